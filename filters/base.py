@@ -1,0 +1,133 @@
+"""The contract that every filter keeps."""
+
+import inspect
+import reprlib
+from typing import Any, ClassVar, Self, TypeVar
+
+from filters.engine.buffers import Array
+from filters.errors import UsageError, suggest
+from filters.frame import Frame
+from filters.parameters import Flag, Parameter, Picture, Reference
+from filters.syntax import format_step
+
+Pixels = TypeVar("Pixels", Frame, Array)
+
+_ENABLE = Flag(True, "Whether the filter runs.")
+
+
+class Filter:
+    """Takes frames one at a time and returns new ones; never changes its input.
+
+    A subclass sets `name`, declares its parameters as class attributes (the first takes a bare
+    value) and implements `apply`. If it keeps state, it creates that in `reset`. Its docstring
+    is its help.
+    """
+
+    name: ClassVar[str]
+    parameters: ClassVar[dict[str, Parameter[Any]]] = {}
+    temporal: ClassVar[bool] = False
+    """Whether earlier frames show in the picture, rather than only steadying an estimate."""
+    cheaper: ClassVar[str] = ""
+    """What to try when the filter is too slow."""
+
+    other_paths: ClassVar[tuple[dict[str, Any], ...]] = ()
+    """Settings that use kernels which the defaults do not, to be compiled ahead of need."""
+
+    def __init_subclass__(cls) -> None:
+        own = {each.name: each for each in vars(cls).values() if isinstance(each, Parameter)}
+        cls.parameters = own | {name: p for name, p in cls.parameters.items() if name not in own}
+
+    def __init__(self, *ordered: Any, **named: Any) -> None:
+        self.values: dict[str, Any] = {
+            name: parameter.default for name, parameter in self.parameters.items()
+        }
+        self.enabled = True
+        self.cost = 0.0
+        """Seconds per frame, lately."""
+        self._layout: tuple[Any, ...] | None = None
+        if len(ordered) > len(self.parameters):
+            raise UsageError(f"{self.name} got too many values; see 'livelens filters {self.name}'")
+        self.set(**dict(zip(self.parameters, ordered)) | named)
+        self.reset()
+
+    def set(self, /, **given: Any) -> None:
+        """Change parameters, or `enable`. If any value is refused, nothing changes."""
+        parsed = {name: self._parse(name, value) for name, value in given.items()}
+        self.enabled = parsed.pop("enable", self.enabled)
+        self.values = self.values | parsed
+
+    def _parse(self, name: str, given: Any) -> Any:
+        parameter = _ENABLE if name == "enable" else self.parameters.get(name)
+        if parameter is None:
+            remedy = suggest(name, self.parameters, "" if self.parameters else "it takes none")
+            raise UsageError(f"{self.name} has no parameter {reprlib.repr(name)}; {remedy}")
+        try:
+            return parameter.parse(given)
+        except (ValueError, TypeError, OverflowError):
+            raise UsageError(
+                f"{self.name}: {name} must be {parameter.accepts}, not {reprlib.repr(given)}"
+            ) from None
+
+    def reset(self) -> None:
+        """Forget earlier frames. Called at first, after a gap or pause, and on a change of size."""
+
+    def apply(self, frame: Frame) -> Frame:
+        """The filtered frame."""
+        raise NotImplementedError
+
+    @property
+    def status(self) -> str:
+        """What the filter has found, in a few words for the overlay."""
+        return ""
+
+    def __call__(self, pixels: Pixels) -> Pixels:
+        if not isinstance(pixels, Frame):
+            return self(Frame.from_array(pixels)).to_array()
+        if pixels.gap or pixels.layout != self._layout:
+            self._layout = pixels.layout
+            self.reset()
+        return self.apply(pixels)
+
+    def interrupt(self) -> None:
+        """Note that frames went by unseen: the state is dropped."""
+        if self._layout is not None:
+            self._layout = None
+            self.reset()
+
+    def copy(self) -> Self:
+        """A filter with the same settings and no history."""
+        return type(self)(**self.values, enable=self.enabled)
+
+    def picture(self, name: str) -> Frame | None:
+        """The picture that parameter `name` holds, if any."""
+        held: Reference | None = self.values[name]
+        if held and held.is_file and held.frame is None:
+            raise UsageError(
+                f"{self.name}: {name} names a file that is not loaded; "
+                "pass an array, or build the chain with stream.load_chain"
+            )
+        return held.frame if held else None
+
+    @classmethod
+    def pictures(cls) -> list[str]:
+        """The names of the parameters that hold pictures."""
+        return [name for name, each in cls.parameters.items() if isinstance(each, Picture)]
+
+    @classmethod
+    def description(cls) -> str:
+        return inspect.cleandoc(cls.__doc__ or cls.name)
+
+    def settings(self) -> dict[str, str]:
+        """Whatever differs from the defaults, as text."""
+        changed = {
+            name: parameter.format(self.values[name])
+            for name, parameter in self.parameters.items()
+            if self.values[name] != parameter.default
+        }
+        return changed if self.enabled else changed | {"enable": "false"}
+
+    def __str__(self) -> str:
+        return format_step(self.name, self.settings())
+
+    def __repr__(self) -> str:
+        return f"<{self}>"

@@ -1,0 +1,151 @@
+"""An ordered list of filters that runs as one."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import Self
+
+import numpy as np
+
+from filters.base import Filter, Pixels
+from filters.errors import UsageError
+from filters.frame import FLOAT, Frame
+from filters.frequency.linear import Linear, apply_together
+from filters.limits import MAX_CHAIN_LENGTH
+from filters.parameters import Reference
+from filters.registry import create
+from filters.syntax import EMPTY, parse_steps
+
+DEFAULT_CHAIN = "notch,denoise,clahe"
+
+Loader = Callable[[str], Frame]
+
+
+class Chain:
+    """Call it with each frame in turn, as a Frame or as a NumPy array.
+
+    `filters` is a plain list: edit it between frames, and the other filters keep their state.
+    """
+
+    def __init__(self, filters: Iterable[Filter] = ()) -> None:
+        self.filters = list(filters)
+        check_length(len(self.filters))
+        self.bypassed = False
+        self.on_error: Callable[[Filter, Exception], None] | None = None
+        """If set, a filter that fails is switched off and reported here, and the rest go on."""
+        self._twins: dict[Filter, dict[int, Filter]] = {}
+        self._float_peak: float | None = None
+
+    @classmethod
+    def parse(cls, text: str, load: Loader | None = None) -> Self:
+        """From text like `notch,clahe=clip=3`. `load` reads the pictures that it names."""
+        steps = parse_steps(text)
+        check_length(len(steps))
+        chain = cls(create(step.name, *step.ordered, **step.named) for step in steps)
+        if load:
+            chain.load_pictures(load)
+        return chain
+
+    def load_pictures(self, load: Loader) -> None:
+        for each in self.filters:
+            for name in each.pictures():
+                if (held := each.values[name]) and held.is_file and held.frame is None:
+                    each.set(**{name: Reference(held.path, load(held.path))})
+
+    def __call__(self, pixels: Pixels) -> Pixels:
+        if not isinstance(pixels, Frame):
+            frame = Frame.from_array(pixels, peak=self._float_peak if _is_float(pixels) else None)
+            if frame.depth == FLOAT:
+                self._float_peak = frame.peak
+            return self(frame).to_array()
+        for _, result in self.stages(pixels):
+            pixels = result
+        return pixels
+
+    def stages(self, frame: Frame) -> Iterator[tuple[int, Frame]]:
+        """Run on `frame`, yielding each result with the number of filters that are behind it."""
+        self._twins = {each: self._twins.get(each, {}) for each in self.filters}
+        for group in self._groups():
+            started = time.perf_counter()
+            try:
+                running = [self._for_track(each, frame.track) for each in group]
+                frame = apply_together(running, frame) if len(group) > 1 else running[0](frame)
+            except Exception as error:
+                if self.on_error is None:
+                    raise
+                for each in group:
+                    each.enabled = False
+                self.on_error(group[0], error)
+            spent = (time.perf_counter() - started) / len(group)
+            for each in group:
+                each.cost += 0.1 * (min(spent, 4 * each.cost) - each.cost) if each.cost else spent
+            yield self.filters.index(group[-1]) + 1, frame
+
+    def _groups(self) -> list[list[Filter]]:
+        """The filters that run, with neighbours that can share a transform put together."""
+        groups: list[list[Filter]] = []
+        for each in self.filters:
+            if self.bypassed or not each.enabled:
+                each.interrupt()
+                self._twins[each].clear()
+            elif groups and isinstance(each, Linear) and each.can_follow(groups[-1][-1]):
+                groups[-1].append(each)
+            else:
+                groups.append([each])
+        return groups
+
+    def _for_track(self, original: Filter, track: int) -> Filter:
+        if not track:
+            return original
+        twins = self._twins[original]
+        twin = twins.get(track) or twins.setdefault(track, original.copy())
+        twin.values = original.values
+        return twin
+
+    def reset(self) -> None:
+        """Forget earlier frames."""
+        self._twins, self._float_peak = {}, None
+        for each in self.filters:
+            each.interrupt()
+
+    def copy(self) -> Self:
+        """A chain with the same settings and no history."""
+        return type(self)(each.copy() for each in self.filters)
+
+    def warm_up(self) -> None:
+        """Compile every kernel that these filters can need, so that no toggle has to wait."""
+        y, x = np.indices((96, 128))
+        scene = (
+            120 + 20 * np.sin(0.9 * x + 0.4 * y) + np.random.default_rng(0).normal(0, 3, x.shape)
+        )
+        frame = Frame((scene, scene[::2, ::2] - 120, scene[1::2, ::2] - 120))
+        for kind in {type(each) for each in self.filters}:
+            for settings in ({}, *kind.other_paths):
+                with suppress(Exception):  # The real run will report it.
+                    trial = kind(**settings)
+                    trial(frame)
+                    trial(frame)
+
+    def __iter__(self) -> Iterator[Filter]:
+        return iter(self.filters)
+
+    def __len__(self) -> int:
+        return len(self.filters)
+
+    def __getitem__(self, index: int) -> Filter:
+        return self.filters[index]
+
+    def __str__(self) -> str:
+        return ",".join(map(str, self.filters)) or EMPTY
+
+    def __repr__(self) -> str:
+        return f"Chain.parse({str(self)!r})"
+
+
+def check_length(length: int) -> None:
+    if length > MAX_CHAIN_LENGTH:
+        raise UsageError(f"a chain of {length} filters is too long; keep to {MAX_CHAIN_LENGTH}")
+
+
+def _is_float(array: object) -> bool:
+    return np.asarray(array).dtype.name not in ("uint8", "uint16")

@@ -1,0 +1,1 @@
+"""What makes the filters fast: compiled kernels, row bands, reused buffers."""

@@ -1,0 +1,290 @@
+"""A square block of float32 that kernels can hold as one value, in vector registers.
+
+Numba vectorises simple loops, but not a 2-D transform. Inside a kernel a `Block` takes
+`+ - * /` with blocks and numbers, and the functions below. Each row is one LLVM vector, which
+LLVM lowers to whatever SIMD the processor has. Nothing here checks bounds.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+SIDE = 16
+
+Block = Any
+Rows = list[Any]
+
+_INDEX = ir.IntType(32)
+_ROW = ir.VectorType(ir.FloatType(), SIDE)
+_ROWS = ir.ArrayType(_ROW, SIDE)
+_WORDS, _INTEGERS = ir.VectorType(ir.IntType(16), SIDE), ir.VectorType(_INDEX, SIDE)
+_FLAGS = ("fast",)
+
+
+class _BlockType(types.Type):
+    pass
+
+
+_BLOCK = _BlockType("Block")
+
+
+@register_model(_BlockType)
+class _BlockModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, block_type: Any) -> None:
+        super().__init__(manager, block_type, _ROWS)
+
+
+class _Emitter:
+    """Writes the instructions for one call of a block function."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
+        self.context, self.builder = context, builder
+        self.arguments = list(zip(values, signature.args))
+
+    def number(self, position: int, kind: Any) -> Any:
+        return self.context.cast(self.builder, *self.arguments[position], kind)
+
+    def rows(self, position: int) -> Rows:
+        """An argument as rows; a number fills them."""
+        value, kind = self.arguments[position]
+        if kind == _BLOCK:
+            return [self.builder.extract_value(value, row) for row in range(SIDE)]
+        return [self.spread(self.number(position, types.float32))] * SIDE
+
+    def spread(self, number: Any) -> Any:
+        row = self.builder.insert_element(_ROW(ir.Undefined), number, _INDEX(0))
+        return self.shuffle(row, row, [0] * SIDE)
+
+    def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
+        return self.builder.shuffle_vector(first, second, _INTEGERS(lanes))
+
+    def address(self, down: int, right: int = 0, row: Any = _ROW) -> Any:
+        """Of a row near the corner that the first arguments (plane, y, x) name."""
+        builder, (value, kind) = self.builder, self.arguments[0]
+        plane = self.context.make_array(kind)(self.context, builder, value)
+        width = cgutils.unpack_tuple(builder, plane.shape)[1]
+        y = builder.add(self.number(1, types.intp), width.type(down))
+        x = builder.add(self.number(2, types.intp), width.type(right))
+        pointer = builder.gep(plane.data, [builder.add(builder.mul(y, width), x)])
+        return builder.bitcast(pointer, row.as_pointer())
+
+    def load(self, down: int, right: int = 0) -> Any:
+        return self.builder.load(self.address(down, right), align=4)
+
+    def arithmetic(self, name: str, first: Any, second: Any) -> Any:
+        return getattr(self.builder, name)(first, second, flags=_FLAGS)
+
+    def dot(self, weights: Rows, rows: Rows) -> Any:
+        total = self.arithmetic("fmul", weights[0], rows[0])
+        for weight, row in zip(weights[1:], rows[1:]):
+            total = self.arithmetic("fadd", total, self.arithmetic("fmul", weight, row))
+        return total
+
+    def transpose(self, rows: Rows) -> Rows:
+        rows, step = list(rows), 1
+        while step < SIDE:
+            upper = [SIDE + lane - step if lane & step else lane for lane in range(SIDE)]
+            lower = [SIDE + lane if lane & step else lane + step for lane in range(SIDE)]
+            for top in (row for row in range(SIDE) if not row & step):
+                pair = rows[top], rows[top + step]
+                rows[top], rows[top + step] = self.shuffle(*pair, upper), self.shuffle(*pair, lower)
+            step *= 2
+        return rows
+
+    def dct(self, rows: Rows) -> Rows:
+        """Down the columns. Even outputs are the half-size transform of the mirrored sums."""
+        size = len(rows)
+        if size == 1:
+            return [self.dot([_ROW([SIDE**-0.5] * SIDE)], rows)]
+        pairs = [(rows[n], rows[-1 - n]) for n in range(size // 2)]
+        even = self.dct([self.arithmetic("fadd", *pair) for pair in pairs])
+        odd = self._odd_part([self.arithmetic("fsub", *pair) for pair in pairs])
+        return [row for pair in zip(even, odd) for row in pair]
+
+    def idct(self, rows: Rows) -> Rows:
+        if len(rows) == 1:
+            return self.dct(rows)
+        pairs = list(zip(self.idct(rows[::2]), self._odd_part(rows[1::2])))
+        upper = [self.arithmetic("fadd", *pair) for pair in pairs]
+        return upper + [self.arithmetic("fsub", *pair) for pair in reversed(pairs)]
+
+    def _odd_part(self, rows: Rows) -> Rows:
+        """A DCT-IV, which is its own transpose."""
+        odd, scale = range(1, 2 * len(rows), 2), math.sqrt(2 / SIDE)
+        angle = math.pi / (4 * len(rows))
+        return [
+            self.dot([_ROW([scale * math.cos(angle * k * n)] * SIDE) for n in odd], rows)
+            for k in odd
+        ]
+
+
+def _block_function(result: Any) -> Callable[[Callable[[_Emitter], Any]], Any]:
+    """Make a function for kernels out of one that emits its instructions."""
+
+    def define(emit: Callable[[_Emitter], Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            (packed,), (kinds,) = values, signature.args
+            unpacked = cgutils.unpack_tuple(builder, packed)
+            value = emit(_Emitter(context, builder, result(*kinds), unpacked))
+            if result == _BLOCK:
+                return cgutils.pack_array(builder, value)
+            return context.get_dummy_value() if result == types.none else value
+
+        def declare(_: Any, *kinds: Any) -> Any:
+            return result(types.StarArgTuple.from_types(kinds)), generate
+
+        return intrinsic(declare)
+
+    return define
+
+
+@_block_function(_BLOCK)
+def load(code: _Emitter) -> Rows:
+    """load(plane, y, x): the block with that top left corner."""
+    return [code.load(row) for row in range(SIDE)]
+
+
+@_block_function(types.none)
+def store(code: _Emitter) -> None:
+    """store(plane, y, x, block)"""
+    for index, row in enumerate(code.rows(3)):
+        code.builder.store(row, code.address(index), align=4)
+
+
+@_block_function(_BLOCK)
+def load_words(code: _Emitter) -> Rows:
+    """load_words(plane, y, x): from a uint16 plane."""
+    build = code.builder
+    rows = [build.load(code.address(row, 0, _WORDS), align=2) for row in range(SIDE)]
+    return [build.sitofp(build.zext(row, _INTEGERS), _ROW) for row in rows]
+
+
+@_block_function(types.none)
+def store_words(code: _Emitter) -> None:
+    """store_words(plane, y, x, block): to a uint16 plane, rounding down."""
+    for index, row in enumerate(code.rows(3)):
+        words = code.builder.trunc(code.builder.fptosi(row, _INTEGERS), _WORDS)
+        code.builder.store(words, code.address(index, 0, _WORDS), align=2)
+
+
+@_block_function(types.none)
+def overlap(code: _Emitter) -> None:
+    """overlap(strip, y, x, block, below): add the top half at y, store the other at `below`."""
+    rows = code.rows(3)
+    for index, row in enumerate(rows[: SIDE // 2]):
+        summed = code.arithmetic("fadd", code.load(index), row)
+        code.builder.store(summed, code.address(index), align=4)
+    code.arguments[1] = code.arguments[4]
+    for index, row in enumerate(rows[SIDE // 2 :]):
+        code.builder.store(row, code.address(index), align=4)
+
+
+@_block_function(types.none)
+def prefetch(code: _Emitter) -> None:
+    """prefetch(plane, y, x): start loading half a block's worth of memory, from there on."""
+    byte_pointer = ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [byte_pointer, _INDEX, _INDEX, _INDEX])
+    hint = cgutils.get_or_insert_function(code.builder.module, kind, "llvm.prefetch.p0")
+    for line in range(SIDE // 2):
+        address = code.builder.bitcast(code.address(0, line * SIDE), byte_pointer)
+        code.builder.call(hint, [address, _INDEX(0), _INDEX(2), _INDEX(1)])
+
+
+@_block_function(_BLOCK)
+def interpolate(code: _Emitter) -> Rows:
+    """interpolate(plane, y, x, *down, *across): four taps each way, from (y, x) onwards."""
+    taps = [code.rows(position)[0] for position in range(3, 11)]
+    across = [
+        code.dot(taps[4:], [code.load(row, tap) for tap in range(4)]) for row in range(SIDE + 3)
+    ]
+    return [code.dot(taps[:4], across[row : row + 4]) for row in range(SIDE)]
+
+
+@_block_function(_BLOCK)
+def dct(code: _Emitter) -> Rows:
+    """The orthonormal 2-D DCT-II, transposed."""
+    return code.dct(code.transpose(code.dct(code.rows(0))))
+
+
+@_block_function(_BLOCK)
+def idct(code: _Emitter) -> Rows:
+    """The inverse of `dct`."""
+    return code.idct(code.transpose(code.idct(code.rows(0))))
+
+
+@_block_function(_BLOCK)
+def neighbourhood(code: _Emitter) -> Rows:
+    """The sum over each element's 3x3 neighbours, edges repeated."""
+    before = [max(index - 1, 0) for index in range(SIDE)]
+    after = [min(index + 1, SIDE - 1) for index in range(SIDE)]
+
+    def add(first: Any, second: Any, third: Any) -> Any:
+        return code.arithmetic("fadd", code.arithmetic("fadd", first, second), third)
+
+    rows = [
+        add(code.shuffle(row, row, before), row, code.shuffle(row, row, after))
+        for row in code.rows(0)
+    ]
+    return [add(rows[before[n]], rows[n], rows[after[n]]) for n in range(SIDE)]
+
+
+@_block_function(types.float32)
+def total(code: _Emitter) -> Any:
+    """The sum of all elements."""
+    rows = code.rows(0)
+    while len(rows) > 1:
+        rows = [code.arithmetic("fadd", *pair) for pair in zip(rows[::2], rows[1::2])]
+    row, step = rows[0], SIDE // 2
+    while step:
+        swapped = code.shuffle(row, row, [lane ^ step for lane in range(SIDE)])
+        row, step = code.arithmetic("fadd", row, swapped), step // 2
+    return code.builder.extract_element(row, _INDEX(0))
+
+
+@_block_function(types.float32)
+def corner(code: _Emitter) -> Any:
+    """The first element: of a spectrum, SIDE times the mean."""
+    return code.builder.extract_element(code.rows(0)[0], _INDEX(0))
+
+
+@_block_function(_BLOCK)
+def with_corner(code: _Emitter) -> Rows:
+    """with_corner(block, number)"""
+    first, *rest = code.rows(0)
+    return [code.builder.insert_element(first, code.number(1, types.float32), _INDEX(0)), *rest]
+
+
+@_block_function(_BLOCK)
+def maximum(code: _Emitter) -> Rows:
+    """The larger of two, element by element."""
+    build = code.builder
+    return [
+        build.select(build.fcmp_ordered(">", first, second), first, second)
+        for first, second in zip(code.rows(0), code.rows(1))
+    ]
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    @type_callable(symbol)
+    def declare(_: Any) -> Any:
+        return lambda first, second: _BLOCK if _BLOCK in (first, second) else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        code = _Emitter(context, builder, signature, values)
+        pairs = zip(code.rows(0), code.rows(1))
+        return cgutils.pack_array(builder, [code.arithmetic(instruction, *pair) for pair in pairs])
+
+    for kinds in (_BLOCK, _BLOCK), (_BLOCK, types.Number), (types.Number, _BLOCK):
+        lower_builtin(symbol, *kinds)(generate)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")

@@ -1,0 +1,131 @@
+"""Numba kernels, and a way to run them on every core.
+
+Kernels are serial and release the GIL. Numba's own `parallel=True` aborts the process when two
+threads enter it at once, so rows are shared out here instead.
+"""
+
+import os
+import zlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Finite-only maths is left out, so that a stray NaN cannot become a wild index.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
+_SMALLEST_SHARE = 2**16
+# Numba watches only a kernel's own file, but kernels inline code from this package too.
+_ENGINE_STAMP = zlib.crc32(
+    b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))
+)
+
+compile_listeners: list[Callable[[], None]] = []
+
+
+class _OptionalCache(FunctionCache):
+    """A cache whose damage or write protection costs only time."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return super()._index_key(signature, codegen), _ENGINE_STAMP
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            if compiled := super().load_overload(signature, context):
+                return compiled
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+        for listener in compile_listeners:
+            listener()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
+def _compile(function: Function, *, cached: bool = True, **options: bool) -> Function:
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", **options)(function)
+    if cached:
+        with suppress(RuntimeError, OSError):
+            compiled._cache = _OptionalCache(function)
+    return cast(Function, compiled)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code on disk where that is possible."""
+    return _compile(function, _nrt=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so is spared the atomic counting of references."""
+    return _compile(function, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """A helper that only kernels call, and that allocates nothing."""
+    return _compile(function, cached=False, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _thread_count() -> int:
+    asked = os.environ.get("LIVELENS_THREADS", "")
+    return max(1, int(asked)) if asked.isdecimal() else min(available_cores(), 8)
+
+
+THREADS = _thread_count()
+_helpers = ThreadPoolExecutor(THREADS, "band")
+
+
+def release_threads() -> None:
+    """End the helper threads; the next `in_bands` starts new ones."""
+    global _helpers
+    idle, _helpers = _helpers, ThreadPoolExecutor(THREADS, "band")
+    idle.shutdown()
+
+
+def bands(rows: int, width: int) -> list[tuple[int, int]]:
+    """Row ranges, one for each core that the work is worth waking."""
+    count = max(1, min(THREADS, rows, rows * width // _SMALLEST_SHARE))
+    return list(pairwise(rows * index // count for index in range(count + 1)))
+
+
+def run_ranges(work: Callable[..., Any], ranges: list[tuple[int, int]], *arguments: Any) -> None:
+    """Call `work(start, stop, *arguments)` for all `ranges` at once."""
+    shared = []
+    for span in ranges[1:]:
+        try:
+            shared.append((_helpers.submit(work, *span, *arguments), span))
+        except RuntimeError:  # Another pipeline has just released the helpers.
+            work(*span, *arguments)
+    work(*ranges[0], *arguments)
+    for task, span in shared:
+        if task.cancel():  # Every core is busy, so waiting would gain nothing.
+            work(*span, *arguments)
+        else:
+            task.result()
+
+
+def in_bands(work: Callable[..., Any], shape: tuple[int, ...], *arguments: Any) -> None:
+    """Call `work(start, stop, *arguments)` so as to cover the rows of a picture of `shape`."""
+    run_ranges(work, bands(shape[0], shape[1]), *arguments)
+
+
+@inline
+def mirror(index: int, size: int) -> int:
+    """`index` reflected into 0..size-1, the edge sample repeated."""
+    while index < 0 or index >= size:
+        index = -index - 1 if index < 0 else 2 * size - 1 - index
+    return index

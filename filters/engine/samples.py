@@ -1,0 +1,42 @@
+"""Conversion between stored integer samples and float32 planes."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from filters.engine.buffers import Array, empty
+from filters.engine.jit import kernel
+
+
+def to_plane(samples: Array, gain: float = 1, zero: float = 0, width: int | None = None) -> Array:
+    """(samples - zero) * gain as float32. `width` leaves out a decoder's row padding."""
+    out = empty((samples.shape[0], width or samples.shape[1]))
+    samples = np.ascontiguousarray(samples).view()
+    samples.flags.writeable = False  # One compiled version then serves every caller.
+    _to_plane(samples, np.float32(gain), np.float32(zero), out)
+    return out
+
+
+def quantize(
+    values: Array, dtype: DTypeLike, top: float, gain: float = 1, zero: float = 0
+) -> Array:
+    """values * gain + zero, rounded and clipped to 0..top."""
+    out = empty(values.shape, dtype)
+    _quantize(
+        values.ravel(), np.float32(gain), np.float32(zero + 0.5), np.float32(top), out.ravel()
+    )
+    return out
+
+
+@kernel
+def _to_plane(samples: Array, gain: np.float32, zero: np.float32, out: Array) -> None:
+    for y in range(out.shape[0]):
+        for x in range(out.shape[1]):
+            out[y, x] = (np.float32(samples[y, x]) - zero) * gain
+
+
+@kernel
+def _quantize(
+    values: Array, gain: np.float32, zero: np.float32, top: np.float32, out: Array
+) -> None:
+    for n in range(values.size):
+        out[n] = np.int32(min(max(values[n] * gain + zero, np.float32(0)), top))

@@ -1,0 +1,160 @@
+"""The frame: the one form in which filters see a picture."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from filters.color import Color, merge_rgb, resize, split_rgb
+from filters.engine.buffers import Array
+from filters.engine.samples import quantize, to_plane
+from filters.errors import UsageError
+from filters.limits import check_size
+
+FLOAT = 32
+_LARGEST_VALUE = 1e12  # Squares and their sums still fit float32.
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A picture as float32 planes that nobody changes, with what is known about it.
+
+    Luma runs from 0 to `peak` in the source's own counts, at full range. Chroma is centred on
+    zero, at the source's subsampling. Values are finite and may overshoot; only output clips.
+    """
+
+    planes: tuple[Array, ...]
+    """Luma alone, or luma, Cb and Cr."""
+    time: float = 0.0
+    """Seconds since the source began."""
+    depth: int = 8
+    """Bits per sample in the source; 32 means float."""
+    peak: float = 0.0
+    """The level of white; 2**depth - 1 unless given."""
+    color: Color = field(default_factory=Color)
+    gap: bool = False
+    """Whether this frame does not continue the one before, so that history is void."""
+    alpha: Array | None = None
+    aspect: float = 1.0
+    """A pixel's width over its height."""
+    pixel_size: float | None = None
+    """A pixel's width in micrometres, if calibrated."""
+    track: int = 0
+    """Which channel or Z plane this is. Each track has a history of its own."""
+    samples: Array | None = field(default=None, repr=False)
+    """The array that this frame was made from, until a filter changes the picture."""
+
+    def __post_init__(self) -> None:
+        planes = tuple(np.require(plane, np.float32, "CW") for plane in self.planes)
+        object.__setattr__(self, "planes", planes)
+        if not self.peak:
+            object.__setattr__(self, "peak", 1.0 if self.depth == FLOAT else 2.0**self.depth - 1)
+
+    @classmethod
+    def from_array(cls, array: Array, time: float = 0.0, *, peak: float | None = None) -> Self:
+        """From grey (H, W), RGB (H, W, 3), or either with alpha as a last channel.
+
+        Types other than uint8 and uint16 count as float. White is then `peak`, or else the first
+        of 1, 255 and 65535 that holds the data. NaN becomes black.
+        """
+        samples = np.asarray(array)
+        channels = samples.shape[2] if samples.ndim == 3 else 1
+        if samples.ndim not in (2, 3) or not 1 <= channels <= 4 or samples.dtype.kind not in "buif":
+            raise UsageError(
+                f"an array of shape {samples.shape} and type {samples.dtype} is not a picture; "
+                "give numbers as (height, width) or (height, width, 3)"
+            )
+        check_size(samples.shape[1], samples.shape[0])
+        values = samples = samples.astype(samples.dtype.newbyteorder("="), copy=False)
+        depth = {"uint8": 8, "uint16": 16}.get(samples.dtype.name, FLOAT)
+        if depth == FLOAT:
+            values, peak = _finite(samples, peak)
+        values = np.atleast_3d(values)
+        color = Color(rgb=channels >= 3)
+        planes = split_rgb(values, color) if color.rgb else (to_plane(values[..., 0]),)
+        alpha = to_plane(values[..., -1]) if channels in (2, 4) else None
+        return cls(planes, time, depth, peak or 0.0, color, alpha=alpha, samples=samples)
+
+    def to_array(self) -> Array:
+        """Grey or RGB, with alpha if there is any, as uint8, uint16 or float32 by `depth`."""
+        if self.samples is not None:
+            return self.samples
+        values = merge_rgb(self.planes, self.color) if self.chroma else self.luma
+        if self.alpha is not None:
+            values = np.dstack([values, self.alpha])
+        if self.depth == FLOAT:
+            return values.copy()
+        return quantize(values, np.uint8 if self.depth <= 8 else np.uint16, self.peak)
+
+    @property
+    def luma(self) -> Array:
+        return self.planes[0]
+
+    @property
+    def chroma(self) -> tuple[Array, ...]:
+        return self.planes[1:]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Height and width."""
+        return self.luma.shape[0], self.luma.shape[1]
+
+    @property
+    def layout(self) -> tuple[Any, ...]:
+        """Equal for frames whose planes can be combined."""
+        return self.depth, *(plane.shape for plane in self.planes)
+
+    @property
+    def subsampling(self) -> tuple[int, int]:
+        """Luma pixels per chroma pixel, down and across."""
+        down, across = (
+            next((step for step in (1, 2, 4) if -(-side // step) == small), 1)
+            for side, small in zip(self.shape, self.planes[-1].shape)
+        )
+        return down, across
+
+    @property
+    def levels(self) -> int:
+        """How many levels the source has; float data is treated as having 65536."""
+        return 2 ** min(self.depth, 16)
+
+    @property
+    def middle(self) -> float:
+        """Mid-grey, about which signed results are shown."""
+        return self.peak / 2 if self.depth == FLOAT else (self.peak + 1) / 2
+
+    def with_planes(self, *planes: Array, **changes: Any) -> Self:
+        return replace(self, planes=planes, samples=None, **changes)
+
+    def with_luma(self, luma: Array) -> Self:
+        return self.with_planes(luma, *self.chroma)
+
+    def as_grey(self, luma: Array) -> Self:
+        """`luma` with no colour. Chroma stays, as zeros, so that a recording keeps its format."""
+        return self.with_planes(luma, *(np.zeros(each.shape, np.float32) for each in self.chroma))
+
+    def with_rgb(self, rgb: Array) -> Self:
+        """The picture replaced by float RGB, at this frame's subsampling."""
+        luma, *chroma = split_rgb(rgb, self.color)
+        return self.with_planes(luma, *(resize(each, self.planes[-1].shape) for each in chroma))
+
+    def map_planes(self, change: Callable[[Array], Array]) -> Self:
+        return self.with_planes(*map(change, self.planes))
+
+
+def _finite(samples: Array, peak: float | None) -> tuple[Array, float]:
+    """`samples` as finite float32, and their level of white."""
+    with np.errstate(over="ignore"):
+        values = samples.astype(np.float32)
+    low, high = float(values.min()), float(values.max())
+    if not -_LARGEST_VALUE <= low <= high <= _LARGEST_VALUE:
+        high = min(float(values.max(where=np.isfinite(values), initial=0)), _LARGEST_VALUE)
+        np.nan_to_num(values, copy=False, posinf=high, neginf=0)
+        values.clip(-_LARGEST_VALUE, _LARGEST_VALUE, out=values)
+    if not peak and 0 < max(high, -low) < 2**-8:
+        peak = 2.0 ** math.ceil(math.log2(max(high, -low, 1e-12)))
+    # Noise and sharpening overshoot white, which must not change the scale.
+    usual = (white for white in (1.0, 255.0, 65535.0) if high <= 2 * white)
+    return values, peak or next(usual, 0.0) or 2.0 ** math.ceil(math.log2(high))

@@ -1,0 +1,61 @@
+"""Removal of banding along rows or columns."""
+
+import numpy as np
+
+from filters.base import Filter
+from filters.engine.buffers import Array, empty
+from filters.frame import Frame
+from filters.frequency.destripe.lamp import LampBands
+from filters.frequency.destripe.offsets import LineOffsets
+from filters.frequency.destripe.slopes import narrow
+from filters.parameters import Choice, Flag, Number
+
+_FEWEST_LINES = 16
+
+
+class Destripe(Filter):
+    """Removes row or column banding with no steady period, and the rolling bands of LED lamps.
+
+    A stripe is what changes from one line to the next along the whole line. A step that stays,
+    from line to line and frame to frame, is a real edge. Lamp bands multiply the picture, and are
+    told by their rolling, so they need video.
+    """
+
+    name = "destripe"
+    direction = Choice(["both", "rows", "columns"], "Which way the stripes may run.")
+    strength = Number(1, 0.1, 10, "Higher also removes wider stripes.")
+    lamp = Flag(True, "Look for rolling bands as well.")
+
+    def reset(self) -> None:
+        self._rows, self._columns, self._lamp = LineOffsets(), LineOffsets(), LampBands()
+
+    @property
+    def status(self) -> str:
+        found = {"rows": self._rows.sigma, "columns": self._columns.sigma}
+        words = [f"{name} {sigma:.2g}" for name, sigma in found.items() if sigma]
+        if self._lamp.period:
+            words.append(f"bands every {self._lamp.period:.0f} rows")
+        return ", ".join(words) or "nothing found"
+
+    def apply(self, frame: Frame) -> Frame:
+        if min(frame.shape) < _FEWEST_LINES:
+            return frame
+        luma, chroma = frame.luma, frame.chroma
+        if self.direction != "columns":
+            lines = narrow(luma)
+            gain = self._lamp(lines, frame.peak) if self.lamp else None
+            if gain is not None:
+                lines, luma = lines * gain[:, None], _combine(np.multiply, luma, gain[:, None])
+                step = frame.subsampling[0]
+                chroma = tuple(_combine(np.multiply, each, gain[::step, None]) for each in chroma)
+            if (offsets := self._rows(lines, self.strength)) is not None:
+                luma = _combine(np.subtract, luma, offsets[:, None])
+        if self.direction != "rows":
+            offsets = self._columns(narrow(luma, columns=True), self.strength)
+            if offsets is not None:
+                luma = _combine(np.subtract, luma, offsets)
+        return frame if luma is frame.luma else frame.with_planes(luma, *chroma)
+
+
+def _combine(operation: np.ufunc, plane: Array, profile: Array) -> Array:
+    return operation(plane, profile.astype(np.float32), out=empty(plane.shape))

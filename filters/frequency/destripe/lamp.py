@@ -1,0 +1,86 @@
+"""The bands that a pulsing lamp leaves under a rolling shutter."""
+
+import numpy as np
+
+from filters.engine.buffers import Array
+from filters.frequency.destripe.slopes import shared_slope
+
+_FEWEST_BANDS = 1.3
+_SHORTEST_PERIOD = 8
+_MOST_HARMONICS = 12
+
+
+class LampBands:
+    """Fits a periodic wave to the logarithm of the rows, once one is seen to roll."""
+
+    def __init__(self) -> None:
+        self.period = 0.0
+        self._before: Array | None = None
+        self._power: Array | float = 0.0
+        self._evidence = 0.0
+
+    def __call__(self, lines: Array, peak: float) -> Array | None:
+        """The gain that undoes the bands in each row, if there are any."""
+        floor = np.float32(0.01 * abs(lines.mean()) + 1e-20)
+        trust = ((lines > 5 * floor) & (lines < 0.98 * peak)) + np.float32(1e-3)
+        slope, variance = shared_slope(np.log(np.maximum(lines, floor)), trust.astype(np.float32))
+        before, self._before = self._before, slope
+        if before is None:
+            return None
+        weight = 1 / (variance + np.median(variance))
+        weight /= weight.mean()
+        if (change := slope - before).any():
+            self._listen(change, weight)
+        if not self.period:
+            return None
+        logs = self._fit(slope, weight)
+        gain = np.exp(-logs.clip(-2, 2))
+        return gain * np.mean(1 / gain)
+
+    def _listen(self, change: Array, weight: Array) -> None:
+        """Between frames the scene cancels, and a rolling wave does not."""
+        size = 16 * len(change)
+        power = np.abs(np.fft.rfft(weight * change, size)) ** 2
+        self._power = 0.8 * self._power + power / (power.sum() + 1e-30)
+        bins = np.arange(int(16 * _FEWEST_BANDS), size // _SHORTEST_PERIOD)
+        # Slopes favour harmonics; levels, which are slopes over frequency, the fundamental.
+        best = bins[np.argmax(np.asarray(self._power)[bins] / bins)]
+        periods = size / (best + np.linspace(-2, 2, 9))
+        misfits = [self._misfit(change, weight, period) for period in periods]
+        explained = 1 - min(misfits) / (weight @ change**2 + 1e-30)
+        chance = 2 * _harmonics(size / best) / len(change)
+        self._evidence += 0.3 * (explained - chance - self._evidence)
+        found = self._evidence > (0.2 if self.period else 0.4)
+        period = float(periods[np.argmin(misfits)])
+        close = abs(period - self.period) < 0.05 * period
+        self.period = (0.7 * self.period + 0.3 * period if close else period) if found else 0.0
+
+    def _misfit(self, slope: Array, weight: Array, period: float) -> float:
+        basis = np.diff(_waves(len(slope) + 1, period), axis=1)
+        return float(weight @ (slope - _least_squares(basis, slope, weight) @ basis) ** 2)
+
+    def _fit(self, slope: Array, weight: Array) -> Array:
+        waves = _waves(len(slope) + 1, self.period)
+        basis = np.vstack([np.diff(waves, axis=1), np.ones(len(slope))])
+        robust = weight
+        for _ in range(3):
+            amounts = _least_squares(basis, slope, robust)
+            misfit = (slope - amounts @ basis) ** 2
+            robust = weight / (1 + misfit / (9 * np.median(misfit) + 1e-30))
+        return amounts[:-1] @ waves
+
+
+def _harmonics(period: float) -> int:
+    return int(min(_MOST_HARMONICS, max(1, period / 3)))
+
+
+def _waves(rows: int, period: float) -> Array:
+    turns = np.outer(np.arange(1, _harmonics(period) + 1), np.arange(rows) / period) % 1
+    angle = (2 * np.pi * turns).astype(np.float32)
+    return np.vstack([np.cos(angle), np.sin(angle)]).astype(float)
+
+
+def _least_squares(basis: Array, values: Array, weight: Array) -> Array:
+    weighted = basis * weight
+    normal = weighted @ basis.T
+    return np.linalg.solve(normal + np.diag(1e-6 * normal.diagonal() + 1e-20), weighted @ values)

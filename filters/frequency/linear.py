@@ -1,0 +1,140 @@
+"""Filters that multiply the spectrum by a function of the distance from zero frequency."""
+
+from collections.abc import Sequence
+from typing import ClassVar, cast
+
+import numpy as np
+
+from filters.base import Filter
+from filters.engine.buffers import Array
+from filters.frame import Frame
+from filters.frequency.transfer import (
+    Convolver,
+    bandpass,
+    lowpass,
+    order_parameter,
+    pad_parameter,
+    shape_parameter,
+)
+from filters.parameters import Number
+
+
+class Linear(Filter):
+    cheaper = "pad=none"
+    about_grey: ClassVar[bool] = False
+    """Whether the result is signed, and so shown in grey about the middle level."""
+    shape = shape_parameter()
+    order = order_parameter()
+    pad = pad_parameter()
+
+    def gain(self, distance: Array) -> Array:
+        """H(D), with D in cycles per pixel."""
+        raise NotImplementedError
+
+    @property
+    def finest(self) -> float:
+        """The width of the narrowest feature of H, which sets how far the filter reaches."""
+        raise NotImplementedError
+
+    def reset(self) -> None:
+        self._convolver = Convolver()
+
+    def apply(self, frame: Frame) -> Frame:
+        return apply_together([self], frame)
+
+    def can_follow(self, other: Filter) -> bool:
+        """Whether one transform gives what two would. Cropping between them matters when the
+        padding is zeros, or when a sharp cut-off rings beyond the mirrored margin."""
+        if not isinstance(other, Linear) or self.pad != other.pad:
+            return False
+        gentle = all(each.shape != "ideal" and each.order <= 4 for each in (self, other))
+        return self.pad == "none" or (self.pad == "reflect" and gentle)
+
+
+def apply_together(filters: Sequence[Filter], frame: Frame) -> Frame:
+    """Run neighbouring linear filters through one transform pair."""
+    group = cast(Sequence[Linear], filters)
+    added = 0.0
+    for each in group:
+        added = added * float(each.gain(np.zeros(1))[0]) + each.about_grey * frame.middle
+
+    def response(u: Array, v: Array) -> Array:
+        distance = np.sqrt(u**2 + v**2)
+        return np.prod([each.gain(distance) for each in group], axis=0)
+
+    key, reach = tuple(map(str, group)), max(0.75 / each.finest for each in group)
+    luma = group[0]._convolver(frame.luma, response, key, group[0].pad, reach, added)
+    return frame.as_grey(luma) if any(each.about_grey for each in group) else frame.with_luma(luma)
+
+
+def _cutoff(default: float) -> Number:
+    return Number(default, 0.0005, 0.75, "D0, in cycles per pixel.")
+
+
+class Lowpass(Linear):
+    """Keeps low frequencies: a blur.
+
+    Ideal: D ≤ D0. Butterworth: 1 / (1 + (D/D0)^2n). Gaussian: exp(−D² / 2D0²).
+    """
+
+    name = "lowpass"
+    cutoff = _cutoff(0.1)
+
+    def gain(self, distance: Array) -> Array:
+        return lowpass(distance / self.cutoff, self.shape, self.order)
+
+    @property
+    def finest(self) -> float:
+        return self.cutoff
+
+
+class Highpass(Lowpass):
+    """Keeps high frequencies: 1 − lowpass, shown about mid-grey."""
+
+    name = "highpass"
+    about_grey = True
+    cutoff = _cutoff(0.03)
+
+    def gain(self, distance: Array) -> Array:
+        return 1 - super().gain(distance)
+
+
+class Emphasis(Lowpass):
+    """High-frequency emphasis: offset + gain·highpass."""
+
+    name = "emphasis"
+    cutoff = _cutoff(0.03)
+    offset = Number(1, 0, 10, "The gain at zero frequency.")
+    boost = Number(1, 0, 20, "The gain that high frequencies get on top.").called("gain")
+
+    def gain(self, distance: Array) -> Array:
+        return self.offset + self.boost * (1 - super().gain(distance))
+
+
+class Bandreject(Linear):
+    """Removes a ring of frequencies.
+
+    Ideal: 0 within W/2 of D0. Butterworth: 1 / (1 + (DW / (D² − D0²))^2n).
+    Gaussian: 1 − exp(−((D² − D0²) / DW)²).
+    """
+
+    name = "bandreject"
+    center = Number(0.15, 0.0005, 0.75, "D0, in cycles per pixel.")
+    width = Number(0.08, 0.0005, 0.75, "W, in cycles per pixel.")
+
+    def gain(self, distance: Array) -> Array:
+        return 1 - bandpass(distance, self.center, self.width, self.shape, self.order)
+
+    @property
+    def finest(self) -> float:
+        return min(self.width / 2, self.center**2 / self.width)
+
+
+class Bandpass(Bandreject):
+    """Keeps a ring of frequencies: 1 − bandreject, shown about mid-grey."""
+
+    name = "bandpass"
+    about_grey = True
+
+    def gain(self, distance: Array) -> Array:
+        return 1 - super().gain(distance)

@@ -1,0 +1,133 @@
+"""Follows the interference in one plane from frame to frame."""
+
+import cv2
+import numpy as np
+
+from filters.engine.buffers import Array
+from filters.frequency.notch.judge import Verdict, judge
+from filters.frequency.notch.mask import Mask
+from filters.frequency.notch.peaks import find_peaks, near
+from filters.frequency.notch.tones import Tones, fit, subtract
+from filters.registration import find_shift, spectrum_of
+from filters.scene import shrink
+
+SMALLEST_SIDE = 32
+_MOST_TONES = 24
+_FEW_CANDIDATES = 6
+_LOST_SCATTER = 0.75
+_LEAST_PROMINENCE = 3.5
+
+
+class Tracker:
+    """`search` now and then; `follow` and `clean` for every frame."""
+
+    def __init__(self) -> None:
+        self.tones = Tones.none()
+        self.mask = Mask()
+        self.lost = False
+        """Whether a tone has just vanished, perhaps to reappear at another frequency."""
+        self._structure = False
+        self._earlier: tuple[Array, Tones] | None = None
+        self._suspects = self._scenery = np.empty((0, 2))
+
+    def follow(self, plane: Array, least: float) -> None:
+        self.lost = False
+        if len(self.tones):
+            tones, _ = fit(plane, self.tones.frequency)
+            alive = (tones.scatter < _LOST_SCATTER) & (tones.amplitude > least / 2)
+            self.tones, self.lost = tones[alive & _distinct(tones, plane.shape)], not alive.all()
+
+    def search(self, plane: Array, white: float | None, least: float, sensitivity: float) -> None:
+        peaks = find_peaks(plane, _LEAST_PROMINENCE / sensitivity**0.5, least)
+        known = near(peaks.frequency, self.tones.frequency, 1.5 * peaks.resolution)
+        clear = peaks.prominence > 12
+        doubtful = np.flatnonzero(~clear & ~known)
+        doubtful = doubtful[np.argsort(-peaks.prominence[doubtful])[:_FEW_CANDIDATES]]
+        wanted = np.union1d(np.flatnonzero(clear | known)[:_MOST_TONES], doubtful)
+        order = np.r_[wanted, np.setdiff1d(np.arange(len(peaks)), wanted)]
+        peaks, verdict = peaks[order], Verdict(known, known)
+        if len(wanted):
+            tones, level = fit(plane, peaks.frequency[: len(wanted)])
+            verdict = judge(plane, peaks, tones, _lit(level, white), sensitivity)
+            self._adopt(plane, tones.frequency[verdict.pure & (tones.amplitude > least)])
+        self._structure = verdict.structure
+        self.mask.update(peaks[verdict.broad], plane if verdict.screen else None)
+
+    def search_coarse(self, plane: Array, residual: Array, sensitivity: float) -> bool:
+        """Look for long waves, which the scene's edges hide from `search`. True on a find."""
+        factor = max(2, round(min(plane.shape) / 200))
+        if (
+            min(plane.shape) < factor * SMALLEST_SIDE
+            or self._structure
+            or self.mask.screen is not None
+        ):
+            return False
+        before = self.tones
+        smooth = _without_edges(shrink(residual, factor))
+        peaks = find_peaks(smooth, 4.5 / sensitivity**0.5, 0)
+        peaks = peaks[np.hypot(*peaks.frequency.T) < 0.2]
+        if len(peaks):
+            tones, _ = fit(smooth, peaks.frequency[np.argsort(-peaks.prominence)[:_FEW_CANDIDATES]])
+            self._adopt(plane, tones.frequency[tones.scatter < 0.55] / factor)
+        return self.tones is not before
+
+    def _adopt(self, plane: Array, frequency: Array) -> None:
+        frequency = frequency[~near(frequency, self.tones.frequency, 1.5 / np.array(plane.shape))]
+        if len(frequency):
+            tones, _ = fit(plane, np.vstack([self.tones.frequency, frequency])[:_MOST_TONES])
+            self.tones = tones[_distinct(tones, plane.shape) & (tones.scatter < _LOST_SCATTER)]
+
+    def check_motion(self, residual: Array, due: bool) -> None:
+        """Mark as scenery the tones that travel with the rest of the picture."""
+        earlier, self._earlier = self._earlier, (residual, self.tones)
+        if not (due and earlier and len(self.tones) and len(earlier[1]) == len(self.tones)):
+            return
+        factor = max(1, round(min(residual.shape) / 150))
+        before, after = shrink(earlier[0], factor), shrink(residual, factor)
+        shift, certainty = find_shift(spectrum_of(before), spectrum_of(after), after.shape)
+        expected = -2 * np.pi * factor * self.tones.frequency @ shift
+        turn = self.tones.phasor / earlier[1].phasor
+        telling = (certainty > 0.6) & (np.cos(expected) < 0.95)
+        agrees = telling & (
+            np.abs(np.angle(turn * np.exp(-1j * expected))) < 0.1 + 0.1 * abs(expected)
+        )
+        if telling.any():
+            bins = 2 / np.array(residual.shape)
+            again = agrees & near(self.tones.frequency, self._suspects, bins)
+            kept = ~near(self._scenery, self.tones.frequency[telling], bins)
+            self._scenery = np.vstack([self._scenery[kept], self.tones.frequency[again]])[
+                -_MOST_TONES:
+            ]
+            self._suspects = self.tones.frequency[agrees]
+
+    def clean(self, plane: Array, white: float | None, spared: Array) -> tuple[Array, Tones]:
+        """`plane` less its tones, and those tones."""
+        spared = np.vstack([spared, self._scenery])
+        tones = self.tones[~near(self.tones.frequency, spared, 3 / np.array(plane.shape))]
+        white = (
+            white if self.mask.screen is None else None
+        )  # A screen's clipping is part of the screen.
+        return subtract(plane, tones, white) if len(tones) else plane, tones
+
+
+def _distinct(tones: Tones, shape: tuple[int, ...]) -> Array:
+    """False for a tone that has drifted onto an earlier one, or onto zero frequency."""
+    points, bins = np.vstack([[0, 0], tones.frequency]), 1 / np.array(shape)
+    taken = [near(points[n : n + 1], points[:n], 1.5 * bins)[0] for n in range(1, len(points))]
+    return ~np.array(taken, bool)
+
+
+def _without_edges(plane: Array) -> Array:
+    """The Laplacian of `plane`, but for what its steep slopes contribute."""
+    across, down = cv2.Sobel(plane, -1, 1, 0), cv2.Sobel(plane, -1, 0, 1)
+    steepness = cv2.dilate(across**2 + down**2, np.ones((3, 3), np.uint8))
+    weight = 1 / (
+        1 + (steepness / (4 * np.median(steepness[::3, ::3]) + 1e-6 * steepness.max() + 1e-20)) ** 2
+    )
+    return cv2.Sobel(across * weight, -1, 1, 0) + cv2.Sobel(down * weight, -1, 0, 1)
+
+
+def _lit(level: Array, white: float | None) -> Array:
+    """Tiles that are neither black nor blown out."""
+    lit = (level > 0.3 * level.mean()) & (level < 0.97 * white) if white else level < np.inf
+    return lit if lit.mean() > 0.4 else np.ones_like(lit)

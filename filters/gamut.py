@@ -1,0 +1,50 @@
+"""Keeps colours within what RGB can show."""
+
+import numpy as np
+
+from filters.engine.buffers import Array, empty
+from filters.engine.jit import in_bands, inline, kernel
+from filters.frame import Frame
+
+
+def keep_hue(frame: Frame, luma: Array) -> Frame:
+    """`frame` with new luma. A colour that would clip, and so change hue, turns paler instead."""
+    if not frame.chroma:
+        return frame.with_luma(luma)
+    cb, cr = (empty(plane.shape) for plane in frame.chroma)
+    to_rgb = frame.color.to_rgb.astype(np.float32)
+    arguments = luma, *frame.subsampling, *frame.chroma, to_rgb, np.float32(frame.peak), cb, cr
+    in_bands(_desaturate, cb.shape, *arguments)
+    return frame.with_planes(luma, cb, cr)
+
+
+@inline
+def _room(available: float, needed: float) -> float:
+    return max(available, np.float32(0)) / max(needed, np.float32(1e-20))
+
+
+@kernel
+def _desaturate(
+    start: int,
+    stop: int,
+    luma: Array,
+    down: int,
+    across: int,
+    cb: Array,
+    cr: Array,
+    to_rgb: Array,
+    peak: float,
+    new_cb: Array,
+    new_cr: Array,
+) -> None:
+    level = np.empty(cb.shape[1], np.float32)
+    red_cr, green_cb, green_cr, blue_cb = to_rgb[0, 2], to_rgb[1, 1], to_rgb[1, 2], to_rgb[2, 1]
+    for y in range(start, stop):
+        for x in range(level.size):
+            level[x] = luma[y * down, np.uintp(x * across)]
+        for x in range(level.size):
+            u, v = cb[y, x], cr[y, x]
+            red, green, blue = red_cr * v, green_cb * u + green_cr * v, blue_cb * u
+            above = _room(peak - level[x], max(red, green, blue))
+            scale = min(np.float32(1), above, _room(level[x], -min(red, green, blue)))
+            new_cb[y, x], new_cr[y, x] = u * scale, v * scale

@@ -1,0 +1,129 @@
+"""Cropping, scaling, mirroring and turning."""
+
+from collections.abc import Callable
+from typing import Any
+
+import cv2
+import numpy as np
+
+from filters.base import Filter
+from filters.engine.buffers import Array, empty
+from filters.frame import Frame
+from filters.limits import MAX_SIDE, check_size
+from filters.parameters import Choice, Integer, Number
+from filters.spatial.masks import REFLECT
+
+_LARGEST_FACTOR = 8
+_METHODS = {
+    "cubic": cv2.INTER_CUBIC,
+    "linear": cv2.INTER_LINEAR,
+    "nearest": cv2.INTER_NEAREST_EXACT,
+}
+_QUARTER_TURNS = (None, cv2.ROTATE_90_CLOCKWISE, cv2.ROTATE_180, cv2.ROTATE_90_COUNTERCLOCKWISE)
+
+
+def _reshaped(frame: Frame, change: Callable[[Array, int, int], Array], **facts: Any) -> Frame:
+    """Apply `change(plane, down, across)`, given each plane's subsampling, to alpha as well."""
+    chroma = (change(plane, *frame.subsampling) for plane in frame.chroma)
+    alpha = None if frame.alpha is None else np.ascontiguousarray(change(frame.alpha, 1, 1))
+    return frame.with_planes(change(frame.luma, 1, 1), *chroma, alpha=alpha, **facts)
+
+
+def turned(frame: Frame, quarters: int) -> Frame:
+    """`frame` after that many quarter turns clockwise."""
+    if (code := _QUARTER_TURNS[quarters % 4]) is None:
+        return frame
+    facts = {}
+    if quarters % 2:
+        size = frame.pixel_size and frame.pixel_size / frame.aspect
+        facts = {"aspect": 1 / frame.aspect, "pixel_size": size}
+    return _reshaped(frame, lambda plane, *_: cv2.rotate(plane, code), **facts)
+
+
+def mirrored(frame: Frame, code: int = 1) -> Frame:
+    return _reshaped(frame, lambda plane, *_: cv2.flip(plane, code, empty(plane.shape)))
+
+
+class Crop(Filter):
+    """Keeps a rectangle. One that reaches past the picture is moved or cut to fit."""
+
+    name = "crop"
+    width = Number(0.5, 0.001, MAX_SIDE, "In pixels; up to 1, a share of the picture.")
+    height = Number(0, 0, MAX_SIDE, "Likewise; 0 keeps the picture's shape.")
+    x = Integer(-1, -1, MAX_SIDE, "The left edge; -1 centres.")
+    y = Integer(-1, -1, MAX_SIDE, "The top edge; -1 centres.")
+
+    def apply(self, frame: Frame) -> Frame:
+        left, width = _span(self.x, self.width, frame.shape[1])
+        top, height = _span(self.y, self.height or width / frame.shape[1], frame.shape[0])
+
+        def cut(plane: Array, down: int, across: int) -> Array:
+            return plane[top // down :, left // across :][
+                : -(-height // down), : -(-width // across)
+            ]
+
+        return _reshaped(frame, cut)
+
+
+def _span(start: int, length: float, side: int) -> tuple[int, int]:
+    pixels = min(max(round(length * side if length <= 1 else length), 1), side)
+    return (side - pixels) // 2 if start < 0 else min(start, side - pixels), pixels
+
+
+class Scale(Filter):
+    """Resizes. Shrinking averages, so it does not alias."""
+
+    name = "scale"
+    width = Number(0.5, -1, MAX_SIDE, "In pixels; up to 8, a factor; -1 keeps the shape.")
+    height = Number(-1, -1, MAX_SIDE, "Likewise.")
+    method = Choice(_METHODS, "The interpolation.")
+
+    def apply(self, frame: Frame) -> Frame:
+        down, across = (
+            max(asked, 0) if asked <= _LARGEST_FACTOR else asked / side
+            for asked, side in zip((self.height, self.width), frame.shape)
+        )
+        height = max(1, round(frame.shape[0] * (down or across or 1)))
+        width = max(1, round(frame.shape[1] * (across or down or 1)))
+        check_size(width, height, "scale: the result")
+        shrinks = height <= frame.shape[0] and width <= frame.shape[1] and self.method != "nearest"
+        method = cv2.INTER_AREA if shrinks else _METHODS[self.method]
+
+        def resize(plane: Array, down: int, across: int) -> Array:
+            shape = -(-height // down), -(-width // across)
+            return cv2.resize(plane, shape[::-1], empty(shape), interpolation=method)
+
+        size = frame.pixel_size and frame.pixel_size * frame.shape[1] / width
+        return _reshaped(frame, resize, pixel_size=size)
+
+
+class Flip(Filter):
+    """Mirrors the picture."""
+
+    name = "flip"
+    direction = Choice(["horizontal", "vertical", "both"], "horizontal swaps left and right.")
+
+    def apply(self, frame: Frame) -> Frame:
+        return mirrored(frame, {"horizontal": 1, "vertical": 0, "both": -1}[self.direction])
+
+
+class Rotate(Filter):
+    """Turns the picture. Quarter turns are exact; other angles keep the size."""
+
+    name = "rotate"
+    angle = Number(90, -360, 360, "Degrees, clockwise.")
+
+    def apply(self, frame: Frame) -> Frame:
+        if self.angle % 90 == 0:
+            return turned(frame, int(self.angle // 90))
+        cos, sin = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
+
+        def turn(plane: Array, down: int, across: int) -> Array:
+            squash = across * frame.aspect / down
+            linear = np.array([[cos, -sin / squash], [sin * squash, cos]])
+            centre = (np.array(plane.shape[::-1]) - 1) / 2
+            matrix = np.column_stack([linear, centre - linear @ centre])
+            out = empty(plane.shape)
+            return cv2.warpAffine(plane, matrix, plane.shape[::-1], out, cv2.INTER_LINEAR, REFLECT)
+
+        return _reshaped(frame, turn)

@@ -1,0 +1,65 @@
+"""Contrast-limited adaptive histogram equalization, steadied in time and against noise."""
+
+import math
+
+import numpy as np
+
+from filters.base import Filter
+from filters.engine.buffers import Array
+from filters.frame import Frame
+from filters.gamut import keep_hue
+from filters.histogram.tiles import BINS, Tiling, equalizing_curves
+from filters.parameters import Flag, Integer, Number
+from filters.scene import Steady, occupied_range
+
+_SAMPLES_PER_TILE = 2500
+_FLAT, _DETAILED = 1.15, 1.9
+"""A tile's deviation over its noise: below the first it is left alone, above the second not."""
+
+
+class Clahe(Filter):
+    """Local contrast: equalizes tiles, limits the gain, and blends between them.
+
+    `clip` and `tiles` mean what they do in OpenCV, and with `smooth=1:guard=false` the result on
+    8-bit data is OpenCV's. Deeper data is equalized over the range that it occupies.
+    """
+
+    name = "clahe"
+    clip = Number(1, 0, 256, "The limit on contrast gain; 0 is none.")
+    tiles = Integer(8, 1, 64, "Tiles along each side.")
+    smooth = Integer(30, 1, 1000, "Frames over which the mappings are averaged, against flicker.")
+    guard = Flag(True, "Leave alone tiles that hold nothing but noise.")
+
+    def reset(self) -> None:
+        self._range, self._curves = Steady(), Steady()
+        self._before: Array | None = None
+
+    def apply(self, frame: Frame) -> Frame:
+        luma, tiling = frame.luma, Tiling.of(frame.shape, self.tiles)
+        low, high = 0.0, frame.peak
+        if frame.color.hdr or (frame.depth > 8 and not frame.color.limited):
+            low, high = self._range(luma, occupied_range(frame), self.smooth)
+            if high - low <= 1e-6 * max(abs(high), 1e-12):
+                return frame
+        exact = self.smooth == 1 and not self.guard
+        stride = 1 if exact else max(1, int(math.sqrt(tiling.area / _SAMPLES_PER_TILE)))
+        counts, noise = tiling.survey(luma, self._before, low, high, stride)
+        self._before = luma
+
+        curves = equalizing_curves(counts, tiling.area, self.clip)
+        if self.guard:
+            unchanged = np.linspace(0, 1, BINS, dtype=np.float32)
+            curves = unchanged + _detail(counts, noise)[..., None] * (curves - unchanged)
+        curves = self._curves(luma, curves, self.smooth)
+        # In HDR, white is far brighter than anything in the scene.
+        target = (low, high) if frame.color.hdr else (0.0, frame.peak)
+        return keep_hue(frame, tiling.apply(luma, curves, (low, high), target))
+
+
+def _detail(counts: Array, noise: Array) -> Array:
+    """For each tile, from 0 if it holds only noise to 1 if it holds far more."""
+    levels = np.arange(BINS, dtype=np.float32)
+    shares = counts / counts.sum(axis=2, keepdims=True)
+    variance = shares @ levels**2 - (shares @ levels) ** 2
+    ratio = np.sqrt(variance.clip(0)) / np.maximum(noise, 0.7)
+    return ((ratio - _FLAT) / (_DETAILED - _FLAT)).clip(0, 1).astype(np.float32)

@@ -1,0 +1,70 @@
+"""Contrast from the window around each pixel."""
+
+import cv2
+import numpy as np
+
+from filters.base import Filter
+from filters.engine.buffers import Array, empty
+from filters.engine.jit import in_bands, kernel
+from filters.frame import Frame
+from filters.histogram.sliding import slide
+from filters.parameters import Integer, Number
+from filters.scene import Steady
+from filters.spatial.masks import box
+from filters.tone.table import Scale
+
+
+class LocalEq(Filter):
+    """Exact histogram equalization in a window around each pixel."""
+
+    name = "localeq"
+    cheaper = "a smaller size, or clahe"
+    size = Integer(11, 3, 255, "The side of the window.", odd=True)
+
+    def apply(self, frame: Frame) -> Frame:
+        scale = Scale.of(frame)
+        share = slide(scale.index(frame.luma), scale.count, self.size)
+        share *= frame.peak
+        return frame.with_luma(share)
+
+
+class LocalStats(Filter):
+    """Brightens areas that are dark and have faint detail."""
+
+    name = "localstats"
+    gain = Number(4, 0, 100, "Multiplies the areas that qualify.")
+    k0 = Number(0.4, 0, 10, "The highest local mean, over the global one.")
+    k1 = Number(0.02, 0, 10, "The lowest local deviation, over the global one.")
+    k2 = Number(0.4, 0, 10, "The highest local deviation, over the global one.")
+    size = Integer(3, 3, 255, "The side of the window.", odd=True)
+
+    def reset(self) -> None:
+        self._steady = Steady()
+
+    def apply(self, frame: Frame) -> Frame:
+        luma, out = frame.luma, empty(frame.shape)
+        mean, deviation = self._steady(luma, np.ravel(cv2.meanStdDev(luma)))
+        bounds = self.k0 * mean, (self.k1 * deviation) ** 2, (self.k2 * deviation) ** 2
+        means, squares = box(luma, self.size), box(np.square(luma, out=out), self.size)
+        in_bands(_boost, luma.shape, luma, means, squares, *bounds, self.gain, out)
+        return frame.with_luma(out)
+
+
+@kernel
+def _boost(
+    start: int,
+    stop: int,
+    luma: Array,
+    means: Array,
+    squares: Array,
+    darkest: float,
+    least: float,
+    most: float,
+    gain: float,
+    out: Array,
+) -> None:
+    for y in range(start, stop):
+        for x in range(luma.shape[1]):
+            variance = max(squares[y, x] - np.float64(means[y, x]) ** 2, 0.0)
+            qualifies = (means[y, x] <= darkest) & (least <= variance) & (variance <= most)
+            out[y, x] = luma[y, x] * (gain if qualifies else 1.0)

@@ -1,0 +1,62 @@
+"""A histogram that is updated, not recounted, as its window slides along a row."""
+
+import cv2
+import numpy as np
+
+from filters.engine.buffers import Array, empty
+from filters.engine.jit import in_bands, kernel
+
+SHARE_BELOW = -1
+
+
+def slide(indices: Array, levels: int, size: int, rank: int = SHARE_BELOW) -> Array:
+    """For the window around each pixel: the level of that `rank`, or by default the share of
+    pixels that are no higher than the centre. `indices` are uint16 below `levels`."""
+    padded = cv2.copyMakeBorder(indices, *[size // 2] * 4, cv2.BORDER_REFLECT)
+    out = empty(indices.shape)
+    in_bands(_slide, out.shape, padded, size, levels, levels.bit_length() // 2, rank, out)
+    return out
+
+
+@kernel
+def _slide(
+    start: int, stop: int, padded: Array, size: int, levels: int, shift: int, rank: int, out: Array
+) -> None:
+    # A coarse tally beside the fine one keeps each query short, even with 65536 levels.
+    fine, coarse = np.zeros(levels, np.int32), np.zeros((levels >> shift) + 1, np.int32)
+    width, half, bits = out.shape[1], size // 2, np.uint32(shift)
+    columns = np.zeros((width + 2 * size, size), np.uint16)
+    for y in range(start, stop):
+        # Columns are stored as rows, in a ring, between two windows' worth of zeros.
+        for row in range(y if y == start else y + size - 1, y + size):
+            for x in range(padded.shape[1]):
+                columns[x + size, row % size] = padded[row, x]
+        fine[:], coarse[:] = 0, 0
+        fine[0] = coarse[0] = size * size
+        for x in range(1 - size, width):
+            leaving, entering = np.uintp(x + size - 1), np.uintp(x + 2 * size - 1)
+            for n in range(size):
+                old, new = np.uint32(columns[leaving, n]), np.uint32(columns[entering, n])
+                fine[old] -= 1
+                fine[new] += 1
+                if old >> bits != new >> bits:
+                    coarse[old >> bits] -= 1
+                    coarse[new >> bits] += 1
+            if x < 0:
+                continue
+            count = 0
+            if rank == SHARE_BELOW:
+                level = int(padded[y + half, x + half])
+                for n in range(level >> shift):
+                    count += coarse[np.uintp(n)]
+                for n in range(level >> shift << shift, level + 1):
+                    count += fine[np.uintp(n)]
+                out[y, x] = count / (size * size)
+            else:
+                level = 0
+                while count + coarse[level] <= rank:
+                    count, level = count + coarse[level], level + 1
+                level <<= shift
+                while count + fine[level] <= rank:
+                    count, level = count + fine[level], level + 1
+                out[y, x] = level

@@ -1,0 +1,185 @@
+"""CLAHE's kernels: a histogram for each tile, its clipped curve, and blending between curves."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from filters.engine.buffers import Array, empty
+from filters.engine.jit import in_bands, inline, kernel
+
+BINS = 256
+_WORD = 65535
+
+
+@dataclass(frozen=True)
+class Tiling:
+    count: int
+    height: int
+    width: int
+
+    @classmethod
+    def of(cls, shape: tuple[int, int], count: int) -> Self:
+        """As in OpenCV, which pads both sides unless both divide evenly."""
+        padded = any(side % count for side in shape)
+        return cls(count, shape[0] // count + padded, shape[1] // count + padded)
+
+    @property
+    def area(self) -> int:
+        return self.height * self.width
+
+    def survey(
+        self, luma: Array, before: Array | None, low: float, high: float, stride: int
+    ) -> tuple[Array, Array]:
+        """Each tile's histogram, and the deviation of its noise in bins."""
+        counts = np.zeros((self.count, self.count, BINS), np.float32)
+        changes = np.zeros((2, self.count, self.count))
+        gain = (BINS - 1) / (high - low)
+        shape = self.count, self.area * self.count // stride**2 * 4
+        earlier = luma if before is None else before
+        sizes = self.height, self.width, stride
+        in_bands(
+            _survey,
+            shape,
+            luma,
+            earlier,
+            *sizes,
+            np.float32(low),
+            np.float32(gain),
+            counts,
+            changes,
+        )
+        # Texture inflates differences in space, and motion those in time; noise shows in both.
+        least = changes[0] if before is None else changes.min(axis=0)
+        return counts, least * gain / counts.sum(axis=2) * np.sqrt(np.pi) / 2
+
+    def apply(
+        self, luma: Array, curves: Array, source: tuple[float, float], target: tuple[float, float]
+    ) -> Array:
+        """Map `source` levels to `target` ones through curves that run from 0 to 1."""
+        out = empty(luma.shape)
+        curves = np.concatenate([curves, curves[..., -1:]], axis=2) * np.float32(_WORD)
+        gain, scale = (BINS - 1) / (source[1] - source[0]), (target[1] - target[0]) / _WORD
+        numbers = np.array([source[0], gain, target[0], scale], np.float32)
+        in_bands(_blend, luma.shape, luma, curves, self.height, self.width, *numbers, out)
+        return out
+
+
+@inline
+def _place(value: float, low: float, gain: float) -> float:
+    place = (value - low) * gain
+    return min(place, np.float32(BINS - 1)) if place > 0 else np.float32(0)
+
+
+@inline
+def _folded(index: int, size: int) -> int:
+    """Reflected about the last sample, as OpenCV pads."""
+    return np.uintp(index if index < size else max(2 * size - 2 - index, 0))
+
+
+@kernel
+def _survey(
+    start: int,
+    stop: int,
+    luma: Array,
+    before: Array,
+    tile_height: int,
+    tile_width: int,
+    stride: int,
+    low: float,
+    gain: float,
+    counts: Array,
+    changes: Array,
+) -> None:
+    height, width = luma.shape
+    for row in range(start, stop):
+        for line in range(row * tile_height, (row + 1) * tile_height, stride):
+            y = _folded(line, height)
+            for column in range(counts.shape[1]):
+                in_space = in_time = np.float32(0)
+                first = column * tile_width + line // stride % min(stride, tile_width)
+                for position in range(first, (column + 1) * tile_width, stride):
+                    x = _folded(position, width)
+                    value = luma[y, x]
+                    counts[row, column, np.uintp(_place(value, low, gain) + np.float32(0.5))] += 1
+                    in_space += abs(value - luma[y, _folded(position + 2, width)])
+                    in_time += abs(value - before[y, x])
+                changes[0, row, column] += in_space
+                changes[1, row, column] += in_time
+
+
+@kernel
+def equalizing_curves(counts: Array, area: int, clip: float) -> Array:
+    """From 0 to 1. The excess over the limit is dealt out in whole pixels, as in OpenCV."""
+    curves, kept = np.empty_like(counts), np.empty(BINS)
+    limit = max(int(clip * area / BINS), 1) if clip else area
+    for row in range(counts.shape[0]):
+        for column in range(counts.shape[1]):
+            scale = area / counts[row, column].sum()
+            for level in range(BINS):
+                kept[level] = min(counts[row, column, level] * scale, limit)
+            each, rest = divmod(max(round(area - kept.sum()), 0), BINS)
+            for n in range(rest):
+                kept[n * (BINS // rest)] += 1
+            total = 0.0
+            for level in range(BINS):
+                total += kept[level] + each
+                curves[row, column, level] = min(total / area, 1.0)
+    return curves
+
+
+@kernel
+def _blend(
+    start: int,
+    stop: int,
+    luma: Array,
+    curves: Array,
+    tile_height: int,
+    tile_width: int,
+    low: float,
+    gain: float,
+    zero: float,
+    scale: float,
+    out: Array,
+) -> None:
+    """Look-ups are what costs, so one 64-bit entry holds all four numbers that a pixel needs:
+    the curves to its left and right, each at the bin below and the bin above."""
+    count, width = len(curves), luma.shape[1]
+    line, pairs = np.empty(BINS + 1, np.float32), np.empty((count, BINS), np.uint32)
+    table, entries = np.empty(BINS, np.uint64), np.empty(width, np.uint64)
+    bins, share = np.empty(width, np.uint8), np.empty(width, np.float32)
+    for x in range(width):
+        share[x] = (x / tile_width + 0.5) % 1
+    for y in range(start, stop):
+        between = y / tile_height - 0.5
+        upper, lower = (
+            min(max(int(np.floor(between)), 0), count - 1),
+            min(int(between + 1), count - 1),
+        )
+        weight = np.float32(between % 1)
+        for tile in range(count):
+            for n in range(BINS + 1):
+                above = curves[upper, tile, n]
+                line[n] = above + weight * (curves[lower, tile, n] - above) + np.float32(0.5)
+            for n in range(BINS):
+                pairs[tile, n] = np.int32(line[n]) | np.int32(line[n + 1]) << 16
+        for x in range(width):
+            bins[x] = np.int32(_place(luma[y, x], low, gain))
+        for gap in range(count + 1):
+            left, right = max(gap - 1, 0), min(gap, count - 1)
+            for n in range(BINS):
+                table[n] = np.uint64(pairs[left, n]) | np.uint64(pairs[right, n]) << np.uint64(32)
+            first = max((2 * gap - 1) * tile_width + 1, 0) // 2
+            for x in range(first, min(((2 * gap + 1) * tile_width + 1) // 2, width)):
+                entries[np.uintp(x)] = table[bins[np.uintp(x)]]
+        for x in range(width):
+            rise = _place(luma[y, x], low, gain) - np.float32(bins[x])
+            on_left = _between(np.uint32(entries[x]), rise)
+            on_right = _between(np.uint32(entries[x] >> np.uint64(32)), rise)
+            out[y, x] = zero + scale * (on_left + share[x] * (on_right - on_left))
+
+
+@inline
+def _between(pair: int, share: float) -> float:
+    below, above = np.float32(np.uint16(pair)), np.float32(np.uint16(pair >> np.uint32(16)))
+    return below + share * (above - below)

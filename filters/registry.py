@@ -1,0 +1,64 @@
+"""Finds filters by name: ours, and those of other packages."""
+
+import logging
+import reprlib
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import Any
+
+from filters.base import Filter
+from filters.errors import UsageError, suggest
+
+ENTRY_POINT_GROUP = "livelens.filters"
+FAMILIES = (
+    "temporal",
+    "arithmetic",
+    "tone",
+    "histogram",
+    "spatial",
+    "frequency",
+    "degrade",
+    "geometry",
+)
+
+
+@cache
+def _built_in() -> dict[str, type[Filter]]:
+    families = (import_module(f"filters.{family}") for family in FAMILIES)
+    return {kind.name: kind for family in families for kind in family.FILTERS}
+
+
+@cache
+def _plug_ins() -> dict[str, type[Filter]]:
+    found = {}
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            kind = entry.load()
+            if not issubclass(kind, Filter) or kind.name in _built_in():
+                raise TypeError("it must be a Filter with a name of its own")
+            found[kind.name] = kind
+        except Exception as error:  # Another package's fault must not take the rest down.
+            logging.getLogger("livelens").warning("plug-in %s is skipped: %s", entry.name, error)
+    return found
+
+
+def catalogue() -> dict[str, type[Filter]]:
+    """Every filter class, by name."""
+    return _built_in() | _plug_ins()
+
+
+def family(kind: type[Filter]) -> str:
+    return kind.__module__.split(".")[1] if kind.name in _built_in() else "plug-in"
+
+
+def find(name: str) -> type[Filter]:
+    if kind := _built_in().get(name) or _plug_ins().get(name):
+        return kind
+    remedy = suggest(name, catalogue(), "'livelens filters' lists them all")
+    raise UsageError(f"unknown filter {reprlib.repr(name)}; {remedy}")
+
+
+def create(name: str, /, *ordered: Any, **named: Any) -> Filter:
+    """The filter called `name`, with these parameters: `create("clahe", clip=3)`."""
+    return find(name)(*ordered, **named)

@@ -1,0 +1,101 @@
+"""Cheap facts about a picture, and their smoothing over time."""
+
+import math
+
+import cv2
+import numpy as np
+
+from filters.engine.buffers import Array
+from filters.engine.jit import in_bands, kernel
+from filters.frame import FLOAT, Frame
+
+
+def sparse(plane: Array, count: int = 2**15) -> Array:
+    """About `count` pixels on a regular grid; an odd stride avoids locking onto block edges."""
+    stride = int(math.sqrt(plane.size / count)) | 1
+    return np.ascontiguousarray(plane[::stride, ::stride])
+
+
+def shrink(luma: Array, factor: int) -> Array:
+    """The means of squares of `factor` pixels; a remainder at the far edges is left out."""
+    small = np.empty((luma.shape[0] // factor, luma.shape[1] // factor), np.float32)
+    in_bands(_average_squares, (len(small), factor * luma.shape[1]), luma, factor, small)
+    return small
+
+
+@kernel
+def _average_squares(start: int, stop: int, plane: Array, factor: int, small: Array) -> None:
+    sums = np.empty(plane.shape[1], np.float32)
+    for y in range(start, stop):
+        sums[:] = 0
+        for row in range(y * factor, (y + 1) * factor):
+            for x in range(sums.size):
+                sums[x] += plane[row, x]
+        for x in range(small.shape[1]):
+            value = np.float32(0)
+            for column in range(x * factor, (x + 1) * factor):
+                value += sums[np.uintp(column)]
+            small[y, x] = value / (factor * factor)
+
+
+def percentiles(plane: Array, *points: float, count: int = 2**15) -> Array:
+    ordered = np.sort(sparse(plane, count), axis=None)
+    return ordered[np.rint(np.array(points) / 100 * (ordered.size - 1)).astype(int)].astype(float)
+
+
+def occupied_range(frame: Frame) -> Array:
+    """The low and high ends of the data. Lone hot pixels are left out; small bright spots not."""
+    luma = frame.luma
+    low, high = percentiles(luma, 0.01, 99.99)
+    if luma.size > 2**12:
+        stride = int(math.sqrt(luma.size / 2**18)) or 1
+        rows = luma[::stride]
+        high = max(high, float(np.minimum(rows[:, 1:], rows[:, :-1]).max(initial=high)))
+    return np.array([low, high])
+
+
+def is_dim(frame: Frame) -> bool:
+    """Whether deep data uses so little of its scale that it would look black, or exceeds it."""
+    if frame.depth <= 8 or frame.color.limited or frame.color.hdr:
+        return False
+    low, high = percentiles(frame.luma, 0.1, 99.9)
+    beyond = frame.depth == FLOAT and (high > 1.1 * frame.peak or low < -0.1 * frame.peak)
+    return bool(high < frame.peak / 4 or beyond)
+
+
+class CutDetector:
+    """Tells when a picture no longer resembles the one before."""
+
+    def __init__(self) -> None:
+        self._last: Array | None = None
+        self._usual = 0.0
+
+    def __call__(self, luma: Array) -> bool:
+        """True for the first picture, and for the first after a cut."""
+        thumbnail = cv2.resize(sparse(luma), (16, 12), interpolation=cv2.INTER_AREA)
+        last, self._last = self._last, thumbnail
+        if last is None:
+            return True
+        scale = max(thumbnail.std(), last.std(), 0.05 * abs(last.mean()), 1e-20)
+        change = float(np.abs(thumbnail - last).mean() / scale)
+        cut = change > 0.3 + 2 * self._usual
+        self._usual += 0.3 * (min(change, 0.4) - self._usual)
+        return cut
+
+
+class Steady:
+    """An estimate from the picture, smoothed over time and restarted at a cut."""
+
+    def __init__(self) -> None:
+        self._cuts = CutDetector()
+        self._value: Array | None = None
+        self._count = 0
+
+    def __call__(self, luma: Array, estimate: Array, memory: float = 10) -> Array:
+        """The mean of `estimate` over about `memory` frames."""
+        if self._cuts(luma) or self._value is None or self._value.shape != estimate.shape:
+            self._value, self._count = estimate, 1
+        else:
+            self._count += 1
+            self._value = self._value + (estimate - self._value) / max(1, min(self._count, memory))
+        return self._value

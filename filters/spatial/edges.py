@@ -1,0 +1,58 @@
+"""Pictures of edges."""
+
+import cv2
+import numpy as np
+
+from filters.base import Filter
+from filters.engine.buffers import empty
+from filters.frame import Frame
+from filters.parameters import Choice, Level
+from filters.spatial.masks import GRADIENTS, LAPLACIANS, REFLECT, correlate, gradient
+
+
+def neighbors_parameter() -> Choice:
+    return Choice(LAPLACIANS, "How many neighbours the Laplacian uses.")
+
+
+class Laplacian(Filter):
+    """The second derivative, shown about mid-grey."""
+
+    name = "laplacian"
+    neighbors = neighbors_parameter()
+
+    def apply(self, frame: Frame) -> Frame:
+        return frame.as_grey(correlate(frame.luma, LAPLACIANS[self.neighbors], frame.middle))
+
+
+class Gradient(Filter):
+    """The strength of the slope, from unscaled masks."""
+
+    name = "gradient"
+    operator = Choice(GRADIENTS, "The pair of masks.")
+    norm = Choice(["l2", "l1"], "The root of the summed squares, or the summed sizes.")
+
+    def apply(self, frame: Frame) -> Frame:
+        return frame.as_grey(gradient(frame.luma, self.operator, self.norm))
+
+
+class FuzzyEdge(Filter):
+    """Fuzzy rules on neighbour differences: uniform areas go white, boundaries black.
+
+    A pixel is white so far as its differences from all four neighbours belong to a Gaussian
+    set about zero, and otherwise black.
+    """
+
+    name = "fuzzyedge"
+    sigma = Level("4%", "The width of the set: differences this small count as none.")
+
+    def apply(self, frame: Frame) -> Frame:
+        luma, cross = frame.luma, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+        above = cv2.dilate(luma, cross, empty(luma.shape), borderType=REFLECT)
+        below = cv2.erode(luma, cross, empty(luma.shape), borderType=REFLECT)
+        # A fuzzy AND is the least membership, which the largest difference has.
+        out = cv2.max(cv2.subtract(above, luma, above), cv2.subtract(luma, below, below), above)
+        sigma = max(self.sigma.of(frame), 1e-6 * frame.peak)
+        np.minimum(out, np.float32(10 * sigma), out=out)
+        cv2.exp(cv2.multiply(out, out, out, scale=-0.5 / sigma**2), out)
+        out *= frame.peak
+        return frame.as_grey(out)

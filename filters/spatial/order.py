@@ -1,0 +1,104 @@
+"""Order statistics of neighbours."""
+
+import cv2
+import numpy as np
+
+from filters.base import Filter
+from filters.engine.buffers import Array, empty
+from filters.engine.jit import in_bands, kernel
+from filters.engine.sorting import sort_columns
+from filters.frame import Frame
+from filters.parameters import Integer, Number
+from filters.spatial.masks import REFLECT
+from filters.spatial.smoothing import chroma_size
+from filters.histogram.sliding import slide
+from filters.tone.table import Scale
+
+_LARGEST_SORTED = 7
+_CHUNK = 128
+
+
+def _size() -> Integer:
+    return Integer(3, 1, 127, "The side of the window.", odd=True)
+
+
+def select(plane: Array, size: int, percentile: float) -> Array:
+    """The value at `percentile` of the window around each pixel."""
+    rank, out = min(int(size**2 * percentile / 100), size**2 - 1), empty(plane.shape)
+    if rank in (0, size**2 - 1):
+        extreme = cv2.dilate if rank else cv2.erode
+        return extreme(plane, np.ones((size, size), np.uint8), out, borderType=REFLECT)
+    if (size, rank) == (3, 4):
+        return cv2.medianBlur(plane, 3, out)
+    if size <= _LARGEST_SORTED:
+        padded = cv2.copyMakeBorder(plane, *[size // 2] * 4, REFLECT)
+        in_bands(_select_by_sorting, out.shape, padded, size, rank, out)
+        return out
+    low, high = cv2.minMaxLoc(plane)[:2]
+    scale = Scale(low, max((high - low) / 65535, 1e-30), 65536)
+    return slide(scale.index(plane), scale.count, size, rank) * np.float32(scale.step) + np.float32(
+        low
+    )
+
+
+@kernel
+def _select_by_sorting(
+    start: int, stop: int, padded: Array, size: int, rank: int, out: Array
+) -> None:
+    rows = np.zeros((size * size, _CHUNK), np.float32)
+    for y in range(start, stop):
+        for left in range(0, out.shape[1], _CHUNK):
+            count = min(_CHUNK, out.shape[1] - left)
+            for n in range(size * size):
+                line, shift = y + n // size, left + n % size
+                for x in range(count):
+                    rows[n, x] = padded[line, np.uintp(shift + x)]
+            sort_columns(rows)
+            for x in range(count):
+                out[y, np.uintp(left + x)] = rows[rank, x]
+
+
+class Median(Filter):
+    """The median of a square, in luma and chroma: removes specks and keeps edges."""
+
+    name = "median"
+    cheaper = "size=3"
+    other_paths = ({"size": 5}, {"size": 9})
+    size = _size()
+
+    def apply(self, frame: Frame) -> Frame:
+        chroma = (select(plane, chroma_size(frame, self.size), 50) for plane in frame.chroma)
+        return frame.with_planes(select(frame.luma, self.size, 50), *chroma)
+
+
+class Min(Filter):
+    """The darkest pixel of a square: removes bright specks."""
+
+    name = "min"
+    size = _size()
+
+    def apply(self, frame: Frame) -> Frame:
+        return frame.with_luma(select(frame.luma, self.size, 0))
+
+
+class Max(Filter):
+    """The brightest pixel of a square: removes dark specks."""
+
+    name = "max"
+    size = _size()
+
+    def apply(self, frame: Frame) -> Frame:
+        return frame.with_luma(select(frame.luma, self.size, 100))
+
+
+class Rank(Filter):
+    """Any percentile of a square."""
+
+    name = "rank"
+    cheaper = "size=3"
+    other_paths = ({"size": 9},)
+    percentile = Number(25, 0, 100, "0 is the minimum, 50 the median.")
+    size = _size()
+
+    def apply(self, frame: Frame) -> Frame:
+        return frame.with_luma(select(frame.luma, self.size, self.percentile))

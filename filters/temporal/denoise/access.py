@@ -1,0 +1,62 @@
+"""Block reads that may reach past the edges of a plane."""
+
+import numpy as np
+
+from filters.engine import blocks
+from filters.engine.blocks import SIDE, Block
+from filters.engine.buffers import Array
+from filters.engine.jit import inline, lean_kernel, mirror
+
+
+def new_scratch() -> Array:
+    """Room for a block and the rim that interpolation needs."""
+    return np.empty((SIDE + 3, SIDE + 3), np.float32)
+
+
+@lean_kernel
+def _copy_mirrored(plane: Array, top: int, left: int, scratch: Array) -> None:
+    height, width = plane.shape
+    first, last = min(max(-left, 0), SIDE + 3), max(min(width - left, SIDE + 3), 0)
+    for y in range(SIDE + 3):
+        row = mirror(top + y, height)
+        for x in range(first):
+            scratch[y, x] = plane[row, mirror(left + x, width)]
+        for x in range(first, last):
+            scratch[y, np.uintp(x)] = plane[row, np.uintp(left + x)]
+        for x in range(last, SIDE + 3):
+            scratch[y, x] = plane[row, mirror(left + x, width)]
+
+
+@inline
+def _within(plane: Array, y: int, x: int, side: int, scratch: Array) -> tuple[Array, int, int]:
+    if 0 <= y <= plane.shape[0] - side and 0 <= x <= plane.shape[1] - side:
+        return plane, y, x
+    _copy_mirrored(plane, y, x, scratch)
+    return scratch, 0, 0
+
+
+@inline
+def fetch(plane: Array, y: int, x: int, scratch: Array) -> Block:
+    source, top, left = _within(plane, y, x, SIDE, scratch)
+    return blocks.load(source, top, left)
+
+
+@inline
+def _cubic(t: float) -> tuple[float, float, float, float]:
+    """Keys' weights with a = -0.6: a little sharper than his, as history is resampled often."""
+    s = 1 - t
+    before, after = -0.6 * t * s * s, -0.6 * t * t * s
+    near = 1 - t * t * (2.4 - 1.4 * t)
+    return before, near, 1 - before - near - after, after
+
+
+@inline
+def fetch_moved(plane: Array, y: float, x: float, scratch: Array) -> Block:
+    """The block at a position between pixels."""
+    row, column = int(np.floor(y)), int(np.floor(x))
+    if row == y and column == x:
+        return fetch(plane, row, column, scratch)
+    source, top, left = _within(plane, row - 1, column - 1, SIDE + 3, scratch)
+    a, b, c, d = _cubic(y - row)
+    e, f, g, h = _cubic(x - column)
+    return blocks.interpolate(source, top, left, a, b, c, d, e, f, g, h)

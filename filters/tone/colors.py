@@ -1,0 +1,46 @@
+"""Dropping colour, and adding false colour."""
+
+import cv2
+import numpy as np
+
+from filters.base import Filter
+from filters.color import resize
+from filters.engine.buffers import Array
+from filters.frame import Frame
+from filters.parameters import Choice
+from filters.tone.table import Scale
+
+_OPENCV_MAPS = ("viridis", "magma", "inferno", "plasma", "cividis", "turbo", "jet", "hot", "bone")
+_TINTS = {"green": (0, 1, 0), "magenta": (1, 0, 1), "cyan": (0, 1, 1), "red": (1, 0, 0)}
+
+
+class Gray(Filter):
+    """Drops colour."""
+
+    name = "gray"
+
+    def apply(self, frame: Frame) -> Frame:
+        return frame.as_grey(frame.luma) if frame.chroma else frame
+
+
+class Colormap(Filter):
+    """False colour: each level gets a colour from a palette."""
+
+    name = "colormap"
+    palette = Choice([*_OPENCV_MAPS, *_TINTS], "The palette.").called("name")
+
+    def apply(self, frame: Frame) -> Frame:
+        scale = Scale(0, frame.peak / 255, 256)
+        luma, *chroma = frame.color.from_rgb @ _palette(self.palette).T * scale.step
+        small = resize(frame.luma, frame.planes[-1].shape)
+        return frame.with_planes(
+            scale.look_up(frame.luma, luma), *(scale.look_up(small, table) for table in chroma)
+        )
+
+
+def _palette(name: str) -> Array:
+    """256 RGB colours."""
+    ramp = np.arange(256, dtype=np.uint8)
+    if name in _TINTS:
+        return np.outer(ramp, _TINTS[name])
+    return cv2.applyColorMap(ramp[None], getattr(cv2, f"COLORMAP_{name.upper()}"))[0, :, ::-1]

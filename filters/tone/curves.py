@@ -1,0 +1,99 @@
+"""Smooth tone curves."""
+
+import numpy as np
+
+from filters.base import Filter
+from filters.engine.buffers import Array
+from filters.engine.samples import to_plane
+from filters.frame import Frame
+from filters.parameters import Level, Number, Series
+from filters.scene import Steady, percentiles
+from filters.tone.table import Curve, Scale
+
+
+class Negative(Filter):
+    """Inverts brightness and colour: L − 1 − r."""
+
+    name = "negative"
+
+    def apply(self, frame: Frame) -> Frame:
+        luma = to_plane(frame.luma, -1, frame.peak)
+        return frame.with_planes(luma, *(to_plane(plane, -1) for plane in frame.chroma))
+
+
+class Log(Curve):
+    """Opens up shadows: c·log(1 + r), with c such that white stays white."""
+
+    name = "log"
+
+    def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
+        return frame.peak * np.log1p(r.clip(0)) / np.log1p(frame.peak)
+
+
+class Exp(Curve):
+    """Opens up highlights: the inverse of log."""
+
+    name = "exp"
+
+    def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
+        return np.expm1(r.clip(0, frame.peak) * np.log1p(frame.peak) / frame.peak)
+
+
+class Gamma(Curve):
+    """A power law: (L − 1)·gain·(r / (L − 1))^value."""
+
+    name = "gamma"
+    value = Number(0.7, 0.02, 25, "Below 1 brightens, above 1 darkens.")
+    gain = Number(1, 0, 100, "Multiplies the result.")
+
+    def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
+        return frame.peak * self.gain * (r / frame.peak).clip(0, 2) ** self.value
+
+
+class Brightness(Filter):
+    """Adds a constant: r + offset."""
+
+    name = "brightness"
+    offset = Level("10%", "What to add.", signed=True)
+
+    def apply(self, frame: Frame) -> Frame:
+        return frame.with_luma(to_plane(frame.luma, 1, -self.offset.of(frame)))
+
+
+class Stretch(Filter):
+    """Maps low..high to the full range, and clips."""
+
+    name = "stretch"
+    low = Level("auto", "The level that becomes black.", signed=True)
+    high = Level("auto", "The level that becomes white.", signed=True)
+    saturate = Number(0.1, 0, 25, "The percentage of pixels that auto clips at each end.")
+
+    def reset(self) -> None:
+        self._steady = Steady()
+
+    def apply(self, frame: Frame) -> Frame:
+        low, high = self.low.of(frame), self.high.of(frame)
+        if self.low.auto or self.high.auto:
+            ends = percentiles(frame.luma, self.saturate, 100 - self.saturate, count=2**19)
+            ends = self._steady(frame.luma, ends)
+            low, high = ends[0] if self.low.auto else low, ends[1] if self.high.auto else high
+            if high - low <= 1e-6 * frame.peak:
+                return frame
+        luma = to_plane(frame.luma, frame.peak / (high - low or 1e-6 * frame.peak), low)
+        return frame.with_luma(luma.clip(0, frame.peak, out=luma))
+
+
+class Points(Curve):
+    """Straight lines through the given points, from black to white."""
+
+    name = "curve"
+    points = Series("25%/18%|75%/82%", Level("0", ""), "Pairs of input/output levels.", group=2)
+
+    def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
+        levels = [point.of(frame) for point in self.points]
+        pairs = sorted(zip(levels[::2], levels[1::2]))
+        if not pairs or pairs[0][0] > 0:
+            pairs.insert(0, (0, 0))
+        if pairs[-1][0] < frame.peak:
+            pairs.append((frame.peak, frame.peak))
+        return np.interp(r, *np.transpose(pairs))

@@ -1,0 +1,80 @@
+"""Tone curves with jumps."""
+
+import numpy as np
+
+from filters.engine.buffers import Array
+from filters.frame import Frame
+from filters.parameters import Flag, Integer, Level
+from filters.scene import Steady
+from filters.tone.table import Curve, Scale
+
+
+class Threshold(Curve):
+    """White where r ≥ level, and black elsewhere."""
+
+    name = "threshold"
+    stepped, keeps_color = True, False
+    level = Level("auto", "The lowest level that turns white; auto is Otsu's.", signed=True)
+
+    def reset(self) -> None:
+        self._steady = Steady()
+
+    def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
+        level = self.level.of(frame)
+        if self.level.auto:
+            last_dark = _otsu(self._steady(frame.luma, scale.histogram(frame.luma)))
+            level = r[last_dark] + scale.step / 2
+        return np.where(r >= level, frame.peak, 0)
+
+
+def _otsu(shares: Array) -> int:
+    """The last level of the dark class, when the classes lie furthest apart."""
+    dark, moment = np.cumsum(shares), np.cumsum(shares * np.arange(len(shares)))
+    between = (moment[-1] * dark - moment) ** 2 / np.maximum(dark * (1 - dark), 1e-12)
+    return int(between.argmax())
+
+
+class Slice(Curve):
+    """Highlights a band of levels."""
+
+    name = "slice"
+    stepped = True
+    low = Level("40%", "The lowest level of the band.", signed=True)
+    high = Level("60%", "The highest level of the band.", signed=True)
+    value = Level("100%", "What the band becomes.")
+    keep = Flag(False, "Keep the rest of the picture, rather than turn it black.")
+
+    def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
+        inside = (r >= self.low.of(frame)) & (r <= self.high.of(frame))
+        return np.where(inside, self.value.of(frame), r * self.keep)
+
+    def apply(self, frame: Frame) -> Frame:
+        sliced = super().apply(frame)
+        return sliced if self.keep else sliced.as_grey(sliced.luma)
+
+
+def _codes(r: Array, frame: Frame) -> Array:
+    return np.rint(r.clip(0, frame.peak) * (frame.levels - 1) / frame.peak).astype(int)
+
+
+class Bitplane(Curve):
+    """One bit of every pixel, as black and white. Float data counts as 16-bit."""
+
+    name = "bitplane"
+    stepped, keeps_color = True, False
+    plane = Integer(7, 0, 15, "The bit to show; 0 is the lowest.")
+
+    def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
+        return (_codes(r, frame) >> self.plane & 1) * frame.peak
+
+
+class Posterize(Curve):
+    """Keeps the top bit planes, and clears the rest."""
+
+    name = "posterize"
+    stepped = True
+    bits = Integer(3, 1, 16, "How many planes to keep.")
+
+    def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
+        size = max(frame.levels >> self.bits, 1)
+        return _codes(r, frame) // size * size * (frame.peak / (frame.levels - 1))
