@@ -113,6 +113,11 @@ class Filter:
         """The names of the parameters that hold pictures."""
         return [name for name, each in cls.parameters.items() if isinstance(each, Picture)]
 
+    def files(self) -> dict[str, str]:
+        """The paths of the pictures that it names, by parameter."""
+        held = {name: self.values[name] for name in self.pictures()}
+        return {name: each.path for name, each in held.items() if each and each.is_file}
+
     @classmethod
     def description(cls) -> str:
         return inspect.cleandoc(cls.__doc__ or cls.name)

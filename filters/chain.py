@@ -9,7 +9,7 @@ import numpy as np
 
 from filters.base import Filter, Pixels
 from filters.errors import UsageError
-from filters.frame import FLOAT, Frame
+from filters.frame import ArrayReader, Frame
 from filters.frequency.linear import Linear, apply_together
 from filters.limits import MAX_CHAIN_LENGTH
 from filters.parameters import Reference
@@ -34,7 +34,7 @@ class Chain:
         self.on_error: Callable[[Filter, Exception], None] | None = None
         """If set, a filter that fails is switched off and reported here, and the rest go on."""
         self._twins: dict[Filter, dict[int, Filter]] = {}
-        self._float_peak: float | None = None
+        self._read = ArrayReader()
 
     @classmethod
     def parse(cls, text: str, load: Loader | None = None) -> Self:
@@ -54,10 +54,7 @@ class Chain:
 
     def __call__(self, pixels: Pixels) -> Pixels:
         if not isinstance(pixels, Frame):
-            frame = Frame.from_array(pixels, peak=self._float_peak if _is_float(pixels) else None)
-            if frame.depth == FLOAT:
-                self._float_peak = frame.peak
-            return self(frame).to_array()
+            return self(self._read(np.asarray(pixels))).to_array()
         for _, result in self.stages(pixels):
             pixels = result
         return pixels
@@ -104,7 +101,7 @@ class Chain:
 
     def reset(self) -> None:
         """Forget earlier frames."""
-        self._twins, self._float_peak = {}, None
+        self._twins, self._read = {}, ArrayReader()
         for each in self.filters:
             each.interrupt()
 
@@ -145,7 +142,3 @@ class Chain:
 def check_length(length: int) -> None:
     if length > MAX_CHAIN_LENGTH:
         raise UsageError(f"a chain of {length} filters is too long; keep to {MAX_CHAIN_LENGTH}")
-
-
-def _is_float(array: object) -> bool:
-    return np.asarray(array).dtype.name not in ("uint8", "uint16")

@@ -144,6 +144,20 @@ class Frame:
         return self.with_planes(*map(change, self.planes))
 
 
+class ArrayReader:
+    """Makes frames of one source's arrays. Float data keeps one level of white throughout."""
+
+    def __init__(self) -> None:
+        self._peak: float | None = None
+
+    def __call__(self, array: Array, time: float = 0.0) -> Frame:
+        is_float = array.dtype.name not in ("uint8", "uint16")
+        frame = Frame.from_array(array, time, peak=self._peak if is_float else None)
+        if frame.depth == FLOAT and self._peak is None and frame.luma.any():
+            self._peak = frame.peak
+        return frame
+
+
 def _finite(samples: Array, peak: float | None) -> tuple[Array, float]:
     """`samples` as finite float32, and their level of white."""
     with np.errstate(over="ignore"):

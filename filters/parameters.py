@@ -60,6 +60,13 @@ class Parameter(Generic[Value]):
         """The value after `steps` presses of a key."""
         return value
 
+    def position(self, value: Value) -> float | None:
+        """Where `value` lies on a slider, from 0 to 1; None if there is no slider."""
+        return None
+
+    def at_position(self, position: float) -> Value:
+        return self.default
+
     def examples(self) -> list[Any]:
         """Allowed values that between them reach every code path."""
         return [self.default]
@@ -77,12 +84,33 @@ def _short(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
-class Number(Parameter[float]):
-    kind = "number"
-
+class _Bounded(Parameter[Value]):
     def __init__(self, default: float, low: float, high: float, help: str) -> None:
         self.low, self.high = low, high
+        # Sliders are linear near zero and logarithmic beyond, so that wide ranges stay usable.
+        self._knee = low if low > 0 else abs(default) / 2 or (high - low) / 100
         super().__init__(default, help)
+
+    def position(self, value: Any) -> float:
+        low, place, high = (math.asinh(each / self._knee) for each in (self.low, value, self.high))
+        return (place - low) / (high - low)
+
+    def _number_at(self, position: float) -> float:
+        low, high = (math.asinh(each / self._knee) for each in (self.low, self.high))
+        number = float(f"{self._knee * math.sinh(low + position * (high - low)):.2g}")
+        return min(max(number, self.low), self.high)
+
+    def examples(self) -> list[Any]:
+        return [self.low, self.default, self.high]
+
+
+class Number(_Bounded[float]):
+    """Number(default, low, high, help)"""
+
+    kind = "number"
+
+    def at_position(self, position: float) -> float:
+        return self._number_at(position)
 
     @property
     def accepts(self) -> str:
@@ -108,16 +136,13 @@ class Number(Parameter[float]):
             value = round((round(value / step) + math.copysign(1, steps)) * step, 9)
         return float(min(max(value, self.low), self.high))
 
-    def examples(self) -> list[Any]:
-        return [self.low, self.default, self.high]
 
-
-class Integer(Parameter[int]):
+class Integer(_Bounded[int]):
     kind = "integer"
 
     def __init__(self, default: int, low: int, high: int, help: str, *, odd: bool = False) -> None:
-        self.low, self.high, self.odd = low, high, odd
-        super().__init__(default, help)
+        self.odd = odd
+        super().__init__(default, low, high, help)
 
     @property
     def accepts(self) -> str:
@@ -131,10 +156,10 @@ class Integer(Parameter[int]):
 
     def nudge(self, value: int, steps: int) -> int:
         stride = 2 * max(1, value // 32) if self.odd else max(1, abs(value) // 8)
-        return min(max(value + steps * stride, self.low), self.high)
+        return int(min(max(value + steps * stride, self.low), self.high))
 
-    def examples(self) -> list[Any]:
-        return [self.low, self.default, self.high]
+    def at_position(self, position: float) -> int:
+        return round(self._number_at(position)) | self.odd
 
 
 class Choice(Parameter[str]):
@@ -232,6 +257,13 @@ class Level(Parameter[Amount]):
         if number < 0 and self.auto:
             return Amount()
         return Amount(min(max(number, -top if self.signed else 0.0), top), value.percent)
+
+    def position(self, value: Amount) -> float | None:
+        low = -100 * self.signed
+        return ((value.number or 0) - low) / (100 - low) if value.percent else None
+
+    def at_position(self, position: float) -> Amount:
+        return Amount(float(round(100 * (position * (1 + self.signed) - self.signed))), True)
 
     def examples(self) -> list[Any]:
         return [self.default, "-100%" if self.signed else "0%", "100%", 7, self._MOST_COUNTS]

@@ -48,8 +48,24 @@ def catalogue() -> dict[str, type[Filter]]:
     return _built_in() | _plug_ins()
 
 
-def family(kind: type[Filter]) -> str:
-    return kind.__module__.split(".")[1] if kind.name in _built_in() else "plug-in"
+def describe(kind: type[Filter]) -> dict[str, Any]:
+    """A filter's declaration as plain data."""
+    parameters = [
+        {
+            "name": name,
+            "type": each.kind,
+            "default": each.format(each.default),
+            "accepts": each.accepts,
+            "help": each.help,
+        }
+        for name, each in kind.parameters.items()
+    ]
+    return {
+        "name": kind.name,
+        "family": kind.__module__.split(".")[1] if kind.name in _built_in() else "plug-in",
+        "description": kind.description(),
+        "parameters": parameters,
+    }
 
 
 def find(name: str) -> type[Filter]:

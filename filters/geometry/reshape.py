@@ -44,6 +44,13 @@ def mirrored(frame: Frame, code: int = 1) -> Frame:
     return _reshaped(frame, lambda plane, *_: cv2.flip(plane, code, empty(plane.shape)))
 
 
+def cropped(frame: Frame, left: int, top: int, width: int, height: int) -> Frame:
+    def cut(plane: Array, down: int, across: int) -> Array:
+        return plane[top // down :, left // across :][: -(-height // down), : -(-width // across)]
+
+    return frame if (height, width) == frame.shape else _reshaped(frame, cut)
+
+
 class Crop(Filter):
     """Keeps a rectangle. One that reaches past the picture is moved or cut to fit."""
 
@@ -56,13 +63,7 @@ class Crop(Filter):
     def apply(self, frame: Frame) -> Frame:
         left, width = _span(self.x, self.width, frame.shape[1])
         top, height = _span(self.y, self.height or width / frame.shape[1], frame.shape[0])
-
-        def cut(plane: Array, down: int, across: int) -> Array:
-            return plane[top // down :, left // across :][
-                : -(-height // down), : -(-width // across)
-            ]
-
-        return _reshaped(frame, cut)
+        return cropped(frame, left, top, width, height)
 
 
 def _span(start: int, length: float, side: int) -> tuple[int, int]:

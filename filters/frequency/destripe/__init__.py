@@ -31,11 +31,16 @@ class Destripe(Filter):
 
     @property
     def status(self) -> str:
+        return self.found or "nothing found"
+
+    @property
+    def found(self) -> str:
+        """The banding in the last frame, in words."""
         found = {"rows": self._rows.sigma, "columns": self._columns.sigma}
         words = [f"{name} {sigma:.2g}" for name, sigma in found.items() if sigma]
         if self._lamp.period:
             words.append(f"bands every {self._lamp.period:.0f} rows")
-        return ", ".join(words) or "nothing found"
+        return ", ".join(words)
 
     def apply(self, frame: Frame) -> Frame:
         if min(frame.shape) < _FEWEST_LINES:

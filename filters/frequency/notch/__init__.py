@@ -97,7 +97,7 @@ class Notch(Filter):
     def status(self) -> str:
         found = self.found
         if not found:
-            return "nothing found" if self._searches else ""
+            return "nothing found" if self.searches else ""
         return str(found[0]) + (f" +{len(found) - 1} more" if found[1:] else "")
 
     @property
@@ -105,14 +105,14 @@ class Notch(Filter):
         return bool(self.at) or self.strip != "none"
 
     @property
-    def _searches(self) -> bool:
+    def searches(self) -> bool:
         return self.search == "on" or (self.search == "auto" and not self._placed)
 
     def apply(self, frame: Frame) -> Frame:
         if self._sensitivity != self.sensitivity:
             self.reset()
         planes, found = list(frame.planes), list[Interference]()
-        if self._searches:
+        if self.searches:
             planes = [self._clean(frame, index, found) for index in range(len(planes))]
             self._count += 1
         self.found = sorted(found, key=lambda each: -each.amplitude)

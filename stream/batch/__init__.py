@@ -1,0 +1,32 @@
+"""Many files, into a folder."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from stream.batch.cluster import run_on_cluster
+from stream.batch.local import run_in_processes
+from stream.batch.plan import Job
+from stream.batch.work import Outcome, is_done, work
+from stream.pipeline import Pipeline
+
+
+def run_batch(
+    jobs: list[Job],
+    chain: str,
+    options: dict[str, Any],
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    skip_existing: bool = False,
+    progress: Callable[[Pipeline], object] | None = None,
+) -> Iterator[Outcome]:
+    """Each job's outcome, as it ends. `options` are those of `process`."""
+    skipped = {job for job in jobs if skip_existing and is_done(job.output)}
+    yield from (Outcome(job, "skipped") for job in jobs if job in skipped)
+    jobs = [job for job in jobs if job not in skipped]
+    if scheduler:
+        yield from run_on_cluster(jobs, chain, options, scheduler)
+    elif workers > 1:
+        yield from run_in_processes(jobs, chain, options, workers)
+    else:
+        yield from (work(job, chain, options, progress) for job in jobs)

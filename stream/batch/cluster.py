@@ -1,0 +1,63 @@
+"""Runs jobs on a Dask cluster whose workers share this computer's file system."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from filters.chain import Chain
+from filters.errors import LivelensError
+from stream.batch.plan import Job
+from stream.batch.work import Outcome, work
+from stream.libav import reason
+from stream.messages import redact
+
+_CONNECT_SECONDS = 10
+_one_at_a_time = threading.Lock()
+
+
+def _remote(job: Job, chain: str, options: dict[str, Any], was_there: bool) -> Outcome:
+    # A job already uses every core, and collects its warnings from the whole process.
+    with _one_at_a_time:
+        if job.output.exists() and not was_there:  # Its first worker died just after finishing.
+            return Outcome(job, "done")
+        return work(job, chain, options)
+
+
+def run_on_cluster(
+    jobs: list[Job], chain: str, options: dict[str, Any], address: str
+) -> Iterator[Outcome]:
+    """Dask gives the jobs of a worker that dies to another."""
+    try:
+        import distributed
+    except ImportError:
+        raise LivelensError("--scheduler needs an extra; run 'pip install distributed'") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError):
+        raise LivelensError(
+            f"no Dask scheduler answers at {redact(address)}; start one with 'dask scheduler'"
+        ) from None
+    with client:
+        chain, futures = _with_absolute_paths(chain), {}
+        for job in jobs:
+            anywhere = Job(job.source.absolute(), job.output.absolute())
+            futures[
+                client.submit(_remote, anywhere, chain, options, job.output.exists(), pure=False)
+            ] = job
+        for future in distributed.as_completed(futures):
+            job = futures[future]
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = Outcome(job, "failed", [f"{job.source}: on the cluster, {reason(error)}"])
+            yield Outcome(job, outcome.state, outcome.messages)
+
+
+def _with_absolute_paths(text: str) -> str:
+    chain = Chain.parse(text)
+    for each in chain:
+        each.set(**{name: str(Path(path).absolute()) for name, path in each.files().items()})
+    return str(chain)

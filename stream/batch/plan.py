@@ -1,0 +1,79 @@
+"""Which input goes to which output."""
+
+import unicodedata
+from dataclasses import dataclass
+from itertools import chain, count
+from pathlib import Path
+
+from filters.errors import LivelensError, UsageError
+from stream.sinks import SUFFIXES
+from stream.sources.pictures import STILL_SUFFIXES, natural_order
+from stream.sources.tiff import TIFF_SUFFIXES
+
+_VIDEO_SUFFIXES = {
+    ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mpg", ".mpeg", ".ts", ".mts", ".m2ts", ".mxf",
+    ".wmv", ".flv", ".ogv", ".3gp", ".dv", ".vob", ".y4m", ".gif", ".ser", ".mjpeg", ".mjpg",
+}  # fmt: skip
+_KNOWN = _VIDEO_SUFFIXES | STILL_SUFFIXES | TIFF_SUFFIXES
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    output: Path
+
+
+def plan(inputs: list[Path], folder: Path, suffix: str | None = None) -> list[Job]:
+    """Folders are searched in depth, and their layout is kept. The names depend only on the
+    inputs, so a second run can resume the first."""
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"{folder} is a file; several inputs need an output folder")
+    if suffix and suffix not in SUFFIXES:
+        raise UsageError(f"cannot write {suffix} files; choose from {', '.join(SUFFIXES)}")
+    found: dict[Path, tuple[Path, Path]] = {}
+    for given in inputs:
+        for path in _files_in(given, folder) if given.is_dir() else [given]:
+            relative = path.relative_to(given) if given.is_dir() else Path(path.name)
+            found.setdefault(path.resolve(), (path, relative))
+    if not found:
+        raise LivelensError(f"no video or picture was found in {inputs[0]}; check the folder")
+
+    protected, taken, jobs = set(map(_key, found)), set[str](), []
+    for path, name in map(found.__getitem__, natural_order(found)):
+        first = folder / name.with_suffix(suffix or _suffix_for(name))
+        names = chain([first], (first.with_stem(f"{first.stem}-{number}") for number in count(2)))
+        output = next(each for each in names if _key(each) not in taken)
+        if _key(output) in protected:
+            raise UsageError(
+                f"{output} is an input, and is never overwritten; choose another folder"
+            )
+        taken.add(_key(output))
+        jobs.append(Job(path, output))
+    return jobs
+
+
+def _files_in(folder: Path, outputs: Path) -> list[Path]:
+    def wanted(path: Path) -> bool:
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        ours = outputs.resolve() in path.resolve().parents and outputs.resolve() not in (
+            folder.resolve(),
+            *folder.resolve().parents,
+        )
+        return path.suffix.lower() in _KNOWN and path.is_file() and not (hidden or ours)
+
+    return list(filter(wanted, folder.rglob("*")))
+
+
+def _suffix_for(path: Path) -> str:
+    """The input's own format where that can be written."""
+    own = path.suffix.lower()
+    if own in SUFFIXES:
+        return own
+    if own in STILL_SUFFIXES:
+        return ".png"
+    return ".tif" if own in TIFF_SUFFIXES else ".mkv" if own == ".ser" else ".mp4"
+
+
+def _key(path: Path) -> str:
+    """Equal for names that some file system would take for the same."""
+    return unicodedata.normalize("NFC", str(path.resolve())).casefold()

@@ -1,0 +1,58 @@
+"""One job of a batch, wherever it runs."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from filters.errors import LivelensError
+from stream.batch.plan import Job
+from stream.jobs import process
+from stream.libav import reason
+from stream.messages import log
+from stream.pipeline import Pipeline
+
+State = Literal["done", "skipped", "damaged", "failed"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    job: Job
+    state: State
+    messages: list[str] = field(default_factory=list)
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+def work(
+    job: Job,
+    chain: str,
+    options: dict[str, Any],
+    progress: Callable[[Pipeline], object] | None = None,
+) -> Outcome:
+    """Never raises for a bad file. Warnings travel back with the outcome."""
+    collector, usual = _Collector(), log.handlers
+    log.handlers = [collector]
+    try:
+        report = process(job.source, job.output, chain, **options, progress=progress)
+    except Exception as error:
+        message = (
+            str(error) if isinstance(error, LivelensError) else f"{job.source}: {reason(error)}"
+        )
+        return Outcome(job, "failed", [message])
+    finally:
+        log.handlers = usual
+    return Outcome(job, "damaged" if report.damage else "done", collector.messages)
+
+
+def is_done(output: Path) -> bool:
+    """Outputs get their names only when they are whole."""
+    return output.exists() or output.with_stem(f"{output.stem}_000001").exists()

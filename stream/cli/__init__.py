@@ -1,0 +1,89 @@
+"""The `livelens` command. Heavy libraries load inside each command, so that help is instant."""
+
+import os
+import signal
+import sys
+
+import typer
+
+from stream.cli import live, lookup, offline
+from stream.cli.console import say, show_messages
+from stream.messages import version
+
+app = typer.Typer(
+    help="Real-time enhancement for webcams, microscopes and video files. Try 'livelens demo'.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    live.demo,
+    live.view,
+    live.record,
+    offline.process,
+    live.calibrate,
+    lookup.filters,
+    lookup.cameras,
+    lookup.info,
+):
+    app.command()(_command)
+
+FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+
+@app.callback(invoke_without_command=True)
+def _overall(
+    context: typer.Context, show: bool = typer.Option(False, "--version", help="Show the version.")
+) -> None:
+    if show or not context.invoked_subcommand:
+        print(f"livelens {version()}" if show else context.get_help())
+        raise typer.Exit(0 if show else WRONG_CALL)
+
+
+def _tame_libraries() -> None:
+    # Our matrix products are small, and idle BLAS threads spin on the cores that filters need.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
+    os.environ.setdefault("QT_LOGGING_RULES", "*=false")
+    # Numba would load SciPy, which nothing here uses, at a cost of a third of a second.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    if hasattr(error, "format_message"):  # From the parsing of arguments.
+        return f"{error.format_message().rstrip('.')}; see --help", WRONG_CALL
+    if isinstance(error, ImportError) and ".so" in str(error):
+        missing = str(error).partition(":")[0]
+        return f"OpenCV needs {missing}; on Debian or Ubuntu, install libgl1 libglib2.0-0", FAILED
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller picture or a shorter history", FAILED
+    if isinstance(error, ImportError):
+        return f"{error}; install livelens again", FAILED
+    from filters.errors import LivelensError, UsageError
+
+    if isinstance(error, LivelensError):
+        return str(error), WRONG_CALL if isinstance(error, UsageError) else FAILED
+    return f"{type(error).__name__}: {error}; set LIVELENS_DEBUG=1 to see where", FAILED
+
+
+def main() -> None:
+    _tame_libraries()
+    show_messages()
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    try:
+        status = app(prog_name="livelens", standalone_mode=False) or 0
+        sys.stdout.flush()
+    except (KeyboardInterrupt, typer.Abort):
+        status = INTERRUPTED
+    except BrokenPipeError:
+        status = 0
+    except Exception as error:
+        if os.environ.get("LIVELENS_DEBUG"):
+            raise
+        message, status = _explain(error)
+        say(f"error: {message}")
+    sys.exit(status)

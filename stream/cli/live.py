@@ -1,0 +1,212 @@
+"""The commands for live sources."""
+
+import shlex
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from stream.cli import options as o
+from stream.cli.console import progress_bar, say
+
+if TYPE_CHECKING:
+    from filters.chain import Chain
+
+
+def _outputs(given: dict[str, Any]) -> tuple[list[Any], Any]:
+    """The sinks for the result, and the one for the raw frames."""
+    from pathlib import Path
+
+    from filters.errors import UsageError
+    from stream.sinks import LOSSLESS_SUFFIXES, VIRTUAL_CAMERA, open_sink
+
+    output, raw, overwrite = given["output"], given["raw"], given["overwrite"]
+    encoding = {name: given[name] for name in ("codec", "quality", "interval")}
+    if output is None and any(value is not None for value in encoding.values()):
+        raise UsageError("--codec, --quality and --interval need an output; add -o FILE")
+    if raw and Path(raw).suffix.lower() not in LOSSLESS_SUFFIXES:
+        raise UsageError(f"--raw needs a lossless format; end it in {', '.join(LOSSLESS_SUFFIXES)}")
+    sinks = [] if output is None else [open_sink(output, overwrite=overwrite, **encoding)]
+    if given["virtual_camera"]:
+        sinks.append(open_sink(VIRTUAL_CAMERA))
+    return sinks, open_sink(raw, overwrite=overwrite) if raw else None
+
+
+def _show(source: Any, chain: "Chain", sinks: Any = (), **options: Any) -> int:
+    from filters.chain import Chain
+    from stream.viewer import view
+
+    def print_chain() -> None:
+        running = Chain(each for each in chain if each.enabled)
+        say(f"to repeat this: --chain {shlex.quote(str(running))}")
+
+    try:
+        report = view(source, chain, sinks, **options)
+    except KeyboardInterrupt:
+        print_chain()
+        raise
+    print_chain()
+    return int(bool(report.damage))
+
+
+def demo(
+    source: o.SourceName = "demo",
+    tour: Annotated[
+        bool, typer.Option("--tour", help="Step through the filters with n and p.")
+    ] = False,
+    chain: o.ChainText = None,
+    preset: o.Preset = None,
+    duration: o.Duration = None,
+    output: o.Output = None,
+    overwrite: o.Overwrite = False,
+) -> int:
+    """Clean up a generated scene: no camera needed."""
+    filters = o.chosen_chain(chain, preset)
+    from stream.sinks import open_sink
+    from stream.sinks.files import dated_name
+    from stream.sources.demo import DemoSource
+    from stream.viewer.window import NoDisplay, screen_size
+
+    try:
+        screen_size()
+    except NoDisplay as error:
+        if tour or source != "demo":
+            raise
+        from stream.jobs import process
+
+        say(f"{str(error).partition(';')[0]}, so the demo goes to a before/after video")
+        path = output or dated_name("demo", ".mp4")
+        process("demo", path, filters, overwrite=overwrite, duration=duration, compare=True)
+        return 0
+    opened = DemoSource(clean=tour) if source == "demo" else source
+    sinks = [open_sink(output, overwrite=overwrite)] if output else []
+    return _show(opened, filters, sinks, duration=duration, compare=True, tour=tour)
+
+
+def view(
+    source: o.SourceName = "0",
+    chain: o.ChainText = None,
+    preset: o.Preset = None,
+    output: o.Output = None,
+    raw: o.Raw = None,
+    virtual_camera: o.VirtualCamera = False,
+    overwrite: o.Overwrite = False,
+    codec: o.Codec = None,
+    quality: o.Quality = None,
+    interval: o.Interval = None,
+    start: o.Start = None,
+    duration: o.Duration = None,
+    loop: Annotated[bool, typer.Option("--loop", help="Play a file again and again.")] = False,
+    compare: o.Compare = False,
+    size: o.Size = None,
+    rate: o.Rate = None,
+    pixel_format: o.PixelFormat = None,
+    backend: o.Backend = None,
+    exposure: o.Exposure = None,
+    gain: o.Gain = None,
+    focus: o.Focus = None,
+    white_balance: o.WhiteBalance = None,
+    deinterlace: o.Deinterlace = True,
+    as_time: o.AsTime = False,
+) -> int:
+    """Show a camera, stream or file in a window; h lists the keys."""
+    given = dict(locals())
+    filters, (sinks, raw_sink) = o.chosen_chain(chain, preset), _outputs(given)
+    from stream.sources import open_source
+
+    opened = open_source(source, **o.source_options(given))
+    return _show(
+        opened,
+        filters,
+        sinks,
+        raw=raw_sink,
+        start=start or 0,
+        duration=duration,
+        loop=loop,
+        compare=compare,
+    )
+
+
+def record(
+    source: o.SourceName = "0",
+    chain: o.ChainText = None,
+    preset: o.Preset = None,
+    output: o.Output = None,
+    raw: o.Raw = None,
+    virtual_camera: o.VirtualCamera = False,
+    overwrite: o.Overwrite = False,
+    codec: o.Codec = None,
+    quality: o.Quality = None,
+    interval: o.Interval = None,
+    duration: o.Duration = None,
+    compare: o.Compare = False,
+    size: o.Size = None,
+    rate: o.Rate = None,
+    pixel_format: o.PixelFormat = None,
+    backend: o.Backend = None,
+    exposure: o.Exposure = None,
+    gain: o.Gain = None,
+    focus: o.Focus = None,
+    white_balance: o.WhiteBalance = None,
+) -> int:
+    """Record a live source with no window, until Ctrl-C."""
+    given = dict(locals())
+    filters = o.chosen_chain(chain, preset)
+    from stream.pipeline import Pipeline, run
+    from stream.sinks.files import dated_name
+    from stream.sources import open_source
+
+    if not (output or virtual_camera):
+        given["output"] = dated_name("recording", ".mp4")
+    sinks, raw_sink = _outputs(given)
+    opened = open_source(source, **o.source_options(given))
+    with progress_bar() as update:
+
+        def progress(pipeline: Pipeline) -> None:
+            label = f"recording: {pipeline.frames} frames, {pipeline.dropped} dropped"
+            update(pipeline.share_done, f"{label} ({opened.status})" if opened.status else label)
+
+        report = run(
+            opened,
+            filters,
+            sinks,
+            raw=raw_sink,
+            duration=duration,
+            compare=compare,
+            progress=progress,
+        )
+    return int(bool(report.damage))
+
+
+def calibrate(
+    kind: Annotated[
+        str, typer.Argument(metavar="dark|flat", help="No light at all, or an empty, even field.")
+    ],
+    source: o.SourceName = "0",
+    output: Annotated[
+        str | None, typer.Option("-o", "--output", metavar="FILE", help="A .tif file.")
+    ] = None,
+    frames: Annotated[int, typer.Option("--frames", min=1, help="How many to average.")] = 64,
+    overwrite: o.Overwrite = False,
+    size: o.Size = None,
+    rate: o.Rate = None,
+    pixel_format: o.PixelFormat = None,
+    backend: o.Backend = None,
+    exposure: o.Exposure = None,
+    gain: o.Gain = None,
+    focus: o.Focus = None,
+    white_balance: o.WhiteBalance = None,
+) -> None:
+    """Average a dark or flat frame for the flatfield filter."""
+    given = dict(locals())
+    if kind not in ("dark", "flat"):
+        raise typer.BadParameter(f"say dark or flat first, not {kind!r}")
+    from filters.syntax import format_step
+    from stream import calibration
+    from stream.sinks.files import dated_name
+    from stream.sources import open_source
+
+    path = output or str(dated_name(kind, ".tif"))
+    calibration.calibrate(
+        open_source(source, **o.source_options(given)), path, frames, overwrite=overwrite
+    )
+    say(f"use it with: --chain {shlex.quote(format_step('flatfield', {kind: path}))}")

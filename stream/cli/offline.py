@@ -1,0 +1,116 @@
+"""The command for recorded files."""
+
+import os
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from stream.cli import options as o
+from stream.cli.console import progress_bar, say
+
+
+def process(
+    inputs: Annotated[
+        list[str],
+        typer.Argument(metavar="INPUT...", help="Files, folders, a pattern like f_%03d.png, or -."),
+    ],
+    output: Annotated[
+        str,
+        typer.Option("-o", "--output", metavar="OUTPUT", help="A file, a folder, or - for Y4M."),
+    ],
+    chain: o.ChainText = None,
+    preset: o.Preset = None,
+    overwrite: o.Overwrite = False,
+    codec: o.Codec = None,
+    quality: o.Quality = None,
+    start: o.Start = None,
+    duration: o.Duration = None,
+    interval: o.Interval = None,
+    compare: o.Compare = False,
+    rate: o.Rate = None,
+    deinterlace: o.Deinterlace = True,
+    as_time: o.AsTime = False,
+    extension: Annotated[
+        str | None,
+        typer.Option("--format", metavar="EXT", help="For a folder: the outputs' format."),
+    ] = None,
+    jobs: Annotated[int, typer.Option("-j", "--jobs", min=1, max=256, help="Files at a time.")] = 1,
+    skip_existing: Annotated[
+        bool, typer.Option("--skip-existing", help="Resume: leave out finished files.")
+    ] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the files on a Dask cluster.")
+    ] = None,
+) -> int:
+    """Filter every frame of recorded files, keeping audio and timestamps."""
+    names = "overwrite codec quality duration interval compare rate deinterlace as_time".split()
+    options = {name: value for name, value in locals().items() if name in names} | {
+        "start": start or 0
+    }
+    filters = o.chosen_chain(chain, preset)
+    from filters.errors import UsageError
+    from stream.batch.plan import Job, plan
+    from stream.sources.pictures import is_picture
+
+    paths, target = list(map(Path, inputs)), Path(output)
+    many = len(paths) > 1 or paths[0].is_dir()
+    if (
+        target.is_dir()
+        or output.endswith(("/", os.sep))
+        or (many and not target.suffix and output != "-")
+    ):
+        work = plan(paths, target, extension and f".{extension.lower().lstrip('.')}")
+    elif len(paths) > 1 and not all(map(is_picture, paths)):
+        raise UsageError("several inputs need an output folder; end its name with /")
+    elif extension:
+        raise UsageError("--format is for an output folder; a file's name gives its format")
+    elif scheduler or (skip_existing and target.exists()):
+        work = [Job(paths[0], target)]
+    else:
+        return _one(paths if len(paths) > 1 else inputs[0], output, filters, options)
+    return _many(
+        work, str(filters), options, workers=jobs, scheduler=scheduler, skip_existing=skip_existing
+    )
+
+
+def _one(source: Any, output: str, chain: Any, options: dict[str, Any]) -> int:
+    from stream.jobs import process
+
+    with progress_bar() as update:
+        report = process(
+            source,
+            output,
+            chain,
+            **options,
+            progress=lambda run: update(run.share_done, f"{run.frames} frames"),
+        )
+    return int(bool(report.damage))
+
+
+def _many(work: list[Any], chain: str, options: dict[str, Any], **how: Any) -> int:
+    from stream.batch import run_batch
+
+    states: Counter[str] = Counter()
+    with progress_bar() as update:
+
+        def advance(part: float = 0) -> None:
+            update((states.total() + part) / len(work), f"{states.total()} of {len(work)} files")
+
+        advance()
+        try:
+            for outcome in run_batch(
+                work, chain, options, **how, progress=lambda run: advance(run.share_done or 0)
+            ):
+                states[outcome.state] += 1
+                for message in outcome.messages:
+                    say(f"{'error' if outcome.state == 'failed' else 'warning'}: {message}")
+                if outcome.state == "done":
+                    say(f"wrote {outcome.job.output}")
+                advance()
+        except KeyboardInterrupt:
+            say(f"stopped after {states.total()} of {len(work)} files; --skip-existing resumes")
+            raise
+    say(", ".join(f"{states[state]} {state}" for state in ("done", "skipped", "damaged", "failed")))
+    return int(bool(states["failed"] or states["damaged"]))

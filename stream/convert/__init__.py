@@ -1,0 +1,1 @@
+"""Frames to and from the forms that decoders, encoders and screens use."""

@@ -1,0 +1,81 @@
+"""Makes deep and HDR pictures fit an ordinary 8-bit screen or file."""
+
+from dataclasses import replace
+from functools import cache
+
+import cv2
+import numpy as np
+
+from filters.color import BT709, PQ, merge_rgb
+from filters.engine.buffers import Array
+from filters.frame import Frame
+from filters.scene import is_dim, occupied_range
+from filters.tone.table import Scale
+
+_REFERENCE_WHITE = 203  # cd/m², from ITU-R BT.2408.
+_BT2020_TO_BT709 = np.array(
+    [[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]]
+)
+_ROOTS = Scale(0, 8 / 4095, 4096)  # Of light, so that the table is finest near black.
+
+
+@cache
+def _light(transfer: int) -> Array:
+    """Light for 1024 signal levels: in reference whites for PQ, from 0 to 1 for HLG."""
+    signal = np.linspace(0, 1, 1024)
+    if transfer == PQ:
+        power = signal ** (1 / 78.84375)
+        ratio = np.maximum(power - 0.8359375, 0) / (18.8515625 - 18.6875 * power)
+        return 10_000 * ratio ** (1 / 0.1593017578125) / _REFERENCE_WHITE
+    bright = (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
+    return np.where(signal <= 0.5, signal**2 / 3, bright)
+
+
+def tone_mapped(frame: Frame) -> Frame:
+    """HDR as BT.709: true up to half of reference white, with highlights rolled off above."""
+    if not frame.color.hdr:
+        return frame
+    rgb = merge_rgb(frame.planes, frame.color) if frame.chroma else cv2.merge([frame.luma] * 3)
+    flat = len(rgb), -1
+    levels = Scale(0, frame.peak / 1023, 1024)
+    light = levels.look_up(rgb.reshape(flat), _light(frame.color.transfer)).reshape(rgb.shape)
+    if frame.color.transfer != PQ:  # HLG on a display of 1000 cd/m².
+        luminance = cv2.transform(light, np.array([[0.2627, 0.678, 0.0593]]))
+        light *= (luminance**0.2 * np.float32(1000 / _REFERENCE_WHITE)).reshape(*rgb.shape[:2], 1)
+    if frame.color.primaries != BT709:
+        light = cv2.transform(light, _BT2020_TO_BT709)
+    roots = np.sqrt(light.clip(0, None, out=light), out=light).reshape(flat)
+    linear = _ROOTS.levels**2
+    curve = np.where(linear < 0.5, linear, 1 - 0.25 / np.maximum(linear, 0.5)) ** (1 / 2.4)
+    rgb = _ROOTS.look_up(roots, curve * frame.peak).reshape(rgb.shape)
+    color = replace(frame.color, matrix=BT709, primaries=BT709, transfer=BT709)
+    return replace(frame, color=color).with_rgb(rgb)
+
+
+class DimRange:
+    """The levels that should span black to white, for data that would otherwise look black.
+
+    The range holds still, so that brightness can be compared between frames. It widens when
+    the data outgrows it, and narrows only if it `follows`, as a live view should.
+    """
+
+    def __init__(self, *, follows: bool = False) -> None:
+        self.span: tuple[float, float] | None = None
+        self._follows = follows
+        self._decided = False
+
+    def __call__(self, frame: Frame) -> tuple[float, float] | None:
+        decided, self._decided = self._decided and not self._follows, True
+        if not (self.span is not None if decided else is_dim(frame)):
+            self.span = None
+            return None
+        low, high = map(float, occupied_range(frame))
+        high = max(high, low + 1e-5 * frame.peak)
+        if self.span:
+            old_low, old_high = self.span
+            slack = 0.15 * (old_high - old_low)
+            if not (self._follows and high - low < 4 * slack):
+                low = low if low < old_low - slack else old_low
+                high = high if high > old_high + slack else old_high
+        self.span = low, high
+        return self.span

@@ -1,0 +1,58 @@
+"""Which codecs go in which containers, and how each is set up."""
+
+from dataclasses import dataclass
+
+from filters.errors import UsageError, suggest
+
+DEFAULT_QUALITY = 70
+
+
+@dataclass(frozen=True)
+class Container:
+    muxer: str
+    codecs: tuple[str, ...]
+    """The first is the default."""
+
+
+CONTAINERS = {
+    ".mp4": Container("mp4", ("h264", "hevc", "vp9")),
+    ".m4v": Container("mp4", ("h264", "hevc")),
+    ".mov": Container("mov", ("h264", "hevc")),
+    ".mkv": Container("matroska", ("ffv1", "h264", "hevc", "vp9")),
+    ".webm": Container("webm", ("vp9",)),
+}
+ENCODERS = {"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "ffv1": "ffv1"}
+
+
+def check_codec(suffix: str, codec: str | None) -> None:
+    allowed = CONTAINERS[suffix].codecs if suffix in CONTAINERS else ()
+    if codec and codec not in allowed:
+        remedy = suggest(codec, allowed) if allowed else "leave out --codec"
+        raise UsageError(f"a {suffix} file cannot hold the codec '{codec}'; {remedy}")
+
+
+def encoder_options(codec: str, quality: int, live: bool) -> dict[str, str]:
+    """Live encoders hold no frames back, which a crash would lose."""
+    crf = 45 - 0.37 * quality
+    if codec == "h264":
+        speed = {"preset": "ultrafast", "tune": "zerolatency"} if live else {"preset": "veryfast"}
+        return {"crf": f"{crf:.1f}", **speed}
+    if codec == "hevc":
+        speed = {"preset": "ultrafast", "tune": "zerolatency"} if live else {"preset": "veryfast"}
+        return {"crf": f"{crf + 1:.1f}", "x265-params": "log-level=none", **speed}
+    if codec == "vp9":
+        speed = (
+            {"deadline": "realtime", "cpu-used": "8", "lag-in-frames": "0"}
+            if live
+            else {"cpu-used": "5"}
+        )
+        return {"crf": str(round(1.4 * crf)), "b": "0", "row-mt": "1", **speed}
+    return {"g": "1", "slicecrc": "1"}
+
+
+def muxer_options(muxer: str, live: bool) -> dict[str, str]:
+    if muxer not in ("mp4", "mov"):
+        return {"cluster_time_limit": "250", "flush_packets": "1"} if live else {}
+    if live:  # Self-contained fragments, turned into an ordinary file by a clean close.
+        return {"movflags": "hybrid_fragmented", "frag_duration": "250000", "flush_packets": "1"}
+    return {}

@@ -1,0 +1,162 @@
+"""MP4, MOV, Matroska and WebM."""
+
+import math
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from filters.color import BT601, BT709, UNSPECIFIED
+from filters.frame import Frame
+from stream.convert.fit import with_matrix, with_size, with_subsampling
+from stream.convert.video import FULL, LIMITED, SUBSAMPLINGS, Planar, to_av
+from stream.libav import av
+from stream.sinks.codecs import (
+    CONTAINERS,
+    DEFAULT_QUALITY,
+    ENCODERS,
+    encoder_options,
+    muxer_options,
+)
+from stream.sinks.files import OutputFile
+from stream.sinks.recording import FileSink
+from stream.sinks.soundtrack import Soundtrack, warn_of_losses
+from stream.sources.video import VideoFile, VideoSource
+
+_KEY_SECONDS = 2
+# By channels and bits: the layout of an array, and FFV1's format for it.
+_INTERLEAVED = {
+    (2, 8): ("ya8", "ya8"),
+    (3, 8): ("rgb24", "bgr0"),
+    (4, 8): ("rgba", "bgra"),
+    (3, 16): ("rgb48le", "rgb48le"),
+    (4, 16): ("rgba64le", "rgba64le"),
+}
+
+
+class VideoSink(FileSink):
+    """The first frame fixes the size and format, and later ones are fitted to it."""
+
+    def __init__(self, path: Path, overwrite: bool, codec: str | None, quality: int | None) -> None:
+        super().__init__(path, overwrite)
+        self._codec, self._quality = codec, DEFAULT_QUALITY if quality is None else quality
+        self._kind = CONTAINERS[path.suffix.lower()]
+        self._container: Any = None
+        self._soundtrack: Soundtrack | None = None
+        self._pts: int | None = None
+
+    def begin(self, first: Frame, output: OutputFile) -> None:
+        context, source = self.context, self.context.source
+        codec = self._codec or self._kind.codecs[0]
+        if first.color.hdr and codec == "h264" and not self._codec:
+            codec = "hevc"
+        self._choose_format(first, codec)
+        self._tick = Fraction(1, 1000 if self._kind.muxer in ("matroska", "webm") else 90_000)
+        if isinstance(source, VideoSource) and self._tick.denominator > 1000 and not context.live:
+            self._tick = Fraction(1, source.time_base.denominator)
+            self._tick /= math.ceil(10_000 * self._tick)
+        self._step = max(1, round(1 / source.rate / self._tick))
+
+        options = muxer_options(self._kind.muxer, context.live)
+        self._container = av.open(output.file, "w", self._kind.muxer, container_options=options)
+        self._container.metadata["comment"] = str(context.provenance)
+        self._stream = self._add_stream(self._prepared(first), codec)
+        if (
+            isinstance(source, VideoFile)
+            and context.soundtrack
+            and not (context.live or source.forced_rate)
+        ):
+            self._soundtrack = Soundtrack(source, context, self._container)
+        warn_of_losses(context, self.name, audio_kept=self._soundtrack is not None)
+
+    def _choose_format(self, first: Frame, codec: str) -> None:
+        self._hdr = first.color.hdr and codec != "h264"
+        self._shape, self._matrix = first.shape, first.color.matrix
+        self._interleaved: tuple[str, str] | None = None
+        self._limited = True
+        if codec != "ffv1":
+            self._planar = Planar("420", 10 if self._hdr else 8)
+            least = 16 if codec == "hevc" else 2
+            height, width = (max(side + side % 2, least) for side in first.shape)
+            self._shape = height, width
+            # Players that ignore the tag assume the usual matrix for the size.
+            if first.color.hdr != self._hdr or first.color.rgb or not first.chroma:
+                self._matrix = BT709 if height > 576 or first.color.hdr else BT601
+            return
+        depth, alpha = min(first.depth, 16), first.alpha is not None
+        chroma = Planar.chroma_name(first.subsampling) if first.chroma else None
+        self._planar, self._limited = Planar(chroma, depth, alpha), first.color.limited
+        if first.color.rgb or (alpha and not chroma):
+            channels = 2 if not chroma and depth == 8 else 3 + alpha
+            self._interleaved = _INTERLEAVED[channels, depth]
+            self._planar = Planar(None if channels == 2 else "444", depth, alpha)
+        elif self._planar.name not in {
+            each.name for each in av.Codec("ffv1", "w").video_formats or ()
+        }:
+            self._planar = Planar("444", depth, alpha)
+
+    def _add_stream(self, first: Frame, codec: str) -> Any:
+        rate = Fraction(self.context.source.rate).limit_denominator(1001)
+        options = encoder_options(codec, self._quality, self.context.live)
+        if codec == "ffv1" and min(self._shape) >= 32:
+            options["level"] = "3"  # In slices, for threads; tiny pictures cannot be sliced.
+        stream = self._container.add_stream(ENCODERS[codec], rate, options)
+        encoder = stream.codec_context
+        encoder.height, encoder.width = self._shape
+        encoder.pix_fmt = self._interleaved[1] if self._interleaved else self._planar.name
+        stream.time_base = encoder.time_base = self._tick
+        encoder.sample_aspect_ratio = Fraction(first.aspect).limit_denominator(10_000)
+        encoder.thread_type = "SLICE" if self.context.live else "AUTO"
+        encoder.gop_size = 1 if codec == "ffv1" else max(1, round(rate * _KEY_SECONDS))
+        encoder.color_primaries, encoder.color_trc = first.color.primaries, first.color.transfer
+        encoder.color_range = LIMITED if self._limited else FULL
+        encoder.colorspace = (
+            0 if self._interleaved else self._matrix if first.chroma else UNSPECIFIED
+        )
+        if codec == "hevc" and self._kind.muxer != "matroska":
+            encoder.codec_tag = "hvc1"  # Apple's players take no other.
+        return stream
+
+    def _prepared(self, frame: Frame) -> Frame:
+        planar = self._planar
+        frame = self.fitted(frame, planar.depth, hdr=self._hdr, alpha=planar.alpha)
+        if frame.chroma and not planar.chroma:
+            self.note("it began in grey, so colour is left out")
+        frame = with_matrix(with_size(frame, self._shape), self._matrix)
+        return with_subsampling(frame, SUBSAMPLINGS.get(planar.chroma or ""))
+
+    def append(self, frame: Frame) -> None:
+        if frame.track:
+            self.note("channels and Z planes follow one another as frames; TIFF keeps them apart")
+        frame = self._prepared(frame)
+        if self._interleaved:
+            picture = to_av([frame.to_array()], self._interleaved[0])
+        else:
+            picture = to_av(self._planar.pack(frame, self._limited), self._planar.name)
+        encoder = self._stream.codec_context
+        picture.color_range, picture.colorspace = encoder.color_range, encoder.colorspace
+        pts = round((frame.time - self.context.start) / self._tick)
+        if self._pts is not None:
+            stack = self.context.source.stack
+            several = stack is not None and len(stack.shape) > 1
+            pts = self._pts + self._step if several else max(pts, self._pts + 1)
+        picture.pts, picture.time_base = pts, self._tick
+        self._pts = pts
+        self._encode(picture)
+        if self._soundtrack:
+            self._soundtrack.write_until(float(pts * self._tick))
+
+    def _encode(self, picture: Any) -> None:
+        for packet in self._stream.encode(picture):
+            packet.duration = packet.duration or self._step
+            self._container.mux(packet)
+
+    def end(self, complete: bool) -> None:
+        if self._container is None:
+            return
+        with self._container:
+            self._encode(None)
+            if self._soundtrack:
+                last = float(((self._pts or 0) + self._step) * self._tick)
+                self._soundtrack.finish(
+                    math.inf if complete and not self.context.duration else last
+                )

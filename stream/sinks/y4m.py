@@ -1,0 +1,76 @@
+"""Y4M, to a file or to standard output."""
+
+import os
+from fractions import Fraction
+from pathlib import Path
+
+from filters.errors import UsageError
+from filters.frame import Frame
+from stream.convert.fit import with_matrix, with_size, with_subsampling
+from stream.convert.video import SUBSAMPLINGS, Planar
+from stream.sinks.files import OutputFile, UnbufferedFile
+from stream.sinks.recording import FileSink
+
+
+class Y4mSink(FileSink):
+    """Y4M has one fixed rate. A file's frames are all kept; live ones are repeated or left out
+    so that time stays true."""
+
+    def begin(self, first: Frame, output: OutputFile) -> None:
+        super().begin(first, output)
+        chroma = Planar.chroma_name(first.subsampling) if first.chroma else None
+        depth = min(first.depth, 16)
+        if chroma in ("440", "410") or (chroma == "411" and depth > 8):
+            chroma = "444"
+        self._planar, self._file, self._slots = Planar(chroma, depth), output.file, 0
+        first = self.fitted(first, depth)
+        self._shape, self._matrix = first.shape, first.color.matrix
+        self._limited = first.color.limited or first.color.rgb
+        layout = (chroma or "mono") + (f"{'p' * bool(chroma)}{depth}" if depth > 8 else "")
+        rate = Fraction(self.context.source.rate).limit_denominator(1001)
+        aspect = Fraction(first.aspect).limit_denominator(10_000)
+        self._file.write(
+            f"YUV4MPEG2 W{self._shape[1]} H{self._shape[0]} F{rate.numerator}:{rate.denominator} "
+            f"Ip A{aspect.numerator}:{aspect.denominator} C{'420mpeg2' if layout == '420' else layout} "
+            f"XCOLORRANGE={'LIMITED' if self._limited else 'FULL'}\n".encode()
+        )
+
+    def append(self, frame: Frame) -> None:
+        due = self._slots + 1
+        if self.context.live:
+            position = (frame.time - self.context.start) * self.context.source.rate + 1
+            due = due if abs(position - due) < 1 else round(position)
+        frame = with_matrix(
+            with_size(self.fitted(frame, self._planar.depth), self._shape), self._matrix
+        )
+        frame = with_subsampling(frame, SUBSAMPLINGS.get(self._planar.chroma or ""))
+        planes = self._planar.pack(frame, self._limited)
+        while self._slots < due:
+            self._slots += 1
+            for part in (b"FRAME\n", *planes):
+                self._file.write(part)
+
+
+class _Output(OutputFile):
+    def __init__(self) -> None:
+        self.path, self.file = Path("-"), UnbufferedFile(1, "w", closefd=False)
+
+    def commit(self, complete: bool = True) -> Path:
+        self.discard()
+        return self.path
+
+    def discard(self) -> None:
+        self.file.close()
+
+
+class StandardOutput(Y4mSink):
+    def __init__(self) -> None:
+        super().__init__(Path("-"), overwrite=True)
+        self.name = "standard output"
+
+    def check(self, inputs: tuple[Path, ...]) -> None:
+        if os.isatty(1):
+            raise UsageError("standard output is a terminal; pipe it to a player, or name a file")
+
+    def create(self) -> OutputFile:
+        return _Output()

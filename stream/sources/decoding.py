@@ -1,0 +1,97 @@
+"""Turns a container's decoded pictures into upright, progressive frames."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from filters.errors import LivelensError
+from filters.frame import Frame
+from filters.geometry.reshape import mirrored, turned
+from filters.limits import MAX_PIXELS, check_size
+from stream.convert.video import from_av
+from stream.libav import av
+
+SAFE_OPTIONS = {"max_pixels": str(MAX_PIXELS)}
+_TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
+
+
+def video_stream(container: Any, name: str) -> Any:
+    """The main video stream, checked against the limits."""
+    stream = container.streams.best("video")
+    if stream is None or container.format.name in _TEXT_FORMATS:
+        raise LivelensError(f"{name} holds no video; give a video or a picture")
+    if stream.codec_context is None:
+        raise LivelensError(f"{name} uses an unknown video codec; convert it with its own software")
+    if stream.codec_context.width or stream.codec_context.height:
+        check_size(stream.codec_context.width, stream.codec_context.height, name)
+    stream.codec_context.options = SAFE_OPTIONS
+    return stream
+
+
+def extras(container: Any, main: Any) -> dict[str, int]:
+    kinds = (
+        "further video" if each.type == "video" else each.type
+        for each in container.streams
+        if each is not main
+    )
+    return Counter(f"{kind} track" for kind in kinds) + Counter(chapter=len(container.chapters()))
+
+
+def nominal_rate(stream: Any) -> float | None:
+    rates = stream.average_rate, stream.guessed_rate
+    return next((float(rate) for rate in rates if rate and 0 < rate < 1000), None)
+
+
+class FrameMaker:
+    """Makes upright frames of one stream's pictures."""
+
+    def __init__(self, stream: Any) -> None:
+        self._aspect = float(
+            stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or 1
+        )
+        self._rotation: int | None = None
+        self._mirror, self._quarters = False, 0
+
+    def __call__(self, picture: Any, time: float) -> Frame:
+        if picture.rotation != self._rotation:
+            self._rotation, matrix = picture.rotation, picture.side_data.get("DISPLAYMATRIX")
+            a, b, _, c, d = (
+                np.frombuffer(bytes(matrix), np.int32)[:5] * 1.0 if matrix else (1, 0, 0, 0, 1)
+            )
+            self._mirror = bool(a * d < b * c)
+            self._quarters = round(np.arctan2(b, a) / (np.pi / 2)) + 2 * self._mirror
+        frame = replace(from_av(picture, time), aspect=self._aspect)
+        return turned(mirrored(frame) if self._mirror else frame, self._quarters)
+
+
+def deinterlaced(pictures: Iterable[Any]) -> Iterator[Any]:
+    """One progressive picture for each picture; those not flagged as interlaced pass as they are."""
+    graph: Any = None
+    made_for = None
+    for picture in pictures:
+        layout = picture.width, picture.height, picture.format.name
+        if graph and layout != made_for:
+            yield from _filtered(graph, None)
+            graph = None
+        if not graph and picture.interlaced_frame and min(layout[:2]) >= 16:
+            graph, made_for = av.filter.Graph(), layout
+            graph.link_nodes(
+                graph.add_buffer(None, *layout, time_base=picture.time_base),
+                graph.add("bwdif", "mode=send_frame:deint=interlaced"),
+                graph.add("buffersink"),
+            ).configure()
+        yield from _filtered(graph, picture) if graph else [picture]
+    if graph:
+        yield from _filtered(graph, None)
+
+
+def _filtered(graph: Any, picture: Any) -> Iterator[Any]:
+    graph.push(picture)
+    while True:
+        try:
+            yield graph.pull()
+        except (BlockingIOError, EOFError):
+            return

@@ -1,0 +1,206 @@
+"""Video files, and Y4M on standard input."""
+
+import os
+import re
+import select
+import sys
+import threading
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from filters.errors import LivelensError, UsageError
+from filters.frame import Frame
+from filters.limits import MAX_SIDE, check_size
+from stream.libav import av, reason
+from stream.messages import Provenance
+from stream.sources.base import DEFAULT_RATE, Source
+from stream.sources.decoding import (
+    SAFE_OPTIONS,
+    FrameMaker,
+    deinterlaced,
+    extras,
+    nominal_rate,
+    video_stream,
+)
+
+_Y4M = "yuv4mpegpipe"
+_TICK = 0.001
+"""Frames with equal timestamps are set this far apart: the finest step of Matroska."""
+
+
+def open_local(path: Path) -> Any:
+    """The whitelist keeps a playlist, or any other file, from naming a network address."""
+    options = SAFE_OPTIONS | {"protocol_whitelist": "file"}
+    return av.open(f"file:{path}", options=options, metadata_errors="replace")
+
+
+def _check_header(header: bytes, name: str) -> None:
+    if size := re.match(rb"YUV4MPEG2 W(\d{1,18}) H(\d{1,18})", header):
+        check_size(int(size[1]), int(size[2]), name)
+
+
+class VideoSource(Source):
+    """Times count from the start of the container, so that its audio stays in step."""
+
+    def __init__(self, container: Any, name: str, rate: float | None, deinterlace: bool) -> None:
+        super().__init__()
+        self.name, self._container, self._deinterlace = name, container, deinterlace
+        self._stream = stream = video_stream(container, name)
+        stream.thread_type = "AUTO"
+        self.forced_rate = rate
+        self.rate = rate or nominal_rate(stream) or DEFAULT_RATE
+        self.time_base = Fraction(1, 90_000) if rate else stream.time_base
+        self.origin = (container.start_time or 0) / av.time_base
+        self.count = stream.frames or None
+        if container.duration and container.duration > 0:
+            stretch = (nominal_rate(stream) or self.rate) / self.rate
+            self.duration = container.duration / av.time_base * stretch
+        tags = {key.lower(): value for key, value in container.metadata.items()}
+        self.provenance = Provenance.parse(tags.get("comment"))
+        self.details = {"codec": stream.codec_context.name}
+        self.extras = extras(container, stream)
+
+    def frames(self, start: float = 0.0) -> Iterator[Frame]:
+        pictures, make = self._decode(), FrameMaker(self._stream)
+        last, offset, found = None, -self.origin, False
+        for index, picture in enumerate(deinterlaced(pictures) if self._deinterlace else pictures):
+            if self.forced_rate:
+                time = index / self.forced_rate
+            elif picture.time is None:
+                time = 0.0 if last is None else last + 1 / self.rate
+            else:
+                time = picture.time + offset
+                if last is not None and time < last - 1:  # Joined recordings restart the clock.
+                    offset, time = offset + last + 1 / self.rate - time, last + 1 / self.rate
+                elif last is not None and time <= last + 1e-6:
+                    time = last + _TICK
+            if not found and picture.side_data.get("MASTERING_DISPLAY_METADATA"):
+                self.extras["HDR mastering description"] = 1
+            last, found = time, True
+            if time >= start - 1e-6 or not start:
+                yield make(picture, max(time, 0))
+        if not (found or start or self.interrupted.is_set()):
+            raise LivelensError(f"{self.name} holds no frame that can be decoded; check the file")
+
+    def _decode(self) -> Iterator[Any]:
+        reached, size = 0.0, 0
+        try:
+            for packet in self._container.demux():
+                if self.interrupted.is_set():
+                    return
+                if packet.pts is not None:
+                    end = (packet.pts + (packet.duration or 0)) * packet.time_base
+                    reached = max(reached, float(end) - self.origin)
+                if packet.stream is self._stream and packet.size:
+                    size = max(size, (packet.pos or 0) + packet.size)
+                    yield from self._pictures(packet)
+        except av.FFmpegError as error:
+            self.note_damage(reason(error))
+        yield from self._pictures(None)
+        if size and not self.interrupted.is_set():
+            self._check_complete(reached, size)
+
+    def _pictures(self, packet: Any) -> Iterator[Any]:
+        try:
+            for picture in self._stream.codec_context.decode(packet):
+                picture.time_base = self._stream.time_base
+                if picture.is_corrupt or (packet is not None and packet.is_corrupt):
+                    self.note_damage("a frame is corrupt")
+                yield picture
+        except av.FFmpegError:
+            self.note_damage("a frame cannot be decoded")
+
+    def _check_complete(self, reached: float, size: int) -> None:
+        """Demuxers take a file that is cut short for one that ends."""
+        promised = (self._container.duration or 0) / av.time_base - max(self.origin, 0)
+        exact = any(name in self._container.format.name for name in ("mov", "matroska", "avi"))
+        if "avi" in self._container.format.name:
+            promised = float(self._stream.frames * self._stream.time_base)
+        if exact and reached < promised - max(0.25, 2 / self.rate):
+            self.note_damage(f"it ends at {reached:.1f} s of {promised:.1f} s")
+        elif self._container.format.name == _Y4M and size < self._total_bytes():
+            self.note_damage("its last frame is cut short")
+
+    def _total_bytes(self) -> int:
+        return int(self._container.size)
+
+    def close(self) -> None:
+        self._container.close()
+
+
+class VideoFile(VideoSource):
+    seekable = True
+
+    def __init__(self, path: Path, rate: float | None = None, deinterlace: bool = True) -> None:
+        if path.is_file():
+            with path.open("rb") as file:
+                _check_header(file.read(64), str(path))
+        try:
+            super().__init__(open_local(path), str(path), rate, deinterlace)
+        except av.FFmpegError as error:
+            raise LivelensError(
+                f"cannot read {path}: {reason(error)}; give a complete video or picture of up to "
+                f"{MAX_SIDE} pixels a side"
+            ) from None
+        self.files, self._fresh = (path,), True
+
+    def frames(self, start: float = 0.0) -> Iterator[Frame]:
+        if not self._fresh:
+            self._rewind()
+        self._fresh = False
+        if start > 0 and not self.forced_rate:
+            # Some containers seek to any packet, not to a key frame, so go back well before.
+            indexed = any(name in self._container.format.name for name in ("mov", "matroska"))
+            early = start - (1 / self.rate if indexed else 15)
+            try:
+                if early > 0:
+                    self._container.seek(int((early + self.origin) * av.time_base))
+            except av.FFmpegError:
+                self._rewind()
+        return super().frames(start)
+
+    def _rewind(self) -> None:
+        self._container.close()
+        self._container = open_local(self.files[0])
+        self._stream = video_stream(self._container, self.name)
+        self._stream.thread_type = "AUTO"
+
+
+class _Input:
+    """Standard input, in reads that can be interrupted."""
+
+    def __init__(self) -> None:
+        self.interrupted, self.total, self.header = threading.Event(), 0, b""
+
+    def read(self, size: int) -> bytes:
+        while sys.platform != "win32" and not select.select([0], [], [], 0.1)[0]:
+            if self.interrupted.is_set():
+                return b""
+        data = os.read(0, size)
+        if not self.total:
+            self.header = data[:64]
+        self.total += len(data)
+        return data
+
+
+class StandardInput(VideoSource):
+    def __init__(self, rate: float | None = None, deinterlace: bool = True) -> None:
+        if os.isatty(0):
+            raise UsageError("standard input is a terminal; pipe Y4M into it, or name a file")
+        self._input, name = _Input(), "standard input"
+        if sys.platform != "win32":
+            select.select([0], [], [])  # Wait here, where Ctrl-C is not lost inside FFmpeg.
+        try:
+            container = av.open(self._input, "r", _Y4M, buffer_size=2**20)
+        except av.FFmpegError:
+            _check_header(self._input.header, name)
+            raise LivelensError(
+                "standard input is not Y4M; feed it from 'ffmpeg -i FILE -f yuv4mpegpipe -'"
+            ) from None
+        super().__init__(container, name, rate, deinterlace)
+        self._input.interrupted = self.interrupted
+
+    def _total_bytes(self) -> int:
+        return self._input.total
