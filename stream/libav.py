@@ -5,13 +5,14 @@ first, OpenCV's window hangs for good.
 """
 
 import sys
+from typing import Any
 
 import cv2  # noqa: F401
 
 # isort: split
 import av  # noqa: TID251
 
-__all__ = ["av", "reason", "spoils_window"]
+__all__ = ["av", "filter_graph", "reason", "spoils_window"]
 
 _loaded = list(sys.modules)
 spoils_window = sys.platform == "linux" and _loaded.index("av") < _loaded.index("cv2")
@@ -22,3 +23,15 @@ def reason(error: Exception) -> str:
     """Why it failed, without the file name or address that the full message repeats."""
     text = str(getattr(error, "strerror", None) or error or type(error).__name__).splitlines()
     return text[0][:1].lower() + text[0][1:] if text else type(error).__name__
+
+
+def filter_graph(like: Any, name: str, options: str) -> Any:
+    """One of FFmpeg's filters, set up for pictures `like` this one."""
+    graph = av.filter.Graph()
+    facts = (
+        f"video_size={like.width}x{like.height}:pix_fmt={like.format.name}:time_base={like.time_base}:"
+        f"colorspace={int(like.colorspace)}:range={int(like.color_range)}"
+    )
+    nodes = graph.add("buffer", facts), graph.add(name, options), graph.add("buffersink")
+    graph.link_nodes(*nodes).configure()
+    return graph

@@ -29,10 +29,11 @@ class Tiling:
         return self.height * self.width
 
     def survey(
-        self, luma: Array, before: Array | None, low: float, high: float, stride: int
-    ) -> tuple[Array, Array]:
-        """Each tile's histogram, and the deviation of its noise in bins."""
-        counts = np.zeros((self.count, self.count, BINS), np.float32)
+        self, luma: Array, before: Array | None, low: float, high: float, stride: int, still: float
+    ) -> tuple[Array, Array, Array]:
+        """Each tile's histogram, that of its pixels that changed by under `still` bins, and the
+        deviation of its noise in bins."""
+        counts = np.zeros((2, self.count, self.count, BINS), np.float32)
         changes = np.zeros((2, self.count, self.count))
         gain = (BINS - 1) / (high - low)
         shape = self.count, self.area * self.count // stride**2 * 4
@@ -46,12 +47,14 @@ class Tiling:
             *sizes,
             np.float32(low),
             np.float32(gain),
+            np.float32(still),
             counts,
             changes,
         )
         # Texture inflates differences in space, and motion those in time; noise shows in both.
         least = changes[0] if before is None else changes.min(axis=0)
-        return counts, least * gain / counts.sum(axis=2) * np.sqrt(np.pi) / 2
+        both = counts.sum(axis=0)
+        return both, counts[1], least * gain / both.sum(axis=2) * np.sqrt(np.pi) / 2
 
     def apply(
         self, luma: Array, curves: Array, source: tuple[float, float], target: tuple[float, float]
@@ -88,6 +91,7 @@ def _survey(
     stride: int,
     low: float,
     gain: float,
+    still: float,
     counts: Array,
     changes: Array,
 ) -> None:
@@ -95,15 +99,17 @@ def _survey(
     for row in range(start, stop):
         for line in range(row * tile_height, (row + 1) * tile_height, stride):
             y = _folded(line, height)
-            for column in range(counts.shape[1]):
+            for column in range(counts.shape[2]):
                 in_space = in_time = np.float32(0)
                 first = column * tile_width + line // stride % min(stride, tile_width)
                 for position in range(first, (column + 1) * tile_width, stride):
                     x = _folded(position, width)
                     value = luma[y, x]
-                    counts[row, column, np.uintp(_place(value, low, gain) + np.float32(0.5))] += 1
+                    change = abs(value - before[y, x])
+                    level = np.uintp(_place(value, low, gain) + np.float32(0.5))
+                    counts[np.uintp(change * gain < still), row, column, level] += 1
                     in_space += abs(value - luma[y, _folded(position + 2, width)])
-                    in_time += abs(value - before[y, x])
+                    in_time += change
                 changes[0, row, column] += in_space
                 changes[1, row, column] += in_time
 

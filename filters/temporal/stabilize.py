@@ -33,11 +33,11 @@ class Stabilize(Filter):
         self._mode = self.mode
         self._reference: Array | None = None
         self._count = self._misses = 0
-        self._shift, self._pace = np.zeros(2), np.zeros(2)
+        self.shift, self._pace = np.zeros(2), np.zeros(2)
 
     @property
     def status(self) -> str:
-        return f"x {self._shift[1]:+.1f} y {self._shift[0]:+.1f} px"
+        return f"x {self.shift[1]:+.1f} y {self.shift[0]:+.1f} px"
 
     def apply(self, frame: Frame) -> Frame:
         if min(frame.shape) < _SMALLEST_SIDE:
@@ -53,13 +53,13 @@ class Stabilize(Filter):
             self._lock(self._reference, small, factor)
         else:
             self._follow(self._reference, small, factor, np.array(frame.shape) / 10)
-        chroma = (translate(plane, self._shift / frame.subsampling) for plane in frame.chroma)
-        alpha = None if frame.alpha is None else translate(frame.alpha, self._shift)
-        return frame.with_planes(translate(frame.luma, self._shift), *chroma, alpha=alpha)
+        chroma = (translate(plane, self.shift / frame.subsampling) for plane in frame.chroma)
+        alpha = None if frame.alpha is None else translate(frame.alpha, self.shift)
+        return frame.with_planes(translate(frame.luma, self.shift), *chroma, alpha=alpha)
 
     def _lock(self, reference: Array, small: Array, factor: int) -> None:
         # The window biases a shift towards zero, so the view is moved until little is left.
-        shift = self._shift / factor
+        shift = self.shift / factor
         for _ in range(2):
             whole = np.rint(shift)
             view = _view(small, whole)
@@ -71,7 +71,7 @@ class Stabilize(Filter):
         if likeness < _UNLIKE or (np.abs(shift) > np.array(small.shape) / 2).any():
             self._misses += 1
             return
-        self._shift, self._misses = shift * factor, 0
+        self.shift, self._misses = shift * factor, 0
         if self._count < _REFERENCE_FRAMES:  # Averaging takes the noise out of the reference.
             self._count += 1
             reference += (spectrum * ramp(view.shape, rest) - reference) / self._count
@@ -81,13 +81,13 @@ class Stabilize(Filter):
         self._reference = spectrum_of(view)
         step, likeness = find_shift(reference, self._reference, view.shape)
         if likeness < _UNLIKE:
-            self._shift, self._pace = np.zeros(2), np.zeros(2)
+            self.shift, self._pace = np.zeros(2), np.zeros(2)
             return
         # An alpha-beta filter, which does not lag behind a steady pan.
         rate = 2 / (self.frames + 1)
-        error = self._shift + step * factor - self._pace
+        error = self.shift + step * factor - self._pace
         self._pace = self._pace + rate**2 / (2 - rate) * error
-        self._shift = ((1 - rate) * error).clip(-most, most)
+        self.shift = ((1 - rate) * error).clip(-most, most)
 
 
 def _view(plane: Array, shift: Array) -> Array:

@@ -9,7 +9,7 @@ from filters.color import BT601, BT709, UNSPECIFIED
 from filters.frame import Frame
 from stream.convert.fit import with_matrix, with_size, with_subsampling
 from stream.convert.video import FULL, LIMITED, SUBSAMPLINGS, Planar, to_av
-from stream.libav import av
+from stream.libav import av, filter_graph
 from stream.sinks.codecs import (
     CONTAINERS,
     DEFAULT_QUALITY,
@@ -41,6 +41,7 @@ class VideoSink(FileSink):
         self._codec, self._quality = codec, DEFAULT_QUALITY if quality is None else quality
         self._kind = CONTAINERS[path.suffix.lower()]
         self._container: Any = None
+        self._graph: Any = None
         self._soundtrack: Soundtrack | None = None
         self._pts: int | None = None
 
@@ -141,9 +142,19 @@ class VideoSink(FileSink):
             pts = self._pts + self._step if several else max(pts, self._pts + 1)
         picture.pts, picture.time_base = pts, self._tick
         self._pts = pts
-        self._encode(picture)
+        self._encode(self._with_aspect(picture))
         if self._soundtrack:
             self._soundtrack.write_until(float(pts * self._tick))
+
+    def _with_aspect(self, picture: Any) -> Any:
+        """FFV1 takes the shape of pixels from each picture, where only a filter can set it."""
+        aspect = self._stream.codec_context.sample_aspect_ratio
+        if aspect == 1:
+            return picture
+        if self._graph is None:
+            self._graph = filter_graph(picture, "setsar", f"{aspect}:max=10000")
+        self._graph.push(picture)
+        return self._graph.pull()
 
     def _encode(self, picture: Any) -> None:
         for packet in self._stream.encode(picture):

@@ -12,7 +12,7 @@ from filters.frame import Frame
 from filters.geometry.reshape import mirrored, turned
 from filters.limits import MAX_PIXELS, check_size
 from stream.convert.video import from_av
-from stream.libav import av
+from stream.libav import filter_graph
 
 SAFE_OPTIONS = {"max_pixels": str(MAX_PIXELS)}
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
@@ -77,12 +77,8 @@ def deinterlaced(pictures: Iterable[Any]) -> Iterator[Any]:
             yield from _filtered(graph, None)
             graph = None
         if not graph and picture.interlaced_frame and min(layout[:2]) >= 16:
-            graph, made_for = av.filter.Graph(), layout
-            graph.link_nodes(
-                graph.add_buffer(None, *layout, time_base=picture.time_base),
-                graph.add("bwdif", "mode=send_frame:deint=interlaced"),
-                graph.add("buffersink"),
-            ).configure()
+            graph = filter_graph(picture, "bwdif", "mode=send_frame:deint=interlaced")
+            made_for = layout
         yield from _filtered(graph, picture) if graph else [picture]
     if graph:
         yield from _filtered(graph, None)

@@ -6,7 +6,9 @@ import select
 import sys
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -132,6 +134,7 @@ class VideoSource(Source):
 
 class VideoFile(VideoSource):
     seekable = True
+    _jumping = False
 
     def __init__(self, path: Path, rate: float | None = None, deinterlace: bool = True) -> None:
         if path.is_file():
@@ -150,16 +153,29 @@ class VideoFile(VideoSource):
         if not self._fresh:
             self._rewind()
         self._fresh = False
-        if start > 0 and not self.forced_rate:
-            # Some containers seek to any packet, not to a key frame, so go back well before.
-            indexed = any(name in self._container.format.name for name in ("mov", "matroska"))
-            early = start - (1 / self.rate if indexed else 15)
-            try:
-                if early > 0:
-                    self._container.seek(int((early + self.origin) * av.time_base))
-            except av.FFmpegError:
-                self._rewind()
+        if start > 0 and not self.forced_rate and (found := self._seek(start)):
+            return found
         return super().frames(start)
+
+    def _seek(self, start: float) -> Iterator[Frame] | None:
+        """None, and rewound, if the jump did not land cleanly ahead of `start`."""
+        self._jumping, self._spoiled = True, False
+        with suppress(av.FFmpegError):
+            self._container.seek(int((max(start - 1, 0) + self.origin) * av.time_base))
+            frames = super().frames(start)
+            first = next(frames, None)
+            if first and not self._spoiled and first.time < start + 2 / self.rate:
+                self._jumping = False
+                return chain([first], frames)
+        self._jumping = False
+        self._rewind()
+        return None
+
+    def note_damage(self, what: str) -> None:
+        if self._jumping:  # Not every frame that an index offers can start a decoder.
+            self._spoiled = True
+        else:
+            super().note_damage(what)
 
     def _rewind(self) -> None:
         self._container.close()

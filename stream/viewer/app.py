@@ -194,6 +194,9 @@ class Viewer:
         top, bottom, visible = canvas.pad, canvas.box.bottom, "overlay" in self._open
         if shown:
             self.picture.draw(canvas, shown, labels=visible)
+        if "help" in self._open:
+            self._help_pages = overlay.draw_help(canvas, self._bindings, self._help_page)
+            return canvas
         if (recorded := player.recording) is not None:
             top = overlay.draw_recording_mark(canvas, recorded)
         rate, lagging = self._pace()
@@ -214,8 +217,6 @@ class Viewer:
         elif player.source.live and silence > max(_STALL_SECONDS, 3 / player.source.rate):
             trouble = player.source.status or "no new picture"
             overlay.draw_alert(canvas, f"{trouble} ({silence:.0f} s)", serious=True)
-        if "help" in self._open:
-            self._help_pages = overlay.draw_help(canvas, self._bindings, self._help_page)
         self._targets = canvas.targets
         return canvas
 

@@ -115,7 +115,7 @@ def draw_alert(canvas: Canvas, text: str, *, serious: bool) -> None:
 def draw_help(canvas: Canvas, bindings: list[Binding], page: int) -> int:
     """Returns the number of pages, which is more than one in a small window."""
     canvas.shade(canvas.box, 3)
-    column, rows = 21 * canvas.em, max(1, canvas.box.height // canvas.line - 2)
+    column, rows = 23 * canvas.em, max(1, canvas.box.height // canvas.line - 2)
     columns = max(1, min(canvas.box.width // column, 2))
     pages = -(-len(bindings) // (rows * columns))
     shown = bindings[page * rows * columns :][: rows * columns]
@@ -125,7 +125,7 @@ def draw_help(canvas: Canvas, bindings: list[Binding], page: int) -> int:
     for index, binding in enumerate(shown):
         x, y = left + index // rows * column, top + index % rows * canvas.line
         canvas.text(binding.label, x, y, ACCENT)
-        canvas.text(binding.help, x + 11 * canvas.em // 2, y, WHITE)
+        canvas.text(binding.help, x + 6 * canvas.em, y, WHITE)
     if pages > 1:
         canvas.text(f"page {page + 1} of {pages}: h goes on", left, top + rows * canvas.line, GREY)
     return pages

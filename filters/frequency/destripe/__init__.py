@@ -5,9 +5,10 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.frame import Frame
+from filters.frequency.clipping import mend_clipped
 from filters.frequency.destripe.lamp import LampBands
 from filters.frequency.destripe.offsets import LineOffsets
-from filters.frequency.destripe.slopes import narrow
+from filters.frequency.destripe.slopes import narrow, unclipped
 from filters.parameters import Choice, Flag, Number
 
 _FEWEST_LINES = 16
@@ -48,18 +49,23 @@ class Destripe(Filter):
         luma, chroma = frame.luma, frame.chroma
         if self.direction != "columns":
             lines = narrow(luma)
-            gain = self._lamp(lines, frame.peak) if self.lamp else None
+            trust = unclipped(lines, frame.peak)
+            gain = self._lamp(lines, trust) if self.lamp else None
             if gain is not None:
                 lines, luma = lines * gain[:, None], _combine(np.multiply, luma, gain[:, None])
                 step = frame.subsampling[0]
                 chroma = tuple(_combine(np.multiply, each, gain[::step, None]) for each in chroma)
-            if (offsets := self._rows(lines, self.strength)) is not None:
+            if (offsets := self._rows(lines, trust, self.strength)) is not None:
                 luma = _combine(np.subtract, luma, offsets[:, None])
         if self.direction != "rows":
-            offsets = self._columns(narrow(luma, columns=True), self.strength)
+            lines = narrow(luma, columns=True)
+            offsets = self._columns(lines, unclipped(lines, frame.peak), self.strength)
             if offsets is not None:
                 luma = _combine(np.subtract, luma, offsets)
-        return frame if luma is frame.luma else frame.with_planes(luma, *chroma)
+        if luma is frame.luma:
+            return frame
+        mend_clipped(frame.luma, np.ones(len(luma), np.bool_), np.float32(frame.peak), luma)
+        return frame.with_planes(luma, *chroma)
 
 
 def _combine(operation: np.ufunc, plane: Array, profile: Array) -> Array:

@@ -17,13 +17,12 @@ class LampBands:
         self.period = 0.0
         self._before: Array | None = None
         self._power: Array | float = 0.0
-        self._evidence = 0.0
+        self._evidence = self._guess = 0.0
 
-    def __call__(self, lines: Array, peak: float) -> Array | None:
+    def __call__(self, lines: Array, trust: Array) -> Array | None:
         """The gain that undoes the bands in each row, if there are any."""
         floor = np.float32(0.01 * abs(lines.mean()) + 1e-20)
-        trust = ((lines > 5 * floor) & (lines < 0.98 * peak)) + np.float32(1e-3)
-        slope, variance = shared_slope(np.log(np.maximum(lines, floor)), trust.astype(np.float32))
+        slope, variance = shared_slope(np.log(np.maximum(lines, floor)), trust)
         before, self._before = self._before, slope
         if before is None:
             return None
@@ -43,17 +42,20 @@ class LampBands:
         power = np.abs(np.fft.rfft(weight * change, size)) ** 2
         self._power = 0.8 * self._power + power / (power.sum() + 1e-30)
         bins = np.arange(int(16 * _FEWEST_BANDS), size // _SHORTEST_PERIOD)
-        # Slopes favour harmonics; levels, which are slopes over frequency, the fundamental.
-        best = bins[np.argmax(np.asarray(self._power)[bins] / bins)]
-        periods = size / (best + np.linspace(-2, 2, 9))
+        # Slopes and changes both favour harmonics; this weighting favours the fundamental.
+        best = bins[np.argmax(np.asarray(self._power)[bins] / bins**2)]
+        periods = size / (best + np.array([-2, -1, 0, 1, 2]))
+        if abs(self._guess - periods[2]) < 2 * (periods[0] - periods[2]):
+            periods = self._guess + (periods - periods[2]) / 4
         misfits = [self._misfit(change, weight, period) for period in periods]
+        self._guess = float(periods[np.argmin(misfits)])
         explained = 1 - min(misfits) / (weight @ change**2 + 1e-30)
-        chance = 2 * _harmonics(size / best) / len(change)
-        self._evidence += 0.3 * (explained - chance - self._evidence)
-        found = self._evidence > (0.2 if self.period else 0.4)
-        period = float(periods[np.argmin(misfits)])
-        close = abs(period - self.period) < 0.05 * period
-        self.period = (0.7 * self.period + 0.3 * period if close else period) if found else 0.0
+        chance = 2 * _harmonics(self._guess) / len(change)
+        # A slow wave explains little of the slopes' noise, but towers over its own neighbours.
+        around = np.median(np.asarray(self._power)[best // 2 : 4 * best]) + 1e-30
+        towering = min(np.asarray(self._power)[best] / around / 60, 0.6)
+        self._evidence += 0.3 * (max(explained - chance, towering) - self._evidence)
+        self.period = self._guess if self._evidence > (0.2 if self.period else 0.35) else 0.0
 
     def _misfit(self, slope: Array, weight: Array, period: float) -> float:
         basis = np.diff(_waves(len(slope) + 1, period), axis=1)

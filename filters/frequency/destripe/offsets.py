@@ -6,10 +6,9 @@ import numpy as np
 from filters.engine.buffers import Array
 from filters.engine.jit import kernel
 from filters.frequency.destripe.slopes import shared_slope
+from filters.scene import Steady
 
-_EDGE_TRAVEL = 17
-"""The span of lines within which a real edge is expected in the next frame."""
-Z = [3.0, 1.0, 3.0, 0.03, 1.0]
+_MEMORY = 24
 
 
 class LineOffsets:
@@ -20,26 +19,48 @@ class LineOffsets:
 
     def __init__(self) -> None:
         self.sigma = 0.0
-        self._edges: Array | None = None
+        self._usual = Steady()
 
-    def __call__(self, lines: Array, strength: float) -> Array | None:
-        slope, variance = shared_slope(lines)
+    def __call__(self, lines: Array, trust: Array, strength: float) -> Array | None:
+        slope, variance = shared_slope(lines, trust)
         trend = cv2.medianBlur(slope.astype(np.float32)[:, None], 5)[:, 0]
         trend = cv2.GaussianBlur(trend[:, None], (1, 0), 0, sigmaY=12)[:, 0]
-        power = (1.48 * np.median(np.abs(slope - trend))) ** 2 / 2 - Z[0] * np.median(variance)
+        power = (1.48 * np.median(np.abs(slope - trend))) ** 2 / 2 - 3 * np.median(variance)
         self.sigma = float(np.sqrt(max(power, 0)))
         if not self.sigma:
-            self._edges = None
             return None
-        scene = Z[2] * variance + Z[3] ** 2 * power
-        doubt = scene
-        for _ in range(6):
-            offsets = _solve(slope, doubt / (power * strength**2))
-            edges = (slope - np.diff(offsets)) ** 2
-            lasting = edges if self._edges is None else np.minimum(edges, self._edges)
-            doubt = scene + Z[1] * lasting * lasting / (lasting + Z[4] * scene)
-        self._edges = cv2.dilate(edges[:, None], np.ones((_EDGE_TRAVEL, 1), np.uint8))[:, 0]
-        return offsets
+        doubt = scene = 3 * variance + 0.001 * power
+        edges = np.zeros(len(slope), bool)
+        for _ in range(8):
+            offsets = _solve(slope, np.where(edges, 1e4, doubt / (power * strength**2)))
+            edges |= _steps(offsets / self.sigma, edges)
+            # Where the fit strains against the scene's usual share, the scene is steeper.
+            strain = (slope - np.diff(offsets)) ** 2 * ~edges
+            doubt = scene + 9 * strain**2 / (strain + 3 * scene + 0.01 * power)
+        return offsets + self._passing(lines - offsets[:, None].astype(np.float32), trust, strength)
+
+    def _passing(self, lines: Array, trust: Array, strength: float) -> Array | float:
+        """Bands too wide to tell from the scene in one frame, but absent from the recent mean."""
+        slope, variance = shared_slope(lines - self._usual(lines, lines, _MEMORY), trust)
+        power = (1.48 * np.median(np.abs(slope))) ** 2 - 3 * np.median(variance)
+        if power <= 0:
+            return 0.0
+        moved_edges = slope**2 * (slope**2 > 200 * power)
+        return _solve(slope, (variance + moved_edges) / (10 * power * strength**2) + 1e-4)
+
+
+def _steps(offsets: Array, known: Array) -> Array:
+    """Where the offsets, in sigmas, jump by more than chance allows: they took in an edge."""
+    sums, places = np.r_[0, np.cumsum(offsets)], np.arange(1, len(offsets))
+    surprise = np.zeros(len(places))
+    for reach in (1, 3, 8, 24):
+        first, last = np.maximum(places - reach, 0), np.minimum(places + reach, len(offsets))
+        before, after = places - first, last - places
+        jump = (sums[last] - sums[places]) / after - (sums[places] - sums[first]) / before
+        surprise = np.maximum(surprise, np.abs(jump) / np.sqrt(1 / before + 1 / after))
+    surprise[known] = 0
+    highest = cv2.dilate(surprise[:, None], np.ones((49, 1), np.uint8))[:, 0]
+    return (surprise > 4.2) & (surprise == highest)
 
 
 @kernel

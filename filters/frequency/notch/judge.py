@@ -44,7 +44,7 @@ def judge(plane: Array, peaks: Peaks, tones: Tones, lit: Array, sensitivity: flo
 
     # The scene alone scatters the tiles by about 2 / prominence; more is modulation.
     modulated = (tones.scatter > 0.12) & (tones.scatter * peaks.prominence[:count] > 9)
-    steady = tones.scatter < np.where(modulated, 0.3, _PURE_SCATTER * sensitivity**0.5)
+    steady = is_steady(tones, contrast, np.where(modulated, 0.3, _PURE_SCATTER * sensitivity**0.5))
     pure = everywhere & steady
     broad = np.zeros(len(peaks), bool)
     # Row banding with no steady period is one long ridge, and is left to destripe.
@@ -57,7 +57,7 @@ def judge(plane: Array, peaks: Peaks, tones: Tones, lit: Array, sensitivity: flo
     structure = np.zeros(len(peaks), bool)
     for leader in np.flatnonzero((clear | broad)[: min(count, 4)]):
         family, lattice = _family(peaks, leader)
-        if family[:leader].any():
+        if structure[leader] or family[:leader].any():
             continue
         strong = (peaks.amplitude > 0.15 * peaks.amplitude[leader]) & (peaks.prominence > 7)
         harmonics = (family & strong).sum() > 1
@@ -66,16 +66,29 @@ def judge(plane: Array, peaks: Peaks, tones: Tones, lit: Array, sensitivity: flo
         is_subject = harmonics and power > (0.85 if fine[leader] else 0.5)
         is_coarse = not fine[leader] and (lattice or (harmonics and not pure[leader]))
         if not (pure[leader] or broad[leader]) or (guarded and (is_subject or is_coarse)):
-            spared = family | (harmonics & (peaks.amplitude < 0.1 * peaks.amplitude[leader]))
-            if not pure[leader]:  # An irregular pattern has no perfect harmonics.
+            # Harmonics that alias fit no lattice, but give themselves away by their number.
+            faint = ~family & (peaks.amplitude < 0.3 * peaks.amplitude[leader])
+            many = (faint & clear).sum() > 4
+            spared = family | (faint & (many | (peaks.amplitude < 0.03 * peaks.amplitude[leader])))
+            if tones.scatter[leader] > 0.6:  # An irregular pattern has no perfect harmonics.
                 spared[:count] &= tones.scatter > 0.15
             if harmonics or lattice:
                 structure |= spared
-        elif fine[leader] and (crowd >= _CROWD or (lattice and broad[leader])):
+        elif (
+            fine[leader]
+            and not structure.any()
+            and (crowd >= _CROWD or (lattice and broad[leader]))
+        ):
             return Verdict(pure, (frequency > _FINE / 4) & (peaks.prominence > 5), screen=True)
         elif broad[leader]:
             broad |= family
     return Verdict(pure & ~structure[:count], broad & ~structure, bool(structure.any()))
+
+
+def is_steady(tones: Tones, contrast: float, most_scatter: Array | float) -> Array:
+    """A tone that makes much of the picture's contrast leaves little scene to scatter it."""
+    allowance = (0.25 * contrast / (tones.amplitude + 1e-30)).clip(0.4, 1)
+    return tones.scatter < most_scatter * allowance
 
 
 def _family(peaks: Peaks, leader: int) -> tuple[Array, bool]:
@@ -87,7 +100,7 @@ def _family(peaks: Peaks, leader: int) -> tuple[Array, bool]:
     line = np.hypot(*(points - np.outer(multiple, first)).T) < slack * np.sqrt(abs(multiple) + 1)
     line &= multiple != 0
     best = np.zeros(len(peaks), bool)
-    strong = (peaks.amplitude > 0.08 * peaks.amplitude[leader]) & (peaks.prominence > 7)
+    strong = (peaks.amplitude > 0.08 * peaks.amplitude[leader]) & (peaks.prominence > 5)
     for second in points[strong & ~line][:12]:
         basis = np.array([first, second])
         if abs(np.linalg.det(basis)) < 0.3 * np.hypot(*first) * np.hypot(*second):

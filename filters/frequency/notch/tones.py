@@ -13,6 +13,7 @@ import numpy as np
 from filters.engine.buffers import Array, empty
 from filters.engine.fourier import hann
 from filters.engine.jit import in_bands, inline, kernel
+from filters.frequency.clipping import is_clipped, mend_clipped
 
 _GRID = 8
 _SHORTEST_HOP = 8
@@ -239,13 +240,8 @@ def subtract(plane: Array, tones: Tones, white: float | None) -> Array:
         clipped,
     )
     if white:
-        _mend_clipped(plane, clipped, limit, out)
+        mend_clipped(plane, clipped, limit, out)
     return out
-
-
-@inline
-def _is_clipped(value: float, white: float) -> bool:
-    return min(abs(value), abs(value - white)) <= white * np.float32(1e-6)
 
 
 @kernel
@@ -264,31 +260,9 @@ def _subtract(
         found = 0
         for x in range(plane.shape[1]):
             out[y, x] = plane[y, x]
-            found |= _is_clipped(plane[y, x], white)
+            found |= is_clipped(plane[y, x], white)
         clipped[y] = found
         for k in range(count):
             real, imaginary = down[k, y], down[count + k, y]
             for x in range(plane.shape[1]):
                 out[y, x] -= real * across[k, x] + imaginary * across[count + k, x]
-
-
-@kernel
-def _mend_clipped(plane: Array, clipped: Array, white: float, out: Array) -> None:
-    """A clipped pixel holds only part of the tone, so subtracting it all would print ripples
-    into highlights and black bars. The truth lies between the two; the row above decides."""
-    last = plane.shape[1] - 1
-    for y in range(len(plane)):
-        if not clipped[y]:
-            continue
-        above, row, source = out[y - 1] if y else plane[0], out[y], plane[y]
-        for x in range(1, last):
-            row[x] = _mended(source[x], row[x], above[x - 1], above[x], above[x + 1], white)
-        for x in (0, last):
-            row[x] = _mended(source[x], row[x], above[x], above[x], above[x], white)
-
-
-@inline
-def _mended(seen: float, less: float, left: float, up: float, right: float, white: float) -> float:
-    guess = (left + up + right) * np.float32(1 / 3)
-    bounded = min(max(guess, min(seen, less)), max(seen, less))
-    return bounded if _is_clipped(seen, white) else less

@@ -4,18 +4,19 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.frequency.notch.judge import Verdict, judge
+from filters.frequency.notch.judge import Verdict, is_steady, judge
 from filters.frequency.notch.mask import Mask
 from filters.frequency.notch.peaks import find_peaks, near
 from filters.frequency.notch.tones import Tones, fit, subtract
 from filters.registration import find_shift, spectrum_of
-from filters.scene import shrink
+from filters.scene import shrink, sparse
 
 SMALLEST_SIDE = 32
 _MOST_TONES = 24
 _FEW_CANDIDATES = 6
 _LOST_SCATTER = 0.75
 _LEAST_PROMINENCE = 3.5
+_VOTES_FOR_SCENERY = 3
 
 
 class Tracker:
@@ -28,7 +29,7 @@ class Tracker:
         """Whether a tone has just vanished, perhaps to reappear at another frequency."""
         self._structure = False
         self._earlier: tuple[Array, Tones] | None = None
-        self._suspects = self._scenery = np.empty((0, 2))
+        self._votes = self._scenery = np.empty((0, 2))
 
     def follow(self, plane: Array, least: float) -> None:
         self.lost = False
@@ -75,7 +76,10 @@ class Tracker:
         frequency = frequency[~near(frequency, self.tones.frequency, 1.5 / np.array(plane.shape))]
         if len(frequency):
             tones, _ = fit(plane, np.vstack([self.tones.frequency, frequency])[:_MOST_TONES])
-            self.tones = tones[_distinct(tones, plane.shape) & (tones.scatter < _LOST_SCATTER)]
+            self.tones = tones[
+                _distinct(tones, plane.shape)
+                & is_steady(tones, float(sparse(plane).std()), _LOST_SCATTER)
+            ]
 
     def check_motion(self, residual: Array, due: bool) -> None:
         """Mark as scenery the tones that travel with the rest of the picture."""
@@ -87,18 +91,18 @@ class Tracker:
         shift, certainty = find_shift(spectrum_of(before), spectrum_of(after), after.shape)
         expected = -2 * np.pi * factor * self.tones.frequency @ shift
         turn = self.tones.phasor / earlier[1].phasor
-        telling = (certainty > 0.6) & (np.cos(expected) < 0.95)
-        agrees = telling & (
-            np.abs(np.angle(turn * np.exp(-1j * expected))) < 0.1 + 0.1 * abs(expected)
-        )
-        if telling.any():
-            bins = 2 / np.array(residual.shape)
-            again = agrees & near(self.tones.frequency, self._suspects, bins)
-            kept = ~near(self._scenery, self.tones.frequency[telling], bins)
-            self._scenery = np.vstack([self._scenery[kept], self.tones.frequency[again]])[
-                -_MOST_TONES:
+        # Beyond half a turn a frame, a small error in the shift could fake any phase.
+        telling = (certainty > 0.6) & (np.abs(expected) > 0.3) & (np.abs(expected) < np.pi)
+        agrees = np.abs(np.angle(turn * np.exp(-1j * expected))) < 0.05 + 0.15 * np.abs(expected)
+        bins = 2 / np.array(residual.shape)
+        for frequency, agreed in zip(self.tones.frequency[telling], agrees[telling]):
+            same = near(self._votes, frequency[None], bins)
+            votes = [frequency] * min(same.sum() + 1, _VOTES_FOR_SCENERY) * int(agreed)
+            self._votes = np.vstack([self._votes[~same], *votes])[
+                -_MOST_TONES * _VOTES_FOR_SCENERY :
             ]
-            self._suspects = self.tones.frequency[agrees]
+        places, counts = np.unique(self._votes, axis=0, return_counts=True)
+        self._scenery = places[counts >= _VOTES_FOR_SCENERY]
 
     def clean(self, plane: Array, white: float | None, spared: Array) -> tuple[Array, Tones]:
         """`plane` less its tones, and those tones."""

@@ -11,7 +11,7 @@ from filters.temporal.denoise.access import fetch, fetch_moved, new_scratch
 
 _FLOW_WIDTH = 240
 _SMALLEST_FLOW = 24
-Q = np.array([0.98, 20.0, 1.0])
+Q = np.array([0.97, 10.0, 1.0])
 
 
 class MotionEstimator:

@@ -113,12 +113,18 @@ def _measure(views: list[Array], level: Array) -> Noise | None:
     level, views = level[usable], [view[usable] for view in views]
     energies = [view[:, 1:] @ _SHARE[1:] + 1e-30 for view in views]
     centres, floors = _by_brightness(level, np.minimum.reduce(energies))
+    floors = floors + 1e-3 * np.mean(energies[-1])
     floors /= np.median(floors)
     expected = np.interp(level, centres, floors)
     estimates = []
     for view, energy in zip(views, energies):
         relative = energy / expected
-        quiet = relative <= 1.4 * np.sort(relative)[len(relative) // 4]
+        lowest, low, high = np.sort(relative)[
+            (len(relative) * np.array([0.08, 0.25, 0.9])).astype(int)
+        ]
+        # Noise is alike in all blocks, unless a codec has kept it in some and frozen the rest.
+        patchy = len(views) > 1 and (low > 1.6 * lowest or low < 1e-6 * high)
+        quiet = relative <= (high if patchy else 1.4 * low)
         estimates.append((quiet / expected) @ view / quiet.sum())
     rings = np.minimum.reduce(estimates)
     if rings.max() < 1e-25:

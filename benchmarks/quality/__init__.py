@@ -1,0 +1,1 @@
+"""Picture quality against the best-tuned peers, on any clean clips."""
