@@ -2,15 +2,13 @@
 
 import inspect
 import reprlib
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, overload
 
 from filters.engine.buffers import Array
 from filters.errors import UsageError, suggest
 from filters.frame import Frame
 from filters.parameters import Flag, Parameter, Picture, Reference
 from filters.syntax import format_step
-
-Pixels = TypeVar("Pixels", Frame, Array)
 
 _ENABLE = Flag(True, "Whether the filter runs.")
 
@@ -80,7 +78,11 @@ class Filter:
         """What the filter has found, in a few words for the overlay."""
         return ""
 
-    def __call__(self, pixels: Pixels) -> Pixels:
+    @overload
+    def __call__(self, pixels: Frame) -> Frame: ...
+    @overload
+    def __call__(self, pixels: Array) -> Array: ...
+    def __call__(self, pixels: Frame | Array) -> Frame | Array:
         if not isinstance(pixels, Frame):
             return self(Frame.from_array(pixels)).to_array()
         if pixels.gap or pixels.layout != self._layout:

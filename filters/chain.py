@@ -3,11 +3,12 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import Self
+from typing import Self, overload
 
 import numpy as np
 
-from filters.base import Filter, Pixels
+from filters.base import Filter
+from filters.engine.buffers import Array
 from filters.errors import UsageError
 from filters.frame import ArrayReader, Frame
 from filters.frequency.linear import Linear, apply_together
@@ -52,7 +53,11 @@ class Chain:
                 if (held := each.values[name]) and held.is_file and held.frame is None:
                     each.set(**{name: Reference(held.path, load(held.path))})
 
-    def __call__(self, pixels: Pixels) -> Pixels:
+    @overload
+    def __call__(self, pixels: Frame) -> Frame: ...
+    @overload
+    def __call__(self, pixels: Array) -> Array: ...
+    def __call__(self, pixels: Frame | Array) -> Frame | Array:
         if not isinstance(pixels, Frame):
             return self(self._read(np.asarray(pixels))).to_array()
         for _, result in self.stages(pixels):

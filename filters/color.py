@@ -63,7 +63,7 @@ def resize(plane: Array, shape: tuple[int, ...]) -> Array:
 def split_rgb(rgb: Array, color: Color) -> tuple[Array, ...]:
     """Luma and chroma planes from the first three channels of `rgb`."""
     planes = tuple(empty(rgb.shape[:2]) for _ in range(3))
-    in_bands(_split, rgb.shape, np.require(rgb, requirements="CW"), color.from_rgb, *planes)
+    in_bands(_split, rgb.shape, np.require(rgb, requirements=("C", "W")), color.from_rgb, *planes)
     return planes
 
 

@@ -47,7 +47,7 @@ class Frame:
     """The array that this frame was made from, until a filter changes the picture."""
 
     def __post_init__(self) -> None:
-        planes = tuple(np.require(plane, np.float32, "CW") for plane in self.planes)
+        planes = tuple(np.require(plane, np.float32, ("C", "W")) for plane in self.planes)
         object.__setattr__(self, "planes", planes)
         if not self.peak:
             object.__setattr__(self, "peak", 1.0 if self.depth == FLOAT else 2.0**self.depth - 1)

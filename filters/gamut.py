@@ -3,7 +3,7 @@
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, inline, kernel
+from filters.engine.jit import Scalar, in_bands, inline, kernel
 from filters.frame import Frame
 
 
@@ -19,21 +19,21 @@ def keep_hue(frame: Frame, luma: Array) -> Frame:
 
 
 @inline
-def _room(available: float, needed: float) -> float:
+def _room(available: Scalar, needed: Scalar) -> Scalar:
     return max(available, np.float32(0)) / max(needed, np.float32(1e-20))
 
 
 @kernel
 def _desaturate(
-    start: int,
-    stop: int,
+    start: Scalar,
+    stop: Scalar,
     luma: Array,
-    down: int,
-    across: int,
+    down: Scalar,
+    across: Scalar,
     cb: Array,
     cr: Array,
     to_rgb: Array,
-    peak: float,
+    peak: Scalar,
     new_cb: Array,
     new_cr: Array,
 ) -> None:

@@ -82,7 +82,8 @@ def report(clips: dict[str, Array]) -> None:
     table(["clip", "noise", "livelens", *LIVE, *OFFLINE], rows())
     for group, margin in zip((LIVE, OFFLINE), np.transpose(margins)):
         print(
-            f"\nOver the best of {', '.join(group)}: {margin.mean():+.2f} dB, at least {margin.min():+.2f}"
+            f"\nOver the best of {', '.join(group)}: "
+            f"{margin.mean():+.2f} dB, at least {margin.min():+.2f}"
         )
     table(
         ["clean clip", "PSNR against it"],

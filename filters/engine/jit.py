@@ -17,6 +17,8 @@ import numba
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Scalar = Any
+"""A number in a kernel, whose machine type Numba infers."""
 
 # Finite-only maths is left out, so that a stray NaN cannot become a wild index.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}

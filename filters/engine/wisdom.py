@@ -49,11 +49,15 @@ def measured_plans(shape: Shape, threads: int) -> tuple[Any, Any] | None:
     return None
 
 
+def is_measuring() -> bool:
+    return _child is not None and _child.poll() is None
+
+
 def measure_in_background(shape: Shape, threads: int) -> subprocess.Popen[bytes] | None:
     """Start measuring, unless another measurement is under way."""
     global _child
     with _planner, suppress(OSError):
-        if _child is None or _child.poll() is not None:
+        if not is_measuring():
             quiet = subprocess.DEVNULL
             command = [sys.executable, "-P", __file__, *map(str, (*shape, threads))]
             _child = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)

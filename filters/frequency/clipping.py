@@ -3,16 +3,16 @@
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.engine.jit import inline, kernel
+from filters.engine.jit import Scalar, inline, kernel
 
 
 @inline
-def is_clipped(value: float, white: float) -> bool:
+def is_clipped(value: Scalar, white: Scalar) -> Scalar:
     return min(abs(value), abs(value - white)) <= white * np.float32(1e-6)
 
 
 @kernel
-def mend_clipped(plane: Array, clipped: Array, white: float, out: Array) -> None:
+def mend_clipped(plane: Array, clipped: Array, white: Scalar, out: Array) -> None:
     """A clipped pixel holds only part of the pattern, so removing it all would print ripples
     into highlights and black bars. The truth lies between the two; the row above decides.
 
@@ -30,7 +30,9 @@ def mend_clipped(plane: Array, clipped: Array, white: float, out: Array) -> None
 
 
 @inline
-def _mended(seen: float, less: float, left: float, up: float, right: float, white: float) -> float:
+def _mended(
+    seen: Scalar, less: Scalar, left: Scalar, up: Scalar, right: Scalar, white: Scalar
+) -> Scalar:
     guess = (left + up + right) * np.float32(1 / 3)
     bounded = min(max(guess, min(seen, less)), max(seen, less))
     return bounded if is_clipped(seen, white) else less

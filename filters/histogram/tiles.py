@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, inline, kernel
+from filters.engine.jit import Scalar, in_bands, inline, kernel
 
 BINS = 256
 _WORD = 65535
@@ -69,13 +69,13 @@ class Tiling:
 
 
 @inline
-def _place(value: float, low: float, gain: float) -> float:
+def _place(value: Scalar, low: Scalar, gain: Scalar) -> Scalar:
     place = (value - low) * gain
     return min(place, np.float32(BINS - 1)) if place > 0 else np.float32(0)
 
 
 @inline
-def _folded(index: int, size: int) -> int:
+def _folded(index: Scalar, size: Scalar) -> Scalar:
     """Reflected about the last sample, as OpenCV pads."""
     return np.uintp(index if index < size else max(2 * size - 2 - index, 0))
 
@@ -89,9 +89,9 @@ def _survey(
     tile_height: int,
     tile_width: int,
     stride: int,
-    low: float,
-    gain: float,
-    still: float,
+    low: Scalar,
+    gain: Scalar,
+    still: Scalar,
     counts: Array,
     changes: Array,
 ) -> None:
@@ -100,7 +100,8 @@ def _survey(
         for line in range(row * tile_height, (row + 1) * tile_height, stride):
             y = _folded(line, height)
             for column in range(counts.shape[2]):
-                in_space = in_time = np.float32(0)
+                in_space: Scalar = np.float32(0)
+                in_time: Scalar = np.float32(0)
                 first = column * tile_width + line // stride % min(stride, tile_width)
                 for position in range(first, (column + 1) * tile_width, stride):
                     x = _folded(position, width)
@@ -115,7 +116,7 @@ def _survey(
 
 
 @kernel
-def equalizing_curves(counts: Array, area: int, clip: float) -> Array:
+def equalizing_curves(counts: Array, area: int, clip: Scalar) -> Array:
     """From 0 to 1. The excess over the limit is dealt out in whole pixels, as in OpenCV."""
     curves, kept = np.empty_like(counts), np.empty(BINS)
     limit = max(int(clip * area / BINS), 1) if clip else area
@@ -142,10 +143,10 @@ def _blend(
     curves: Array,
     tile_height: int,
     tile_width: int,
-    low: float,
-    gain: float,
-    zero: float,
-    scale: float,
+    low: Scalar,
+    gain: Scalar,
+    zero: Scalar,
+    scale: Scalar,
     out: Array,
 ) -> None:
     """Look-ups are what costs, so one 64-bit entry holds all four numbers that a pixel needs:
@@ -155,14 +156,11 @@ def _blend(
     table, entries = np.empty(BINS, np.uint64), np.empty(width, np.uint64)
     bins, share = np.empty(width, np.uint8), np.empty(width, np.float32)
     for x in range(width):
-        share[x] = (x / tile_width + 0.5) % 1
+        share[x] = (2 * x + tile_width) % (2 * tile_width) / (2 * tile_width)
     for y in range(start, stop):
-        between = y / tile_height - 0.5
-        upper, lower = (
-            min(max(int(np.floor(between)), 0), count - 1),
-            min(int(between + 1), count - 1),
-        )
-        weight = np.float32(between % 1)
+        below, rest = divmod(2 * y + tile_height, 2 * tile_height)
+        upper, lower = min(max(below - 1, 0), count - 1), min(below, count - 1)
+        weight = np.float32(rest / (2 * tile_height))
         for tile in range(count):
             for n in range(BINS + 1):
                 above = curves[upper, tile, n]
@@ -186,6 +184,6 @@ def _blend(
 
 
 @inline
-def _between(pair: int, share: float) -> float:
+def _between(pair: Scalar, share: Scalar) -> Scalar:
     below, above = np.float32(np.uint16(pair)), np.float32(np.uint16(pair >> np.uint32(16)))
     return below + share * (above - below)

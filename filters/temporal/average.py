@@ -71,8 +71,8 @@ class Average(Filter):
         planes = [kept[index] for kept in self._kept]
         out = empty(planes[0].shape)
         if self.mode == "mean":
-            for old in dropped[1:]:
-                self._sums[index] -= old[index]
+            for surplus in dropped[1:]:
+                self._sums[index] -= surplus[index]
             old, weight = (dropped[0][index], 1.0) if dropped else (planes[-1], 0.0)
             in_bands(
                 _slide, out.shape, planes[-1], old, weight, self._sums[index], len(planes), out

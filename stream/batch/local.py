@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
-from typing import Any
+from typing import Any, cast
 
 from filters.engine.jit import available_cores
 from stream.batch.plan import Job
@@ -43,7 +43,7 @@ def run_in_processes(
                 busy[pipe] = waiting.popleft()
                 with suppress(OSError):
                     pipe.send(busy[pipe])
-            for pipe in wait(list(busy)):
+            for pipe in cast(list[Any], wait(list(busy))):
                 job = busy.pop(pipe)
                 try:
                     outcome = pipe.recv()

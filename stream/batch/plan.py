@@ -11,8 +11,8 @@ from stream.sources.pictures import STILL_SUFFIXES, natural_order
 from stream.sources.tiff import TIFF_SUFFIXES
 
 _VIDEO_SUFFIXES = {
-    ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mpg", ".mpeg", ".ts", ".mts", ".m2ts", ".mxf",
-    ".wmv", ".flv", ".ogv", ".3gp", ".dv", ".vob", ".y4m", ".gif", ".ser", ".mjpeg", ".mjpg",
+    ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mpg", ".mpeg", ".ts", ".mts", ".m2ts",
+    ".mxf", ".wmv", ".flv", ".ogv", ".3gp", ".dv", ".vob", ".y4m", ".gif", ".ser", ".mjpeg",
 }  # fmt: skip
 _KNOWN = _VIDEO_SUFFIXES | STILL_SUFFIXES | TIFF_SUFFIXES
 

@@ -12,6 +12,7 @@ from stream.jobs import process
 from stream.libav import reason
 from stream.messages import log
 from stream.pipeline import Pipeline
+from stream.sinks.files import remove_leftovers
 
 State = Literal["done", "skipped", "damaged", "failed"]
 
@@ -42,6 +43,7 @@ def work(
     collector, usual = _Collector(), log.handlers
     log.handlers = [collector]
     try:
+        remove_leftovers(job.output)
         report = process(job.source, job.output, chain, **options, progress=progress)
     except Exception as error:
         message = (

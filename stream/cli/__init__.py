@@ -62,7 +62,10 @@ def _explain(error: Exception) -> tuple[str, int]:
     if isinstance(error, ImportError):
         return f"{error}; install livelens again", FAILED
     from filters.errors import LivelensError, UsageError
+    from stream.sinks.files import ReaderLeft
 
+    if isinstance(error, ReaderLeft):
+        return "", 0
     if isinstance(error, LivelensError):
         return str(error), WRONG_CALL if isinstance(error, UsageError) else FAILED
     return f"{type(error).__name__}: {error}; set LIVELENS_DEBUG=1 to see where", FAILED
@@ -85,5 +88,6 @@ def main() -> None:
         if os.environ.get("LIVELENS_DEBUG"):
             raise
         message, status = _explain(error)
-        say(f"error: {message}")
+        if message:
+            say(f"error: {message}")
     sys.exit(status)

@@ -101,7 +101,9 @@ def _in_words(f: dict[str, Any]) -> list[tuple[str, Any]]:
         f["interval"] and f"{f['interval']:.4g} s apart",
     ]
     patterns = [
-        f"period {each['period']:.2f} px, angle {each['angle']:.0f}°, strength {each['strength']:.3g} ({each['plane']})"
+        "period {period:.2f} px, angle {angle:.0f}°, strength {strength:.3g} in {plane}".format(
+            **each
+        )
         for each in f["interference"]
     ]
     rows = [

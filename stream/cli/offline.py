@@ -45,7 +45,17 @@ def process(
     ] = None,
 ) -> int:
     """Filter every frame of recorded files, keeping audio and timestamps."""
-    names = "overwrite codec quality duration interval compare rate deinterlace as_time".split()
+    names = [
+        "overwrite",
+        "codec",
+        "quality",
+        "duration",
+        "interval",
+        "compare",
+        "rate",
+        "deinterlace",
+        "as_time",
+    ]
     options = {name: value for name, value in locals().items() if name in names} | {
         "start": start or 0
     }

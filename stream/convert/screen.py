@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import inline, kernel
+from filters.engine.jit import Scalar, inline, kernel
 from filters.frame import Frame
 from filters.scene import shrink
 from stream.convert.fit import flattened
@@ -40,13 +40,13 @@ def to_bgr(
 
 
 @inline
-def _byte(value: float) -> int:
+def _byte(value: Scalar) -> Scalar:
     return np.int32(min(max(value, np.float32(0)), np.float32(255)))
 
 
 @kernel
 def _convert(
-    luma: Array, cb: Array, cr: Array, weights: Array, gain: float, zero: float, out: Array
+    luma: Array, cb: Array, cr: Array, weights: Array, gain: Scalar, zero: Scalar, out: Array
 ) -> None:
     for y in range(len(luma)):
         for channel in range(3):

@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Self, cast
 
 from filters.base import Filter
@@ -78,7 +79,10 @@ class Pipeline:
         self.position = 0.0
         """The time of the last of them."""
         self.span = (start, start + (duration or math.inf))
-        self._context = Context(self.source, "none", self.source.live, start, duration)
+        read = tuple(Path(path) for each in self.chain for path in each.files().values())
+        self._context = Context(
+            self.source, "none", self.source.live, start, duration, references=read
+        )
         self._compare = Comparison() if compare else None
         self._commands = queue.SimpleQueue[Callable[[Chain], object]]()
         self._stopping, self._ready = threading.Event(), threading.Event()

@@ -8,7 +8,7 @@ Item = TypeVar("Item")
 
 
 class FrameQueue(Generic[Item]):
-    """When full, a `leaky` queue drops its oldest item and counts it; any other makes `put` wait."""
+    """When full, a `leaky` queue drops its oldest item and counts it; another waits."""
 
     def __init__(self, capacity: int, leaky: bool) -> None:
         self.dropped = 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Self
 
 from filters.frame import Frame
@@ -21,6 +22,8 @@ class Context:
     """The time in the source that is time zero in the output."""
     duration: float | None = None
     soundtrack: bool = True
+    references: tuple[Path, ...] = ()
+    """Pictures that the chain reads, which are inputs too."""
 
     @classmethod
     def for_still(cls, chain: str) -> Self:

@@ -6,6 +6,7 @@ import itertools
 import os
 import secrets
 import time
+import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -17,9 +18,13 @@ from stream.libav import reason
 RECORDINGS = Path("recordings")
 
 
-def write_error(path: object, error: Exception) -> Exception:
-    if isinstance(error, BrokenPipeError):  # The reader has seen enough, which is no fault.
-        return error
+class ReaderLeft(LivelensError):
+    """The other end of a pipe has seen enough, which is no fault."""
+
+
+def write_error(path: object, error: Exception) -> LivelensError:
+    if isinstance(error, BrokenPipeError):
+        return ReaderLeft(f"the reader of {path} has closed it")
     full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     remedy = "free some space, or write elsewhere" if full else "choose another place"
     return LivelensError(f"cannot write {path}: {reason(error)}; {remedy}")
@@ -51,6 +56,18 @@ def dated_name(what: str, suffix: str) -> Path:
     return free_name(RECORDINGS / f"{what}-{time.strftime('%Y%m%d-%H%M%S')}{suffix}")
 
 
+def _hidden_prefix(path: Path) -> str:
+    return f".livelens-{zlib.crc32(os.fsencode(path.name)):08x}-"
+
+
+def remove_leftovers(path: Path) -> None:
+    """Delete what a killed job for this same output left behind."""
+    real = Path(os.path.realpath(path))
+    with suppress(OSError):
+        for leftover in real.parent.glob(f"{_hidden_prefix(real)}*.part"):
+            leftover.unlink()
+
+
 class UnbufferedFile(io.FileIO):
     """A crash loses nothing that was written. After one failure it writes no more: a muxer
     would otherwise go on to rewrite the header of a file that has no end."""
@@ -78,7 +95,9 @@ class OutputFile:
         special = path.exists() and not path.is_file()
         self._hidden = None
         if not (live or special):
-            self._hidden = self._real.with_name(f".livelens-{secrets.token_hex(6)}.part")
+            self._hidden = self._real.with_name(
+                f"{_hidden_prefix(self._real)}{secrets.token_hex(4)}.part"
+            )
         mode = "w" if special else "w+" if live and overwrite else "x+"
         self.file = UnbufferedFile(self._hidden or path, mode)
 

@@ -30,7 +30,7 @@ class FileSink(Sink):
         check_target(self.path, self.overwrite, inputs)
 
     def start(self, context: Context) -> None:
-        self.check(context.source.files)
+        self.check(context.source.files + context.references)
         super().start(context)
 
     def begin(self, first: Frame, output: OutputFile) -> None:
@@ -84,7 +84,7 @@ class FileSink(Sink):
             log.warning("%s: %s", self.name, message)
 
     def fitted(self, frame: Frame, depth: int, *, hdr: bool = False, alpha: bool = False) -> Frame:
-        """`frame` with no more than the format holds: `depth` bits, and perhaps `hdr` or `alpha`."""
+        """`frame` with no more than the format holds: `depth` bits, perhaps `hdr` or `alpha`."""
         if frame.alpha is not None and not alpha:
             if frame.alpha.min() < frame.peak:
                 self.note("it cannot hold transparency, so the picture is laid over black")

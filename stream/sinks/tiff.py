@@ -39,7 +39,7 @@ class TiffSink(FileSink):
         self._dialect = self._choose_dialect(array)
 
     def _choose_dialect(self, array: Array) -> str:
-        if self.path.stem.lower().endswith(".ome") or self._stack.dialect == "ome":
+        if self.path.stem.lower().endswith(".ome") or self._stack.ome:
             return "ome"
         axes = self._stack.axes.translate(str.maketrans("IQ", "TT"))
         ordered = axes == "".join(axis for axis in "TZC" if axis in axes)

@@ -9,7 +9,8 @@ from filters.color import BT601, BT709, UNSPECIFIED
 from filters.frame import Frame
 from stream.convert.fit import with_matrix, with_size, with_subsampling
 from stream.convert.video import FULL, LIMITED, SUBSAMPLINGS, Planar, to_av
-from stream.libav import av, filter_graph
+from stream.libav import av
+from stream.sinks import matroska
 from stream.sinks.codecs import (
     CONTAINERS,
     DEFAULT_QUALITY,
@@ -41,7 +42,6 @@ class VideoSink(FileSink):
         self._codec, self._quality = codec, DEFAULT_QUALITY if quality is None else quality
         self._kind = CONTAINERS[path.suffix.lower()]
         self._container: Any = None
-        self._graph: Any = None
         self._soundtrack: Soundtrack | None = None
         self._pts: int | None = None
 
@@ -58,9 +58,16 @@ class VideoSink(FileSink):
         self._step = max(1, round(1 / source.rate / self._tick))
 
         options = muxer_options(self._kind.muxer, context.live)
-        self._container = av.open(output.file, "w", self._kind.muxer, container_options=options)
+        file: Any = output.file
+        self._aspect = Fraction(first.aspect).limit_denominator(10_000)
+        if self._aspect != 1 and self._kind.muxer in ("matroska", "webm"):
+            file = matroska.WithDisplaySize(file, self._shape, self._aspect)
+            options |= matroska.MUXER_OPTIONS
+        self._container = av.open(file, "w", self._kind.muxer, container_options=options)
         self._container.metadata["comment"] = str(context.provenance)
         self._stream = self._add_stream(self._prepared(first), codec)
+        if file is not output.file:
+            self._stream.metadata.update(matroska.TRACK_TAGS)
         if (
             isinstance(source, VideoFile)
             and context.soundtrack
@@ -105,7 +112,7 @@ class VideoSink(FileSink):
         encoder.height, encoder.width = self._shape
         encoder.pix_fmt = self._interleaved[1] if self._interleaved else self._planar.name
         stream.time_base = encoder.time_base = self._tick
-        encoder.sample_aspect_ratio = Fraction(first.aspect).limit_denominator(10_000)
+        encoder.sample_aspect_ratio = self._aspect
         encoder.thread_type = "SLICE" if self.context.live else "AUTO"
         encoder.gop_size = 1 if codec == "ffv1" else max(1, round(rate * _KEY_SECONDS))
         encoder.color_primaries, encoder.color_trc = first.color.primaries, first.color.transfer
@@ -142,19 +149,9 @@ class VideoSink(FileSink):
             pts = self._pts + self._step if several else max(pts, self._pts + 1)
         picture.pts, picture.time_base = pts, self._tick
         self._pts = pts
-        self._encode(self._with_aspect(picture))
+        self._encode(picture)
         if self._soundtrack:
             self._soundtrack.write_until(float(pts * self._tick))
-
-    def _with_aspect(self, picture: Any) -> Any:
-        """FFV1 takes the shape of pixels from each picture, where only a filter can set it."""
-        aspect = self._stream.codec_context.sample_aspect_ratio
-        if aspect == 1:
-            return picture
-        if self._graph is None:
-            self._graph = filter_graph(picture, "setsar", f"{aspect}:max=10000")
-        self._graph.push(picture)
-        return self._graph.pull()
 
     def _encode(self, picture: Any) -> None:
         for packet in self._stream.encode(picture):

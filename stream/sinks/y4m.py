@@ -27,11 +27,12 @@ class Y4mSink(FileSink):
         self._shape, self._matrix = first.shape, first.color.matrix
         self._limited = first.color.limited or first.color.rgb
         layout = (chroma or "mono") + (f"{'p' * bool(chroma)}{depth}" if depth > 8 else "")
+        layout += "mpeg2" * (layout == "420")
         rate = Fraction(self.context.source.rate).limit_denominator(1001)
         aspect = Fraction(first.aspect).limit_denominator(10_000)
         self._file.write(
             f"YUV4MPEG2 W{self._shape[1]} H{self._shape[0]} F{rate.numerator}:{rate.denominator} "
-            f"Ip A{aspect.numerator}:{aspect.denominator} C{'420mpeg2' if layout == '420' else layout} "
+            f"Ip A{aspect.numerator}:{aspect.denominator} C{layout} "
             f"XCOLORRANGE={'LIMITED' if self._limited else 'FULL'}\n".encode()
         )
 

@@ -62,9 +62,9 @@ def open_source(
         return CameraSource(camera_at(int(text)), settings)
     if text.startswith(("/dev/video", "/dev/v4l/")):
         return CameraSource(camera_at(text), settings)
-    if text and not os.path.lexists(text) and text not in ("-", "demo") and "://" not in text:
-        if camera := match_camera(text, backend or NATIVE_BACKEND):
-            return CameraSource(camera, settings)
+    is_name = text not in ("", "-", "demo") and "://" not in text and not os.path.lexists(text)
+    if is_name and (camera := match_camera(text, backend or NATIVE_BACKEND)):
+        return CameraSource(camera, settings)
     if size or pixel_format or backend or controls:
         raise UsageError("size, pixel format and controls are for cameras; to resize, use 'scale'")
     if what == "-":

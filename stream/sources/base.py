@@ -19,7 +19,7 @@ class Stack:
 
     axes: str
     shape: tuple[int, ...]
-    dialect: str = "imagej"
+    ome: bool = False
     interval: float | None = None
     """Seconds between time points."""
     spacing: float | None = None

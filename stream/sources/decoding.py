@@ -68,7 +68,7 @@ class FrameMaker:
 
 
 def deinterlaced(pictures: Iterable[Any]) -> Iterator[Any]:
-    """One progressive picture for each picture; those not flagged as interlaced pass as they are."""
+    """One progressive picture for each; those not flagged as interlaced pass unchanged."""
     graph: Any = None
     made_for = None
     for picture in pictures:

@@ -32,12 +32,12 @@ def _cell(picture: Array, random: np.random.Generator, centre: tuple[int, int], 
 def _slide() -> Array:
     """Stained cells, a title, and a chart of ever finer lines, as RGB."""
     random = np.random.default_rng(4)
-    cloud = cv2.resize(random.random((9, 16)), (_WIDTH, _HEIGHT), interpolation=cv2.INTER_CUBIC)
-    picture = ((0.75 + 0.2 * cloud[..., None]) * (226, 222, 208)).astype(np.uint8)
+    down, across = np.ogrid[-1 : 1 : _HEIGHT * 1j, -1 : 1 : _WIDTH * 1j]
+    picture = ((1 - 0.06 * (across**2 + down**2))[..., None] * (232, 228, 216)).astype(np.uint8)
     for row, column in itertools.product(range(3), range(8)):
-        x, y = np.array([64 + 119 * column, 200 + 112 * row]) + random.integers(-16, 16, 2)
+        place = np.array([64 + 119 * column, 200 + 112 * row]) + random.integers(-16, 16, 2)
         if row < 2 or column < 5:
-            _cell(picture, random, (int(x), int(y)), int(random.integers(30, 52)))
+            _cell(picture, random, tuple(place.tolist()), int(random.integers(30, 52)))
     font, ink = cv2.FontFace("sans"), (40, 46, 70)
     cv2.putText(picture, "livelens", (40, 104), ink, font, 72, 600)
     for size, y in (24, 68), (17, 96), (13, 118):
@@ -85,11 +85,11 @@ class DemoSource(Source):
         planes = luma, *(resize(plane, (_HEIGHT // 2, _WIDTH // 2)) for plane in chroma)
         if self._clean:
             return planes
-        for plane, dimming in zip(planes, (0.42, 0.6, 0.6)):
+        for plane, dimming in zip(planes, (0.5, 0.65, 0.65)):
             first = random.integers(self._noise.size - plane.size)
             noise = self._noise[first : first + plane.size].reshape(plane.shape)
             cv2.addWeighted(plane, dimming, noise, _NOISE, 0, plane)
-        luma += 22
+        luma += 26
         for u, v, amplitude, roll in _TONES:
             down = amplitude * np.exp(1j * (2 * np.pi * v * np.arange(_HEIGHT) + roll * index))
             across = np.exp(2j * np.pi * u * np.arange(_WIDTH))

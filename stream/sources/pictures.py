@@ -19,7 +19,8 @@ from filters.limits import MAX_SIDE, check_size
 from stream.libav import reason
 from stream.messages import Provenance
 from stream.sources.base import DEFAULT_RATE, Source
-from stream.sources.tiff import TIFF_SUFFIXES, TiffSource, oriented
+from stream.sources.tiff import TIFF_SUFFIXES, TiffSource
+from stream.sources.tiff_layout import oriented
 
 STILL_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".webp", ".pgm", ".ppm"}
 NUMBER_FIELD = re.compile(r"%(0\d)?d")

@@ -34,17 +34,17 @@ def read_calibration(file: Any) -> tuple[float | None, float | None, float | Non
     """The pixel size, the time between frames, and the distance between Z planes."""
     if file.is_ome:
         with suppress(ElementTree.ParseError, StopIteration):
-            facts = next(ElementTree.fromstring(file.ome_metadata).iterfind(".//{*}Pixels")).attrib
+            pixels = next(ElementTree.fromstring(file.ome_metadata).iterfind(".//{*}Pixels")).attrib
             size, spacing = (
-                _scaled(facts.get(key), facts.get(f"{key}Unit", "µm"), _MICROMETRES)
+                _scaled(pixels.get(key), pixels.get(f"{key}Unit", "µm"), _MICROMETRES)
                 for key in ("PhysicalSizeX", "PhysicalSizeZ")
             )
-            unit = facts.get("TimeIncrementUnit", "s")
-            return size, _scaled(facts.get("TimeIncrement"), unit, _SECONDS), spacing
+            unit = pixels.get("TimeIncrementUnit", "s")
+            return size, _scaled(pixels.get("TimeIncrement"), unit, _SECONDS), spacing
     page, facts = file.pages.first, file.imagej_metadata or {}
     # Inches, the default unit, describe a print and not the specimen.
     unit = facts.get("unit", "cm" if page.resolutionunit == _CENTIMETRE else "")
-    interval = facts.get("finterval") or (facts.get("fps") and 1 / facts["fps"])
+    interval = facts.get("finterval")
     return (
         _scaled(page.resolution[0] and 1 / page.resolution[0], unit, _MICROMETRES),
         _scaled(interval, facts.get("tunit", "s"), _SECONDS),

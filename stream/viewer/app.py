@@ -30,11 +30,12 @@ _STALL_SECONDS = 1.5
 
 class Viewer:
     def __init__(self, player: Player, window: Window, tour: bool = False) -> None:
-        self.player, self.window = player, window
+        self.player: Player = player
+        self.window: Window = window
         self._errands = ThreadPoolExecutor(1, "livelens-errand")
-        self.editor = Editor(player, self._in_background)
-        self.captures = Captures(player, self.editor, self._in_background)
-        self.picture = PictureView()
+        self.editor: Editor = Editor(player, self._in_background)
+        self.captures: Captures = Captures(player, self.editor, self._in_background)
+        self.picture: PictureView = PictureView()
         self.on_shown: Callable[[Shown], object] = lambda shown: None
         """Called when a new frame has reached the screen."""
         self._bindings = bindings_for(player.source, tour)

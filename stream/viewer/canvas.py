@@ -86,7 +86,7 @@ class Canvas:
     def text(self, text: str, x: int, y: int, color: Color = WHITE, room: int | None = None) -> int:
         """One line whose top is `y`, shortened to `room`. Returns where it ends."""
         text = text.encode(errors="replace").decode()
-        if room is not None and self.width_of(text) > room:
+        if room is not None and self.width_of(text) > max(room, 0):
             text = text[: max(len(text) * room // self.width_of(text) - 2, 0)] + "…"
         if text:
             cv2.putText(

@@ -63,8 +63,8 @@ class Editor:
         self._player.submit(load_chain)
 
     def toggle(self, index: int) -> None:
-        for each in self.filters[index : index + 1]:
-            self._player.submit(lambda _, each=each: each.set(enable=not each.enabled))  # type: ignore[misc]
+        if index < len(filters := self.filters):
+            self._player.submit(lambda _: filters[index].set(enable=not filters[index].enabled))
 
     def toggle_bypass(self) -> None:
         self._player.submit(lambda chain: setattr(chain, "bypassed", not chain.bypassed))
@@ -89,11 +89,11 @@ class Editor:
         self._in_background(prepare)
 
     def remove(self) -> None:
-        if doomed := self.selected:
-            self.select(None)
-            self._player.submit(
-                lambda chain: doomed in chain.filters and chain.filters.remove(doomed)
-            )
+        def drop(chain: Chain, doomed: Filter | None = self.selected) -> None:
+            chain.filters = [each for each in chain if each is not doomed]
+
+        self.select(None)
+        self._player.submit(drop)
 
     def move(self, step: int) -> None:
         def shift(chain: Chain, moved: Filter | None = self.selected) -> None:

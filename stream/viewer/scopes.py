@@ -63,9 +63,7 @@ class Histogram:
                 np.arange(plot.width) * len(counts) // plot.width
             ]
             bars = np.linspace(1, 0, plot.height, endpoint=False)[:, None] <= heights
-            canvas.paste(
-                np.uint8(bars[..., None] * (ACCENT if name == "output" else GREY)), plot.x, plot.y
-            )
+            canvas.paste(bars[..., None] * (ACCENT if name == "output" else GREY), plot.x, plot.y)
             for side, share in enumerate(clipped):
                 if share >= 0.001:
                     edge = plot.x + side * (plot.width - pad // 2)

@@ -12,9 +12,10 @@ _MEMORY = 24
 
 
 class LineOffsets:
-    """Splits the shared slope into that of a zero-mean offset and that of the scene.
+    """Finds the offset of each line.
 
-    The scene's share is small, but for a few large steps: its edges.
+    While the view holds still, what differs from the recent mean is banding however wide it is,
+    and only a fixed pattern must be told from the scene by its shape.
     """
 
     def __init__(self) -> None:
@@ -22,31 +23,41 @@ class LineOffsets:
         self._usual = Steady()
 
     def __call__(self, lines: Array, trust: Array, strength: float) -> Array | None:
+        usual = self._usual(lines, lines, _MEMORY)
         slope, variance = shared_slope(lines, trust)
-        trend = cv2.medianBlur(slope.astype(np.float32)[:, None], 5)[:, 0]
-        trend = cv2.GaussianBlur(trend[:, None], (1, 0), 0, sigmaY=12)[:, 0]
-        power = (1.48 * np.median(np.abs(slope - trend))) ** 2 / 2 - 3 * np.median(variance)
-        self.sigma = float(np.sqrt(max(power, 0)))
+        self.sigma = _deviation(slope, variance)
         if not self.sigma:
             return None
-        doubt = scene = 3 * variance + 0.001 * power
-        edges = np.zeros(len(slope), bool)
-        for _ in range(8):
-            offsets = _solve(slope, np.where(edges, 1e4, doubt / (power * strength**2)))
-            edges |= _steps(offsets / self.sigma, edges)
-            # Where the fit strains against the scene's usual share, the scene is steeper.
-            strain = (slope - np.diff(offsets)) ** 2 * ~edges
-            doubt = scene + 9 * strain**2 / (strain + 3 * scene + 0.01 * power)
-        return offsets + self._passing(lines - offsets[:, None].astype(np.float32), trust, strength)
+        moved = cv2.blur(lines - usual, (3, 9))
+        moved -= moved.mean(axis=1, keepdims=True)
+        if usual is lines or np.median(np.abs(moved[::4])) > 0.3 * self.sigma:
+            return _by_shape(slope, variance, strength)
+        change, doubt = shared_slope(lines - usual, trust)
+        power = 2 * (self.sigma * strength) ** 2
+        moved_edges = change**2 * (change**2 > 200 * power)
+        passing = _solve(change, (doubt + moved_edges) / (10 * power) + 1e-4)
+        return passing + _by_shape(*shared_slope(usual, trust), strength)
 
-    def _passing(self, lines: Array, trust: Array, strength: float) -> Array | float:
-        """Bands too wide to tell from the scene in one frame, but absent from the recent mean."""
-        slope, variance = shared_slope(lines - self._usual(lines, lines, _MEMORY), trust)
-        power = (1.48 * np.median(np.abs(slope))) ** 2 - 3 * np.median(variance)
-        if power <= 0:
-            return 0.0
-        moved_edges = slope**2 * (slope**2 > 200 * power)
-        return _solve(slope, (variance + moved_edges) / (10 * power * strength**2) + 1e-4)
+
+def _deviation(slope: Array, variance: Array) -> float:
+    """Of offsets that are independent from line to line; zero if the scene explains the slopes."""
+    trend = cv2.medianBlur(slope.astype(np.float32)[:, None], 5)
+    trend = cv2.GaussianBlur(trend, (1, 0), 0, sigmaY=12)[:, 0]
+    power = (1.48 * np.median(np.abs(slope - trend))) ** 2 / 2 - 3 * np.median(variance)
+    return float(np.sqrt(max(power, 0)))
+
+
+def _by_shape(slope: Array, variance: Array, strength: float) -> Array:
+    """Splits the slope between zero-mean offsets and a scene that is smooth but for its edges."""
+    power, offsets = _deviation(slope, variance) ** 2, np.zeros(len(slope) + 1)
+    doubt = 10 * variance + 0.003 * power
+    edges = np.zeros(len(slope), bool)
+    for _ in range(8 if power else 0):
+        offsets = _solve(slope, np.where(edges, 1e4, doubt / (power * strength**2)))
+        if not (found := _steps(offsets / power**0.5, edges)).any():
+            break
+        edges |= found
+    return offsets
 
 
 def _steps(offsets: Array, known: Array) -> Array:

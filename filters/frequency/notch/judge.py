@@ -55,7 +55,7 @@ def judge(plane: Array, peaks: Peaks, tones: Tones, lit: Array, sensitivity: flo
         broad &= fine | (peaks.amplitude < 0.15 * sensitivity * contrast)
 
     structure = np.zeros(len(peaks), bool)
-    for leader in np.flatnonzero((clear | broad)[: min(count, 4)]):
+    for leader in np.flatnonzero((clear | broad)[: min(count, 4)]).tolist():
         family, lattice = _family(peaks, leader)
         if structure[leader] or family[:leader].any():
             continue

@@ -29,7 +29,7 @@ class Mask:
             # A modulated pattern carries a copy of the picture's spectrum around each peak.
             skirt = np.outer(np.sqrt(peaks.prominence).clip(0, 10), peaks.resolution)
             room = np.hypot(*peaks.frequency.T)[:, None] / 14
-            radius = np.maximum(peaks.radius, np.minimum(skirt, room))
+            radius = np.maximum(peaks.radius + 1.5 * peaks.resolution, np.minimum(skirt, room))
             self.peaks = np.column_stack([peaks.frequency, radius, peaks.amplitude])
             self.screen = None if screened is None else _flatten_bumps(screened)
 

@@ -7,6 +7,7 @@ while the scene disturbs only some, so a robust fit sees through the scene.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,6 +59,15 @@ class _Axis:
     """(side, tiles): the windows in place."""
 
 
+class _Geometry(NamedTuple):
+    ys: Array
+    xs: Array
+    tile_height: int
+    tile_width: int
+    height: int
+    width: int
+
+
 @lru_cache(maxsize=16)
 def _axis(side: int) -> _Axis:
     count = min(_GRID, max(2, side // _SHORTEST_HOP - 1))
@@ -101,8 +111,10 @@ def fit(plane: Array, frequency: Array) -> tuple[Tones, Array]:
     down, across = map(_axis, plane.shape)
     measured, level = _measure_tiles(plane, frequency)
     tones = Tones(frequency.copy(), np.zeros(len(frequency), complex), measured.copy())
-    geometry = down.centres, across.centres, len(down.window), len(across.window), *plane.shape
-    _fit(measured, level, frequency, *geometry, tones.frequency, tones.phasor, tones.tiles)
+    geometry = _Geometry(
+        down.centres, across.centres, len(down.window), len(across.window), *plane.shape
+    )
+    _fit(measured, level, frequency, geometry, tones.frequency, tones.phasor, tones.tiles)
     tones.tiles = tones.tiles.reshape(len(tones), -1)
     return tones, level.ravel()
 
@@ -121,18 +133,14 @@ def _fit(
     measured: Array,
     level: Array,
     listened: Array,
-    ys: Array,
-    xs: Array,
-    tile_height: int,
-    tile_width: int,
-    height: int,
-    width: int,
+    geometry: _Geometry,
     frequency: Array,
     phasor: Array,
     tiles: Array,
 ) -> None:
     """Refine each tone in turn against what the others, and all mirror images, leave of it."""
     count, rows, columns = measured.shape
+    ys, xs, tile_height, tile_width, height, width = geometry
     for sweep in range(4):
         for k in range(count):
             own, mirror_gain = tiles[k], 0.0

@@ -6,7 +6,7 @@ from filters.frame import Frame
 from filters.parameters import Integer, Number
 from filters.scene import CutDetector
 from filters.temporal.denoise.kalman import PlaneDenoiser
-from filters.temporal.denoise.motion import MotionEstimator
+from filters.temporal.denoise.motion import MotionEstimator, thumbnail
 from filters.temporal.denoise.noise import NoiseMeter
 
 _METER_TURNS = (0, 1, 0, 2)
@@ -45,8 +45,9 @@ class Denoise(Filter):
     def apply(self, frame: Frame) -> Frame:
         if not self._stages:
             self._stages = [(NoiseMeter(), PlaneDenoiser(plane.shape)) for plane in frame.planes]
-        cut = self._cuts(frame.luma)
-        vectors = self._motion(frame.luma, None if cut else self._clean)
+        small = thumbnail(frame.luma)
+        cut = self._cuts(small)
+        vectors = self._motion(frame.luma, small, None if cut else self._clean, self.sigma)
         planes = []
         self._count += 1
         for index, (plane, (meter, denoiser)) in enumerate(zip(frame.planes, self._stages)):

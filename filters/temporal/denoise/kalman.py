@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filters.engine import blocks
-from filters.engine.blocks import SIDE, dct, idct, maximum, neighbourhood
+from filters.engine.blocks import SIDE, Block, dct, idct, maximum, neighbourhood
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import bands, inline, lean_kernel, run_ranges
 from filters.temporal.denoise.access import fetch, fetch_moved, new_scratch
@@ -24,33 +24,17 @@ _HALF = SIDE // 2
 _BATCH = 8  # Blocks per pass, so that each pass's code and data stay in the nearest cache.
 _WORD = 65535  # Variances are stored as uint16, since memory traffic bounds the speed.
 
-P = np.array(
-    [
-        0.0674,
-        0.051,
-        0.899,
-        1.8,
-        0.37,
-        3.18e-05,
-        0.0764,
-        0.441,
-        7.96,
-        1.45,
-        0.589,
-        1.38,
-        0.000297,
-        0.188,
-        0.282,
-        0.0792,
-    ],
-    np.float32,
-)
+# These weights were fitted together, for PSNR and for the contrast of faint spots, on webcam,
+# hand-held, panning and synthetic clips under white, shot and correlated noise.
+_NEARBY_CHANGE, _OVERALL_CHANGE, _CHANGE_FLOOR = 0.065, 0.6, 1.8
+_DOUBT_LINEAR, _DOUBT_SQUARE = 0.34, 0.18
+_OWN_POWER, _NEARBY_POWER, _POWER_FLOOR, _SHRINKAGE = 0.135, 0.145, 3.55, 1.3
+_SPOT_TRIGGER, _SPOT_THRESHOLD, _SPOT_SOFTNESS, _SPOT_GAIN = 1.15, 7.65, 0.67, 2.2
 
-
-def _window() -> Array:
-    line = np.sin((np.arange(SIDE) + 0.5) * np.pi / SIDE) ** (2 * P[0])
-    bump = np.outer(line, line)
-    return (bump / (bump + np.roll(bump, (_HALF, _HALF), (0, 1)))).astype(np.float32)
+_BUMP = np.outer(*[np.sin((np.arange(SIDE) + 0.5) * np.pi / SIDE) ** 0.8] * 2)
+_WINDOW = (_BUMP / (_BUMP + np.roll(_BUMP, (_HALF, _HALF), (0, 1)))).astype(np.float32)
+_BOX_RESPONSE = (1 + 2 * np.cos(np.arange(SIDE) * np.pi / SIDE)) / 3
+_SPOT_RESPONSE = np.outer(_BOX_RESPONSE, _BOX_RESPONSE) ** 4
 
 
 class _Job(NamedTuple):
@@ -63,14 +47,13 @@ class _Job(NamedTuple):
     zoom_y: float
     zoom_x: float
     precision: Array
+    spot_precision: float
     curve: Array
     curve_start: float
     curve_scale: float
     least_gain: np.float32
     history: Array
     out: Array
-    window: Array
-    P: Array
 
 
 class PlaneDenoiser:
@@ -98,21 +81,20 @@ class PlaneDenoiser:
             vectors,
             *zoom,
             precision=1 / (noise.spectrum * np.float32(strength**2)),
+            spot_precision=1 / float(np.mean(noise.spectrum * _SPOT_RESPONSE) * strength**2),
             curve=(1 / noise.curve).astype(np.float32),
             curve_start=noise.levels[0],
             curve_scale=(CURVE_POINTS - 1) / max(noise.levels[-1] - noise.levels[0], 1e-20),
             least_gain=np.float32(1 if self._history is None else 1 / frames),
             history=empty(plane.shape),
             out=empty(plane.shape),
-            window=_window(),
-            P=P,
         )
         shares = bands(self._rows, _HALF * plane.shape[1])
         strips = {start: empty((2 * SIDE, (self._columns + 2 | 1) * SIDE)) for start, _ in shares}
 
         def work(start: int, stop: int) -> None:
             strips[start].fill(0)
-            spectra = empty(((2 * _BATCH + 2) * SIDE, SIDE))
+            spectra = empty((2 * _BATCH * SIDE, SIDE))
             _denoise(start, stop, job, strips[start], spectra, new_scratch(), np.empty(_BATCH))
 
         run_ranges(work, shares)
@@ -128,7 +110,7 @@ class PlaneDenoiser:
 
 @lean_kernel
 def _denoise(
-    start: int, stop: int, job: _Job, strip: Array, spectra: Array, scratch: Array, drift: Array
+    start: int, stop: int, job: _Job, strip: Array, spectra: Array, scratch: Array, spots: Array
 ) -> None:
     """`strip` gathers the overlapping blocks of both results, a ring of SIDE lines for each."""
     height, width = job.plane.shape
@@ -143,19 +125,20 @@ def _denoise(
                 source = job.past if n % 2 else job.plane
                 if n % 2:
                     dy, dx = _motion(job, y + _HALF, x + _HALF)
-                    drift[n // 2] = job.P[12] if dy or dx else job.P[5]
                 blocks.prefetch(source, y + SIDE + n % 2 * _HALF, column * SIDE * _HALF)
                 spectrum = dct(fetch_moved(source, y + dy, x + dx, scratch))
                 blocks.store(spectra, n * SIDE, 0, spectrum)
             for n in range(count):
                 slot = (row * columns + first + n) * SIDE
-                _estimate(job, spectra, 2 * n * SIDE, slot, np.float32(drift[n]))
+                spots[n] = _estimate(job, spectra, 2 * n * SIDE, slot)
             for n in range(2 * count):
                 column, ring = first + n // 2, n % 2 * SIDE
                 blocks.prefetch(job.out if n % 2 else job.history, y, column * SIDE * _HALF)
-                block = idct(blocks.load(spectra, n * SIDE, 0)) * blocks.load(job.window, 0, 0)
-                x = column * SIDE - phase + _HALF
-                blocks.overlap(strip, ring + phase, x, block, ring + _HALF - phase)
+                block, x = idct(blocks.load(spectra, n * SIDE, 0)), column * SIDE - phase
+                if n % 2 and spots[n // 2]:
+                    block = _with_spots(block, fetch(job.plane, y, x, scratch), spots[n // 2])
+                block = block * blocks.load(_WINDOW, 0, 0)
+                blocks.overlap(strip, ring + phase, x + _HALF, block, ring + _HALF - phase)
         for line in range(max(y, 0), min(y + _HALF, height)):
             for ring, target in ((0, job.history), (SIDE, job.out)):
                 for x in range(width):
@@ -170,29 +153,41 @@ def _motion(job: _Job, y: int, x: int) -> tuple[float, float]:
 
 
 @inline
-def _estimate(job: _Job, spectra: Array, at: int, slot: int, drift: float) -> None:
-    """Replace the spectra of the present and the past by those of the history and the output."""
-    P = job.P
+def _estimate(job: _Job, spectra: Array, at: int, slot: int) -> float:
+    """Replace the spectra of the present and the past by those of the history and the output.
+
+    Returns the precision for `_with_spots` if something changed in the block, otherwise zero.
+    """
     now, past = blocks.load(spectra, at, 0), blocks.load(spectra, at + SIDE, 0)
     point = (blocks.corner(now) / SIDE - job.curve_start) * job.curve_scale + 0.5
-    weight = blocks.load(job.precision, 0, 0) * job.curve[int(min(max(point, 0), CURVE_POINTS - 1))]
-    blocks.prefetch(job.variance, slot + _BATCH * SIDE, 0)
-    doubt = blocks.load_words(job.variance, slot, 0) * (1 / _WORD)
+    scale = job.curve[int(min(point, CURVE_POINTS - 1)) if point > 0 else 0]
+    weight = blocks.load(job.precision, 0, 0) * scale
 
     change = now - past
-    surprise = change * change * weight / (doubt * P[14] + 1)
+    surprise = change * change * weight
     overall = blocks.total(surprise) / SIDE**2
-    excess = maximum(neighbourhood(surprise) * P[1] + (overall * P[2] - P[3]), 0)
-    # Misalignment makes an error in proportion to the detail that is there.
-    detail = blocks.with_corner(past * past * weight, 0)
-    shift = max(overall - P[11], 0) * P[10] / (blocks.total(detail) / SIDE**2 + P[15]) + drift
-    prior = doubt + excess * (excess * P[13] + P[4]) + detail * shift
-    gain = maximum(1 - 1 / (prior + 1), job.least_gain)
+    excess = neighbourhood(surprise) * _NEARBY_CHANGE + (overall * _OVERALL_CHANGE - _CHANGE_FLOOR)
+    excess = maximum(excess, 0)
+    blocks.prefetch(job.variance, slot + _BATCH * SIDE, 0)
+    doubt = blocks.load_words(job.variance, slot, 0) * (1 / _WORD)
+    doubt = doubt + excess * (excess * _DOUBT_SQUARE + _DOUBT_LINEAR)
+    # The gain is also the variance of the new mean.
+    gain = maximum(1 - 1 / (doubt + 1), job.least_gain)
     mean = past + gain * change
     blocks.store_words(job.variance, slot, 0, gain * _WORD)
     blocks.store(spectra, at, 0, mean)
 
     power = blocks.with_corner(mean * mean * weight, 0)
-    signal = maximum(power * P[6] + neighbourhood(power) * P[7] - gain * P[8], 0)
-    clean = mean * signal / (signal + gain * P[9])
+    signal = power * _OWN_POWER + neighbourhood(power) * _NEARBY_POWER - gain * _POWER_FLOOR
+    signal = maximum(signal, 0)
+    clean = mean * signal / (signal + gain * _SHRINKAGE)
     blocks.store(spectra, at + SIDE, 0, blocks.with_corner(clean, blocks.corner(mean)))
+    return scale * job.spot_precision * (overall > _SPOT_TRIGGER or job.least_gain == 1)
+
+
+@inline
+def _with_spots(clean: Block, seen: Block, precision: float) -> Block:
+    """A small flash is faint in every coefficient, yet plain in space. Put back what was lost."""
+    lost = neighbourhood(neighbourhood(seen - clean)) * (1 / 81)
+    excess = maximum(lost * lost * (precision / _SPOT_THRESHOLD) - 1, 0)
+    return clean + lost * (_SPOT_GAIN - _SPOT_GAIN * _SPOT_SOFTNESS / (excess + _SPOT_SOFTNESS))

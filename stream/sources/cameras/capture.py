@@ -77,9 +77,7 @@ class CameraSource(LiveSource):
         device = self._camera.path or self._camera.index
         self._capture = cv2.VideoCapture(device, BACKENDS[self._backend])
         if not self._capture.isOpened():
-            raise LivelensError(
-                f"cannot open {self.name}; close other programs that use it, or see 'livelens cameras'"
-            )
+            raise LivelensError(f"cannot open {self.name}; close other programs that use it")
         self._choose_mode()
         for name, setting in self._settings.controls.items():
             try:

@@ -1,0 +1,101 @@
+"""Every filter at its defaults, beside a plain copy and its nearest equivalent."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import cv2
+import numpy as np
+from skimage import exposure
+from skimage.filters import rank
+
+from benchmarks.common import table
+from benchmarks.speed.material import SHORT, Material, ffmpeg, mean_ms, seconds, settle
+from filters import Chain, catalogue, create
+from filters.engine.samples import to_plane
+
+SQUARE = np.ones((3, 3), np.uint8)
+# These take 8-bit luma alone, so they do less work than a float filter that also has chroma.
+LIBRARY: dict[str, tuple[str, Callable[[Any], object]]] = {
+    "equalize": ("OpenCV", cv2.equalizeHist),
+    "clahe": ("OpenCV", cv2.createCLAHE(1.5).apply),
+    "threshold": ("OpenCV", lambda f: cv2.threshold(f, 0, 255, cv2.THRESH_OTSU)),
+    "colormap": ("OpenCV", lambda f: cv2.applyColorMap(f, cv2.COLORMAP_VIRIDIS)),
+    "localeq": ("scikit-image", lambda f: rank.equalize(f, np.ones((11, 11), bool))),
+    "match": ("scikit-image", lambda f: exposure.match_histograms(f, f[::4])),
+    "rank": ("scikit-image", lambda f: rank.percentile(f, SQUARE, p0=0.25)),
+    "spectrum": (
+        "OpenCV",
+        lambda f: cv2.log(
+            1 + cv2.magnitude(*cv2.split(cv2.dft(np.float32(f), flags=cv2.DFT_COMPLEX_OUTPUT)))
+        ),
+    ),
+}
+_FFT = "fftfilt=weight_Y=1"
+FFMPEG = {
+    "denoise": "hqdn3d",
+    "average": "tmix=8",
+    "stabilize": "deshake",
+    "deflicker": "deflicker",
+    "subtract": "tblend=difference",
+    "logic": "lutyuv=y=bitand(val\\,240)",
+    "negative": "negate",
+    "brightness": "eq=brightness=0.1",
+    "stretch": "normalize",
+    "curve": "curves=strong_contrast",
+    "gray": "hue=s=0",
+    "box": "avgblur=1",
+    "gaussian": "gblur=1",
+    "median": "median=1",
+    "min": "erosion",
+    "max": "dilation",
+    "unsharp": "unsharp",
+    "gradient": "sobel",
+    "detail": "cas=1",
+    "fuzzyedge": "edgedetect",
+    "noise": "noise=c0s=20:c0f=t",
+    "pixelate": "pixelize",
+    "crop": "crop=960:540",
+    "scale": "scale=960:540",
+    "flip": "hflip",
+    "rotate": "transpose=1",
+    "scalebar": "drawbox=9:9:400:9",
+    **dict.fromkeys(("kernel", "laplacian", "sharpen"), "convolution=0 -1 0 -1 5 -1 0 -1 0"),
+    **dict.fromkeys(
+        ("log", "exp", "gamma", "slice", "bitplane", "posterize", "fuzzy"), "lutyuv=y=val/2"
+    ),
+    **dict.fromkeys(
+        ("lowpass", "highpass", "bandreject", "bandpass", "emphasis", "homomorphic", "notch"), _FFT
+    ),
+}
+
+
+def report(material: Material) -> None:
+    file, timed = material.file(SHORT), dict[str, float]()
+
+    def ffmpeg_ms(graph: str) -> float:
+        if graph not in timed:
+            command = [*ffmpeg(graph)(file)[:-2], "null", "-"]
+            timed[graph] = min(seconds(command) for _ in range(2)) * 1000 / SHORT
+        return timed[graph]
+
+    def rows() -> Iterator[list[Any]]:
+        for name in catalogue():
+            frames = material.frames(8, 720 if name == "localeq" else 1080)
+            chain = Chain([create(name, frames[0]) if name == "flatfield" else create(name)])
+            settle(chain, frames)
+            ours, copy = mean_ms(chain, frames), mean_ms(lambda f: f.map_planes(to_plane), frames)
+            peer = "none"
+            if name in LIBRARY:
+                grey = [frame.with_planes(frame.luma).to_array() for frame in frames]
+                peer = f"{LIBRARY[name][0]} {mean_ms(LIBRARY[name][1], grey, 4):.1f}"
+            elif name in FFMPEG:
+                cost = max(ffmpeg_ms(FFMPEG[name]) - ffmpeg_ms("null"), 0)
+                peer = f"FFmpeg `{FFMPEG[name].partition('=')[0]}` {cost:.1f}"
+            yield [
+                f"`{name}`" + " (720p)" * (name == "localeq"),
+                f"{ours:.1f}",
+                f"{ours / copy:.1f}",
+                peer,
+            ]
+
+    table(["filter", "ms", "copies", "nearest equivalent (ms)"], rows())

@@ -1,0 +1,106 @@
+"""Noisy 4:2:0 video with interference in it, and ways to time work on it."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from filters import Chain, Frame
+from filters.engine import wisdom
+from stream import open_source, run
+
+LIVELENS = [sys.executable, "-m", "stream"]
+SPOIL = "noise=periodic:8,noise=periodic:6:period=23:angle=95,noise=periodic:9:period=4.4:angle=140"
+SHORT, LONG = 30, 150
+
+
+class Material:
+    def __init__(self, clip: str, folder: Path) -> None:
+        self._clip, self._folder = clip, folder
+
+    def frames(self, count: int, height: int = 1080) -> list[Frame]:
+        with open_source(self.file(count, height)) as source:
+            return list(source)
+
+    def file(self, count: int, height: int = 1080) -> Path:
+        path = self._folder / f"{count}-{height}.y4m"
+        if not path.exists():
+            name, _, start = self._clip.partition("@")
+            size = f"scale={height * 16 // 9}:{height},format=yuv420p,noise=alls=14:allf=t"
+            command = [
+                "ffmpeg",
+                "-v",
+                "error",
+                "-stream_loop",
+                "-1",
+                "-ss",
+                start or "0",
+                "-i",
+                name,
+            ]
+            plain = self._folder / "plain.y4m"
+            subprocess.run(
+                [*command, "-vf", size, "-frames:v", str(count), "-y", plain], check=True
+            )
+            with open_source(plain) as source:
+                run(islice(source, count), Chain.parse(SPOIL), path)
+        return path
+
+
+def seconds(command: Sequence[Any]) -> float:
+    began = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - began
+
+
+def steady_ms(material: Material, *commands: Callable[[Path], Sequence[Any]]) -> list[float]:
+    """Per frame, from a long run less a short one. Taking turns evens out a busy machine."""
+    files = material.file(SHORT), material.file(LONG)
+    rounds = [
+        [[seconds(command(file)) for file in files] for command in commands] for _ in range(3)
+    ]
+    return (np.diff(np.median(rounds, axis=0))[:, 0] * 1000 / (LONG - SHORT)).tolist()
+
+
+def ffmpeg(graph: str) -> Callable[[Path], list[Any]]:
+    return lambda file: [
+        "ffmpeg",
+        "-i",
+        file,
+        "-vf",
+        graph,
+        "-pix_fmt",
+        "yuv420p",
+        "-f",
+        "yuv4mpegpipe",
+        "-",
+    ]
+
+
+def call_times(
+    work: Callable[[Any], object], inputs: Sequence[Any], count: int = 32
+) -> list[float]:
+    """In ms, after a warm-up. The inputs run forth and back, so that there is no cut."""
+    order, times = [*inputs, *inputs[-2:0:-1]], []
+    for index in range(count + count // 2):
+        began = time.perf_counter()
+        work(order[index % len(order)])
+        times.append((time.perf_counter() - began) * 1000)
+    return times[-count:]
+
+
+def mean_ms(work: Callable[[Any], object], inputs: Sequence[Any], count: int = 32) -> float:
+    return float(np.mean(call_times(work, inputs, count)))
+
+
+def settle(chain: Chain, frames: Sequence[Frame]) -> None:
+    """Let FFTW measure its plans, as it has on any computer after the first use."""
+    for _ in range(4):
+        call_times(chain, frames, 16)
+        while wisdom.is_measuring():
+            time.sleep(0.1)

@@ -1,0 +1,94 @@
+"""Writes filters.md and keys.md from the declarations; with --pictures, the demo pictures too."""
+
+import sys
+from itertools import groupby, islice
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from filters import DEFAULT_CHAIN, Chain, catalogue
+from filters.engine.buffers import Array
+from filters.registry import describe
+from stream.convert.screen import to_bgr
+from stream.sources.demo import DemoSource
+from stream.viewer.keys import BINDINGS
+
+DOCS = Path(__file__).parent
+NOTICE = "<!-- Written by docs/generate.py. Change the declarations, then run it. -->"
+CONVENTIONS = """`r` is a level, `L` the number of levels and `f` the picture. A level is given in
+the source's own counts, or as a percentage of white (`50%`). Filters act on luma and keep colour
+unless they say otherwise. Borders reflect. Frequencies are in cycles per pixel, and `D` is the
+distance from zero frequency. Whatever is estimated from the picture is smoothed over time, and
+restarts at a cut. Every filter also takes `enable=false`, to start switched off."""
+GALLERY = (
+    "none", "negative", "gamma=2.5", "threshold", "bitplane=6", "colormap", "equalize", "clahe=4",
+    "localeq=31", "median=7", "unsharp=3", "gradient", "fuzzyedge", "lowpass=shape=ideal",
+    "highpass", "homomorphic", "spectrum", "noise=impulse", "noise=periodic", "pixelate",
+)  # fmt: skip
+
+
+def _row(*cells: str) -> str:
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+
+def filters_page() -> str:
+    lines = [NOTICE, "", "# Filters", "", CONVENTIONS, "", "![Gallery](pictures/gallery.jpg)"]
+    entries = (each for each in map(describe, catalogue().values()) if each["family"] != "plug-in")
+    for family, members in groupby(entries, lambda entry: entry["family"]):
+        lines += ["", f"## {family.title()}"]
+        for entry in members:
+            lines += ["", f"### {entry['name']}", "", entry["description"]]
+            if entry["parameters"]:
+                lines += ["", _row("Parameter", "Default", "Takes", "Meaning"), _row(*["---"] * 4)]
+            for each in entry["parameters"]:
+                lines.append(
+                    _row(f"`{each['name']}`", each["default"], each["accepts"], each["help"])
+                )
+    return "\n".join(lines) + "\n"
+
+
+def keys_page() -> str:
+    rows = [_row(f"`{each.label}`", each.help, each.when) for each in BINDINGS]
+    heading = [NOTICE, "", "# Keys", "", _row("Keys", "Action", "Only for"), _row(*["---"] * 3)]
+    return "\n".join(heading + rows) + "\n"
+
+
+PAGES = {"filters.md": filters_page, "keys.md": keys_page}
+
+
+def _captioned(picture: Array, text: str, size: int) -> Array:
+    picture = cv2.copyMakeBorder(picture, 0, 2 * size, 1, 1, cv2.BORDER_CONSTANT)
+    cv2.putText(
+        picture,
+        text,
+        (size // 2, len(picture) - size * 2 // 3),
+        (255,) * 3,
+        cv2.FontFace("sans"),
+        size,
+    )
+    return picture
+
+
+def write_pictures() -> None:
+    chain = Chain.parse(DEFAULT_CHAIN)
+    *_, pair = ((frame, chain(frame)) for frame in islice(DemoSource(live=False), 40))
+    halves = [
+        _captioned(to_bgr(f)[:400, :640], text, 18) for f, text in zip(pair, ("before", "after"))
+    ]
+    cv2.imwrite(
+        DOCS / "pictures/before-after.jpg", np.hstack(halves), [cv2.IMWRITE_JPEG_QUALITY, 88]
+    )
+    clean = Chain.parse("crop=440:300:20:10,scale=0.5")(
+        next(iter(DemoSource(live=False, clean=True)))
+    )
+    tiles = [_captioned(to_bgr(Chain.parse(text)(clean)), text, 13) for text in GALLERY]
+    sheet = np.vstack([np.hstack(tiles[first : first + 5]) for first in range(0, len(tiles), 5)])
+    cv2.imwrite(DOCS / "pictures/gallery.jpg", sheet, [cv2.IMWRITE_JPEG_QUALITY, 88])
+
+
+if __name__ == "__main__":
+    for name, page in PAGES.items():
+        (DOCS / name).write_text(page(), "utf-8")
+    if "--pictures" in sys.argv:
+        write_pictures()

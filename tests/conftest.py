@@ -1,0 +1,34 @@
+import os
+import tempfile
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+_cache = tempfile.TemporaryDirectory()
+os.environ["LIVELENS_CACHE"] = _cache.name
+os.environ["no_proxy"] = "127.0.0.1"
+for _name in ("DISPLAY", "LIVELENS_DEBUG"):
+    os.environ.pop(_name, None)
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def server():
+    from servers import MjpegServer
+
+    with MjpegServer() as running:
+        yield running

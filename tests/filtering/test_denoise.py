@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+from scenes import luma, moved, noisy, psnr, run, scene, still
+from scipy import fft, ndimage
+from skimage import data
+
+from filters import Chain, Frame, create
+from filters.engine import blocks, jit
+
+PICTURE = scene(192, 256)
+STILL = still(PICTURE, 20)
+Y, X = np.indices(PICTURE.shape)
+
+
+def test_block_operations_agree_with_scipy():
+    @jit.inline
+    def work(plane, out):
+        block = blocks.load(plane, 1, 2)
+        blocks.store(out, 0, 0, blocks.dct(block))
+        blocks.store(out, 16, 0, blocks.idct(blocks.dct(block)))
+        blocks.store(out, 32, 0, blocks.neighbourhood(block) / 9)
+        blocks.store(out, 48, 0, blocks.maximum(2 - block * block, blocks.total(block) / 256))
+        blocks.store(out, 64, 0, blocks.interpolate(plane, 0, 0, 0, 1, 0, 0, 0, 0, 0.25, 0.75))
+
+    plane, out = noisy(np.zeros((20, 24)), 1).astype(np.float32), np.empty((80, 16), np.float32)
+    jit._compile(lambda plane, out: work(plane, out), cached=False)(plane, out)
+    block = plane[1:17, 2:18]
+    expected = [
+        fft.dctn(block, norm="ortho").T,
+        block,
+        ndimage.uniform_filter(block, 3),
+        np.maximum(2 - block**2, block.mean()),
+        0.25 * block + 0.75 * plane[1:17, 3:19],
+    ]
+    assert np.allclose(out, np.vstack(expected), atol=1e-5)
+
+
+def grain(video):
+    noise = ndimage.gaussian_filter(noisy(0 * video, 1), (0, 0.7, 0.7))
+    return video + 8 * noise / noise.std()
+
+
+SPOILERS = {
+    "white 5": (lambda video: noisy(video, 5), 5, 11),
+    "white 15": (lambda video: noisy(video, 15), 15, 13),
+    "shot": (lambda video: np.random.default_rng(0).poisson(video), 11, 12),
+    "grain": (grain, 8, 10),
+}
+
+
+@pytest.mark.parametrize("kind", SPOILERS)
+def test_measures_and_removes_noise(kind):
+    spoil, sigma, gain = SPOILERS[kind]
+    video, chain = spoil(STILL), Chain.parse("denoise")
+    assert psnr(run(chain, video)[10:], PICTURE) > psnr(video, PICTURE) + gain
+    assert chain[0].sigma == pytest.approx(sigma, rel=0.1)
+
+
+def test_follows_a_change_of_gain():
+    chain = Chain.parse("denoise")
+    for sigma in (3, 15, 4):
+        run(chain, noisy(STILL[:5], sigma, sigma))
+        assert chain[0].sigma == pytest.approx(sigma, rel=0.15)
+
+
+def test_cleans_a_single_still():
+    assert psnr(luma("denoise", noisy(PICTURE, 12)), PICTURE) > psnr(12, 0) + 8
+
+
+def test_cleans_chroma():
+    denoise, plain = create("denoise"), PICTURE[::2, ::2] / 4 - 30
+    for seed in range(10):
+        out = denoise(Frame((PICTURE, noisy(plain, 6, seed), noisy(plain, 6, 99 + seed))))
+    assert all(np.std(plane - plain) < 1.5 for plane in out.chroma)
+
+
+def test_scale_does_not_matter():
+    video = noisy(STILL[:12], 8)
+    dim = (run("denoise", 500 + video / 4, depth=16) - 500) * 4
+    assert psnr(dim[-1], PICTURE) == pytest.approx(
+        psnr(run("denoise", video)[-1], PICTURE), abs=0.3
+    )
+
+
+def test_no_ghost_behind_a_moving_object():
+    video = np.array(
+        [np.where(np.hypot(X - 20 - 11 * n, Y - 90) < 18, 235, PICTURE) for n in range(16)]
+    )
+    trail = (video[-2] == 235) & (video[-1] != 235)
+    assert abs((run("denoise", noisy(video, 10))[-1] - PICTURE)[trail].mean()) < 2
+
+
+def test_no_ghost_after_a_cut():
+    other = scene(192, 256, seed=4)
+    error = run("denoise", noisy(np.array([*STILL[:12], other]), 10))[-1] - other
+    ghost = PICTURE - PICTURE.mean()
+    assert abs((error * ghost).sum() / (ghost**2).sum()) < 0.01
+
+
+@pytest.mark.parametrize(("sigma", "least"), [(0, 42), (10, 32)])
+def test_no_smear_in_a_pan_over_texture(sigma, least):
+    gravel = data.gravel().astype(float)
+    video = np.array([moved(gravel, 1.3 * n, 3.4 * n)[100:292, 100:356] for n in range(14)])
+    assert psnr(run("denoise", noisy(video, sigma))[8:], video[8:]) > least
+
+
+def test_faint_particles_and_flashes_keep_their_contrast():
+    def spots(points):
+        return sum(np.exp(-((Y - y) ** 2 + (X - x) ** 2) / 12) for y, x in points)
+
+    random = np.random.default_rng(0)
+    grid = np.mgrid[24:192:48, 24:256:48].reshape(2, -1).T
+    paths = grid + np.cumsum(random.normal(0, 1, (16, *grid.shape)), axis=0)
+    particles, flashes = np.array([10 * spots(points) for points in paths]), 20 * spots(grid + 22)
+    video = 100 + particles
+    video[-1] += flashes
+    out = run("denoise", noisy(video, 5))[-1] - 100
+    for shape in (particles[-1], flashes):
+        assert (out * shape).sum() / (shape**2).sum() > 0.8
+
+
+def test_the_number_of_threads_does_not_matter(monkeypatch):
+    video, outputs = noisy(still(scene(400, 520), 3), 8), []
+    for threads in (1, 3):
+        monkeypatch.setattr(jit, "THREADS", threads)
+        outputs.append(run("notch,denoise,clahe", video))
+    assert np.abs(outputs[0] - outputs[1]).mean() < 0.01
