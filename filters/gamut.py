@@ -40,8 +40,13 @@ def _desaturate(
     level = np.empty(cb.shape[1], np.float32)
     red_cr, green_cb, green_cr, blue_cb = to_rgb[0, 2], to_rgb[1, 1], to_rgb[1, 2], to_rgb[2, 1]
     for y in range(start, stop):
-        for x in range(level.size):
-            level[x] = luma[y * down, np.uintp(x * across)]
+        row = luma[y * down]
+        if across == 2:  # A stride that is known at compile time vectorises.
+            for x in range(level.size):
+                level[x] = row[2 * x]
+        else:
+            for x in range(level.size):
+                level[x] = row[np.uintp(x * across)]
         for x in range(level.size):
             u, v = cb[y, x], cr[y, x]
             red, green, blue = red_cr * v, green_cb * u + green_cr * v, blue_cb * u

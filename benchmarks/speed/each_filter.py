@@ -20,7 +20,7 @@ LIBRARY: dict[str, tuple[str, Callable[[Any], object]]] = {
     "clahe": ("OpenCV", cv2.createCLAHE(1.5).apply),
     "threshold": ("OpenCV", lambda f: cv2.threshold(f, 0, 255, cv2.THRESH_OTSU)),
     "colormap": ("OpenCV", lambda f: cv2.applyColorMap(f, cv2.COLORMAP_VIRIDIS)),
-    "localeq": ("scikit-image", lambda f: rank.equalize(f, np.ones((11, 11), bool))),
+    "localeq": ("scikit-image", lambda f: rank.equalize(f, np.ones((15, 15), bool))),
     "match": ("scikit-image", lambda f: exposure.match_histograms(f, f[::4])),
     "rank": ("scikit-image", lambda f: rank.percentile(f, SQUARE, p0=0.25)),
     "spectrum": (

@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Scalar = Any
@@ -39,7 +40,9 @@ class _OptionalCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            if compiled := super().load_overload(signature, context):
+            # Numba would first load its whole compiler, which cached code does not need.
+            rtsys.initialize(context)
+            if compiled := self._load_overload(signature, context):
                 return compiled
         except Exception:
             with suppress(OSError):

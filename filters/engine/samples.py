@@ -27,6 +27,12 @@ def quantize(
     return out
 
 
+def warm_up() -> None:
+    """Compile both directions now, so that no writer stalls on its first frame."""
+    for dtype in (np.uint8, np.uint16):
+        quantize(to_plane(np.zeros((2, 2), dtype)), dtype, 1)
+
+
 @kernel
 def _to_plane(samples: Array, gain: np.float32, zero: np.float32, out: Array) -> None:
     for y in range(out.shape[0]):

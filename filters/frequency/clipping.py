@@ -1,38 +1,60 @@
-"""Mends clipped pixels after a pattern has been taken out of a picture."""
+"""Mends clipped pixels after a pattern has been taken out of a picture.
+
+A clipped pixel holds only part of the pattern, so removing it all would print ripples into
+highlights and black bars. The truth lies between the two values, and the row above decides.
+"""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.engine.jit import Scalar, inline, kernel
+from filters.engine.jit import Scalar, in_bands, inline, lean_kernel
+
+_RUN = 32
+"""Guesses start afresh this often, so that the result is the same on any number of threads."""
+
+
+def in_runs(work: Callable[..., None], shape: tuple[int, ...], *arguments: Any) -> None:
+    """Like `in_bands`, for work that calls `mend_row` on each row in turn."""
+
+    def runs(first: int, last: int) -> None:
+        work(first * _RUN, min(last * _RUN, shape[0]), *arguments)
+
+    in_bands(runs, (-(-shape[0] // _RUN), _RUN * shape[1]))
+
+
+@lean_kernel
+def mend_rows(start: int, stop: int, seen: Array, white: Scalar, out: Array) -> None:
+    for y in range(start, stop):
+        mend_row(y, seen, white, out)
 
 
 @inline
-def is_clipped(value: Scalar, white: Scalar) -> Scalar:
-    return min(abs(value), abs(value - white)) <= white * np.float32(1e-6)
-
-
-@kernel
-def mend_clipped(plane: Array, clipped: Array, white: Scalar, out: Array) -> None:
-    """A clipped pixel holds only part of the pattern, so removing it all would print ripples
-    into highlights and black bars. The truth lies between the two; the row above decides.
-
-    Only the rows that `clipped` marks are looked at.
-    """
-    last = plane.shape[1] - 1
-    for y in range(len(plane)):
-        if not clipped[y]:
-            continue
-        above, row, source = out[y - 1] if y else plane[0], out[y], plane[y]
-        for x in range(1, last):
-            row[x] = _mended(source[x], row[x], above[x - 1], above[x], above[x + 1], white)
-        for x in (0, last):
-            row[x] = _mended(source[x], row[x], above[x], above[x], above[x], white)
+def mend_row(y: int, seen: Array, white: Scalar, out: Array) -> None:
+    source, row, found = seen[y], out[y], 0
+    for x in range(len(row)):
+        found += _is_clipped(source[x], white)
+    if not found:
+        return
+    above, last = out[y - 1] if y % _RUN else source, len(row) - 1
+    left, middle, right, inner, results = above[:-2], above[1:], above[2:], source[1:], row[1:]
+    for x in range(last - 1):
+        guess = (left[x] + middle[x] + right[x]) * np.float32(1 / 3)
+        results[x] = _mended(inner[x], results[x], guess, white)
+    for x in (0, last):
+        row[x] = _mended(source[x], row[x], above[x], white)
 
 
 @inline
-def _mended(
-    seen: Scalar, less: Scalar, left: Scalar, up: Scalar, right: Scalar, white: Scalar
-) -> Scalar:
-    guess = (left + up + right) * np.float32(1 / 3)
-    bounded = min(max(guess, min(seen, less)), max(seen, less))
-    return bounded if is_clipped(seen, white) else less
+def _is_clipped(value: Scalar, white: Scalar) -> Scalar:
+    margin = white * np.float32(1e-6)
+    return (abs(value) <= margin) | (abs(value - white) <= margin)
+
+
+@inline
+def _mended(seen: Scalar, less: Scalar, guess: Scalar, white: Scalar) -> Scalar:
+    low, high = (seen, less) if seen < less else (less, seen)
+    bounded = low if guess < low else high if guess > high else guess
+    return bounded if _is_clipped(seen, white) else less

@@ -13,7 +13,7 @@ from filters.histogram.tiles import BINS, Tiling, equalizing_curves
 from filters.parameters import Flag, Integer, Number
 from filters.scene import CutDetector, Steady, occupied_range
 
-_SAMPLES_PER_TILE = 2500
+_SAMPLES_PER_TILE = 1250
 _FLAT, _DETAILED = 1.15, 1.9
 """A tile's deviation over its noise: below the first it is left alone, above the second not."""
 

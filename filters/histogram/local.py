@@ -18,8 +18,8 @@ class LocalEq(Filter):
     """Exact histogram equalization in a window around each pixel."""
 
     name = "localeq"
-    cheaper = "a smaller size, or clahe"
-    size = Integer(11, 3, 255, "The side of the window.", odd=True)
+    cheaper = "clahe"
+    size = Integer(15, 3, 255, "The side of the window.", odd=True)
 
     def apply(self, frame: Frame) -> Frame:
         scale = Scale.of(frame)

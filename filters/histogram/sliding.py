@@ -4,9 +4,12 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, kernel
+from filters.engine.jit import in_bands, kernel, lean_kernel
 
 SHARE_BELOW = -1
+_FEW_LEVELS = 256
+_STEPS = np.triu(np.ones((_FEW_LEVELS + 1, _FEW_LEVELS), np.uint8))
+"""The cumulative histogram of one pixel at each level, and last of none."""
 
 
 def slide(indices: Array, levels: int, size: int, rank: int = SHARE_BELOW) -> Array:
@@ -14,8 +17,45 @@ def slide(indices: Array, levels: int, size: int, rank: int = SHARE_BELOW) -> Ar
     pixels that are no higher than the centre. `indices` are uint16 below `levels`."""
     padded = cv2.copyMakeBorder(indices, *[size // 2] * 4, cv2.BORDER_REFLECT)
     out = empty(indices.shape)
+    if levels <= _FEW_LEVELS and rank == SHARE_BELOW:
+        in_bands(_slide_columns, out.shape, padded, size, out)
+        return out
     in_bands(_slide, out.shape, padded, size, levels, levels.bit_length() // 2, rank, out)
     return out
+
+
+def _slide_columns(start: int, stop: int, padded: Array, size: int, out: Array) -> None:
+    """With few levels, every column keeps a cumulative histogram, and the window adds one and
+    drops one at each step: a few vector operations, whatever its size."""
+    columns = empty((padded.shape[1] + size, _FEW_LEVELS), np.uint8)
+    columns.fill(0)
+    _sweep(start, stop, padded, size, _STEPS, columns, empty((_FEW_LEVELS,), np.uint16), out)
+
+
+@lean_kernel
+def _sweep(
+    start: int,
+    stop: int,
+    padded: Array,
+    size: int,
+    steps: Array,
+    columns: Array,
+    window: Array,
+    out: Array,
+) -> None:
+    share = np.float32(1 / size**2)
+    for line in range(start, stop + size - 1):
+        y = line - size + 1
+        window[:] = 0
+        for x in range(padded.shape[1]):
+            new, old = steps[padded[line, x]], steps[padded[y - 1, x] if y > start else _FEW_LEVELS]
+            entering, leaving = columns[x + size], columns[x]
+            for n in range(len(window)):
+                entering[n] += new[n] - old[n]
+            for n in range(len(window)):
+                window[n] += np.int16(entering[n]) - np.int16(leaving[n])
+            if y >= start and x >= size - 1:
+                out[y, x - size + 1] = window[padded[y + size // 2, x - size // 2]] * share
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The `livelens` command. Heavy libraries load inside each command, so that help is instant."""
 
+import gc
 import os
 import signal
 import sys
@@ -47,8 +48,11 @@ def _tame_libraries() -> None:
         os.environ.setdefault(name, "1")
     os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
     os.environ.setdefault("QT_LOGGING_RULES", "*=false")
-    # Numba would load SciPy, which nothing here uses, at a cost of a third of a second.
-    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    # Numba and pyFFTW load these if they are installed, for half a second and to no use here.
+    for name in ("scipy", "dask.array"):
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+    # The libraries make so many objects that each full collection would cost a dropped frame.
+    gc.set_threshold(50_000, 50, 1000)
 
 
 def _explain(error: Exception) -> tuple[str, int]:
@@ -90,4 +94,5 @@ def main() -> None:
         message, status = _explain(error)
         if message:
             say(f"error: {message}")
+    gc.freeze()
     sys.exit(status)

@@ -16,6 +16,7 @@ from typing import Self, cast
 
 from filters.base import Filter
 from filters.chain import DEFAULT_CHAIN, Chain
+from filters.engine import samples
 from filters.engine.jit import release_threads
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
@@ -200,6 +201,7 @@ class Pipeline:
         """Spend the time that a first frame costs before any live frame counts."""
         if self._context.live:
             self.chain.warm_up()
+            samples.warm_up()
         if self.source.live and self._feed:
             while not (self._stopping.is_set() or self._feed.queue.finished):
                 if trial := self._feed.queue.get(POLL_SECONDS):

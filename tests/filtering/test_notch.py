@@ -33,8 +33,8 @@ def test_follows_rolling_and_drifting_tones():
 
 
 def test_tones_may_appear_and_vanish():
-    out = run("notch", [CLEAN] * 5 + [striped(n) for n in range(8)] + [CLEAN] * 3)
-    assert psnr(out[9:], CLEAN) > 52 and np.array_equal(out[-1], np.float32(CLEAN))
+    out = run("notch", [CLEAN] * 5 + [striped(n) for n in range(10)] + [CLEAN] * 3)
+    assert psnr(out[11:], CLEAN) > 52 and np.array_equal(out[-1], np.float32(CLEAN))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.frame import Frame
-from filters.frequency.clipping import mend_clipped
+from filters.frequency.clipping import in_runs, mend_rows
 from filters.frequency.destripe.lamp import LampBands
 from filters.frequency.destripe.offsets import LineOffsets
 from filters.frequency.destripe.slopes import narrow, unclipped
@@ -64,7 +64,7 @@ class Destripe(Filter):
                 luma = _combine(np.subtract, luma, offsets)
         if luma is frame.luma:
             return frame
-        mend_clipped(frame.luma, np.ones(len(luma), np.bool_), np.float32(frame.peak), luma)
+        in_runs(mend_rows, luma.shape, frame.luma, np.float32(frame.peak), luma)
         return frame.with_planes(luma, *chroma)
 
 

@@ -21,17 +21,9 @@ from filters.frequency.transfer import (
 from filters.parameters import Choice, Number, Series
 from filters.scene import percentiles
 
-# One plane is searched per frame at most, which keeps the cost of frames even.
-_SEARCHES = (
-    "luma",
-    "luma, motion",
-    "luma, coarse",
-    "Cb",
-    "luma",
-    "luma, motion",
-    "luma, coarse",
-    "Cr",
-)
+# Each kind of search has its own frame in a cycle, which keeps the cost of frames even.
+_CYCLE = 12
+_TURNS = {0: "luma", 2: "luma, coarse", 4: "Cb", 6: "luma", 8: "luma, motion", 10: "Cr"}
 _FREQUENCY = Number(0, -0.5, 0.5, "")
 
 
@@ -117,7 +109,7 @@ class Notch(Filter):
             self._count += 1
         self.found = sorted(found, key=lambda each: -each.amplitude)
         if self._placed:
-            key, reach = tuple(self.values.values()), 0.5 / self.radius
+            key, reach = tuple(self.values.values()), 0.15 / self.radius
             planes[0] = self._by_hand(planes[0], self._placed_gain, key, self.pad, reach)
         if self.keep == "pattern":
             planes = [before - after for before, after in zip(frame.planes, planes)]
@@ -134,7 +126,7 @@ class Notch(Filter):
         span = frame.peak if frame.depth <= 8 else np.ptp(percentiles(frame.luma, 0.1, 99.9))
         least = max(float(span), 1e-20) / 1275 / self.sensitivity
         tracker.follow(plane, least)
-        name, turn = ("luma", "Cb", "Cr")[index], _SEARCHES[self._count % len(_SEARCHES)]
+        name, turn = ("luma", "Cb", "Cr")[index], _TURNS.get(self._count % _CYCLE)
         if turn == name or tracker.lost or not self._count:
             tracker.search(plane, white, least, self.sensitivity)
 

@@ -10,7 +10,7 @@ from filters.engine.fourier import fast_size_within, windowed_spectrum
 from filters.engine.jit import inline, kernel
 
 # Interference covers the whole frame, so the middle is enough to find it.
-_LARGEST_VIEW = 768
+_LARGEST_VIEW = 640
 _FEWEST_CYCLES = 4
 _MOST_PEAKS = 256
 
@@ -42,10 +42,17 @@ def wrapped(frequency: Array) -> Array:
     return frequency - np.rint(frequency)
 
 
+def closeness(points: Array, others: Array, within: Array) -> Array:
+    """Which frequencies in `points` are close to which `others`, or to their mirror images."""
+    apart = wrapped(points[:, None] - np.array([others, -others])[:, None])
+    return (np.abs(apart) <= within).all(axis=3).any(axis=0)
+
+
 def near(points: Array, others: Array, within: Array) -> Array:
-    """For each frequency in `points`, whether one of `others`, or its mirror image, is close."""
-    apart = wrapped(points[:, None] - np.vstack([others, -others]))
-    return np.any(np.all(np.abs(apart) <= within, axis=2), axis=1)
+    """For each of `points`, whether any of `others` is close."""
+    if not (len(points) and len(others)):
+        return np.zeros(len(points), bool)
+    return closeness(points, others, within).any(axis=1)
 
 
 def view_magnitude(plane: Array) -> Array:

@@ -13,8 +13,8 @@ import numpy as np
 
 from filters.engine.buffers import Array, empty
 from filters.engine.fourier import hann
-from filters.engine.jit import in_bands, inline, kernel
-from filters.frequency.clipping import is_clipped, mend_clipped
+from filters.engine.jit import in_bands, inline, kernel, lean_kernel
+from filters.frequency.clipping import in_runs, mend_row
 
 _GRID = 8
 _SHORTEST_HOP = 8
@@ -93,17 +93,32 @@ def _measure_tiles(plane: Array, frequency: Array) -> tuple[Array, Array]:
     count, length = len(frequency), len(down.window)
     wave = _waves(frequency[:, 0], plane.shape[0])
     basis = np.vstack([wave.real, -wave.imag, np.ones((1, len(plane)), np.float32)])
-    rows = np.empty((len(down.starts), len(basis), plane.shape[1]), np.float32)
-
-    def project(first: int, last: int) -> None:
-        for tile in range(first, last):
-            span = slice(down.starts[tile], down.starts[tile] + length)
-            np.matmul(basis[:, span] * down.window, plane[span], out=rows[tile])
-
-    in_bands(project, (len(rows), length * plane.shape[1] // 8))
+    rows = empty((len(down.starts), len(basis), plane.shape[1]))
+    weights = np.array([basis[:, start : start + length] * down.window for start in down.starts])
+    in_bands(_project, (len(rows), length * plane.shape[1] // 8), plane, down.starts, weights, rows)
     turned = (rows[:, :count] + 1j * rows[:, count:-1]) * _waves(-frequency[:, 1], plane.shape[1])
     phasors = 2 * (turned.reshape(-1, plane.shape[1]) @ across.spread).reshape(len(rows), count, -1)
     return phasors.transpose(1, 0, 2).astype(complex, order="C"), rows[:, -1] @ across.spread
+
+
+@lean_kernel
+def _project(
+    first: int, last: int, plane: Array, starts: Array, weights: Array, out: Array
+) -> None:
+    """out[tile] = weights[tile] @ that tile's rows. BLAS is slow on a product this thin."""
+    length = weights.shape[2]
+    for tile in range(first, last):
+        out[tile] = 0
+        for line in range(0, length, 4):
+            # The last group may overlap the one before; rows that are done get no weight.
+            top = min(line, length - 4)
+            y = starts[tile] + top
+            a, b, c, d = plane[y], plane[y + 1], plane[y + 2], plane[y + 3]
+            for k in range(weights.shape[1]):
+                w, sums, done = weights[tile, k, top:], out[tile, k], line - top
+                p, q, r, s = w[0] * (done < 1), w[1] * (done < 2), w[2] * (done < 3), w[3]
+                for x in range(len(sums)):
+                    sums[x] += p * a[x] + q * b[x] + r * c[x] + s * d[x]
 
 
 def fit(plane: Array, frequency: Array) -> tuple[Tones, Array]:
@@ -235,42 +250,26 @@ def subtract(plane: Array, tones: Tones, white: float | None) -> Array:
     down = tones.phasor[:, None] * _waves(tones.frequency[:, 0], plane.shape[0])
     across = _waves(tones.frequency[:, 1], plane.shape[1])
     down = np.vstack([down.real, -down.imag]).astype(np.float32)
-    out, clipped = empty(plane.shape), np.empty(len(plane), np.bool_)
-    limit = np.float32(white or 0)
-    in_bands(
-        _subtract,
-        plane.shape,
-        plane,
-        down,
-        np.vstack([across.real, across.imag]),
-        limit,
-        out,
-        clipped,
-    )
-    if white:
-        mend_clipped(plane, clipped, limit, out)
+    across, out = np.vstack([across.real, across.imag]), empty(plane.shape)
+    in_runs(_subtract, plane.shape, plane, down, across, np.float32(white or 0), out)
     return out
 
 
-@kernel
+@lean_kernel
 def _subtract(
-    start: int,
-    stop: int,
-    plane: Array,
-    down: Array,
-    across: Array,
-    white: float,
-    out: Array,
-    clipped: Array,
+    start: int, stop: int, plane: Array, down: Array, across: Array, white: float, out: Array
 ) -> None:
     count = len(down) // 2
     for y in range(start, stop):
-        found = 0
-        for x in range(plane.shape[1]):
-            out[y, x] = plane[y, x]
-            found |= is_clipped(plane[y, x], white)
-        clipped[y] = found
+        source, row = plane[y], out[y]
         for k in range(count):
             real, imaginary = down[k, y], down[count + k, y]
-            for x in range(plane.shape[1]):
-                out[y, x] -= real * across[k, x] + imaginary * across[count + k, x]
+            cosine, sine = across[k], across[count + k]
+            if k:
+                for x in range(len(row)):
+                    row[x] -= real * cosine[x] + imaginary * sine[x]
+            else:
+                for x in range(len(row)):
+                    row[x] = source[x] - real * cosine[x] - imaginary * sine[x]
+        if white:
+            mend_row(y, plane, white, out)

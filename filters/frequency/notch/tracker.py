@@ -6,7 +6,7 @@ import numpy as np
 from filters.engine.buffers import Array
 from filters.frequency.notch.judge import Verdict, is_steady, judge
 from filters.frequency.notch.mask import Mask
-from filters.frequency.notch.peaks import find_peaks, near
+from filters.frequency.notch.peaks import closeness, find_peaks, near
 from filters.frequency.notch.tones import Tones, fit, subtract
 from filters.registration import find_shift, spectrum_of
 from filters.scene import shrink, sparse
@@ -15,7 +15,8 @@ SMALLEST_SIDE = 32
 _MOST_TONES = 24
 _FEW_CANDIDATES = 6
 _LOST_SCATTER = 0.75
-_LEAST_PROMINENCE = 3.5
+_LEAST_PROMINENCE = 4
+_COARSE_BAND = 0.2
 _VOTES_FOR_SCENERY = 3
 
 
@@ -27,7 +28,7 @@ class Tracker:
         self.mask = Mask()
         self.lost = False
         """Whether a tone has just vanished, perhaps to reappear at another frequency."""
-        self._structure = False
+        self._structure = self._undecided = False
         self._earlier: tuple[Array, Tones] | None = None
         self._votes = self._scenery = np.empty((0, 2))
 
@@ -42,7 +43,13 @@ class Tracker:
         peaks = find_peaks(plane, _LEAST_PROMINENCE / sensitivity**0.5, least)
         known = near(peaks.frequency, self.tones.frequency, 1.5 * peaks.resolution)
         clear = peaks.prominence > 12
-        doubtful = np.flatnonzero(~clear & ~known)
+        # The scene makes faint peaks at low frequencies, where `search_coarse` sees better.
+        short = np.hypot(*peaks.frequency.T) > _COARSE_BAND / _coarse_factor(plane)
+        doubtful = np.flatnonzero(~clear & ~known & (short | (peaks.prominence > 6)))
+        settled = (self.tones.scatter < 0.12).all() and not len(self.mask.peaks)
+        if settled and not len(doubtful) and known[clear].all():
+            self._structure = False
+            return
         doubtful = doubtful[np.argsort(-peaks.prominence[doubtful])[:_FEW_CANDIDATES]]
         wanted = np.union1d(np.flatnonzero(clear | known)[:_MOST_TONES], doubtful)
         order = np.r_[wanted, np.setdiff1d(np.arange(len(peaks)), wanted)]
@@ -56,7 +63,7 @@ class Tracker:
 
     def search_coarse(self, plane: Array, residual: Array, sensitivity: float) -> bool:
         """Look for long waves, which the scene's edges hide from `search`. True on a find."""
-        factor = max(2, round(min(plane.shape) / 200))
+        factor = _coarse_factor(plane)
         if (
             min(plane.shape) < factor * SMALLEST_SIDE
             or self._structure
@@ -66,7 +73,7 @@ class Tracker:
         before = self.tones
         smooth = _without_edges(shrink(residual, factor))
         peaks = find_peaks(smooth, 4.5 / sensitivity**0.5, 0)
-        peaks = peaks[np.hypot(*peaks.frequency.T) < 0.2]
+        peaks = peaks[np.hypot(*peaks.frequency.T) < _COARSE_BAND]
         if len(peaks):
             tones, _ = fit(smooth, peaks.frequency[np.argsort(-peaks.prominence)[:_FEW_CANDIDATES]])
             self._adopt(plane, tones.frequency[tones.scatter < 0.55] / factor)
@@ -84,7 +91,10 @@ class Tracker:
     def check_motion(self, residual: Array, due: bool) -> None:
         """Mark as scenery the tones that travel with the rest of the picture."""
         earlier, self._earlier = self._earlier, (residual, self.tones)
-        if not (due and earlier and len(self.tones) and len(earlier[1]) == len(self.tones)):
+        if not (earlier and len(self.tones) and len(earlier[1]) == len(self.tones)):
+            self._undecided = True
+            return
+        if not (due or self._undecided):
             return
         factor = max(1, round(min(residual.shape) / 150))
         before, after = shrink(earlier[0], factor), shrink(residual, factor)
@@ -103,6 +113,7 @@ class Tracker:
             ]
         places, counts = np.unique(self._votes, axis=0, return_counts=True)
         self._scenery = places[counts >= _VOTES_FOR_SCENERY]
+        self._undecided = bool((counts < _VOTES_FOR_SCENERY).any() and (telling & agrees).any())
 
     def clean(self, plane: Array, white: float | None, spared: Array) -> tuple[Array, Tones]:
         """`plane` less its tones, and those tones."""
@@ -114,11 +125,14 @@ class Tracker:
         return subtract(plane, tones, white) if len(tones) else plane, tones
 
 
+def _coarse_factor(plane: Array) -> int:
+    return max(2, round(min(plane.shape) / 200))
+
+
 def _distinct(tones: Tones, shape: tuple[int, ...]) -> Array:
     """False for a tone that has drifted onto an earlier one, or onto zero frequency."""
-    points, bins = np.vstack([[0, 0], tones.frequency]), 1 / np.array(shape)
-    taken = [near(points[n : n + 1], points[:n], 1.5 * bins)[0] for n in range(1, len(points))]
-    return ~np.array(taken, bool)
+    points = np.vstack([[0, 0], tones.frequency])
+    return ~np.tril(closeness(points, points, 1.5 / np.array(shape)), -1).any(axis=1)[1:]
 
 
 def _without_edges(plane: Array) -> Array:

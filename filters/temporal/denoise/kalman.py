@@ -93,7 +93,6 @@ class PlaneDenoiser:
         strips = {start: empty((2 * SIDE, (self._columns + 2 | 1) * SIDE)) for start, _ in shares}
 
         def work(start: int, stop: int) -> None:
-            strips[start].fill(0)
             spectra = empty((2 * _BATCH * SIDE, SIDE))
             _denoise(start, stop, job, strips[start], spectra, new_scratch(), np.empty(_BATCH))
 
@@ -114,6 +113,7 @@ def _denoise(
 ) -> None:
     """`strip` gathers the overlapping blocks of both results, a ring of SIDE lines for each."""
     height, width = job.plane.shape
+    strip[:] = 0
     columns = -(-(width + _HALF) // SIDE)
     for row in range(start, stop):
         y, phase = (row - 1) * _HALF, row % 2 * _HALF
