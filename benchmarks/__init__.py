@@ -1,6 +1,5 @@
-"""Measurements of quality and speed. Run each module with `python -m benchmarks.NAME`."""
+"""Measurements of quality and speed. Run each with `python -m benchmarks.NAME`."""
 
-import os
+from stream.tuning import tune_process
 
-# As the livelens command does, before NumPy loads.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+tune_process()

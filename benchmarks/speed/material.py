@@ -100,7 +100,9 @@ def mean_ms(work: Callable[[Any], object], inputs: Sequence[Any], count: int = 3
 
 def settle(chain: Chain, frames: Sequence[Frame]) -> None:
     """Let FFTW measure its plans, as it has on any computer after the first use."""
-    for _ in range(4):
-        call_times(chain, frames, 16)
+    quiet_since = time.monotonic()
+    while time.monotonic() < quiet_since + 1.2:
+        call_times(chain, frames, 8)
         while wisdom.is_measuring():
             time.sleep(0.1)
+            quiet_since = time.monotonic()

@@ -2,6 +2,7 @@
 
 import subprocess
 import threading
+import time
 from functools import lru_cache
 
 import cv2
@@ -9,26 +10,23 @@ import numpy as np
 
 from filters.engine import wisdom
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import THREADS
 
 # A still or a short job would end before a measured plan paid for itself.
-_USES_BEFORE_MEASURING = 20
-_WORTH_MEASURING = 2**16
-_WORTH_THREADS = 2**20
+_SECONDS_BEFORE_MEASURING = 1
+_WORTH_MEASURING = 2**14
 
 
 class Transform:
     """Fill `picture`, call `forward`, change `spectrum`, call `inverse`."""
 
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self.shape = shape
-        self._threads = THREADS if shape[0] * shape[1] >= _WORTH_THREADS else 1
-        plans = wisdom.measured_plans(shape, self._threads)
+    def __init__(self, shape: tuple[int, int], kind: str = "both") -> None:
+        self.shape, self._kind = shape, kind
+        plans = wisdom.measured_plans(shape, self._kind)
         self.measured = plans is not None
-        self._plans = plans or wisdom.make_plans(shape, self._threads, "FFTW_ESTIMATE")
+        self._plans = plans or wisdom.make_plans(shape, self._kind, "FFTW_ESTIMATE")
         self._settled = self.measured or shape[0] * shape[1] < _WORTH_MEASURING
         self._measuring: subprocess.Popen[bytes] | None = None
-        self._uses = 0
+        self._first_use = time.monotonic()
         self.picture: Array = self._plans[0].input_array
         self.spectrum: Array = self._plans[0].output_array
 
@@ -40,18 +38,17 @@ class Transform:
         return self.spectrum
 
     def inverse(self) -> Array:
-        """The picture of `spectrum`, times its pixel count. Destroys `spectrum`."""
+        """The picture of `spectrum`, times the number of points transformed. Destroys `spectrum`."""
         self._plans[1].execute()
         return self.picture
 
     def _improve(self) -> None:
-        self._uses += 1
         if self._measuring is None:
-            if self._uses >= _USES_BEFORE_MEASURING:
-                self._measuring = wisdom.measure_in_background(self.shape, self._threads)
+            if time.monotonic() > self._first_use + _SECONDS_BEFORE_MEASURING:
+                self._measuring = wisdom.measure_in_background(self.shape, self._kind)
         elif self._measuring.poll() is not None:
             self._settled = True
-            if plans := wisdom.measured_plans(self.shape, self._threads):
+            if plans := wisdom.measured_plans(self.shape, self._kind):
                 plans[0].update_arrays(self.picture, self.spectrum)
                 plans[1].update_arrays(self.spectrum, self.picture)
                 self._plans, self.measured = plans, True
@@ -60,11 +57,11 @@ class Transform:
 _local = threading.local()
 
 
-def transform(shape: tuple[int, ...]) -> Transform:
+def transform(shape: tuple[int, ...], kind: str = "both") -> Transform:
     """This thread's transform of `shape`, which all filters share."""
     if not hasattr(_local, "transform"):
-        _local.transform = lru_cache(maxsize=8)(Transform)
-    return _local.transform((shape[0], shape[1]))
+        _local.transform = lru_cache(maxsize=16)(Transform)
+    return _local.transform((shape[0], shape[1]), kind)
 
 
 def fast_size(least: int) -> int:

@@ -5,6 +5,7 @@ threads enter it at once, so rows are shared out here instead.
 """
 
 import os
+import threading
 import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -91,14 +92,20 @@ def _thread_count() -> int:
 
 
 THREADS = _thread_count()
-_helpers = ThreadPoolExecutor(THREADS, "band")
+_thread = threading.local()
+_helpers = ThreadPoolExecutor(max(THREADS - 1, 1), "band")
 
 
 def release_threads() -> None:
     """End the helper threads; the next `in_bands` starts new ones."""
     global _helpers
-    idle, _helpers = _helpers, ThreadPoolExecutor(THREADS, "band")
+    idle, _helpers = _helpers, ThreadPoolExecutor(max(THREADS - 1, 1), "band")
     idle.shutdown()
+
+
+def work_alone(alone: bool) -> None:
+    """Whether this thread does all its bands itself. The result is the same to the last bit."""
+    _thread.alone = alone
 
 
 def bands(rows: int, width: int) -> list[tuple[int, int]]:
@@ -109,6 +116,10 @@ def bands(rows: int, width: int) -> list[tuple[int, int]]:
 
 def run_ranges(work: Callable[..., Any], ranges: list[tuple[int, int]], *arguments: Any) -> None:
     """Call `work(start, stop, *arguments)` for all `ranges` at once."""
+    if getattr(_thread, "alone", False):
+        for span in ranges:
+            work(*span, *arguments)
+        return
     shared = []
     for span in ranges[1:]:
         try:

@@ -19,7 +19,6 @@ class Homomorphic(Filter):
     """
 
     name = "homomorphic"
-    cheaper = "pad=none"
     cutoff = Number(0.01, 0.0005, 0.75, "D0, in cycles per pixel.")
     low = Number(0.5, 0, 4, "The gain for lighting.")
     high = Number(1.5, 0, 4, "The gain for detail.")

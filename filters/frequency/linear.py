@@ -20,7 +20,6 @@ from filters.parameters import Number
 
 
 class Linear(Filter):
-    cheaper = "pad=none"
     about_grey: ClassVar[bool] = False
     """Whether the result is signed, and so shown in grey about the middle level."""
     shape = shape_parameter()

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable, Hashable
 
-import cv2
 import numpy as np
 
-from filters.engine.buffers import Array, empty
-from filters.engine.fourier import fast_size, frequencies, transform
-from filters.engine.jit import in_bands, kernel
+from filters.engine.buffers import Array
+from filters.engine.convolution import Gain, convolve
+from filters.engine.fourier import fast_size, frequencies
 from filters.parameters import Choice, Integer
 
 Response = Callable[[Array, Array], Array]
@@ -63,7 +62,7 @@ class Convolver:
 
     def __init__(self) -> None:
         self._key: Hashable = None
-        self._gain = np.empty((0, 0), np.float32)
+        self._gain: Gain | None = None
 
     def __call__(
         self,
@@ -75,38 +74,8 @@ class Convolver:
         add: float = 0,
     ) -> Array:
         shape = padded_shape(plane.shape, pad, reach)
-        if self._key != (key, shape):
+        if self._gain is None or self._key != (key, shape):
             u, v = frequencies(shape)
-            gain = np.broadcast_to(response(u, v), (v.size, u.size)) / math.prod(shape)
-            self._key, self._gain = (key, shape), gain.astype(np.float32)
-            # Denormal numbers would slow the inverse transform many times over.
-            self._gain[np.abs(self._gain) < 1e-20] = 0
-        engine = transform(shape)
-        (height, width), spare = plane.shape, np.subtract(shape, plane.shape)
-        top, left = spare // 2
-        border = cv2.BORDER_REFLECT if pad == "reflect" else cv2.BORDER_CONSTANT
-        cv2.copyMakeBorder(
-            plane, top, spare[0] - top, left, spare[1] - left, border, engine.picture
-        )
-        in_bands(_scale, self._gain.shape, engine.forward().view(np.float32), self._gain)
-        out = empty((height, width))
-        in_bands(_crop, out.shape, engine.inverse(), int(top), int(left), np.float32(add), out)
-        return out
-
-
-@kernel
-def _scale(start: int, stop: int, pairs: Array, gain: Array) -> None:
-    for y in range(start, stop):
-        for x in range(gain.shape[1]):
-            pairs[y, 2 * x] *= gain[y, x]
-            pairs[y, 2 * x + 1] *= gain[y, x]
-
-
-@kernel
-def _crop(
-    start: int, stop: int, padded: Array, top: int, left: int, add: float, out: Array
-) -> None:
-    for y in range(start, stop):
-        row = padded[top + y, left:]
-        for x in range(out.shape[1]):
-            out[y, x] = row[x] + add
+            self._gain = Gain(np.broadcast_to(response(u, v), (v.size, u.size)), shape)
+            self._key = key, shape
+        return convolve(plane, self._gain, pad == "reflect", add)

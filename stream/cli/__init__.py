@@ -10,6 +10,7 @@ import typer
 from stream.cli import live, lookup, offline
 from stream.cli.console import say, show_messages
 from stream.messages import version
+from stream.tuning import tune_process
 
 app = typer.Typer(
     help="Real-time enhancement for webcams, microscopes and video files. Try 'livelens demo'.",
@@ -42,19 +43,6 @@ def _overall(
         raise typer.Exit(0 if show else WRONG_CALL)
 
 
-def _tame_libraries() -> None:
-    # Our matrix products are small, and idle BLAS threads spin on the cores that filters need.
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ.setdefault(name, "1")
-    os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
-    os.environ.setdefault("QT_LOGGING_RULES", "*=false")
-    # Numba and pyFFTW load these if they are installed, for half a second and to no use here.
-    for name in ("scipy", "dask.array"):
-        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
-    # The libraries make so many objects that each full collection would cost a dropped frame.
-    gc.set_threshold(50_000, 50, 1000)
-
-
 def _explain(error: Exception) -> tuple[str, int]:
     if hasattr(error, "format_message"):  # From the parsing of arguments.
         return f"{error.format_message().rstrip('.')}; see --help", WRONG_CALL
@@ -76,7 +64,10 @@ def _explain(error: Exception) -> tuple[str, int]:
 
 
 def main() -> None:
-    _tame_libraries()
+    tune_process()
+    # Numba and pyFFTW load these if they are installed, for half a second and to no use here.
+    for name in ("scipy", "dask.array"):
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
     show_messages()
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:

@@ -23,6 +23,7 @@ from filters.frame import Frame
 from stream.convert.compare import Comparison
 from stream.libav import reason
 from stream.messages import counted, log
+from stream.pipeline.overlap import Overlap
 from stream.pipeline.workers import Captured, Feed, Worker, Writer
 from stream.presets import load_chain
 from stream.sinks import SinkLike, open_sink
@@ -84,6 +85,7 @@ class Pipeline:
         self._context = Context(
             self.source, "none", self.source.live, start, duration, references=read
         )
+        self._overlap = Overlap(self.chain)
         self._compare = Comparison() if compare else None
         self._commands = queue.SimpleQueue[Callable[[Chain], object]]()
         self._stopping, self._ready = threading.Event(), threading.Event()
@@ -217,18 +219,29 @@ class Pipeline:
         while True:
             ending = self.stopping or time.monotonic() >= self._deadline
             while not self._commands.empty():
+                self._deliver_all(self._overlap.drain())
                 try:
                     self._commands.get()(self.chain)
                 except LivelensError as error:
                     log.warning("%s", error)
             if ending or not self._step():
-                return
+                return self._deliver_all(self._overlap.drain())
 
     def _step(self) -> bool:
         """Deal with the next frame, if one comes soon. False at the end."""
-        if captured := self._next():
+        captured = self._next()
+        if captured is None:
+            self._deliver_all(self._overlap.drain())
+            return not self._exhausted
+        if self._context.live:
             self._deliver(captured.frame, self.chain(captured.frame))
-        return not self._exhausted
+        else:
+            self._deliver_all(self._overlap.push(captured.frame))
+        return True
+
+    def _deliver_all(self, pairs: Iterable[tuple[Frame, Frame]]) -> None:
+        for pair in pairs:
+            self._deliver(*pair)
 
     def _next(self) -> Captured | None:
         assert self._feed
@@ -249,6 +262,7 @@ class Pipeline:
             writer.put(result)
 
     def _shut_down(self) -> None:
+        self._overlap.close()
         cut_short = self._stopping.is_set()
         if not (self.frames or cut_short):
             self._fail(

@@ -67,7 +67,7 @@ class Viewer:
         fitted, drawn = False, 0.0
         try:
             while self.player.running and not self.player.stopping:
-                fresh, key = self.player.fresh.wait(0.004), None
+                fresh, key = self.player.fresh.wait(0.015), None
                 self.player.fresh.clear()
                 shown = self.player.latest
                 if self.window.closed:

@@ -149,5 +149,5 @@ def test_wisdom_is_measured_aside_cached_and_survives_damage():
     assert not sound_and_measured()
     until(sound_and_measured)
     assert sound_and_measured() and fourier.Transform(shape).measured
-    wisdom.wisdom_file((250, 270), 1).write_bytes(b"(fftw-3.3 \xff\x00 nonsense")
+    wisdom.wisdom_file((250, 270), "both").write_bytes(b"(fftw-3.3 \xff\x00 nonsense")
     assert not fourier.Transform((250, 270)).measured

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from media import streams, times, until
-from scenes import color_scene
+from scenes import color_scene, noisy, scene, still, to_bytes
 from servers import RtspServer
 from strategies import filters
 
@@ -58,6 +58,16 @@ def test_files_never_drop_a_frame():
     seen = []
     report = run(numbered(20), Chain([Slow()]), lambda frame: seen.append(frame.luma[0, 0]))
     assert seen == list(range(20)) and (report.frames, report.dropped) == (20, 0)
+
+
+def test_a_file_gives_the_frames_that_the_chain_alone_gives():
+    video, text, seen = (
+        to_bytes(noisy(still(scene(400, 500), 8), 8)),
+        "notch,denoise,box=enable=0,clahe",
+        [],
+    )
+    run(video, text, lambda frame: seen.append(frame.to_array()))
+    assert np.array_equal(seen, list(map(Chain.parse(text), video)))
 
 
 def test_a_slow_chain_loses_the_oldest_live_frames_and_counts_them():

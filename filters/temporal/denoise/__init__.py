@@ -47,7 +47,8 @@ class Denoise(Filter):
             self._stages = [(NoiseMeter(), PlaneDenoiser(plane.shape)) for plane in frame.planes]
         small = thumbnail(frame.luma)
         cut = self._cuts(small)
-        vectors = self._motion(frame.luma, small, None if cut else self._clean, self.sigma)
+        sigma = self.sigma if self._count > 1 else 0.0  # One frame can take texture for noise.
+        vectors = self._motion(frame.luma, small, None if cut else self._clean, sigma)
         planes = []
         self._count += 1
         for index, (plane, (meter, denoiser)) in enumerate(zip(frame.planes, self._stages)):

@@ -7,24 +7,31 @@ from filters.engine.blocks import SIDE, Block
 from filters.engine.buffers import Array
 from filters.engine.jit import inline, lean_kernel, mirror
 
+_RIMMED = SIDE + 3
+
 
 def new_scratch() -> Array:
     """Room for a block and the rim that interpolation needs."""
-    return np.empty((SIDE + 3, SIDE + 3), np.float32)
+    return np.empty((_RIMMED, _RIMMED), np.float32)
 
 
 @lean_kernel
 def _copy_mirrored(plane: Array, top: int, left: int, scratch: Array) -> None:
     height, width = plane.shape
-    first, last = min(max(-left, 0), SIDE + 3), max(min(width - left, SIDE + 3), 0)
-    for y in range(SIDE + 3):
-        row = mirror(top + y, height)
-        for x in range(first):
-            scratch[y, x] = plane[row, mirror(left + x, width)]
-        for x in range(first, last):
-            scratch[y, np.uintp(x)] = plane[row, np.uintp(left + x)]
-        for x in range(last, SIDE + 3):
-            scratch[y, x] = plane[row, mirror(left + x, width)]
+    if 0 <= left <= width - _RIMMED:
+        for y in range(_RIMMED):
+            row = mirror(top + y, height)
+            for x in range(_RIMMED):
+                scratch[y, x] = plane[row, np.uintp(left + x)]
+    elif 0 <= top <= height - _RIMMED:
+        for x in range(_RIMMED):
+            column = mirror(left + x, width)
+            for y in range(_RIMMED):
+                scratch[y, x] = plane[np.uintp(top + y), column]
+    else:
+        for y in range(_RIMMED):
+            for x in range(_RIMMED):
+                scratch[y, x] = plane[mirror(top + y, height), mirror(left + x, width)]
 
 
 @inline
@@ -56,7 +63,7 @@ def fetch_moved(plane: Array, y: float, x: float, scratch: Array) -> Block:
     row, column = int(np.floor(y)), int(np.floor(x))
     if row == y and column == x:
         return fetch(plane, row, column, scratch)
-    source, top, left = _within(plane, row - 1, column - 1, SIDE + 3, scratch)
+    source, top, left = _within(plane, row - 1, column - 1, _RIMMED, scratch)
     a, b, c, d = _cubic(y - row)
     e, f, g, h = _cubic(x - column)
     return blocks.interpolate(source, top, left, a, b, c, d, e, f, g, h)

@@ -140,9 +140,14 @@ def _denoise(
                 block = block * blocks.load(_WINDOW, 0, 0)
                 blocks.overlap(strip, ring + phase, x + _HALF, block, ring + _HALF - phase)
         for line in range(max(y, 0), min(y + _HALF, height)):
-            for ring, target in ((0, job.history), (SIDE, job.out)):
-                for x in range(width):
-                    target[line, x] = strip[ring + phase + line - y, x + _HALF]
+            _copy(strip[phase + line - y, _HALF:], job.history[line])
+            _copy(strip[SIDE + phase + line - y, _HALF:], job.out[line])
+
+
+@inline
+def _copy(source: Array, target: Array) -> None:
+    for x in range(len(target)):
+        target[x] = source[x]
 
 
 @inline

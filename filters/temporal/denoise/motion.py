@@ -78,7 +78,7 @@ def _refine(
                 moved = total(error * error)
                 if moved < best:
                     best, best_y, best_x = moved, dy, dx
-                if attempt or best <= floor:
+                if attempt or best <= 1.1 * floor:
                     break
                 step_y, step_x = _step(before, y + round(dy), x + round(dx), error, moved, scratch)
                 if not 0.03 < abs(step_y) + abs(step_x) < 8:

@@ -130,8 +130,10 @@ def _measure(views: list[Array], level: Array) -> Noise | None:
     if rings.max() < 1e-25:
         return None
     rings = np.maximum(rings, 1e-4 * rings.max())
-    for ring in reversed(range(len(_STEEPEST))):
-        rings[ring] = min(rings[ring], rings[ring + 1] * _STEEPEST[ring])
+    # In one frame alone, fine texture looks just like grain, so less of it is believed.
+    steepest = _STEEPEST if len(views) > 1 else _STEEPEST**0.35
+    for ring in reversed(range(len(steepest))):
+        rings[ring] = min(rings[ring], rings[ring + 1] * steepest[ring])
     levels = np.linspace(level[0], level[-1], CURVE_POINTS)
     return Noise(rings, levels, np.maximum(np.interp(levels, centres, floors), 1e-3))
 

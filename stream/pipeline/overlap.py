@@ -1,0 +1,57 @@
+"""Lets each part of a chain work on a different frame."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+
+from filters.chain import Chain
+from filters.engine.jit import THREADS, work_alone
+from filters.frame import Frame
+
+_PARTS = 3
+_BOTTLENECK = 1.4
+
+
+class Overlap:
+    """Every filter has serial stretches that leave a core idle, and this fills them. Each still
+    sees its frames in order, so the result is the same. It adds delay, so it is for files only.
+
+    The chain may be edited only after `drain`.
+    """
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        self._parts = [ThreadPoolExecutor(1, "livelens-part") for _ in range(_PARTS)]
+        self._begun: deque[tuple[Frame, Future[Frame]]] = deque()
+
+    def push(self, frame: Frame) -> Iterator[tuple[Frame, Frame]]:
+        """Begin `frame`, and yield whichever earlier frame is due, with its result."""
+        stages, result = self._chain.stages(frame), Future[Frame]()
+        result.set_result(frame)
+
+        def step(before: Future[Frame], alone: bool) -> Frame:
+            work_alone(alone)
+            return next(stages, (0, before.result()))[1]
+
+        count = len(self._chain)
+        parts = [index * _PARTS // count for index in range(count)]
+        costs = np.bincount(
+            np.array(parts, int), [each.cost * each.enabled for each in self._chain]
+        )
+        for part in parts:
+            # Sharing out rows costs time too, so only a part that holds up the rest does it.
+            alone = costs[part] * THREADS < _BOTTLENECK * costs.sum()
+            result = self._parts[part].submit(step, result, alone)
+        self._begun.append((frame, result))
+        return self.drain(min(count, _PARTS - 1))
+
+    def drain(self, leave: int = 0) -> Iterator[tuple[Frame, Frame]]:
+        while len(self._begun) > leave:
+            frame, result = self._begun.popleft()
+            yield frame, result.result()
+
+    def close(self) -> None:
+        for part in self._parts:
+            part.shutdown()
