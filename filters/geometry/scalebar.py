@@ -47,7 +47,7 @@ class Scalebar(Filter):
     def _draw(self, shape: tuple[int, int], pixels: int, label: str) -> tuple[Array, Array]:
         """The coverage of the bar and its label, and of their dark outline, in a strip."""
         unit, font = max(11, min(shape) // 24), cv2.FontFace("sans")
-        ink = np.zeros((min(3 * unit, shape[0]), shape[1]), np.uint8)
+        ink = np.zeros((min(4 * unit, shape[0]), shape[1]), np.uint8)
         text = cv2.getTextSize((0, 0), label, (0, 0), font, unit, 500)[2]
         span = max(pixels, text)
         middle = shape[1] - unit - span // 2 if "right" in self.corner else unit + span // 2

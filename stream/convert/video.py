@@ -77,6 +77,11 @@ class Planar:
         ]
 
 
+def usual_matrix(height: int) -> int:
+    """What players assume when a video does not say."""
+    return BT709 if height > 576 else BT601
+
+
 def _rows(plane: Any, dtype: str) -> Array:
     """A decoder's plane, with its row padding."""
     return np.frombuffer(plane, dtype).reshape(plane.height, -1)
@@ -90,7 +95,7 @@ def from_av(picture: Any, time: float = 0.0) -> Frame:
     planar = Planar.nearest(layout.name)
     full = picture.color_range == FULL or layout.name.startswith("yuvj")
     limited = picture.color_range == LIMITED if planar.chroma is None else not full
-    guess = BT709 if picture.height > 576 and limited else BT601
+    guess = usual_matrix(picture.height) if limited else BT601
     matrix = picture.colorspace if picture.colorspace in MATRICES else guess
     color = Color(int(matrix), int(picture.color_primaries), int(picture.color_trc), limited)
     if not _PLANAR.fullmatch(layout.name):

@@ -13,6 +13,7 @@ from filters.scene import is_dim, occupied_range
 from filters.tone.table import Scale
 
 _REFERENCE_WHITE = 203  # cd/m², from ITU-R BT.2408.
+_EXPOSURE = 0.6  # Where that white lands, leaving room for the highlights above it.
 _BT2020_TO_BT709 = np.array(
     [[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]]
 )
@@ -32,7 +33,7 @@ def _light(transfer: int) -> Array:
 
 
 def tone_mapped(frame: Frame) -> Frame:
-    """HDR as BT.709: true up to half of reference white, with highlights rolled off above."""
+    """HDR as BT.709: linear up to nearly reference white, with highlights rolled off above."""
     if not frame.color.hdr:
         return frame
     rgb = merge_rgb(frame.planes, frame.color) if frame.chroma else cv2.merge([frame.luma] * 3)
@@ -45,7 +46,7 @@ def tone_mapped(frame: Frame) -> Frame:
     if frame.color.primaries != BT709:
         light = cv2.transform(light, _BT2020_TO_BT709)
     roots = np.sqrt(light.clip(0, None, out=light), out=light).reshape(flat)
-    linear = _ROOTS.levels**2
+    linear = _EXPOSURE * _ROOTS.levels**2
     curve = np.where(linear < 0.5, linear, 1 - 0.25 / np.maximum(linear, 0.5)) ** (1 / 2.4)
     rgb = _ROOTS.look_up(roots, curve * frame.peak).reshape(rgb.shape)
     color = replace(frame.color, matrix=BT709, primaries=BT709, transfer=BT709)

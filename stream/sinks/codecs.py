@@ -52,7 +52,7 @@ def encoder_options(codec: str, quality: int, live: bool) -> dict[str, str]:
 
 def muxer_options(muxer: str, live: bool) -> dict[str, str]:
     if muxer not in ("mp4", "mov"):
-        return {"cluster_time_limit": "250", "flush_packets": "1"} if live else {}
+        return {"cluster_time_limit": "30", "flush_packets": "1"} if live else {}
     if live:  # Self-contained fragments, turned into an ordinary file by a clean close.
-        return {"movflags": "hybrid_fragmented", "frag_duration": "250000", "flush_packets": "1"}
+        return {"movflags": "hybrid_fragmented", "frag_duration": "30000", "flush_packets": "1"}
     return {}

@@ -5,10 +5,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from filters.color import BT601, BT709, UNSPECIFIED
+from filters.color import BT709, UNSPECIFIED
 from filters.frame import Frame
 from stream.convert.fit import with_matrix, with_size, with_subsampling
-from stream.convert.video import FULL, LIMITED, SUBSAMPLINGS, Planar, to_av
+from stream.convert.video import FULL, LIMITED, SUBSAMPLINGS, Planar, to_av, usual_matrix
 from stream.libav import av
 from stream.sinks import matroska
 from stream.sinks.codecs import (
@@ -88,7 +88,7 @@ class VideoSink(FileSink):
             self._shape = height, width
             # Players that ignore the tag assume the usual matrix for the size.
             if first.color.hdr != self._hdr or first.color.rgb or not first.chroma:
-                self._matrix = BT709 if height > 576 or first.color.hdr else BT601
+                self._matrix = BT709 if first.color.hdr else usual_matrix(height)
             return
         depth, alpha = min(first.depth, 16), first.alpha is not None
         chroma = Planar.chroma_name(first.subsampling) if first.chroma else None

@@ -7,7 +7,7 @@ from pathlib import Path
 from filters.errors import UsageError
 from filters.frame import Frame
 from stream.convert.fit import with_matrix, with_size, with_subsampling
-from stream.convert.video import SUBSAMPLINGS, Planar
+from stream.convert.video import SUBSAMPLINGS, Planar, usual_matrix
 from stream.sinks.files import OutputFile, UnbufferedFile
 from stream.sinks.recording import FileSink
 
@@ -24,7 +24,8 @@ class Y4mSink(FileSink):
             chroma = "444"
         self._planar, self._file, self._slots = Planar(chroma, depth), output.file, 0
         first = self.fitted(first, depth)
-        self._shape, self._matrix = first.shape, first.color.matrix
+        self._shape = first.shape
+        self._matrix = usual_matrix(first.shape[0]) if first.color.rgb else first.color.matrix
         self._limited = first.color.limited or first.color.rgb
         layout = (chroma or "mono") + (f"{'p' * bool(chroma)}{depth}" if depth > 8 else "")
         layout += "mpeg2" * (layout == "420")

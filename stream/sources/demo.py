@@ -15,7 +15,7 @@ from stream.sources.base import Source
 _HEIGHT, _WIDTH = 540, 960
 _FILE_SECONDS = 5
 _NOISE = 9
-_TONES = ((0.083, 0.047, 9, 0.7), (0.0, 0.041, 7, -0.4))  # u, v, amplitude, radians per frame.
+_TONES = ((0.083, 0.047, 9, 0.7), (-0.019, 0.058, 7, -0.4))  # u, v, amplitude, radians per frame.
 _PALETTE = ((214, 92, 140), (96, 150, 220), (238, 176, 70), (104, 190, 130), (160, 110, 210))
 
 

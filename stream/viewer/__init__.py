@@ -37,7 +37,7 @@ def view(
         player.source.close()
         raise
     if compare:
-        viewer.picture.next_comparison()
+        viewer.picture.comparison = "wipe"
     with player:
         viewer.run()
     return player.wait()

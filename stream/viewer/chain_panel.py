@@ -12,12 +12,12 @@ from stream.viewer.editor import Editor
 
 def draw_chain(canvas: Canvas, editor: Editor, bypassed: bool, bottom: int) -> None:
     rows: list[Callable[[Box], None]] = []
-    width, focus, em = 13 * canvas.em, 0, canvas.em
+    width, focus, em = 15 * canvas.em, 0, canvas.em
     for index, each in enumerate(editor.filters):
         runs = each.enabled and not bypassed
         status = each.status if runs else ""
         width = max(
-            width, 13 * em + (canvas.width_of(status) // (3 * em) + 1) * 3 * em * bool(status)
+            width, 15 * em + (canvas.width_of(status) // (3 * em) + 1) * 3 * em * bool(status)
         )
         rows.append(partial(_filter_row, canvas, editor, index, each, runs, status))
         if each is editor.selected:
@@ -50,8 +50,8 @@ def _filter_row(
         each.name, line.x + 3 * em // 2, line.y, ACCENT if selected else WHITE if runs else DIM
     )
     cost = f"{each.cost * 1000:.1f} ms" if runs else "off"
-    canvas.text(cost, line.x + 12 * em - canvas.width_of(cost), line.y, GREY if runs else DIM)
-    canvas.text(status, line.x + 25 * em // 2, line.y, GREY, line.width - 25 * em // 2)
+    canvas.text(cost, line.x + 27 * em // 2 - canvas.width_of(cost), line.y, GREY if runs else DIM)
+    canvas.text(status, line.x + 14 * em, line.y, GREY, line.width - 14 * em)
     canvas.targets.append(Target(line, lambda *_: editor.select(None if selected else each)))
     canvas.targets.append(Target(line._replace(width=3 * em // 2), lambda *_: editor.toggle(index)))
 
@@ -62,9 +62,9 @@ def _parameter_row(
     em, value = canvas.em, owner.values[parameter.name]
     color = ACCENT if parameter is editor.parameter else WHITE
     position = parameter.position(value)
-    slider = Box(line.x + 13 * em, line.y, line.width - 13 * em - canvas.pad, line.height)
+    slider = Box(line.x + 14 * em, line.y, line.width - 14 * em - canvas.pad, line.height)
     canvas.text(parameter.name, line.x + 2 * em, line.y, color)
-    room = line.width - 8 * em if position is None else 5 * em
+    room = line.width - 8 * em if position is None else 11 * em // 2
     canvas.text(parameter.format(value) or "-", line.x + 8 * em, line.y, color, room)
 
     def click(*_: int) -> None:

@@ -54,6 +54,14 @@ def test_writes_what_players_open(name):
     assert describe(name)["made_by"]["chain"] == "none"
 
 
+@pytest.mark.parametrize("name", ["out.y4m", "out.mp4"])
+@pytest.mark.parametrize("height", [48, 720])
+def test_rgb_keeps_its_colour_in_yuv_formats(name, height):
+    process([np.full((height, 64, 3), (192, 64, 32), np.uint8)], name, "none")
+    with open_source(name) as source:
+        assert np.allclose(next(iter(source)).to_array(), (192, 64, 32), atol=3)
+
+
 def test_quality_trades_size():
     make_clip("in.mp4", "-vf noise=alls=20:allf=t -pix_fmt yuv420p")
     sizes = [
@@ -210,7 +218,7 @@ def test_hdr_stays_hdr_or_is_tone_mapped(transfer, white):
         assert video["color_transfer"] == transfer and video["pix_fmt"].endswith("10le")
     process("in.mkv", "sdr.mp4", "none", codec="h264")
     assert streams("sdr.mp4")[0]["color_transfer"] == "bt709"
-    assert pictures("sdr.mp4")[0, [8, 56], 8, 0] == pytest.approx([226, 0], abs=4)
+    assert pictures("sdr.mp4")[0, [8, 56], 8, 0] == pytest.approx([204, 0], abs=4)
 
 
 @pytest.mark.parametrize("name", ["out.mp4", "out.mkv", "out.tif", "out.y4m"])
