@@ -69,6 +69,7 @@ def describe(kind: type[Filter]) -> dict[str, Any]:
 
 
 def find(name: str) -> type[Filter]:
+    name = name.lower()
     if kind := _built_in().get(name) or _plug_ins().get(name):
         return kind
     remedy = suggest(name, catalogue(), "'livelens filters' lists them all")

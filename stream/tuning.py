@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 
 _ENVIRONMENT = {
     # Idle threads of BLAS and OpenCV would spin on the cores that the filters need.
@@ -21,3 +22,14 @@ def tune_process() -> None:
         os.environ.setdefault(name, value)
     # The libraries make so many objects that each full collection would cost a dropped frame.
     gc.set_threshold(50_000, 50, 1000)
+
+
+def load_fftw_alone() -> None:
+    """pyFFTW spends half a second on adapters for SciPy and Dask, if it can find those."""
+    hidden = [name for name in ("scipy", "dask.array") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        import pyfftw  # noqa: F401
+    finally:
+        for name in hidden:
+            del sys.modules[name]

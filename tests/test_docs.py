@@ -57,7 +57,7 @@ def test_the_plug_in_example():
 
     project = tomllib.loads(examples("python.md", "toml")[0])["project"]
     ((group, entries),) = project["entry-points"].items()
-    Path("solarize.py").write_text(examples("python.md", "python")[2])
+    Path("solarize.py").write_text("import scipy.ndimage\n" + examples("python.md", "python")[2])
     (record := Path("livelens_solarize-1.0.dist-info")).mkdir()
     (record / "METADATA").write_text(f"Name: {project['name']}\nVersion: 1.0\n")
     (record / "entry_points.txt").write_text(

@@ -38,7 +38,7 @@ class Transform:
         return self.spectrum
 
     def inverse(self) -> Array:
-        """The picture of `spectrum`, times the number of points transformed. Destroys `spectrum`."""
+        """The picture of `spectrum`, times the points transformed. Destroys `spectrum`."""
         self._plans[1].execute()
         return self.picture
 

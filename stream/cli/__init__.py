@@ -65,9 +65,6 @@ def _explain(error: Exception) -> tuple[str, int]:
 
 def main() -> None:
     tune_process()
-    # Numba and pyFFTW load these if they are installed, for half a second and to no use here.
-    for name in ("scipy", "dask.array"):
-        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
     show_messages()
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:

@@ -25,7 +25,7 @@ def filters(
     from filters.registry import catalogue, describe, find
     from stream.presets import shipped
 
-    entries = [describe(kind) for kind in ([find(name.lower())] if name else catalogue().values())]
+    entries = [describe(kind) for kind in ([find(name)] if name else catalogue().values())]
     if as_json:
         _print_json(entries[0] if name else entries)
     elif name:

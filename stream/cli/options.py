@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stream.tuning import load_fftw_alone
+
 if TYPE_CHECKING:
     from filters.chain import Chain
 
@@ -108,6 +110,7 @@ Json = Annotated[bool, _option("--json", help="Print JSON.")]
 
 
 def chosen_chain(text: str | None, preset: str | None) -> "Chain":
+    load_fftw_alone()
     from filters.chain import DEFAULT_CHAIN, Chain
     from stream.cli.console import announce_compiling
     from stream.presets import load_chain, load_preset

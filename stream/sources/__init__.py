@@ -16,8 +16,9 @@ from stream.sources.cameras.discovery import NATIVE_BACKEND, camera_at, match_ca
 from stream.sources.demo import DemoSource
 from stream.sources.network import open_address
 from stream.sources.pictures import STILL_SUFFIXES, PictureSource, sequence_files
+from stream.sources.pipe import StandardInput
 from stream.sources.tiff import TIFF_SUFFIXES, TiffSource
-from stream.sources.video import StandardInput, VideoFile
+from stream.sources.video import VideoFile
 
 __all__ = ["Source", "open_source"]
 

@@ -1,10 +1,6 @@
-"""Video files, and Y4M on standard input."""
+"""Video in a container."""
 
-import os
 import re
-import select
-import sys
-import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -12,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from filters.errors import LivelensError, UsageError
+from filters.errors import LivelensError
 from filters.frame import Frame
 from filters.limits import MAX_SIDE, check_size
 from stream.libav import av, reason
@@ -27,7 +23,7 @@ from stream.sources.decoding import (
     video_stream,
 )
 
-_Y4M = "yuv4mpegpipe"
+Y4M = "yuv4mpegpipe"
 _TICK = 0.001
 """Frames with equal timestamps are set this far apart: the finest step of Matroska."""
 
@@ -38,7 +34,7 @@ def open_local(path: Path) -> Any:
     return av.open(f"file:{path}", options=options, metadata_errors="replace")
 
 
-def _check_header(header: bytes, name: str) -> None:
+def check_y4m_header(header: bytes, name: str) -> None:
     if size := re.match(rb"YUV4MPEG2 W(\d{1,18}) H(\d{1,18})", header):
         check_size(int(size[1]), int(size[2]), name)
 
@@ -122,7 +118,7 @@ class VideoSource(Source):
             promised = float(self._stream.frames * self._stream.time_base)
         if exact and reached < promised - max(0.25, 2 / self.rate):
             self.note_damage(f"it ends at {reached:.1f} s of {promised:.1f} s")
-        elif self._container.format.name == _Y4M and size < self._total_bytes():
+        elif self._container.format.name == Y4M and size < self._total_bytes():
             self.note_damage("its last frame is cut short")
 
     def _total_bytes(self) -> int:
@@ -139,7 +135,7 @@ class VideoFile(VideoSource):
     def __init__(self, path: Path, rate: float | None = None, deinterlace: bool = True) -> None:
         if path.is_file():
             with path.open("rb") as file:
-                _check_header(file.read(64), str(path))
+                check_y4m_header(file.read(64), str(path))
         try:
             super().__init__(open_local(path), str(path), rate, deinterlace)
         except av.FFmpegError as error:
@@ -182,41 +178,3 @@ class VideoFile(VideoSource):
         self._container = open_local(self.files[0])
         self._stream = video_stream(self._container, self.name)
         self._stream.thread_type = "AUTO"
-
-
-class _Input:
-    """Standard input, in reads that can be interrupted."""
-
-    def __init__(self) -> None:
-        self.interrupted, self.total, self.header = threading.Event(), 0, b""
-
-    def read(self, size: int) -> bytes:
-        while sys.platform != "win32" and not select.select([0], [], [], 0.1)[0]:
-            if self.interrupted.is_set():
-                return b""
-        data = os.read(0, size)
-        if not self.total:
-            self.header = data[:64]
-        self.total += len(data)
-        return data
-
-
-class StandardInput(VideoSource):
-    def __init__(self, rate: float | None = None, deinterlace: bool = True) -> None:
-        if os.isatty(0):
-            raise UsageError("standard input is a terminal; pipe Y4M into it, or name a file")
-        self._input, name = _Input(), "standard input"
-        if sys.platform != "win32":
-            select.select([0], [], [])  # Wait here, where Ctrl-C is not lost inside FFmpeg.
-        try:
-            container = av.open(self._input, "r", _Y4M, buffer_size=2**20)
-        except av.FFmpegError:
-            _check_header(self._input.header, name)
-            raise LivelensError(
-                "standard input is not Y4M; feed it from 'ffmpeg -i FILE -f yuv4mpegpipe -'"
-            ) from None
-        super().__init__(container, name, rate, deinterlace)
-        self._input.interrupted = self.interrupted
-
-    def _total_bytes(self) -> int:
-        return self._input.total

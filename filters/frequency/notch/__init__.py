@@ -137,7 +137,7 @@ class Notch(Filter):
         ):
             plane, tones = tracker.clean(frame.planes[index], white, spared)
         if self.sensitivity < UNGUARDED:
-            tracker.check_motion(plane, turn == f"{name}, motion")
+            tracker.scenery.watch(plane, tracker.tones, turn == f"{name}, motion")
         bins = 3 / np.array(plane.shape)
         plane, masked = tracker.mask.apply(plane, spared, self.pad)
 

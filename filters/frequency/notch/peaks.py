@@ -45,14 +45,14 @@ def wrapped(frequency: Array) -> Array:
 def closeness(points: Array, others: Array, within: Array) -> Array:
     """Which frequencies in `points` are close to which `others`, or to their mirror images."""
     apart = wrapped(points[:, None] - np.array([others, -others])[:, None])
-    return (np.abs(apart) <= within).all(axis=3).any(axis=0)
+    return np.any(np.all(np.abs(apart) <= within, axis=3), axis=0)
 
 
 def near(points: Array, others: Array, within: Array) -> Array:
     """For each of `points`, whether any of `others` is close."""
     if not (len(points) and len(others)):
         return np.zeros(len(points), bool)
-    return closeness(points, others, within).any(axis=1)
+    return np.any(closeness(points, others, within), axis=1)
 
 
 def view_magnitude(plane: Array) -> Array:

@@ -7,8 +7,8 @@ from filters.engine.buffers import Array
 from filters.frequency.notch.judge import Verdict, is_steady, judge
 from filters.frequency.notch.mask import Mask
 from filters.frequency.notch.peaks import closeness, find_peaks, near
+from filters.frequency.notch.scenery import Scenery
 from filters.frequency.notch.tones import Tones, fit, subtract
-from filters.registration import find_shift, spectrum_of
 from filters.scene import shrink, sparse
 
 SMALLEST_SIDE = 32
@@ -17,7 +17,6 @@ _FEW_CANDIDATES = 6
 _LOST_SCATTER = 0.75
 _LEAST_PROMINENCE = 4
 _COARSE_BAND = 0.2
-_VOTES_FOR_SCENERY = 3
 
 
 class Tracker:
@@ -28,9 +27,8 @@ class Tracker:
         self.mask = Mask()
         self.lost = False
         """Whether a tone has just vanished, perhaps to reappear at another frequency."""
-        self._structure = self._undecided = False
-        self._earlier: tuple[Array, Tones] | None = None
-        self._votes = self._scenery = np.empty((0, 2))
+        self.scenery = Scenery()
+        self._structure = False
 
     def follow(self, plane: Array, least: float) -> None:
         self.lost = False
@@ -88,40 +86,12 @@ class Tracker:
                 & is_steady(tones, float(sparse(plane).std()), _LOST_SCATTER)
             ]
 
-    def check_motion(self, residual: Array, due: bool) -> None:
-        """Mark as scenery the tones that travel with the rest of the picture."""
-        earlier, self._earlier = self._earlier, (residual, self.tones)
-        if not (earlier and len(self.tones) and len(earlier[1]) == len(self.tones)):
-            self._undecided = True
-            return
-        if not (due or self._undecided):
-            return
-        factor = max(1, round(min(residual.shape) / 150))
-        before, after = shrink(earlier[0], factor), shrink(residual, factor)
-        shift, certainty = find_shift(spectrum_of(before), spectrum_of(after), after.shape)
-        expected = -2 * np.pi * factor * self.tones.frequency @ shift
-        turn = self.tones.phasor / earlier[1].phasor
-        # Beyond half a turn a frame, a small error in the shift could fake any phase.
-        telling = (certainty > 0.6) & (np.abs(expected) > 0.3) & (np.abs(expected) < np.pi)
-        agrees = np.abs(np.angle(turn * np.exp(-1j * expected))) < 0.05 + 0.15 * np.abs(expected)
-        bins = 2 / np.array(residual.shape)
-        for frequency, agreed in zip(self.tones.frequency[telling], agrees[telling]):
-            same = near(self._votes, frequency[None], bins)
-            votes = [frequency] * min(same.sum() + 1, _VOTES_FOR_SCENERY) * int(agreed)
-            self._votes = np.vstack([self._votes[~same], *votes])[
-                -_MOST_TONES * _VOTES_FOR_SCENERY :
-            ]
-        places, counts = np.unique(self._votes, axis=0, return_counts=True)
-        self._scenery = places[counts >= _VOTES_FOR_SCENERY]
-        self._undecided = bool((counts < _VOTES_FOR_SCENERY).any() and (telling & agrees).any())
-
     def clean(self, plane: Array, white: float | None, spared: Array) -> tuple[Array, Tones]:
         """`plane` less its tones, and those tones."""
-        spared = np.vstack([spared, self._scenery])
+        spared = np.vstack([spared, self.scenery.frequency])
         tones = self.tones[~near(self.tones.frequency, spared, 3 / np.array(plane.shape))]
-        white = (
-            white if self.mask.screen is None else None
-        )  # A screen's clipping is part of the screen.
+        if self.mask.screen is not None:
+            white = None  # A screen's clipping is part of the screen.
         return subtract(plane, tones, white) if len(tones) else plane, tones
 
 
@@ -132,16 +102,16 @@ def _coarse_factor(plane: Array) -> int:
 def _distinct(tones: Tones, shape: tuple[int, ...]) -> Array:
     """False for a tone that has drifted onto an earlier one, or onto zero frequency."""
     points = np.vstack([[0, 0], tones.frequency])
-    return ~np.tril(closeness(points, points, 1.5 / np.array(shape)), -1).any(axis=1)[1:]
+    twins = np.tril(closeness(points, points, 1.5 / np.array(shape)), -1)
+    return np.count_nonzero(twins[1:], axis=1) == 0
 
 
 def _without_edges(plane: Array) -> Array:
     """The Laplacian of `plane`, but for what its steep slopes contribute."""
     across, down = cv2.Sobel(plane, -1, 1, 0), cv2.Sobel(plane, -1, 0, 1)
     steepness = cv2.dilate(across**2 + down**2, np.ones((3, 3), np.uint8))
-    weight = 1 / (
-        1 + (steepness / (4 * np.median(steepness[::3, ::3]) + 1e-6 * steepness.max() + 1e-20)) ** 2
-    )
+    usual = np.median(steepness[::3, ::3]) + 2.5e-7 * steepness.max() + 1e-20
+    weight = 1 / (1 + (steepness / (4 * usual)) ** 2)
     return cv2.Sobel(across * weight, -1, 1, 0) + cv2.Sobel(down * weight, -1, 0, 1)
 
 
