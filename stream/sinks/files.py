@@ -74,6 +74,9 @@ class UnbufferedFile(io.FileIO):
 
     error: OSError | None = None
 
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation  # Or NumPy would write past `write`, and lose the cause.
+
     def write(self, data: Any) -> int:
         view = memoryview(data).cast("B")
         size = len(view)
@@ -111,7 +114,7 @@ class OutputFile:
             with self.file:
                 self.check()
                 if self._real.is_file() or self._hidden:
-                    os.fsync(self.file.fileno())
+                    os.fsync(io.FileIO.fileno(self.file))
 
     def commit(self, complete: bool = True) -> Path:
         """Give the file its name, or if it is not `complete` one that says so. Returns the name."""

@@ -52,7 +52,8 @@ class Player(Pipeline):
         self._late_error: BaseException | None = None
         self._held: Captured | None = None
         self._clock: float | None = None
-        self._advance = False
+        self._advance = 0
+        """Frames to show although paused."""
         self._recent: deque[Frame] = deque()
         self._stages: list[tuple[list[Any], Frame]] = []
         self._previewed: list[Any] = []
@@ -71,7 +72,7 @@ class Player(Pipeline):
     def step(self, frames: int) -> None:
         self.paused = True
         if frames > 0:
-            self._advance = not self.ended
+            self._advance += not self.ended
         else:
             earlier = self._recent[-2].time if len(self._recent) > 1 else None
             self.seek(self.position - 1.25 / self.source.rate if earlier is None else earlier)
@@ -80,7 +81,7 @@ class Player(Pipeline):
         if self.source.seekable and self._feed and self._feed.stop():
             last = (self.source.duration or float("inf")) - 1.5 / self.source.rate
             self._open_feed(max(min(to, last), self.span[0]))
-            self._held, self._clock, self._advance, self.ended = None, None, True, False
+            self._held, self._clock, self._advance, self.ended = None, None, 1, False
 
     def start_recording(self, sink: Sink) -> None:
         def failed(error: BaseException) -> None:
@@ -141,7 +142,7 @@ class Player(Pipeline):
         self._deliver(frame, stages[-1][1])
         if frame.track != self.track or (self.paused and self.source.live and self.latest):
             return
-        self._advance, self._stages, self._previewed = False, stages, recipe
+        self._advance, self._stages, self._previewed = max(self._advance - 1, 0), stages, recipe
         if frame.gap:
             self._recent.clear()
         self._recent.append(frame)

@@ -40,7 +40,7 @@ def test_nan_and_colour_stacks_come_back_exactly():
         "nan": np.full((2, 9, 9), np.nan, "f4"),
         "rgb": random_stack((2, 9, 9, 3), "f4"),
     }.items():
-        tifffile.imwrite(f"{name}.tif", stack)
+        tifffile.imwrite(f"{name}.tif", stack, photometric="rgb" if name == "rgb" else None)
         process(f"{name}.tif", f"{name}2.tif", "none")
         assert np.array_equal(tifffile.imread(f"{name}2.tif"), stack, equal_nan=True)
 

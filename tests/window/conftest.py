@@ -29,11 +29,16 @@ class App:
         self._environment = environment
         self.process = launch(arguments, env=environment)
         self.id = until(self._find)
-        until(lambda: self.shot().mean() > 45)
+        until(self._has_picture)
 
     def _find(self):
         assert self.process.poll() is None, self.process.stderr.read()
         return self.tool("xdotool search --onlyvisible --name ^livelens").decode().strip()
+
+    def _has_picture(self):
+        """Until it is first drawn, the window is blank and has no dark status bar."""
+        shot = self.shot()
+        return shot.mean() > 45 and np.median(shot[-3]) < 65
 
     def tool(self, command, *more):
         return subprocess.run(
