@@ -24,7 +24,7 @@ Scalar = Any
 
 # Finite-only maths is left out, so that a stray NaN cannot become a wild index.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
-_SMALLEST_SHARE = 2**16
+_SMALLEST_SHARE = 2**17
 # Numba watches only a kernel's own file, but kernels inline code from this package too.
 _ENGINE_STAMP = zlib.crc32(
     b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))
@@ -108,9 +108,9 @@ def work_alone(alone: bool) -> None:
     _thread.alone = alone
 
 
-def bands(rows: int, width: int) -> list[tuple[int, int]]:
-    """Row ranges, one for each core that the work is worth waking."""
-    count = max(1, min(THREADS, rows, rows * width // _SMALLEST_SHARE))
+def bands(rows: int, width: int, per_core: int = 1) -> list[tuple[int, int]]:
+    """Row ranges for as many cores as the work is worth waking."""
+    count = max(1, min(THREADS * per_core, rows, rows * width // _SMALLEST_SHARE))
     return list(pairwise(rows * index // count for index in range(count + 1)))
 
 
@@ -127,10 +127,12 @@ def run_ranges(work: Callable[..., Any], ranges: list[tuple[int, int]], *argumen
         except RuntimeError:  # Another pipeline has just released the helpers.
             work(*span, *arguments)
     work(*ranges[0], *arguments)
-    for task, span in shared:
-        if task.cancel():  # Every core is busy, so waiting would gain nothing.
+    # From the far end, take back whatever no helper has begun: waiting would gain nothing.
+    for task, span in reversed(shared):
+        if task.cancel():
             work(*span, *arguments)
-        else:
+    for task, _ in shared:
+        if not task.cancelled():
             task.result()
 
 

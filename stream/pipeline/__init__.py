@@ -24,7 +24,7 @@ from stream.convert.compare import Comparison
 from stream.libav import reason
 from stream.messages import counted, log
 from stream.pipeline.overlap import Overlap
-from stream.pipeline.workers import Captured, Feed, Worker, Writer
+from stream.pipeline.workers import Feed, Worker, Writer
 from stream.presets import load_chain
 from stream.sinks import SinkLike, open_sink
 from stream.sinks.base import Context
@@ -208,10 +208,16 @@ class Pipeline:
             while not (self._stopping.is_set() or self._feed.queue.finished):
                 if trial := self._feed.queue.get(POLL_SECONDS):
                     with suppress(Exception):
-                        self.chain.copy()(trial.frame)
+                        self._rehearse(trial)
                     self._feed.queue.restart()
                     break
         self._ready.set()
+
+    def _rehearse(self, trial: Frame) -> Frame:
+        """Make the plans and buffers that this size needs, on a copy of the chain."""
+        chain = self.chain.copy()
+        chain(trial)
+        return chain(replace(trial, gap=False))
 
     def _filter_all(self) -> None:
         duration = self._context.duration if self.source.live else None
@@ -234,16 +240,16 @@ class Pipeline:
             self._deliver_all(self._overlap.drain())
             return not self._exhausted
         if self._context.live:
-            self._deliver(captured.frame, self.chain(captured.frame))
+            self._deliver(captured, self.chain(captured))
         else:
-            self._deliver_all(self._overlap.push(captured.frame))
+            self._deliver_all(self._overlap.push(captured))
         return True
 
     def _deliver_all(self, pairs: Iterable[tuple[Frame, Frame]]) -> None:
         for pair in pairs:
             self._deliver(*pair)
 
-    def _next(self) -> Captured | None:
+    def _next(self) -> Frame | None:
         assert self._feed
         captured = self._feed.queue.get(POLL_SECONDS)
         if captured is None and self._feed.error and self._feed.queue.finished:

@@ -1,9 +1,8 @@
 """The threads at either end of the pipeline."""
 
 import threading
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from filters.frame import Frame
 from stream.messages import counted, log
@@ -41,13 +40,6 @@ class Worker:
         return self.done.is_set()
 
 
-@dataclass(frozen=True)
-class Captured:
-    frame: Frame
-    arrived: float
-    """By `time.monotonic`."""
-
-
 class Feed:
     """The capture thread. It shows each frame to `tap`, then queues it."""
 
@@ -58,7 +50,7 @@ class Feed:
         capacity: int,
         tap: Callable[[Frame], None],
     ) -> None:
-        self.queue = FrameQueue[Captured](capacity, leaky=source.live)
+        self.queue = FrameQueue[Frame](capacity, leaky=source.live)
         self.error: BaseException | None = None
         self._source, self._span, self._tap = source, span, tap
         source.interrupted.clear()
@@ -73,7 +65,7 @@ class Feed:
                 if live or start - 1e-6 <= frame.time < end - 1e-6:
                     frame, first = replace(frame, gap=True) if first else frame, False
                     self._tap(frame)
-                    if not self.queue.put(Captured(frame, time.monotonic())):
+                    if not self.queue.put(frame):
                         break
         except BaseException as error:
             self.error = error  # Raised once the frames before it are dealt with.

@@ -82,6 +82,7 @@ class Viewer:
                 if key := self.window.key():
                     self.press(key)
                 if fresh and shown:
+                    self.player.drawn.set()
                     self.on_shown(shown)
                 if self._follow_pointer() or key:
                     drawn = min(drawn, time.monotonic() - _IDLE_REDRAW + 0.02)

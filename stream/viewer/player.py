@@ -11,7 +11,7 @@ from filters.chain import Chain
 from filters.frame import Frame
 from stream.messages import log
 from stream.pipeline import POLL_SECONDS, Pipeline
-from stream.pipeline.workers import Captured, Writer
+from stream.pipeline.workers import Writer
 from stream.sinks import Sink
 
 _REPLAY_FRAMES, _REPLAY_BYTES = 8, 2**26
@@ -21,7 +21,6 @@ _REPLAY_FRAMES, _REPLAY_BYTES = 8, 2**26
 class Shown:
     before: Frame
     after: Frame
-    arrived: float
 
 
 class Player(Pipeline):
@@ -35,7 +34,7 @@ class Player(Pipeline):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.latest: Shown | None = None
-        self.fresh = threading.Event()
+        self.fresh, self.drawn = threading.Event(), threading.Event()
         self.paused = self.looping = self.ended = False
         self.track = 0
         self.heard = time.monotonic()
@@ -50,7 +49,7 @@ class Player(Pipeline):
         self._context = replace(self._context, live=True)
         self._finishing: list[Writer] = []
         self._late_error: BaseException | None = None
-        self._held: Captured | None = None
+        self._held: Frame | None = None
         self._clock: float | None = None
         self._advance = 0
         """Frames to show although paused."""
@@ -101,6 +100,14 @@ class Player(Pipeline):
                 [each for each in self._writers if each is not writer],
             )
 
+    def _rehearse(self, trial: Frame) -> Frame:
+        """Sizing the window and drawing its first picture take time too."""
+        result = super()._rehearse(trial)
+        self._publish(Shown(trial, result))
+        self.heard = time.monotonic()
+        self.drawn.wait(0.5)
+        return result
+
     def _step(self) -> bool:
         if (self.paused or self.ended) and self._recipe() != self._previewed:
             self._preview()
@@ -109,7 +116,7 @@ class Player(Pipeline):
             time.sleep(POLL_SECONDS)
             return True
         self._held = self._held or self._next()
-        if self._held and self._is_due(self._held.frame):
+        if self._held and self._is_due(self._held):
             captured, self._held = self._held, None
             self._show(captured)
         elif not self._held and self._exhausted:
@@ -131,16 +138,16 @@ class Player(Pipeline):
         time.sleep(min(max(early, 0), POLL_SECONDS))
         return early <= POLL_SECONDS
 
-    def _show(self, captured: Captured) -> None:
+    def _show(self, captured: Frame) -> None:
         self.heard = time.monotonic()
-        self.observers = [each for each in self.observers if each(captured.frame)]
-        frame, recipe = self.prepare_input(captured.frame), self._recipe()
+        self.observers = [each for each in self.observers if each(captured)]
+        frame, recipe = self.prepare_input(captured), self._recipe()
         stages = [
             ([], frame),
             *((recipe[:done], result) for done, result in self.chain.stages(frame)),
         ]
         self._deliver(frame, stages[-1][1])
-        if frame.track != self.track or (self.paused and self.source.live and self.latest):
+        if frame.track != self.track or (self.paused and self.source.live and self._stages):
             return
         self._advance, self._stages, self._previewed = max(self._advance - 1, 0), stages, recipe
         if frame.gap:
@@ -149,7 +156,7 @@ class Player(Pipeline):
         room = min(_REPLAY_FRAMES, _REPLAY_BYTES // sum(plane.nbytes for plane in frame.planes))
         while len(self._recent) > max(room, 1):
             self._recent.popleft()
-        self._publish(Shown(frame, stages[-1][1], captured.arrived))
+        self._publish(Shown(frame, stages[-1][1]))
 
     def _publish(self, shown: Shown) -> None:
         self.latest = shown
@@ -168,7 +175,7 @@ class Player(Pipeline):
         frames are replayed through a copy of the chain instead.
         """
         self._previewed = recipe = self._recipe()
-        if self.latest is None:
+        if self.latest is None or not self._stages:
             return
         done, frame = next(
             each for each in reversed(self._stages) if recipe[: len(each[0])] == each[0]

@@ -1,4 +1,5 @@
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -213,9 +214,10 @@ def test_no_key_has_two_meanings():
 
 
 def test_a_dead_display_is_refused(display):
-    assert "cannot open the display" in refusal(
-        livelens("view demo", env=display | {"DISPLAY": "unix:987"}), 1
-    )
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        dead = {"DISPLAY": f"127.0.0.1:{silent.getsockname()[1] - 6000}"}
+        assert "cannot open the display" in refusal(livelens("view demo", env=display | dead), 1)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from filters.base import Filter
 from filters.engine.buffers import Array
+from filters.engine.jit import run_ranges
 from filters.frame import Frame
 from filters.parameters import Integer, Number
 from filters.scene import CutDetector
@@ -49,16 +50,20 @@ class Denoise(Filter):
         cut = self._cuts(small)
         sigma = self.sigma if self._count > 1 else 0.0  # One frame can take texture for noise.
         vectors = self._motion(frame.luma, small, None if cut else self._clean, sigma)
-        planes = []
+        planes = list(frame.planes)
         self._count += 1
-        for index, (plane, (meter, denoiser)) in enumerate(zip(frame.planes, self._stages)):
+
+        def clean(index: int, _: int) -> None:
+            plane, (meter, denoiser) = planes[index], self._stages[index]
             zoom = plane.shape[0] / frame.shape[0], plane.shape[1] / frame.shape[1]
             noise = meter(plane, vectors, zoom, cut or index == _METER_TURNS[self._count % 4])
             idle = noise is None or self.strength < 0.01
             if cut or idle:
                 denoiser.forget()
             if noise and not idle:
-                plane = denoiser(plane, vectors, zoom, noise, self.frames, self.strength)
-            planes.append(plane)
+                planes[index] = denoiser(plane, vectors, zoom, noise, self.frames, self.strength)
+
+        # The planes run side by side, and whichever core is free first helps with luma.
+        run_ranges(clean, [(index, index + 1) for index in range(len(planes))])
         self._clean = planes[0]
         return frame.with_planes(*planes)

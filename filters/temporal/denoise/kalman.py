@@ -89,7 +89,7 @@ class PlaneDenoiser:
             history=empty(plane.shape),
             out=empty(plane.shape),
         )
-        shares = bands(self._rows, _HALF * plane.shape[1])
+        shares = bands(self._rows, _HALF * plane.shape[1], per_core=2)
         strips = {start: empty((2 * SIDE, (self._columns + 2 | 1) * SIDE)) for start, _ in shares}
 
         def work(start: int, stop: int) -> None:
