@@ -192,7 +192,7 @@ class Pipeline:
             self._shut_down()
 
     def _open_feed(self, start: float) -> None:
-        capacity = self.backlog if self.source.live else 2
+        capacity = self.backlog if self.source.live else 1
         self._feed = Feed(self.source, (start, self.span[1]), capacity, self._tap)
 
     def _tap(self, frame: Frame) -> None:

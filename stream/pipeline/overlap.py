@@ -11,7 +11,7 @@ from filters.engine.jit import THREADS, work_alone
 from filters.frame import Frame
 
 _PARTS = 3
-_BOTTLENECK = 1.4
+_BOTTLENECK = 0.9
 
 
 class Overlap:

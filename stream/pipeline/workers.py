@@ -13,7 +13,7 @@ from stream.sources.base import Source
 ErrorHandler = Callable[[BaseException], None]
 
 _CAPTURE_JOIN_SECONDS = 6  # Past every timeout of ours. Only a hung driver takes longer.
-_LIVE_BACKLOG, _FILE_BACKLOG = 6, 2
+_LIVE_BACKLOG, _FILE_BACKLOG = 6, 1
 
 
 class Worker:
