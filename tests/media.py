@@ -58,9 +58,15 @@ def livelens(arguments, *more, **options):
     return subprocess.run(command, capture_output=True, timeout=150, **{"text": True} | options)
 
 
+class _Job(subprocess.Popen):
+    def __exit__(self, *details):
+        self.kill()  # A failed test must not wait for a recording that never ends.
+        super().__exit__(*details)
+
+
 def launch(arguments, *more, **options):
     command = [*COMMAND, *arguments.split(), *map(str, more)]
-    return subprocess.Popen(command, stderr=subprocess.PIPE, **{"text": True} | options)
+    return _Job(command, stderr=subprocess.PIPE, **{"text": True} | options)
 
 
 def refusal(result, status=None):

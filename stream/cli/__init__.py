@@ -66,9 +66,11 @@ def _explain(error: Exception) -> tuple[str, int]:
 def main() -> None:
     tune_process()
     show_messages()
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+    # A script's background job inherits an ignored SIGINT, yet must be able to end a recording.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
         status = app(prog_name="livelens", standalone_mode=False) or 0
         sys.stdout.flush()

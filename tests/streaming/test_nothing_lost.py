@@ -45,7 +45,8 @@ def test_a_killed_recording_lacks_two_seconds_at_most(server, name):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_finishes_the_recording(server, number):
-    with launch(f"record {server.url} -c none -o out.mp4") as recorder:
+    background = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_IGN)}
+    with launch(f"record {server.url} -c none -o out.mp4", **background) as recorder:
         until(lambda: has_content("out.mp4"))
         recorder.send_signal(number)
         messages = recorder.communicate(timeout=60)[1]
