@@ -155,6 +155,8 @@ class VideoSink(FileSink):
 
     def _encode(self, picture: Any) -> None:
         for packet in self._stream.encode(picture):
+            if picture is None and self.count <= 2:
+                packet.dts = packet.pts  # x265 leaves it undefined in so short a clip.
             packet.duration = packet.duration or self._step
             self._container.mux(packet)
 

@@ -37,8 +37,10 @@ class App:
 
     def _has_picture(self):
         """Until it is first drawn, the window is blank and has no dark status bar."""
+        earlier = self.shot()
+        time.sleep(0.2)
         shot = self.shot()
-        return shot.mean() > 45 and np.median(shot[-3]) < 65
+        return shot.shape == earlier.shape and shot.mean() > 45 and np.median(shot[-3]) < 65
 
     def tool(self, command, *more):
         return subprocess.run(
@@ -60,7 +62,9 @@ class App:
         self.tool("xdotool mouseup 1")
 
     def shot(self):
-        data = self.tool(f"xwd -silent -nobdrs -id {self.id}")
+        data = until(
+            lambda: self.tool(f"xwd -silent -nobdrs -id {self.id}"), 20
+        )  # Fails mid-resize.
         header = np.frombuffer(data[:100], ">u4")
         width, height, stride = header[[4, 5, 12]].tolist()
         rows = np.frombuffer(data[-height * stride :], np.uint8).reshape(
