@@ -130,8 +130,12 @@ class Pipeline:
         return self._worker is not None and not self._worker.done.is_set()
 
     @property
+    def _all_writers(self) -> list[Writer]:
+        return [*self._writers, *filter(None, [self._raw])]
+
+    @property
     def dropped(self) -> int:
-        ends = [self._feed, self._raw, *self._writers] if self._ready.is_set() else []
+        ends = [self._feed, *self._all_writers] if self._ready.is_set() else []
         return sum(each.queue.dropped for each in ends if each)
 
     @property
@@ -275,7 +279,7 @@ class Pipeline:
                 LivelensError(f"{self.source.name} has no frames to use; check it, and --start")
             )
         failed = self._error is not None and not isinstance(self._error, KeyboardInterrupt)
-        writers = [*self._writers, *filter(None, [self._raw])]
+        writers = self._all_writers
         for writer in writers:
             # What a damaged source gives is worth keeping, but not at the cost of an older file.
             replaces = self.source.damage and os.path.lexists(writer.sink.name)

@@ -34,11 +34,10 @@ def check_codec(suffix: str, codec: str | None) -> None:
 def encoder_options(codec: str, quality: int, live: bool) -> dict[str, str]:
     """Live encoders hold no frames back, which a crash would lose."""
     crf = 45 - 0.37 * quality
+    speed = {"preset": "ultrafast", "tune": "zerolatency"} if live else {"preset": "veryfast"}
     if codec == "h264":
-        speed = {"preset": "ultrafast", "tune": "zerolatency"} if live else {"preset": "veryfast"}
         return {"crf": f"{crf:.1f}", **speed}
     if codec == "hevc":
-        speed = {"preset": "ultrafast", "tune": "zerolatency"} if live else {"preset": "veryfast"}
         return {"crf": f"{crf + 1:.1f}", "x265-params": "log-level=none", **speed}
     if codec == "vp9":
         speed = (

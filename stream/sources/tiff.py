@@ -48,14 +48,13 @@ class TiffSource(Source):
                 f"cannot read {path} as TIFF: {reason(error)}; check the file"
             ) from None
         axes, interval = self.stack.axes, self.stack.interval
-        self._time_axis = self.stack.time_axis
         self.count = math.prod(self.stack.shape)
         # A time-lapse plays as a film; its true interval stays in the calibration.
         self.rate = rate or (1 / interval if interval and interval <= 1 else DEFAULT_RATE)
         self._stamped = not rate and self._page_time(self._file.pages.first) is not None
         self.duration = self._time(self.count - 1) + 1 / self.rate
         self.details = {"axes": axes + "YX", "planes": list(self.stack.shape)}
-        if self._time_axis is None and self.count > 1:
+        if self.stack.time_axis is None and self.count > 1:
             log.info("%s has no time axis, so each plane is filtered alone; see --as-time", path)
 
     def _inspect(self, planes_are_time: bool) -> None:
@@ -73,10 +72,10 @@ class TiffSource(Source):
 
     def _place(self, index: int) -> tuple[int, int]:
         """The time point and the track of a plane."""
-        if self._time_axis is None:
+        if (axis := self.stack.time_axis) is None:
             return index, 0
-        inner = math.prod(self.stack.shape[self._time_axis + 1 :])
-        outer, step = divmod(index // inner, self.stack.shape[self._time_axis])
+        inner = math.prod(self.stack.shape[axis + 1 :])
+        outer, step = divmod(index // inner, self.stack.shape[axis])
         return step, outer * inner + index % inner
 
     def _time(self, index: int) -> float:
@@ -107,7 +106,7 @@ class TiffSource(Source):
                     ) from None
                 self.note_damage(f"plane {index + 1} cannot be read")
                 return
-            found, gap = True, self._time_axis is None
+            found, gap = True, self.stack.time_axis is None
             yield replace(frame, track=self._place(index)[1], gap=gap, pixel_size=self._pixel_size)
         if self._planes.cut_short:
             self.note_damage("it is cut short")

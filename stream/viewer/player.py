@@ -60,8 +60,7 @@ class Player(Pipeline):
     @property
     def recording(self) -> float | None:
         """The length of the recording in progress."""
-        writers = [*self._writers, *filter(None, [self._raw])]
-        return max((each.length for each in writers if each.sink.records), default=None)
+        return max((each.length for each in self._all_writers if each.sink.records), default=None)
 
     def toggle_pause(self) -> None:
         self.paused = not (self.paused or self.ended)
