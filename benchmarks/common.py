@@ -9,9 +9,11 @@ import cv2
 import numpy as np
 
 from filters import Chain, Frame
+from filters.color import resize
 from filters.engine.buffers import Array
 from stream import open_source
 from stream.analysis import ssim
+from stream.convert.screen import to_bgr
 
 SETTLING = 10
 
@@ -20,12 +22,24 @@ def as_bytes(values: Array) -> Array:
     return np.clip(np.rint(values), 0, 255).astype(np.uint8)
 
 
-def read_luma(clip: str, frames: int) -> Array:
-    """8-bit luma, from `FILE` or from `FILE@SECONDS` on."""
+def read_frames(clip: str, frames: int) -> list[Frame]:
+    """From `FILE`, or from `FILE@SECONDS` on."""
     path, _, start = clip.partition("@")
     with open_source(path) as source:
-        chosen = islice(source.frames(float(start or 0)), frames)
-        return np.array([as_bytes(frame.luma * (255 / frame.peak)) for frame in chosen])
+        return list(islice(source.frames(float(start or 0)), frames))
+
+
+def read_luma(clip: str, frames: int) -> Array:
+    """In 8 bits."""
+    return np.array([as_bytes(f.luma * (255 / f.peak)) for f in read_frames(clip, frames)])
+
+
+def read_rgb(clip: str, frames: int, longest: int = 640) -> Array:
+    """In 8 bits, and scaled down, which also averages away the clip's own noise."""
+    chosen = read_frames(clip, frames)
+    scale = min(1, longest / max(chosen[0].shape))
+    height, width = (round(side * scale / 2) * 2 for side in chosen[0].shape)
+    return np.array([resize(to_bgr(frame), (height, width))[..., ::-1] for frame in chosen])
 
 
 def clip_name(clip: str) -> str:

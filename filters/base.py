@@ -2,6 +2,7 @@
 
 import inspect
 import reprlib
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self, overload
 
 from filters.engine.buffers import Array
@@ -89,6 +90,14 @@ class Filter:
             self._layout = pixels.layout
             self.reset()
         return self.apply(pixels)
+
+    def can_follow(self, other: "Filter") -> bool:
+        """Whether it can share its work with `other`, which comes just before it in a chain."""
+        return False
+
+    def run_with(self, others: Sequence["Filter"], frame: Frame) -> Frame:
+        """Run as one with the filters that `can_follow` it."""
+        return self(frame)
 
     def interrupt(self) -> None:
         """Note that frames went by unseen: the state is dropped."""

@@ -11,7 +11,6 @@ from filters.base import Filter
 from filters.engine.buffers import Array
 from filters.errors import UsageError
 from filters.frame import ArrayReader, Frame
-from filters.frequency.linear import Linear, apply_together
 from filters.limits import MAX_CHAIN_LENGTH
 from filters.parameters import Reference
 from filters.registry import create
@@ -71,7 +70,7 @@ class Chain:
             started = time.perf_counter()
             try:
                 running = [self._for_track(each, frame.track) for each in group]
-                frame = apply_together(running, frame) if len(group) > 1 else running[0](frame)
+                frame = running[0].run_with(running[1:], frame)
             except Exception as error:
                 if self.on_error is None:
                     raise
@@ -90,7 +89,7 @@ class Chain:
             if self.bypassed or not each.enabled:
                 each.interrupt()
                 self._twins[each].clear()
-            elif groups and isinstance(each, Linear) and each.can_follow(groups[-1][-1]):
+            elif groups and each.can_follow(groups[-1][-1]):
                 groups[-1].append(each)
             else:
                 groups.append([each])

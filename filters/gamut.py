@@ -1,20 +1,30 @@
-"""Keeps colours within what RGB can show."""
+"""Makes colour follow brightness, and keeps it within what RGB can show."""
 
 import numpy as np
 
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import Scalar, in_bands, inline, kernel
 from filters.frame import Frame
+from filters.scene import sparse
+
+_SHADOW = 0.02
+"""Below this share of the mean level, colour is mostly noise, and follows only the mean."""
 
 
-def keep_hue(frame: Frame, luma: Array) -> Frame:
-    """`frame` with new luma. A colour that would clip, and so change hue, turns paler instead."""
+def relight(frame: Frame, luma: Array, saturation: float = 1) -> Frame:
+    """`frame` with new luma, as if more or less light had fallen on each pixel.
+
+    Hue and saturation hold. A colour that would clip, and so change hue, turns paler instead.
+    """
     if not frame.chroma:
         return frame.with_luma(luma)
+    # HDR signals are near logarithmic, so there the same chroma is the same saturation.
+    old = luma if frame.color.hdr else frame.luma
+    shadows = (_SHADOW * abs(sparse(each, 2**10).mean()) + 1e-20 for each in (old, luma))
     cb, cr = (empty(plane.shape) for plane in frame.chroma)
-    to_rgb = frame.color.to_rgb.astype(np.float32)
-    arguments = luma, *frame.subsampling, *frame.chroma, to_rgb, np.float32(frame.peak), cb, cr
-    in_bands(_desaturate, cb.shape, *arguments)
+    numbers = np.array([*shadows, saturation, frame.peak], np.float32)
+    arguments = old, luma, *frame.subsampling, *frame.chroma, np.float32(frame.color.to_rgb)
+    in_bands(_follow, cb.shape, *arguments, numbers, cb, cr)
     return frame.with_planes(luma, cb, cr)
 
 
@@ -23,33 +33,47 @@ def _room(available: Scalar, needed: Scalar) -> Scalar:
     return max(available, np.float32(0)) / max(needed, np.float32(1e-20))
 
 
+@inline
+def _under_chroma(luma: Array, y: Scalar, down: Scalar, across: Scalar, level: Array) -> None:
+    """The luma at each chroma sample of row `y`: the mean of two opposite corners."""
+    top, bottom = luma[y * down], luma[min((y + 1) * down, len(luma)) - 1]
+    whole = len(top) // across
+    if across == 2:  # A stride that is known at compile time vectorises.
+        for x in range(whole):
+            level[x] = (top[2 * x] + bottom[2 * x + 1]) * np.float32(0.5)
+    else:
+        for x in range(whole):
+            first = np.uintp(x * across)
+            level[x] = (top[first] + bottom[first + np.uintp(across - 1)]) * np.float32(0.5)
+    for x in range(whole, len(level)):
+        level[x] = top[-1]
+
+
 @kernel
-def _desaturate(
+def _follow(
     start: Scalar,
     stop: Scalar,
-    luma: Array,
+    old: Array,
+    new: Array,
     down: Scalar,
     across: Scalar,
     cb: Array,
     cr: Array,
     to_rgb: Array,
-    peak: Scalar,
+    numbers: Array,
     new_cb: Array,
     new_cr: Array,
 ) -> None:
-    level = np.empty(cb.shape[1], np.float32)
+    before, level = np.empty(cb.shape[1], np.float32), np.empty(cb.shape[1], np.float32)
+    old_shadow, new_shadow, saturation, peak = numbers
     red_cr, green_cb, green_cr, blue_cb = to_rgb[0, 2], to_rgb[1, 1], to_rgb[1, 2], to_rgb[2, 1]
     for y in range(start, stop):
-        row = luma[y * down]
-        if across == 2:  # A stride that is known at compile time vectorises.
-            for x in range(level.size):
-                level[x] = row[2 * x]
-        else:
-            for x in range(level.size):
-                level[x] = row[np.uintp(x * across)]
+        _under_chroma(old, y, down, across, before)
+        _under_chroma(new, y, down, across, level)
         for x in range(level.size):
             u, v = cb[y, x], cr[y, x]
             red, green, blue = red_cr * v, green_cb * u + green_cr * v, blue_cb * u
+            wanted = saturation * _room(level[x] + new_shadow, abs(before[x]) + old_shadow)
             above = _room(peak - level[x], max(red, green, blue))
-            scale = min(np.float32(1), above, _room(level[x], -min(red, green, blue)))
+            scale = min(wanted, above, _room(level[x], -min(red, green, blue)))
             new_cb[y, x], new_cr[y, x] = u * scale, v * scale

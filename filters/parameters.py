@@ -282,6 +282,8 @@ class Series(Parameter[tuple[Any, ...]]):
 
     @property
     def accepts(self) -> str:
+        if self.group == self.most:
+            return f"{self.group} values like a/b/c, each {self.item.accepts}"
         form = "pairs like a/b|c/d" if self.group == 2 else "values like a|b|c"
         return f"up to {self.most // self.group} {form}, each {self.item.accepts}"
 

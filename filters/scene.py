@@ -54,11 +54,42 @@ def occupied_range(frame: Frame) -> Array:
     return np.array([low, high])
 
 
+def brightest_channel(frame: Frame, count: int = 2**15) -> Array:
+    """The largest of red, green and blue, at about `count` pixels."""
+    return sparse_rgb(frame, count).max(axis=2) if frame.chroma else sparse(frame.luma, count)
+
+
+def sparse_rgb(frame: Frame, count: int = 2**15) -> Array:
+    """About `count` pixels of a colour frame."""
+    down, across = frame.subsampling
+    planes = frame.luma[::down, ::across], *frame.chroma
+    return cv2.transform(cv2.merge([sparse(plane, count) for plane in planes]), frame.color.to_rgb)
+
+
+def shown_range(frame: Frame) -> Array:
+    """The levels that should become black and white, for data that `is_dim`.
+
+    Colour keeps its black, which fixes saturation, and takes the white of a 14-, 12-, 10- or
+    8-bit camera. It then looks as it would have at full scale.
+    """
+    if not (frame.chroma and sparse(frame.chroma[0]).any()):
+        return occupied_range(frame)
+    high = float(brightest_channel(frame).max()) * (1 - 1e-4) / frame.peak
+    return np.array([0, frame.peak * 4.0 ** math.ceil(math.log(max(high, 1e-9), 4))])
+
+
+def visible_span(frame: Frame) -> float:
+    """The range of levels that will run from black to white when the picture is looked at."""
+    if frame.depth <= 8 or frame.color.limited:
+        return frame.peak
+    return max(float(np.ptp(percentiles(frame.luma, 0.1, 99.9))), 1e-20)
+
+
 def is_dim(frame: Frame) -> bool:
     """Whether deep data uses so little of its scale that it would look black, or exceeds it."""
     if frame.depth <= 8 or frame.color.limited or frame.color.hdr:
         return False
-    low, high = percentiles(frame.luma, 0.1, 99.9)
+    low, high = percentiles(brightest_channel(frame), 0.1, 99.9)
     beyond = frame.depth == FLOAT and (high > 1.1 * frame.peak or low < -0.1 * frame.peak)
     return bool(high < frame.peak / 4 or beyond)
 
@@ -99,3 +130,8 @@ class Steady:
             self._count += 1
             self._value = self._value + (estimate - self._value) / max(1, min(self._count, memory))
         return self._value
+
+
+def ramp(value: float, none: float, all: float) -> float:
+    """How far `value` has gone from `none` towards `all`, from 0 to 1."""
+    return min(max((value - none) / (all - none), 0), 1)

@@ -28,7 +28,7 @@ class _Correction:
 class Flatfield(Filter):
     """(f − dark) / (flat − dark), scaled to keep the mean. Either picture alone works.
 
-    Take them with `livelens calibrate`, or with `d` and `l` in the window.
+    Take them with `livelens calibrate`, or with `d` and `e` in the window.
     """
 
     name = "flatfield"

@@ -8,8 +8,8 @@ from filters.color import resize
 from filters.engine.buffers import Array
 from filters.engine.samples import to_plane
 from filters.frame import Frame
+from filters.levels import Scale
 from filters.parameters import Choice, Integer, Picture
-from filters.tone.table import Scale
 
 _OPERATIONS = {"and": np.bitwise_and, "or": np.bitwise_or, "xor": np.bitwise_xor}
 

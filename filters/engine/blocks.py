@@ -86,9 +86,10 @@ class _Emitter:
             total = self.arithmetic("fadd", total, self.arithmetic("fmul", weight, row))
         return total
 
-    def transpose(self, rows: Rows) -> Rows:
+    def transpose(self, rows: Rows, side: int = SIDE) -> Rows:
+        """Each square of `side` on its own."""
         rows, step = list(rows), 1
-        while step < SIDE:
+        while step < side:
             upper = [SIDE + lane - step if lane & step else lane for lane in range(SIDE)]
             lower = [SIDE + lane if lane & step else lane + step for lane in range(SIDE)]
             for top in (row for row in range(SIDE) if not row & step):
@@ -113,6 +114,27 @@ class _Emitter:
         pairs = list(zip(self.idct(rows[::2]), self._odd_part(rows[1::2])))
         upper = [self.arithmetic("fadd", *pair) for pair in pairs]
         return upper + [self.arithmetic("fsub", *pair) for pair in reversed(pairs)]
+
+    def in_quarters(self, transform: Callable[[Rows], Rows], rows: Rows) -> Rows:
+        """A 2-D transform of each quarter."""
+
+        def down(rows: Rows) -> Rows:
+            return transform(rows[: SIDE // 2]) + transform(rows[SIDE // 2 :])
+
+        # The weights suit the full side, which leaves each of the two passes short by √2.
+        rows = down(self.transpose(down(rows), SIDE // 2))
+        return [self.arithmetic("fadd", row, row) for row in rows]
+
+    def total(self, rows: Rows) -> Any:
+        """A row that holds the sum of each square that `rows` make up."""
+        step = len(rows) // 2
+        while len(rows) > 1:
+            rows = [self.arithmetic("fadd", *pair) for pair in zip(rows[::2], rows[1::2])]
+        row = rows[0]
+        while step:
+            swapped = self.shuffle(row, row, [lane ^ step for lane in range(SIDE)])
+            row, step = self.arithmetic("fadd", row, swapped), step // 2
+        return row
 
     def _odd_part(self, rows: Rows) -> Rows:
         """A DCT-IV, which is its own transpose."""
@@ -219,6 +241,18 @@ def idct(code: _Emitter) -> Rows:
 
 
 @_block_function(_BLOCK)
+def quarter_dct(code: _Emitter) -> Rows:
+    """`dct` of each quarter on its own."""
+    return code.in_quarters(code.dct, code.rows(0))
+
+
+@_block_function(_BLOCK)
+def quarter_idct(code: _Emitter) -> Rows:
+    """The inverse of `quarter_dct`."""
+    return code.in_quarters(code.idct, code.rows(0))
+
+
+@_block_function(_BLOCK)
 def neighbourhood(code: _Emitter) -> Rows:
     """The sum over each element's 3x3 neighbours, edges repeated."""
     before = [max(index - 1, 0) for index in range(SIDE)]
@@ -237,14 +271,14 @@ def neighbourhood(code: _Emitter) -> Rows:
 @_block_function(types.float32)
 def total(code: _Emitter) -> Any:
     """The sum of all elements."""
-    rows = code.rows(0)
-    while len(rows) > 1:
-        rows = [code.arithmetic("fadd", *pair) for pair in zip(rows[::2], rows[1::2])]
-    row, step = rows[0], SIDE // 2
-    while step:
-        swapped = code.shuffle(row, row, [lane ^ step for lane in range(SIDE)])
-        row, step = code.arithmetic("fadd", row, swapped), step // 2
-    return code.builder.extract_element(row, _INDEX(0))
+    return code.builder.extract_element(code.total(code.rows(0)), _INDEX(0))
+
+
+@_block_function(_BLOCK)
+def quarter_totals(code: _Emitter) -> Rows:
+    """Each quarter filled with its sum."""
+    rows, half = code.rows(0), SIDE // 2
+    return [code.total(rows[:half])] * half + [code.total(rows[half:])] * half
 
 
 @_block_function(types.float32)

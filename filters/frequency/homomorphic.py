@@ -6,9 +6,10 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.frame import FLOAT, Frame
-from filters.frequency.transfer import Convolver, pad_parameter
+from filters.gamut import relight
 from filters.parameters import Flag, Number
 from filters.scene import Steady
+from filters.transfer import Convolver, pad_parameter
 
 
 class Homomorphic(Filter):
@@ -43,7 +44,7 @@ class Homomorphic(Filter):
         np.exp(out.clip(-20, 20, out=out), out=out)
         out -= 1
         out *= one
-        return frame.with_luma(out)
+        return relight(frame, out)
 
     def _response(self, u: Array, v: Array) -> Array:
         rise = 1 - np.exp(-self.c * (u**2 + v**2) / self.cutoff**2)

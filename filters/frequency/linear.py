@@ -8,7 +8,8 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array
 from filters.frame import Frame
-from filters.frequency.transfer import (
+from filters.parameters import Number
+from filters.transfer import (
     Convolver,
     bandpass,
     lowpass,
@@ -16,7 +17,6 @@ from filters.frequency.transfer import (
     pad_parameter,
     shape_parameter,
 )
-from filters.parameters import Number
 
 
 class Linear(Filter):
@@ -39,7 +39,10 @@ class Linear(Filter):
         self._convolver = Convolver()
 
     def apply(self, frame: Frame) -> Frame:
-        return apply_together([self], frame)
+        return _apply_together([self], frame)
+
+    def run_with(self, others: Sequence[Filter], frame: Frame) -> Frame:
+        return _apply_together([self, *others], frame)
 
     def can_follow(self, other: Filter) -> bool:
         """Whether one transform gives what two would. Cropping between them matters when the
@@ -50,7 +53,7 @@ class Linear(Filter):
         return self.pad == "none" or (self.pad == "reflect" and gentle)
 
 
-def apply_together(filters: Sequence[Filter], frame: Frame) -> Frame:
+def _apply_together(filters: Sequence[Filter], frame: Frame) -> Frame:
     """Run neighbouring linear filters through one transform pair."""
     group = cast(Sequence[Linear], filters)
     added = 0.0
@@ -63,7 +66,11 @@ def apply_together(filters: Sequence[Filter], frame: Frame) -> Frame:
 
     key, reach = tuple(map(str, group)), max(0.75 / each.finest for each in group)
     luma = group[0]._convolver(frame.luma, response, key, group[0].pad, reach, added)
-    return frame.as_grey(luma) if any(each.about_grey for each in group) else frame.with_luma(luma)
+    if any(each.about_grey for each in group):
+        return frame.as_grey(luma)
+    # Colour follows a change of brightness, but not the ripples that sharpening adds to it.
+    level = np.float32(np.prod([each.gain(np.zeros(1))[0] for each in group]))
+    return frame.with_planes(luma, *(each if level == 1 else each * level for each in frame.chroma))
 
 
 def _cutoff(default: float) -> Number:

@@ -8,10 +8,10 @@ import numpy as np
 
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
+from filters.engine.masks import REFLECT
 from filters.frame import Frame
 from filters.limits import MAX_SIDE, check_size
 from filters.parameters import Choice, Integer, Number
-from filters.spatial.masks import REFLECT
 
 _LARGEST_FACTOR = 8
 _METHODS = {

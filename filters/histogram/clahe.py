@@ -8,58 +8,71 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array
 from filters.frame import Frame
-from filters.gamut import keep_hue
+from filters.gamut import relight
+from filters.histogram.restraint import restrained
 from filters.histogram.tiles import BINS, Tiling, equalizing_curves
 from filters.parameters import Flag, Integer, Number
-from filters.scene import CutDetector, Steady, occupied_range
+from filters.scene import CutDetector, Steady, is_dim, occupied_range, shown_range
 
 _SAMPLES_PER_TILE = 1250
-_FLAT, _DETAILED = 1.15, 1.9
-"""A tile's deviation over its noise: below the first it is left alone, above the second not."""
 
 
 class Clahe(Filter):
-    """Local contrast: equalizes tiles, limits the gain, and blends between them.
+    """Brings out local detail, and lifts a dim or flat picture.
 
-    `clip` and `tiles` mean what they do in OpenCV, and with `smooth=1:guard=false` the result on
-    8-bit data is OpenCV's. Deeper data is equalized over the range that it occupies.
+    It equalizes tiles, limits the gain, and blends between them. `clip` and `tiles` mean what they
+    do in OpenCV, and with `smooth=1:guard=false` the result on 8-bit data is OpenCV's. Deep data
+    that would look black is first spread over the whole scale.
     """
 
     name = "clahe"
-    clip = Number(1.5, 0, 256, "The limit on contrast gain; 0 is none.")
+    clip = Number(1.5, 0, 256, "Higher is punchier. It limits the gain in contrast; 0 is no limit.")
     tiles = Integer(8, 1, 64, "Tiles along each side.")
     smooth = Integer(30, 1, 1000, "Frames over which the mappings are averaged, against flicker.")
-    guard = Flag(True, "Leave alone tiles that hold nothing but noise.")
+    guard = Flag(True, "Leave noise and shading alone, and keep tones near where they were.")
 
     def reset(self) -> None:
         self._range, self._cuts = Steady(), CutDetector()
         self._curves, self._age = np.empty(0), 0
-        self._still = np.inf
+        self._still, self._spread = np.inf, False
         self._before: Array | None = None
+        self._held: Array | None = None
 
     def apply(self, frame: Frame) -> Frame:
         luma, tiling = frame.luma, Tiling.of(frame.shape, self.tiles)
-        low, high = 0.0, frame.peak
-        if frame.color.hdr or (frame.depth > 8 and not frame.color.limited):
-            low, high = self._range(luma, occupied_range(frame), self.smooth)
-            if high - low <= 1e-6 * max(abs(high), 1e-12):
-                return frame
+        low, high = self._range(luma, self._levels(frame), self.smooth)
+        if high - low <= 1e-6 * max(abs(high), 1e-12):
+            return frame
         exact = self.smooth == 1 and not self.guard
         stride = 1 if exact else max(1, int(math.sqrt(tiling.area / _SAMPLES_PER_TILE)))
-        counts, still, noise = tiling.survey(luma, self._before, low, high, stride, self._still)
+        survey = tiling.survey(luma, self._before, low, high, stride, self._still)
         self._before, self._still = (
             luma,
-            1.5 + 1.5 * float(np.sort(noise, axis=None)[noise.size // 4]),
+            1.5 + 1.5 * float(np.quantile(survey.noise, 0.25, method="lower")),
         )
 
-        curves = equalizing_curves(counts, tiling.area, self.clip)
+        curves = equalizing_curves(survey.counts, tiling.area, self.clip)
         if self.guard:
-            unchanged = np.linspace(0, 1, BINS, dtype=np.float32)
-            curves = unchanged + _detail(counts, noise)[..., None] * (curves - unchanged)
-        self._update(curves, counts, still, self._cuts(luma))
+            curves = restrained(curves, survey, self.clip)
+        self._update(curves, survey.counts, survey.still, self._cuts(luma))
+        if self._age == 1:
+            self._held = None
+        elif self._held is None:
+            self._held = luma.copy()
         # In HDR, white is far brighter than anything in the scene.
         target = (low, high) if frame.color.hdr else (0.0, frame.peak)
-        return keep_hue(frame, tiling.apply(luma, self._curves, (low, high), target))
+        jitter = 2 * self._still
+        return relight(
+            frame, tiling.apply(luma, self._curves, (low, high), target, self._held, jitter)
+        )
+
+    def _levels(self, frame: Frame) -> Array:
+        """Those that the curves span."""
+        if frame.color.hdr:
+            return occupied_range(frame)
+        # Once spread, data stays so, or a bright moment would make the picture jump.
+        self._spread = self._spread or is_dim(frame)
+        return shown_range(frame) if self._spread else np.array([0, frame.peak])
 
     def _update(self, curves: Array, counts: Array, still: Array, cut: bool) -> None:
         if cut or self.smooth == 1 or self._curves.shape != curves.shape:
@@ -68,15 +81,6 @@ class Clahe(Filter):
         self._age += 1
         rate = np.maximum(_freedom(counts, still), 1 / min(self._age, self.smooth))
         self._curves = np.maximum.accumulate(self._curves + rate * (curves - self._curves), axis=2)
-
-
-def _detail(counts: Array, noise: Array) -> Array:
-    """For each tile, from 0 if it holds only noise to 1 if it holds far more."""
-    levels = np.arange(BINS, dtype=np.float32)
-    shares = counts / counts.sum(axis=2, keepdims=True)
-    variance = shares @ levels**2 - (shares @ levels) ** 2
-    ratio = np.sqrt(variance.clip(0)) / np.maximum(noise, 0.5)
-    return ((ratio - _FLAT) / (_DETAILED - _FLAT)).clip(0, 1).astype(np.float32)
 
 
 def _freedom(counts: Array, still: Array) -> Array:

@@ -6,12 +6,13 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import in_bands, kernel
+from filters.engine.masks import box
+from filters.engine.sliding import slide
 from filters.frame import Frame
-from filters.histogram.sliding import slide
+from filters.gamut import relight
+from filters.levels import Scale
 from filters.parameters import Integer, Number
 from filters.scene import Steady
-from filters.spatial.masks import box
-from filters.tone.table import Scale
 
 
 class LocalEq(Filter):
@@ -25,7 +26,7 @@ class LocalEq(Filter):
         scale = Scale.of(frame)
         share = slide(scale.index(frame.luma), scale.count, self.size)
         share *= frame.peak
-        return frame.with_luma(share)
+        return relight(frame, share)
 
 
 class LocalStats(Filter):
@@ -47,7 +48,7 @@ class LocalStats(Filter):
         bounds = self.k0 * mean, (self.k1 * deviation) ** 2, (self.k2 * deviation) ** 2
         means, squares = box(luma, self.size), box(np.square(luma, out=out), self.size)
         in_bands(_boost, luma.shape, luma, means, squares, *bounds, self.gain, out)
-        return frame.with_luma(out)
+        return relight(frame, out)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """CLAHE's kernels: a histogram for each tile, its clipped curve, and blending between curves."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +10,19 @@ from filters.engine.jit import Scalar, in_bands, inline, kernel
 
 BINS = 256
 _WORD = 65535
+
+
+class Survey(NamedTuple):
+    """For each tile, in bins."""
+
+    counts: Array
+    """The histogram."""
+    still: Array
+    """The histogram of the pixels that hardly changed."""
+    roots: Array
+    """By level, the sum of the roots of the pixels' roughness: how far they are from a plane."""
+    noise: Array
+    """Its deviation."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +43,9 @@ class Tiling:
 
     def survey(
         self, luma: Array, before: Array | None, low: float, high: float, stride: int, still: float
-    ) -> tuple[Array, Array, Array]:
-        """Each tile's histogram, that of its pixels that changed by under `still` bins, and the
-        deviation of its noise in bins."""
-        counts = np.zeros((2, self.count, self.count, BINS), np.float32)
+    ) -> Survey:
+        """A pixel is still if it changed by under `still` bins."""
+        counts = np.zeros((3, self.count, self.count, BINS), np.float32)
         changes = np.zeros((2, self.count, self.count))
         gain = (BINS - 1) / (high - low)
         shape = self.count, self.area * self.count // stride**2 * 4
@@ -53,18 +65,30 @@ class Tiling:
         )
         # Texture inflates differences in space, and motion those in time; noise shows in both.
         least = changes[0] if before is None else changes.min(axis=0)
-        both = counts.sum(axis=0)
-        return both, counts[1], least * gain / both.sum(axis=2) * np.sqrt(np.pi) / 2
+        both = counts[0] + counts[1]
+        noise = least * gain / both.sum(axis=2) * np.sqrt(np.pi) / 2
+        return Survey(both, counts[1], counts[2], noise)
 
     def apply(
-        self, luma: Array, curves: Array, source: tuple[float, float], target: tuple[float, float]
+        self,
+        luma: Array,
+        curves: Array,
+        source: tuple[float, float],
+        target: tuple[float, float],
+        held: Array | None,
+        jitter: float,
     ) -> Array:
-        """Map `source` levels to `target` ones through curves that run from 0 to 1."""
+        """Map `source` levels to `target` ones through curves that run from 0 to 1.
+
+        `held` is updated to follow `luma`, but only slowly for changes under `jitter` bins. The
+        curves act on it, and the rest is added unchanged, so that they amplify no flicker.
+        """
         out = empty(luma.shape)
         curves = np.concatenate([curves, curves[..., -1:]], axis=2) * np.float32(_WORD)
         gain, scale = (BINS - 1) / (source[1] - source[0]), (target[1] - target[0]) / _WORD
-        numbers = np.array([source[0], gain, target[0], scale], np.float32)
-        in_bands(_blend, luma.shape, luma, curves, self.height, self.width, *numbers, out)
+        numbers = np.array([source[0], gain, target[0], scale, gain / jitter], np.float32)
+        arguments = luma, luma if held is None else held, held is not None, curves
+        in_bands(_blend, luma.shape, *arguments, self.height, self.width, numbers, out)
         return out
 
 
@@ -78,6 +102,12 @@ def _place(value: Scalar, low: Scalar, gain: Scalar) -> Scalar:
 def _folded(index: Scalar, size: Scalar) -> Scalar:
     """Reflected about the last sample, as OpenCV pads."""
     return np.uintp(index if index < size else max(2 * size - 2 - index, 0))
+
+
+@inline
+def _inner(index: Scalar, reach: Scalar, size: Scalar) -> Scalar:
+    """The nearest index that has `reach` more on either side, if there is one."""
+    return max(min(max(index, reach), size - 1 - reach), 0)
 
 
 @kernel
@@ -96,9 +126,17 @@ def _survey(
     changes: Array,
 ) -> None:
     height, width = luma.shape
+    # The rows above and below are ones that are read anyway, and so are in the cache.
+    reach = stride * max(1, round(max(4, tile_height / 12) / stride))
     for row in range(start, stop):
         for line in range(row * tile_height, (row + 1) * tile_height, stride):
             y = _folded(line, height)
+            middle = _inner(line, reach, height)
+            above, here, below = (
+                luma[max(middle - reach, 0)],
+                luma[middle],
+                luma[min(middle + reach, height - 1)],
+            )
             for column in range(counts.shape[2]):
                 in_space: Scalar = np.float32(0)
                 in_time: Scalar = np.float32(0)
@@ -109,6 +147,13 @@ def _survey(
                     change = abs(value - before[y, x])
                     level = np.uintp(_place(value, low, gain) + np.float32(0.5))
                     counts[np.uintp(change * gain < still), row, column, level] += 1
+                    at = _inner(position, reach, width)
+                    left, right = np.uintp(max(at - reach, 0)), np.uintp(min(at + reach, width - 1))
+                    twice = here[np.uintp(at)] + here[np.uintp(at)]
+                    roughness = abs(here[left] + here[right] - twice) + abs(
+                        above[np.uintp(at)] + below[np.uintp(at)] - twice
+                    )
+                    counts[2, row, column, level] += np.sqrt(roughness * gain)
                     in_space += abs(value - luma[y, _folded(position + 2, width)])
                     in_time += change
                 changes[0, row, column] += in_space
@@ -140,18 +185,19 @@ def _blend(
     start: int,
     stop: int,
     luma: Array,
+    held: Array,
+    holding: bool,
     curves: Array,
     tile_height: int,
     tile_width: int,
-    low: Scalar,
-    gain: Scalar,
-    zero: Scalar,
-    scale: Scalar,
+    numbers: Array,
     out: Array,
 ) -> None:
     """Look-ups are what costs, so one 64-bit entry holds all four numbers that a pixel needs:
     the curves to its left and right, each at the bin below and the bin above."""
     count, width = len(curves), luma.shape[1]
+    low, gain, zero, scale, alertness = numbers
+    plain_gain = gain * scale * np.float32(_WORD / (BINS - 1))
     line, pairs = np.empty(BINS + 1, np.float32), np.empty((count, BINS), np.uint32)
     table, entries = np.empty(BINS, np.uint64), np.empty(width, np.uint64)
     bins, share = np.empty(width, np.uint8), np.empty(width, np.float32)
@@ -167,8 +213,12 @@ def _blend(
                 line[n] = above + weight * (curves[lower, tile, n] - above) + np.float32(0.5)
             for n in range(BINS):
                 pairs[tile, n] = np.int32(line[n]) | np.int32(line[n + 1]) << 16
+        for x in range(width if holding else 0):
+            change = luma[y, x] - held[y, x]
+            notice = change * alertness
+            held[y, x] += change * min(notice * notice + np.float32(0.06), np.float32(1))
         for x in range(width):
-            bins[x] = np.int32(_place(luma[y, x], low, gain))
+            bins[x] = np.int32(_place(held[y, x], low, gain))
         for gap in range(count + 1):
             left, right = max(gap - 1, 0), min(gap, count - 1)
             for n in range(BINS):
@@ -177,10 +227,11 @@ def _blend(
             for x in range(first, min(((2 * gap + 1) * tile_width + 1) // 2, width)):
                 entries[np.uintp(x)] = table[bins[np.uintp(x)]]
         for x in range(width):
-            rise = _place(luma[y, x], low, gain) - np.float32(bins[x])
+            rise = _place(held[y, x], low, gain) - np.float32(bins[x])
             on_left = _between(np.uint32(entries[x]), rise)
             on_right = _between(np.uint32(entries[x] >> np.uint64(32)), rise)
-            out[y, x] = zero + scale * (on_left + share[x] * (on_right - on_left))
+            mapped = zero + scale * (on_left + share[x] * (on_right - on_left))
+            out[y, x] = mapped + (luma[y, x] - held[y, x]) * plain_gain
 
 
 @inline

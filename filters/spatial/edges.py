@@ -5,9 +5,9 @@ import numpy as np
 
 from filters.base import Filter
 from filters.engine.buffers import empty
+from filters.engine.masks import GRADIENTS, LAPLACIANS, REFLECT, correlate, gradient
 from filters.frame import Frame
 from filters.parameters import Choice, Level
-from filters.spatial.masks import GRADIENTS, LAPLACIANS, REFLECT, correlate, gradient
 
 
 def neighbors_parameter() -> Choice:

@@ -6,13 +6,13 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import in_bands, kernel
+from filters.engine.masks import REFLECT
+from filters.engine.sliding import slide
 from filters.engine.sorting import sort_columns
 from filters.frame import Frame
-from filters.histogram.sliding import slide
+from filters.levels import Scale
 from filters.parameters import Integer, Number
-from filters.spatial.masks import REFLECT
 from filters.spatial.smoothing import chroma_size
-from filters.tone.table import Scale
 
 _LARGEST_SORTED = 7
 _CHUNK = 128

@@ -5,12 +5,12 @@ import numpy as np
 
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
+from filters.engine.masks import LAPLACIANS, box, correlate, gaussian_taps, gradient, separable
 from filters.frame import Frame
-from filters.frequency.transfer import Convolver, pad_parameter
 from filters.parameters import Choice, Flag, Number
 from filters.scene import Steady
 from filters.spatial.edges import neighbors_parameter
-from filters.spatial.masks import LAPLACIANS, box, correlate, gaussian_taps, gradient, separable
+from filters.transfer import Convolver, pad_parameter
 
 
 def _sharpened(luma: Array, amount: float, neighbors: str) -> Array:

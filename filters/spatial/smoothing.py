@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from filters.base import Filter
+from filters.engine.masks import box, correlate, gaussian_taps, separable
 from filters.frame import Frame
 from filters.parameters import Choice, Flag, Integer, Level, Number, Series
-from filters.spatial.masks import box, correlate, gaussian_taps, separable
 
 
 def chroma_size(frame: Frame, size: int) -> int:

@@ -6,11 +6,11 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.engine.fourier import fast_size_within
+from filters.engine.masks import REFLECT, separable
 from filters.frame import Frame
 from filters.parameters import Choice, Integer
 from filters.registration import find_shift, ramp, spectrum_of
 from filters.scene import shrink
-from filters.spatial.masks import REFLECT, separable
 
 _VIEW = 384
 _SMALLEST_SIDE = 16

@@ -1,4 +1,4 @@
-"""Dropping colour, and adding false colour."""
+"""More colour, no colour, and false colour."""
 
 import cv2
 import numpy as np
@@ -7,11 +7,22 @@ from filters.base import Filter
 from filters.color import resize
 from filters.engine.buffers import Array
 from filters.frame import Frame
-from filters.parameters import Choice
-from filters.tone.table import Scale
+from filters.gamut import relight
+from filters.levels import Scale
+from filters.parameters import Choice, Number
 
 _OPENCV_MAPS = ("viridis", "magma", "inferno", "plasma", "cividis", "turbo", "jet", "hot", "bone")
 _TINTS = {"green": (0, 1, 0), "magenta": (1, 0, 1), "cyan": (0, 1, 1), "red": (1, 0, 0)}
+
+
+class Saturation(Filter):
+    """Makes colours richer or paler, and keeps their hue and brightness."""
+
+    name = "saturation"
+    amount = Number(1.25, 0, 4, "Above 1 is richer; 0 is grey.")
+
+    def apply(self, frame: Frame) -> Frame:
+        return relight(frame, frame.luma, self.amount) if frame.chroma else frame
 
 
 class Gray(Filter):

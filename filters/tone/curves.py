@@ -6,9 +6,10 @@ from filters.base import Filter
 from filters.engine.buffers import Array
 from filters.engine.samples import to_plane
 from filters.frame import Frame
+from filters.gamut import relight
+from filters.levels import Curve, Scale
 from filters.parameters import Level, Number, Series
-from filters.scene import Steady, percentiles
-from filters.tone.table import Curve, Scale
+from filters.scene import Steady, brightest_channel, percentiles
 
 
 class Negative(Filter):
@@ -57,7 +58,20 @@ class Brightness(Filter):
     offset = Level("10%", "What to add.", signed=True)
 
     def apply(self, frame: Frame) -> Frame:
-        return frame.with_luma(to_plane(frame.luma, 1, -self.offset.of(frame)))
+        return relight(frame, to_plane(frame.luma, 1, -self.offset.of(frame)))
+
+
+class Contrast(Filter):
+    """Makes darks darker and lights lighter: pivot + amount·(r − pivot)."""
+
+    name = "contrast"
+    amount = Number(1.25, 0, 10, "Above 1 is punchier, below 1 flatter.")
+    pivot = Level("50%", "The level that stays as it is.")
+
+    def apply(self, frame: Frame) -> Frame:
+        luma = to_plane(frame.luma, self.amount)
+        luma += np.float32((1 - self.amount) * self.pivot.of(frame))
+        return relight(frame, luma)
 
 
 class Stretch(Filter):
@@ -75,12 +89,14 @@ class Stretch(Filter):
         low, high = self.low.of(frame), self.high.of(frame)
         if self.low.auto or self.high.auto:
             ends = percentiles(frame.luma, self.saturate, 100 - self.saturate, count=2**19)
+            if frame.chroma:  # White must hold the strongest channel, or colours would turn pale.
+                ends[1] = max(ends[1], *percentiles(brightest_channel(frame), 100 - self.saturate))
             ends = self._steady(frame.luma, ends)
             low, high = ends[0] if self.low.auto else low, ends[1] if self.high.auto else high
             if high - low <= 1e-6 * frame.peak:
                 return frame
         luma = to_plane(frame.luma, frame.peak / (high - low or 1e-6 * frame.peak), low)
-        return frame.with_luma(luma.clip(0, frame.peak, out=luma))
+        return relight(frame, luma.clip(0, frame.peak, out=luma))
 
 
 class Points(Curve):

@@ -6,8 +6,8 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.frame import Frame
+from filters.levels import Curve, Scale
 from filters.parameters import Choice, Number
-from filters.tone.table import Curve, Scale
 
 Membership = Callable[[Array], Array]
 """Falls from 1 at distance 0 to 0 at distance 1."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.frame import Frame
+from filters.levels import Curve, Scale
 from filters.parameters import Flag, Integer, Level
 from filters.scene import Steady
-from filters.tone.table import Curve, Scale
 
 
 class Threshold(Curve):

@@ -4,6 +4,7 @@ import numpy as np
 
 from filters.engine.samples import to_plane
 from filters.frame import Frame
+from filters.gamut import relight
 from filters.scene import is_dim
 from stream.convert.fit import flattened, with_size, with_subsampling
 from stream.convert.visible import DimRange
@@ -20,8 +21,8 @@ class Comparison:
         if self._stretches is None:
             self._stretches = not is_dim(after)
         if self._stretches and (span := self._range(before)):
-            before = before.with_luma(
-                to_plane(before.luma, before.peak / (span[1] - span[0]), span[0])
+            before = relight(
+                before, to_plane(before.luma, before.peak / (span[1] - span[0]), span[0])
             )
         steps = after.subsampling if after.chroma else None
         shape = after.shape[0], after.shape[1] + -after.shape[1] % (steps or (1, 1))[1]

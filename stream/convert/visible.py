@@ -9,15 +9,15 @@ import numpy as np
 from filters.color import BT709, PQ, merge_rgb
 from filters.engine.buffers import Array
 from filters.frame import Frame
-from filters.scene import is_dim, occupied_range
-from filters.tone.table import Scale
+from filters.levels import Scale
+from filters.scene import is_dim, shown_range
 
 _REFERENCE_WHITE = 203  # cd/m², from ITU-R BT.2408.
 _EXPOSURE = 0.6  # Where that white lands, leaving room for the highlights above it.
 _BT2020_TO_BT709 = np.array(
     [[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]]
 )
-_ROOTS = Scale(0, 8 / 4095, 4096)  # Of light, so that the table is finest near black.
+_ROOTS = Scale(0, 1 / 4095, 4096)  # Of light, so that the table is finest near black.
 
 
 @cache
@@ -45,10 +45,13 @@ def tone_mapped(frame: Frame) -> Frame:
         light *= (luminance**0.2 * np.float32(1000 / _REFERENCE_WHITE)).reshape(*rgb.shape[:2], 1)
     if frame.color.primaries != BT709:
         light = cv2.transform(light, _BT2020_TO_BT709)
-    roots = np.sqrt(light.clip(0, None, out=light), out=light).reshape(flat)
-    linear = _EXPOSURE * _ROOTS.levels**2
-    curve = np.where(linear < 0.5, linear, 1 - 0.25 / np.maximum(linear, 0.5)) ** (1 / 2.4)
-    rgb = _ROOTS.look_up(roots, curve * frame.peak).reshape(rgb.shape)
+    # One gain for all three channels, set by the largest, keeps the hue of bright colours.
+    light = light.clip(0, None, out=light)
+    largest = np.maximum(np.maximum(light[..., 0], light[..., 1]), light[..., 2])
+    exposed = np.maximum(largest * np.float32(_EXPOSURE), np.float32(0.5))
+    light *= (np.float32(_EXPOSURE) * (1 - 0.25 / exposed) / exposed)[..., None]
+    roots = np.sqrt(light, out=light).reshape(flat)
+    rgb = _ROOTS.look_up(roots, _ROOTS.levels ** (2 / 2.4) * frame.peak).reshape(rgb.shape)
     color = replace(frame.color, matrix=BT709, primaries=BT709, transfer=BT709)
     return replace(frame, color=color).with_rgb(rgb)
 
@@ -70,7 +73,7 @@ class DimRange:
         if not (self.span is not None if decided else is_dim(frame)):
             self.span = None
             return None
-        low, high = map(float, occupied_range(frame))
+        low, high = map(float, shown_range(frame))
         high = max(high, low + 1e-5 * frame.peak)
         if self.span:
             old_low, old_high = self.span

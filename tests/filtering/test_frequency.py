@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from filters import Chain, Frame
 from filters.engine import fourier, wisdom
-from filters.frequency.transfer import Convolver
+from filters.transfer import Convolver
 
 PICTURE = noisy(scene(61, 84), 5)
 

@@ -11,15 +11,15 @@ from filters.frame import Frame
 from filters.frequency.notch.judge import UNGUARDED
 from filters.frequency.notch.peaks import near, wrapped
 from filters.frequency.notch.tracker import SMALLEST_SIDE, Tracker
-from filters.frequency.transfer import (
+from filters.parameters import Choice, Number, Series
+from filters.scene import percentiles
+from filters.transfer import (
     Convolver,
     lowpass,
     order_parameter,
     pad_parameter,
     shape_parameter,
 )
-from filters.parameters import Choice, Number, Series
-from filters.scene import percentiles
 
 # Each kind of search has its own frame in a cycle, which keeps the cost of frames even.
 _CYCLE = 12

@@ -6,7 +6,7 @@ import numpy as np
 from filters.engine.buffers import Array
 from filters.engine.fourier import centred
 from filters.frequency.notch.peaks import Peaks, near, view_magnitude, wrapped
-from filters.frequency.transfer import Convolver, lowpass
+from filters.transfer import Convolver, lowpass
 
 _PATIENCE = 2
 

@@ -1,4 +1,6 @@
-"""Block reads that may reach past the edges of a plane."""
+"""What kernels look up: blocks that may reach past a plane's edges, motion, and noise."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,7 +9,32 @@ from filters.engine.blocks import SIDE, Block
 from filters.engine.buffers import Array
 from filters.engine.jit import inline, lean_kernel, mirror
 
+OFF_GRID = 4
+"""Blocks lie across a codec's, whose edges then show as noise and not as structure."""
 _RIMMED = SIDE + 3
+
+
+class Motion(NamedTuple):
+    """Where each block of luma came from, for a plane whose size is `zoom` times luma's."""
+
+    vectors: Array
+    zoom_y: float
+    zoom_x: float
+
+
+@inline
+def motion_at(motion: Motion, y: int, x: int) -> tuple[float, float]:
+    vectors, zoom_y, zoom_x = motion
+    row = min(int(max(y, 0) / (zoom_y * SIDE)), vectors.shape[0] - 1)
+    column = min(int(max(x, 0) / (zoom_x * SIDE)), vectors.shape[1] - 1)
+    return vectors[row, column, 0] * zoom_y, vectors[row, column, 1] * zoom_x
+
+
+@inline
+def precision_at(lookup: Array, level: float) -> float:
+    """Reads `Noise.lookup`."""
+    point = (level - lookup[0]) * lookup[1] + 2.5
+    return lookup[int(min(point, len(lookup) - 1)) if point > 2 else 2]
 
 
 def new_scratch() -> Array:

@@ -17,22 +17,49 @@ from filters.engine import blocks
 from filters.engine.blocks import SIDE, Block, dct, idct, maximum, neighbourhood
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import bands, inline, lean_kernel, run_ranges
-from filters.temporal.denoise.access import fetch, fetch_moved, new_scratch
-from filters.temporal.denoise.noise import CURVE_POINTS, Noise
+from filters.temporal.denoise.access import (
+    OFF_GRID,
+    Motion,
+    fetch,
+    fetch_moved,
+    motion_at,
+    new_scratch,
+    precision_at,
+)
+from filters.temporal.denoise.noise import RADIUS, Noise
 
 _HALF = SIDE // 2
+_MARGIN = _HALF + OFF_GRID
+"""How far the first blocks reach past the top and left edges."""
 _BATCH = 8  # Blocks per pass, so that each pass's code and data stay in the nearest cache.
 _WORD = 65535  # Variances are stored as uint16, since memory traffic bounds the speed.
 
-# These weights were fitted together, for PSNR and for the contrast of faint spots, on webcam,
-# hand-held, panning and synthetic clips under white, shot and correlated noise.
-_NEARBY_CHANGE, _OVERALL_CHANGE, _CHANGE_FLOOR = 0.065, 0.6, 1.8
+
+class Tuning(NamedTuple):
+    """Fitted together with the quality benchmark, for PSNR and for the contrast of faint spots."""
+
+    overstatement: float
+    """Of the noise."""
+    overall_change: float
+    change_floor: float
+    own_power: float
+    power_floor: float
+    chance_floor: float
+    """What fine ripples must clear as well, in a block that holds nothing else."""
+    shrinkage: float
+    spots: float
+
+
+LUMA = Tuning(1.0, 0.6, 1.8, 0.11, 2.64, 3.6, 1.6, 1.0)
+CHROMA = Tuning(1.5, 0.25, 1.0, 0.07, 2.4, 1.5, 2.3, 0.0)
+_NEARBY_CHANGE, _NEARBY_POWER = 0.065, 0.145
 _DOUBT_LINEAR, _DOUBT_SQUARE = 0.34, 0.18
-_OWN_POWER, _NEARBY_POWER, _POWER_FLOOR, _SHRINKAGE = 0.135, 0.145, 3.55, 1.3
+_NEWS_IN_A_REPEAT = 0.25
 _SPOT_TRIGGER, _SPOT_THRESHOLD, _SPOT_SOFTNESS, _SPOT_GAIN = 1.15, 7.65, 0.67, 2.2
 
 _BUMP = np.outer(*[np.sin((np.arange(SIDE) + 0.5) * np.pi / SIDE) ** 0.8] * 2)
 _WINDOW = (_BUMP / (_BUMP + np.roll(_BUMP, (_HALF, _HALF), (0, 1)))).astype(np.float32)
+_RADIUS = RADIUS.astype(np.float32)
 _BOX_RESPONSE = (1 + 2 * np.cos(np.arange(SIDE) * np.pi / SIDE)) / 3
 _SPOT_RESPONSE = np.outer(_BOX_RESPONSE, _BOX_RESPONSE) ** 4
 
@@ -43,49 +70,58 @@ class _Job(NamedTuple):
     plane: Array
     past: Array
     variance: Array
-    vectors: Array
-    zoom_y: float
-    zoom_x: float
+    motion: Motion
     precision: Array
+    alertness: np.float32
+    """Below 1 where changes are larger than the noise that shows in one frame."""
     spot_precision: float
-    curve: Array
-    curve_start: float
-    curve_scale: float
+    lookup: Array
     least_gain: np.float32
+    news: np.float32
+    """1, or less for a repeated frame, which tells little that is new."""
+    tuning: Tuning
     history: Array
     out: Array
 
 
 class PlaneDenoiser:
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._rows, self._columns = -(-shape[0] // _HALF) + 1, -(-(shape[1] + _HALF) // SIDE)
+    def __init__(self, shape: tuple[int, ...], tuning: Tuning) -> None:
+        self._tuning = tuning
+        self._rows = -(-(shape[0] + _MARGIN) // _HALF)
+        self._columns = -(-(shape[1] + _MARGIN) // SIDE)
         self._variance = empty((self._rows * self._columns * SIDE, SIDE), np.uint16)
-        self._history: Array | None = None
+        self.history: Array | None = None
+        """The mean over time, before any smoothing in space."""
 
     def forget(self) -> None:
-        self._history = None
+        self.history = None
+
+    def remember(self, plane: Array) -> None:
+        """Start from one frame that was cleaned in some other way."""
+        self.history = plane
+        self._variance[:] = _WORD
 
     def __call__(
         self,
         plane: Array,
-        vectors: Array,
-        zoom: tuple[float, float],
+        motion: Motion,
         noise: Noise,
         frames: int,
-        strength: float,
+        repeated: bool,
     ) -> Array:
+        spectrum = noise.spectrum * np.float32(self._tuning.overstatement)
         job = _Job(
             plane,
-            plane if self._history is None else self._history,
+            plane if self.history is None else self.history,
             self._variance,
-            vectors,
-            *zoom,
-            precision=1 / (noise.spectrum * np.float32(strength**2)),
-            spot_precision=1 / float(np.mean(noise.spectrum * _SPOT_RESPONSE) * strength**2),
-            curve=(1 / noise.curve).astype(np.float32),
-            curve_start=noise.levels[0],
-            curve_scale=(CURVE_POINTS - 1) / max(noise.levels[-1] - noise.levels[0], 1e-20),
-            least_gain=np.float32(1 if self._history is None else 1 / frames),
+            motion,
+            precision=1 / spectrum,
+            alertness=np.float32(noise.sigma**2 / max(noise.sigma**2, noise.jitter)),
+            spot_precision=self._tuning.spots / float(np.mean(spectrum * _SPOT_RESPONSE)),
+            lookup=noise.lookup,
+            least_gain=np.float32(1 if self.history is None else 1 / frames),
+            news=np.float32(_NEWS_IN_A_REPEAT if repeated else 1),
+            tuning=self._tuning,
             history=empty(plane.shape),
             out=empty(plane.shape),
         )
@@ -100,10 +136,12 @@ class PlaneDenoiser:
         # The lower halves of each band's last blocks belong to the next band's first lines.
         for start, stop in shares[:-1]:
             for index, target in enumerate((job.history, job.out)):
-                seam = target[(stop - 1) * _HALF : stop * _HALF]
-                left_over = strips[start][index * SIDE + stop % 2 * _HALF :, _HALF:]
+                top = stop * _HALF - _MARGIN
+                seam = target[max(top, 0) : top + _HALF]
+                first = index * SIDE + stop % 2 * _HALF + max(-top, 0)
+                left_over = strips[start][first:, _MARGIN:]
                 seam += left_over[: len(seam), : seam.shape[1]]
-        self._history = job.history
+        self.history = job.history
         return job.out
 
 
@@ -114,34 +152,35 @@ def _denoise(
     """`strip` gathers the overlapping blocks of both results, a ring of SIDE lines for each."""
     height, width = job.plane.shape
     strip[:] = 0
-    columns = -(-(width + _HALF) // SIDE)
+    columns = -(-(width + _MARGIN) // SIDE)
     for row in range(start, stop):
-        y, phase = (row - 1) * _HALF, row % 2 * _HALF
+        y, phase = row * _HALF - _MARGIN, row % 2 * _HALF
         for first in range(0, columns, _BATCH):
             count = min(_BATCH, columns - first)
             for n in range(2 * count):
                 column = first + n // 2
-                x, dy, dx = column * SIDE - phase, 0.0, 0.0
+                x, dy, dx = column * SIDE - phase - OFF_GRID, 0.0, 0.0
                 source = job.past if n % 2 else job.plane
                 if n % 2:
-                    dy, dx = _motion(job, y + _HALF, x + _HALF)
+                    dy, dx = motion_at(job.motion, y + _HALF, x + _HALF)
                 blocks.prefetch(source, y + SIDE + n % 2 * _HALF, column * SIDE * _HALF)
-                spectrum = dct(fetch_moved(source, y + dy, x + dx, scratch))
-                blocks.store(spectra, n * SIDE, 0, spectrum)
+                blocks.store(
+                    spectra, n * SIDE, 0, dct(fetch_moved(source, y + dy, x + dx, scratch))
+                )
             for n in range(count):
                 slot = (row * columns + first + n) * SIDE
                 spots[n] = _estimate(job, spectra, 2 * n * SIDE, slot)
             for n in range(2 * count):
                 column, ring = first + n // 2, n % 2 * SIDE
                 blocks.prefetch(job.out if n % 2 else job.history, y, column * SIDE * _HALF)
-                block, x = idct(blocks.load(spectra, n * SIDE, 0)), column * SIDE - phase
+                block, x = idct(blocks.load(spectra, n * SIDE, 0)), column * SIDE - phase - OFF_GRID
                 if n % 2 and spots[n // 2]:
                     block = _with_spots(block, fetch(job.plane, y, x, scratch), spots[n // 2])
                 block = block * blocks.load(_WINDOW, 0, 0)
-                blocks.overlap(strip, ring + phase, x + _HALF, block, ring + _HALF - phase)
+                blocks.overlap(strip, ring + phase, x + _MARGIN, block, ring + _HALF - phase)
         for line in range(max(y, 0), min(y + _HALF, height)):
-            _copy(strip[phase + line - y, _HALF:], job.history[line])
-            _copy(strip[SIDE + phase + line - y, _HALF:], job.out[line])
+            _copy(strip[phase + line - y, _MARGIN:], job.history[line])
+            _copy(strip[SIDE + phase + line - y, _MARGIN:], job.out[line])
 
 
 @inline
@@ -151,41 +190,42 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @inline
-def _motion(job: _Job, y: int, x: int) -> tuple[float, float]:
-    row = min(int(y / (job.zoom_y * SIDE)), job.vectors.shape[0] - 1)
-    column = min(int(x / (job.zoom_x * SIDE)), job.vectors.shape[1] - 1)
-    return job.vectors[row, column, 0] * job.zoom_y, job.vectors[row, column, 1] * job.zoom_x
-
-
-@inline
 def _estimate(job: _Job, spectra: Array, at: int, slot: int) -> float:
     """Replace the spectra of the present and the past by those of the history and the output.
 
     Returns the precision for `_with_spots` if something changed in the block, otherwise zero.
     """
+    tuning = job.tuning
     now, past = blocks.load(spectra, at, 0), blocks.load(spectra, at + SIDE, 0)
-    point = (blocks.corner(now) / SIDE - job.curve_start) * job.curve_scale + 0.5
-    scale = job.curve[int(min(point, CURVE_POINTS - 1)) if point > 0 else 0]
+    scale = precision_at(job.lookup, blocks.corner(now) / SIDE)
     weight = blocks.load(job.precision, 0, 0) * scale
 
     change = now - past
-    surprise = change * change * weight
+    surprise = change * change * (weight * job.alertness)
     overall = blocks.total(surprise) / SIDE**2
-    excess = neighbourhood(surprise) * _NEARBY_CHANGE + (overall * _OVERALL_CHANGE - _CHANGE_FLOOR)
+    excess = neighbourhood(surprise) * _NEARBY_CHANGE + (
+        overall * tuning.overall_change - tuning.change_floor
+    )
     excess = maximum(excess, 0)
     blocks.prefetch(job.variance, slot + _BATCH * SIDE, 0)
-    doubt = blocks.load_words(job.variance, slot, 0) * (1 / _WORD)
-    doubt = doubt + excess * (excess * _DOUBT_SQUARE + _DOUBT_LINEAR)
-    # The gain is also the variance of the new mean.
+    known = blocks.load_words(job.variance, slot, 0) * (1 / _WORD)
+    doubt = known * job.news + excess * (excess * _DOUBT_SQUARE + _DOUBT_LINEAR)
     gain = maximum(1 - 1 / (doubt + 1), job.least_gain)
     mean = past + gain * change
-    blocks.store_words(job.variance, slot, 0, gain * _WORD)
+    variance = gain + (1 - gain) * known * (1 - job.news)
+    blocks.store_words(job.variance, slot, 0, variance * _WORD)
     blocks.store(spectra, at, 0, mean)
 
     power = blocks.with_corner(mean * mean * weight, 0)
-    signal = power * _OWN_POWER + neighbourhood(power) * _NEARBY_POWER - gain * _POWER_FLOOR
-    signal = maximum(signal, 0)
-    clean = mean * signal / (signal + gain * _SHRINKAGE)
+    content = max(blocks.total(power) / blocks.total(variance) - 1, 0)
+    floor = (
+        blocks.load(_RADIUS, 0, 0) * (tuning.chance_floor / (1 + content / 0.375))
+        + tuning.power_floor
+    )
+    signal = maximum(
+        power * tuning.own_power + neighbourhood(power) * _NEARBY_POWER - variance * floor, 0
+    )
+    clean = mean * signal / (signal + variance * tuning.shrinkage)
     blocks.store(spectra, at + SIDE, 0, blocks.with_corner(clean, blocks.corner(mean)))
     return scale * job.spot_precision * (overall > _SPOT_TRIGGER or job.least_gain == 1)
 

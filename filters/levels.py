@@ -12,6 +12,7 @@ from filters.engine.buffers import Array, empty
 from filters.engine.jit import in_bands, kernel
 from filters.engine.samples import quantize
 from filters.frame import FLOAT, Frame
+from filters.gamut import relight
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Curve(Filter):
         scale = Scale.of(frame)
         table = self.curve(scale.levels, frame, scale)
         luma = scale.look_up(frame.luma, table, stepped=self.stepped)
-        return frame.with_luma(luma) if self.keeps_color else frame.as_grey(luma)
+        return relight(frame, luma) if self.keeps_color else frame.as_grey(luma)
 
 
 @kernel

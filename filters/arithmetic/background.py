@@ -1,0 +1,56 @@
+"""Evens out a bright field, from the picture alone."""
+
+import cv2
+import numpy as np
+
+from filters.base import Filter
+from filters.color import resize
+from filters.engine.buffers import Array
+from filters.frame import Frame
+from filters.gamut import relight
+from filters.parameters import Number
+from filters.scene import Steady, is_dim, percentiles, sparse
+
+_GRID = 32
+_Y, _X = (each.ravel() for each in np.mgrid[-1 : 1 : _GRID * 1j, -1 : 1 : _GRID * 1j])
+_TERMS = np.column_stack([_X**0, _X, _Y, _X * _X, _X * _Y, _Y * _Y])
+
+
+class Background(Filter):
+    """Evens out the light behind a specimen or a page, and deepens whatever is faint on it.
+
+    The background keeps the brightness of its best-lit part. With a picture of the empty field,
+    `flatfield` does better, and removes dust too.
+    """
+
+    name = "background"
+    gain = Number(3, 1, 20, "The most that faint detail is deepened; 1 only evens the light.")
+
+    def reset(self) -> None:
+        self._field, self._depth = Steady(), Steady()
+
+    def apply(self, frame: Frame) -> Frame:
+        field = self._field(frame.luma, _lighting(frame.luma))
+        if (level := float(field.max())) <= 1e-9 * frame.peak:
+            return frame
+        even = frame.luma * resize(np.float32(level / field.clip(level / 3)), frame.shape)
+        darkest = self._depth(frame.luma, percentiles(even, 0.1))[0]
+        gain = np.clip(0.8 * level / max(level - darkest, 1e-9 * level), 1, self.gain)
+        scale = 0.8 * frame.peak / level if is_dim(frame) else 1
+        even *= np.float32(gain * scale)
+        even += np.float32((1 - gain) * level * scale)
+        return relight(frame, even)
+
+
+def _lighting(luma: Array) -> Array:
+    """A quadratic that lies along the top of the picture, and so passes over the specimen."""
+    levels = cv2.resize(sparse(luma, 2**17), (_GRID, _GRID), interpolation=cv2.INTER_AREA).ravel()
+    weight = np.ones(len(levels))
+    for _ in range(8):
+        weighted = _TERMS.T * weight
+        field = _TERMS @ np.linalg.solve(
+            weighted @ _TERMS + 1e-3 * np.diag([0, 1, 1, 1, 1, 1]), weighted @ levels
+        )
+        below = np.maximum(field - levels, 0) / (0.02 * abs(field.mean()) + 1e-20)
+        weight = 1 / (1 + below**2) + 1e-6
+    return field.clip(None, levels.max()).reshape(_GRID, _GRID)

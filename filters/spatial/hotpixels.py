@@ -1,0 +1,108 @@
+"""Finds faulty pixels by their shape: a lens spreads any real point over its neighbours."""
+
+import cv2
+import numpy as np
+
+from filters.base import Filter
+from filters.engine.buffers import Array, empty
+from filters.engine.jit import Scalar, in_bands, kernel
+from filters.frame import Frame
+from filters.parameters import Number
+from filters.scene import visible_span
+
+_REACH = 2
+_DY, _DX = (each.ravel() for each in np.mgrid[-2:3, -2:3])
+_DISTANCE = _DY**2 + _DX**2
+_MOST_CANDIDATES = 2**16
+
+
+class HotPixels(Filter):
+    """Removes stuck bright or dark pixels, with no dark frame. Real spots and stars stay.
+
+    A fault is one pixel that stands out while its neighbours do not. A colour camera smears it
+    into a dot of red, green or blue three pixels wide, and those go too.
+    """
+
+    name = "hotpixels"
+    threshold = Number(6, 2, 50, "How far a pixel must stand out, in deviations of the noise.")
+
+    def reset(self) -> None:
+        self.count = 0
+        """How many were repaired in the last frame."""
+        self._known = np.empty(0, np.intp)
+
+    @property
+    def status(self) -> str:
+        return f"{self.count} repaired"
+
+    def apply(self, frame: Frame) -> Frame:
+        if min(frame.shape) <= 2 * _REACH:
+            return frame
+        luma = frame.luma
+        steps = np.abs(np.diff(luma[:: 1 + len(luma) // 32], axis=1))
+        noise = max(1.05 * float(np.median(steps)), visible_span(frame) / 500)
+        marks = empty(luma.shape, np.uint8)
+        padded = cv2.copyMakeBorder(luma, *[_REACH] * 4, cv2.BORDER_REFLECT_101)
+        in_bands(
+            _mark_extremes, luma.shape, padded, np.float32(0.35 * self.threshold * noise), marks
+        )
+        places = np.flatnonzero(marks.view(bool))[:_MOST_CANDIDATES]
+        y, x = np.divmod(places, luma.shape[1])
+        around = padded[y[:, None] + _DY + _REACH, x[:, None] + _DX + _REACH]
+        ground = np.median(around[:, _DISTANCE >= 4], axis=1)
+        rise = around - ground[:, None]
+        height = rise[:, _DISTANCE == 0][:, 0]
+        rise /= np.where(height == 0, np.inf, height)[:, None]
+
+        # One that was found before needs less proof, so that a faint one does not blink.
+        needed = self.threshold * np.where(np.isin(places, self._known), 0.6, 1)
+        clutter = np.sort(np.abs(rise[:, _DISTANCE >= 4]), axis=1)[:, -3]
+        clear = (np.abs(height) > needed * noise) & (clutter < 2 / needed)
+        single = clear & (rise[:, _DISTANCE == 1].mean(axis=1) < 0.22)
+        single &= rise[:, _DISTANCE > 0].max(axis=1, initial=0) < 0.5
+        smeared = clear & (height > 0) & (rise[:, _DISTANCE == 4].mean(axis=1) < 0.03)
+        smeared &= _color_jump(frame, y, x) > 0.2 * height
+        self._known, self.count = places[single | smeared], int((single | smeared).sum())
+        if not self.count:
+            return frame
+
+        planes = [plane.copy() for plane in frame.planes]
+        planes[0][y[single], x[single]] = np.median(
+            around[single][:, (_DISTANCE > 0) & (_DISTANCE < 4)], axis=1
+        )
+        for plane, (down, across) in zip(planes, [(1, 1), *[frame.subsampling] * 2]):
+            _level_out(plane, y[smeared] // down, x[smeared] // across)
+        return frame.with_planes(*planes)
+
+
+def _patches(plane: Array, y: Array, x: Array) -> tuple[Array, Array]:
+    return (y[:, None] + _DY).clip(0, len(plane) - 1), (x[:, None] + _DX).clip(
+        0, plane.shape[1] - 1
+    )
+
+
+def _color_jump(frame: Frame, y: Array, x: Array) -> Array:
+    """How far the colour at each place is from that around it."""
+    (down, across), squares = frame.subsampling, np.zeros(len(y))
+    for plane in frame.chroma:
+        around = plane[_patches(plane, y // down, x // across)]
+        squares += (around[:, len(_DY) // 2] - np.median(around[:, _DISTANCE >= 4], axis=1)) ** 2
+    return np.sqrt(squares)
+
+
+def _level_out(plane: Array, y: Array, x: Array) -> None:
+    rows, columns = _patches(plane, y, x)
+    inner = _DISTANCE < 4
+    ground = np.median(plane[rows[:, ~inner], columns[:, ~inner]], axis=1, keepdims=True)
+    plane[rows[:, inner], columns[:, inner]] = ground
+
+
+@kernel
+def _mark_extremes(start: int, stop: int, padded: Array, least: Scalar, marks: Array) -> None:
+    """Pixels that are beyond all four neighbours, and by `least` beyond their mean."""
+    for y in range(start, stop):
+        above, here, below = padded[y + 1, 2:], padded[y + 2, 1:], padded[y + 3, 2:]
+        for x in range(marks.shape[1]):
+            value, a, b, c, d = here[x + 1], above[x], below[x], here[x], here[x + 2]
+            extreme = (value > max(a, b, c, d)) | (value < min(a, b, c, d))
+            marks[y, x] = extreme & (abs(value - (a + b + c + d) * np.float32(0.25)) > least)

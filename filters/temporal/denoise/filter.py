@@ -1,0 +1,111 @@
+"""The filter: it measures motion and noise, and hands each plane to a denoiser."""
+
+import cv2
+
+from filters.base import Filter
+from filters.engine.jit import run_ranges
+from filters.frame import Frame
+from filters.parameters import Integer, Number
+from filters.scene import CutDetector, visible_span
+from filters.temporal.denoise.access import Motion
+from filters.temporal.denoise.dark_field import clean_dark_field
+from filters.temporal.denoise.kalman import CHROMA, LUMA, PlaneDenoiser
+from filters.temporal.denoise.meter import NoiseMeter, with_blotches
+from filters.temporal.denoise.motion import MotionEstimator, thumbnail
+from filters.temporal.denoise.noise import Noise
+from filters.temporal.denoise.repeats import Novelty, is_copy
+from filters.temporal.denoise.still import clean_still
+
+_METER_TURNS = (0, 1, 0, 2)
+
+
+class Denoise(Filter):
+    """Removes grain and colour speckle, and keeps detail, by averaging frames along their motion.
+
+    It measures the noise itself: its level, its grain and how it grows with brightness. Where
+    the past does not match, and on a still, it cleans from the one frame alone.
+    """
+
+    name = "denoise"
+    temporal = True
+    frames = Integer(32, 1, 256, "More gives a calmer picture where nothing moves.")
+    strength = Number(1, 0, 4, "Above 1 is smoother; below 1 keeps more texture.")
+
+    def reset(self) -> None:
+        self._cuts, self._motion, self._novelty = CutDetector(), MotionEstimator(), Novelty()
+        self._meters = [NoiseMeter() for _ in range(3)]
+        self._denoisers: list[PlaneDenoiser] = []
+        self._last: tuple[Frame, Frame, object] | None = None
+        """The last input, its result, and the settings that made it."""
+        self._count = 0
+
+    @property
+    def sigma(self) -> float:
+        """The standard deviation of the luma noise last measured, in counts."""
+        noise = self._meters[0].noise
+        return noise.sigma if noise else 0.0
+
+    @property
+    def status(self) -> str:
+        return f"noise {self.sigma:.3g}"
+
+    def apply(self, frame: Frame) -> Frame:
+        before, result, settings = self._last or (None, frame, None)
+        if before and settings is self.values and is_copy(frame, before):
+            return frame.with_planes(*result.planes)
+        if before is None:
+            tunings = LUMA, CHROMA, CHROMA
+            self._denoisers = [PlaneDenoiser(p.shape, t) for p, t in zip(frame.planes, tunings)]
+        small = thumbnail(frame.luma)
+        past = None if self._cuts(small) else before
+        sigma = self.sigma if self._count > 1 else 0.0  # One frame can take texture for noise.
+        vectors = self._motion(frame.luma, small, result.luma if past else None, sigma)
+        motions = [
+            Motion(vectors, plane.shape[0] / frame.shape[0], plane.shape[1] / frame.shape[1])
+            for plane in frame.planes
+        ]
+        novelty = self._novelty(frame.luma, past.luma, self.sigma) if past else "jump"
+        if novelty != "repeat":
+            self._measure(frame, past, motions, everything=novelty == "jump")
+        planes = list(frame.planes)
+
+        def clean(index: int, _: int) -> None:
+            plane, denoiser, motion = planes[index], self._denoisers[index], motions[index]
+            noise = self._noise(index, motion.zoom_x, still=before is None)
+            if not (past and noise):
+                denoiser.forget()
+            if noise and before:
+                planes[index] = denoiser(plane, motion, noise, self.frames, novelty == "repeat")
+            elif noise:
+                denoiser.remember(plane)
+                planes[index] = clean_still(plane, noise)
+            if noise and not index and noise.darkness > 0.01 and denoiser.history is not None:
+                round_only = clean_dark_field(denoiser.history, plane, self.strength)
+                planes[0] = cv2.addWeighted(
+                    planes[0], 1 - noise.darkness, round_only, noise.darkness, 0
+                )
+
+        # The planes run side by side, and whichever core is free first helps with luma.
+        run_ranges(clean, [(index, index + 1) for index in range(len(planes))])
+        untouched = all(new is old for new, old in zip(planes, frame.planes))
+        result = frame if untouched else frame.with_planes(*planes)
+        self._last = frame, result, self.values
+        return result
+
+    def _measure(
+        self, frame: Frame, past: Frame | None, motions: list[Motion], everything: bool
+    ) -> None:
+        self._count += 1
+        span = visible_span(frame)
+        for index, (plane, meter) in enumerate(zip(frame.planes, self._meters)):
+            if everything or not meter.settled or index == _METER_TURNS[self._count % 4]:
+                meter.measure(plane, past.planes[index] if past else None, motions[index], span)
+
+    def _noise(self, index: int, zoom: float, still: bool) -> Noise | None:
+        """What to take out of a plane."""
+        luma, noise = self._meters[0].noise, self._meters[index].noise
+        if noise is None or self.strength < 0.01:
+            return None
+        if index and luma:
+            noise = with_blotches(noise, luma, zoom, 4 if still else 2)
+        return noise.scaled(self.strength)
