@@ -20,7 +20,9 @@ def relight(frame: Frame, luma: Array, saturation: float = 1) -> Frame:
         return frame.with_luma(luma)
     # HDR signals are near logarithmic, so there the same chroma is the same saturation.
     old = luma if frame.color.hdr else frame.luma
-    shadows = (_SHADOW * abs(sparse(each, 2**10).mean()) + 1e-20 for each in (old, luma))
+    shadows = (
+        _SHADOW * sparse(each, 2**10).clip(0).mean() + 1e-9 * frame.peak for each in (old, luma)
+    )
     cb, cr = (empty(plane.shape) for plane in frame.chroma)
     numbers = np.array([*shadows, saturation, frame.peak], np.float32)
     arguments = old, luma, *frame.subsampling, *frame.chroma, np.float32(frame.color.to_rgb)
@@ -66,6 +68,7 @@ def _follow(
 ) -> None:
     before, level = np.empty(cb.shape[1], np.float32), np.empty(cb.shape[1], np.float32)
     old_shadow, new_shadow, saturation, peak = numbers
+    zero, trace = np.float32(0), peak * np.float32(1e-7)  # A trace can be brought back later.
     red_cr, green_cb, green_cr, blue_cb = to_rgb[0, 2], to_rgb[1, 1], to_rgb[1, 2], to_rgb[2, 1]
     for y in range(start, stop):
         _under_chroma(old, y, down, across, before)
@@ -73,7 +76,11 @@ def _follow(
         for x in range(level.size):
             u, v = cb[y, x], cr[y, x]
             red, green, blue = red_cr * v, green_cb * u + green_cr * v, blue_cb * u
-            wanted = saturation * _room(level[x] + new_shadow, abs(before[x]) + old_shadow)
+            wanted = (
+                saturation
+                * (max(level[x], zero) + new_shadow)
+                / (max(before[x], zero) + old_shadow)
+            )
             above = _room(peak - level[x], max(red, green, blue))
-            scale = min(wanted, above, _room(level[x], -min(red, green, blue)))
+            scale = min(wanted, above, _room(max(level[x], trace), -min(red, green, blue)))
             new_cb[y, x], new_cr[y, x] = u * scale, v * scale

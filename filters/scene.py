@@ -54,6 +54,10 @@ def occupied_range(frame: Frame) -> Array:
     return np.array([low, high])
 
 
+def has_color(frame: Frame) -> bool:
+    return any(sparse(plane, 2**10).any() for plane in frame.chroma)
+
+
 def brightest_channel(frame: Frame, count: int = 2**15) -> Array:
     """The largest of red, green and blue, at about `count` pixels."""
     return sparse_rgb(frame, count).max(axis=2) if frame.chroma else sparse(frame.luma, count)
@@ -72,7 +76,7 @@ def shown_range(frame: Frame) -> Array:
     Colour keeps its black, which fixes saturation, and takes the white of a 14-, 12-, 10- or
     8-bit camera. It then looks as it would have at full scale.
     """
-    if not (frame.chroma and sparse(frame.chroma[0]).any()):
+    if not has_color(frame):
         return occupied_range(frame)
     high = float(brightest_channel(frame).max()) * (1 - 1e-4) / frame.peak
     return np.array([0, frame.peak * 4.0 ** math.ceil(math.log(max(high, 1e-9), 4))])

@@ -13,14 +13,10 @@ from filters.engine.buffers import Array
 from filters.engine.fourier import frequencies, transform
 from filters.errors import LivelensError
 from filters.frame import FLOAT, Frame
-from filters.frequency.destripe import Destripe
-from filters.frequency.notch import Notch
-from filters.scene import occupied_range, percentiles
-from filters.temporal.denoise import Denoise
+from stream.advice import FRAMES, Advice, Exposure, advise
 from stream.convert.fit import with_matrix
 from stream.sources import SourceLike, open_source
 
-_FRAMES = 10
 _MOST_PATTERNS = 8
 
 
@@ -31,10 +27,10 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
     """
     with open_source(source) as opened:
         stream = iter(opened)
-        frames = list(islice(stream, _FRAMES))
+        frames = list(islice(stream, FRAMES))
         if not frames:
             raise LivelensError(f"{opened.name} gave no frames; check it")
-        last = [frame for frame in frames if not frame.track][-1]
+        last, advice = [frame for frame in frames if not frame.track][-1], advise(frames)
         facts: dict[str, Any] = {
             "source": opened.name,
             "width": last.shape[1],
@@ -48,12 +44,14 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
             "interval": opened.stack.interval if opened.stack else None,
             **opened.details,
             "audio_tracks": opened.extras.get("audio track", 0),
-            **_levels(last),
-            **_faults([frame for frame in frames if not frame.track]),
+            **_levels(last, advice.exposure),
+            **_faults(advice),
             **_bandwidth(last),
             "made_by": asdict(opened.provenance) if opened.provenance else None,
+            "suggested_chain": advice.chain,
+            "suggested_preset": advice.preset,
+            "advice": advice.reasons,
         }
-        facts["suggested_chain"] = _suggest(facts, last)
         if against is not None:
             with open_source(against) as reference:
                 rest = () if opened.live else stream
@@ -62,43 +60,26 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
     return facts
 
 
-def _levels(frame: Frame) -> dict[str, Any]:
-    luma = frame.luma
-    (mean, deviation), (low, high) = np.ravel(cv2.meanStdDev(luma)), cv2.minMaxLoc(luma)[:2]
-    # 10-, 12- and 14-bit cameras store their counts in 16 bits.
-    white = frame.peak
-    if frame.depth == 16:
-        white = next(2**bits - 1 for bits in (10, 12, 14, 16, 17) if high < 2**bits)
-    dark, middle, bright = percentiles(luma, 1, 50, 99) / white
-    verdict = "good"
-    if middle < 0.22 and bright < 0.7:
-        verdict = "dark"
-    elif middle > 0.8 and dark > 0.25:
-        verdict = "bright"
-    elif bright - dark < 0.4:
-        verdict = "low contrast"
-    margin = white / 1e6 if frame.depth == FLOAT else 0.5
+def _levels(frame: Frame, exposure: Exposure) -> dict[str, Any]:
+    mean, deviation = np.ravel(cv2.meanStdDev(frame.luma))
     return {
-        "range": [low, high],
+        "range": list(cv2.minMaxLoc(frame.luma)[:2]),
         "brightness": float(mean),
         "contrast": float(deviation),
-        "clipped_black_percent": 100 * float((luma <= margin).mean()),
-        "clipped_white_percent": 100 * float((luma >= white - margin).mean()),
-        "exposure": verdict,
+        "clipped_black_percent": 100 * exposure.clipped_black,
+        "clipped_white_percent": 100 * exposure.clipped_white,
+        "exposure": exposure.verdict,
     }
 
 
-def _faults(frames: list[Frame]) -> dict[str, Any]:
-    notch, destripe, denoise = Notch(), Destripe(), Denoise()
-    for frame in frames:
-        denoise(destripe(notch(frame)))
+def _faults(advice: Advice) -> dict[str, Any]:
     patterns = [
         {"period": each.period, "angle": each.angle, "strength": each.amplitude} | asdict(each)
-        for each in notch.found[:_MOST_PATTERNS]
+        for each in advice.interference[:_MOST_PATTERNS]
     ]
     for pattern in patterns:
         del pattern["amplitude"]
-    return {"noise": denoise.sigma, "interference": patterns, "banding": destripe.found or None}
+    return {"noise": advice.noise, "interference": patterns, "banding": advice.banding or None}
 
 
 def _bandwidth(frame: Frame) -> dict[str, Any]:
@@ -111,19 +92,6 @@ def _bandwidth(frame: Frame) -> dict[str, Any]:
     enclosed = np.cumsum(np.bincount(rings.ravel(), power.ravel()))
     radius = {share: np.searchsorted(enclosed, share / 100 * enclosed[-1]) for share in (90, 99)}
     return {f"frequency_{share}": int(ring) / 10_000 for share, ring in radius.items()}
-
-
-def _suggest(facts: dict[str, Any], frame: Frame) -> str:
-    span = float(np.ptp(occupied_range(frame)))
-    steps = {
-        "notch": facts["interference"],
-        "destripe": facts["banding"],
-        "denoise": facts["noise"] > span / 400,
-        "stretch": facts["exposure"] != "good",
-        "gamma=0.8": facts["exposure"] == "dark" and frame.depth == 8,
-        "clahe": True,
-    }
-    return ",".join(step for step, wanted in steps.items() if wanted)
 
 
 def _compare(pairs: Iterable[tuple[Frame, Frame]]) -> dict[str, Any]:

@@ -1,22 +1,36 @@
 import argparse
+from functools import cache
+from pathlib import Path
 
-from benchmarks.common import SETTLING, clip_name, read_luma
-from benchmarks.quality import clahe, denoise, destripe, instrument, notch
+from benchmarks.common import SETTLING, clip_name, read_luma, read_rgb
+from benchmarks.quality import camera, clahe, denoise, destripe, harm, instrument, notch, real
+from filters.engine.buffers import Array
 
 PARTS = {
-    "denoise": denoise,
-    "notch": notch,
-    "destripe": destripe,
-    "clahe": clahe,
-    "instrument": instrument,
+    "camera": lambda: camera.report({clip_name(c): read_rgb(c, given.frames) for c in given.clips}),
+    "photographs": lambda: given.pairs and real.report_pairs(given.pairs),
+    "calm": lambda: given.still and real.report_calm(given.still, given.frames),
+    "harm": harm.report,
+    "denoise": lambda: denoise.report(luma()),
+    "notch": lambda: notch.report(luma()),
+    "destripe": lambda: destripe.report(luma()),
+    "clahe": lambda: clahe.report(luma()),
+    "instrument": lambda: instrument.report(luma()),
 }
+
+
+@cache
+def luma() -> dict[str, Array]:
+    return {clip_name(clip): read_luma(clip, given.frames) for clip in given.clips}
+
 
 parser = argparse.ArgumentParser("python -m benchmarks.quality")
 parser.add_argument("clips", nargs="+", metavar="FILE[@SECONDS]", help="clean video")
 parser.add_argument("--only", choices=PARTS, action="append")
-parser.add_argument("--frames", type=int, default=30, help=f"the first {SETTLING} are not scored")
-arguments = parser.parse_args()
-clips = {clip_name(clip): read_luma(clip, arguments.frames) for clip in arguments.clips}
-for name in arguments.only or PARTS:
+parser.add_argument("--frames", type=int, default=24, help=f"the first {SETTLING} are not scored")
+parser.add_argument("--pairs", type=Path, metavar="FOLDER", help="NAME_real and NAME_mean pictures")
+parser.add_argument("--still", action="append", metavar="FILE[@SECONDS]", help="a real, still view")
+given = parser.parse_args()
+for name in given.only or PARTS:
     print(f"\n## {name}")
-    PARTS[name].report(clips)
+    PARTS[name]()

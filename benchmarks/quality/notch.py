@@ -6,10 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import SETTLING, as_bytes, mean_ssim, psnr, table, through_livelens
+from benchmarks.common import SETTLING, as_bytes, psnr, table, through_livelens
 from filters.engine.buffers import Array
 
 MOTIONS = {"standing": (0, 0), "rolling": (1, 0), "drifting": (1, 0.0005)}
+KINDS = (*MOTIONS, "one long", "a close pair")
+
+
+def frequencies(kind: str, shape: tuple[int, ...], random: np.random.Generator) -> Array:
+    """As (u, v)."""
+    shortest, longest, count = {"one long": (50, 100, 1), "a close pair": (5, 30, 1)}.get(
+        kind, (3, 60, 3)
+    )
+    periods = np.exp(random.uniform(np.log(shortest), np.log(longest), count))
+    angles = random.uniform(0, np.pi, count)
+    first = np.column_stack([np.cos(angles), np.sin(angles)]) / periods[:, None]
+    if kind != "a close pair":
+        return first
+    apart = random.uniform(1.2, 4) * np.exp(2j * np.pi * random.random())
+    return np.vstack([first, first + np.array([apart.real / shape[1], apart.imag / shape[0]])])
 
 
 def butterworth(video: Array, tones: Array, radius: float) -> Array:
@@ -27,14 +42,11 @@ def butterworth(video: Array, tones: Array, radius: float) -> Array:
 
 def report(clips: dict[str, Array]) -> None:
     def rows() -> Iterator[list[Any]]:
-        for seed, ((name, clean), motion) in enumerate(product(clips.items(), MOTIONS)):
-            random, (rolls, drift) = np.random.default_rng(seed), MOTIONS[motion]
-            periods, angles = (
-                np.exp(random.uniform(np.log(3), np.log(60), 3)),
-                random.uniform(0, np.pi, 3),
-            )
-            amplitudes, roll = random.uniform(5, 12, 3), rolls * random.uniform(-1.5, 1.5, 3)
-            first = np.column_stack([np.cos(angles), np.sin(angles)]) / periods[:, None]
+        for seed, ((name, clean), kind) in enumerate(product(clips.items(), KINDS)):
+            random, (rolls, drift) = np.random.default_rng(seed), MOTIONS.get(kind, (seed % 2, 0))
+            first = frequencies(kind, clean.shape[1:], random)
+            periods, amplitudes = 1 / np.hypot(*first.T), random.uniform(5, 12, len(first))
+            roll = rolls * random.uniform(-1.5, 1.5, len(first))
             tones = np.array([first * (1 + drift * index) for index in range(len(clean))])
             y, x = np.indices(clean.shape[1:])
             truth = as_bytes(clean + random.normal(0, 1, clean.shape))
@@ -51,12 +63,10 @@ def report(clips: dict[str, Array]) -> None:
                 for radius in (0.002, 0.003, 0.005, 0.008, 0.012)
             )
             peer = max(peers, key=lambda out: psnr(out, truth))
-            scores = [
-                f"{psnr(out, truth):.1f} / {mean_ssim(out, truth):.3f}" for out in (ours, peer)
-            ]
+            scores = [psnr(out, truth) for out in (ours, peer)]
             yield [
                 name,
-                motion,
+                kind,
                 ", ".join(f"{p:.0f}" for p in periods),
                 *scores,
                 psnr(ours, truth) - psnr(peer, truth),

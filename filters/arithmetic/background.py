@@ -33,7 +33,7 @@ class Background(Filter):
         field = self._field(frame.luma, _lighting(frame.luma))
         if (level := float(field.max())) <= 1e-9 * frame.peak:
             return frame
-        even = frame.luma * resize(np.float32(level / field.clip(level / 3)), frame.shape)
+        even = frame.luma * resize((level / field.clip(level / 3)).astype(np.float32), frame.shape)
         darkest = self._depth(frame.luma, percentiles(even, 0.1))[0]
         gain = np.clip(0.8 * level / max(level - darkest, 1e-9 * level), 1, self.gain)
         scale = 0.8 * frame.peak / level if is_dim(frame) else 1

@@ -55,7 +55,7 @@ class Clahe(Filter):
         if self.guard:
             curves = restrained(curves, survey, self.clip)
         self._update(curves, survey.counts, survey.still, self._cuts(luma))
-        if self._age == 1:
+        if self._age == 1 or not self.guard:
             self._held = None
         elif self._held is None:
             self._held = luma.copy()

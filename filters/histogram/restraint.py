@@ -23,7 +23,7 @@ def restrained(curves: Array, survey: Survey, clip: float) -> Array:
     boldness = np.float32(ramp(clip, 1.5, 2) if clip else 1)
     gentle = _gentle(curves, survey, max(clip - 1, 0)) if boldness < 1 else 0
     bold = _UNCHANGED + _above_noise(survey) * (curves - _UNCHANGED) if boldness else 0
-    return gentle * (1 - boldness) + bold * boldness
+    return np.asarray(gentle * (1 - boldness) + bold * boldness)
 
 
 def _above_noise(survey: Survey) -> Array:

@@ -10,6 +10,7 @@ from filters.engine.jit import Scalar, in_bands, inline, kernel
 
 BINS = 256
 _WORD = 65535
+_JITTER_KEPT = 0.5
 
 
 class Survey(NamedTuple):
@@ -81,7 +82,7 @@ class Tiling:
         """Map `source` levels to `target` ones through curves that run from 0 to 1.
 
         `held` is updated to follow `luma`, but only slowly for changes under `jitter` bins. The
-        curves act on it, and the rest is added unchanged, so that they amplify no flicker.
+        curves act on it, and the rest is added with no gain, so that they amplify no flicker.
         """
         out = empty(luma.shape)
         curves = np.concatenate([curves, curves[..., -1:]], axis=2) * np.float32(_WORD)
@@ -197,7 +198,7 @@ def _blend(
     the curves to its left and right, each at the bin below and the bin above."""
     count, width = len(curves), luma.shape[1]
     low, gain, zero, scale, alertness = numbers
-    plain_gain = gain * scale * np.float32(_WORD / (BINS - 1))
+    plain_gain = gain * scale * np.float32(_JITTER_KEPT * _WORD / (BINS - 1))
     line, pairs = np.empty(BINS + 1, np.float32), np.empty((count, BINS), np.uint32)
     table, entries = np.empty(BINS, np.uint64), np.empty(width, np.uint64)
     bins, share = np.empty(width, np.uint8), np.empty(width, np.float32)

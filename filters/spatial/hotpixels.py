@@ -27,13 +27,12 @@ class HotPixels(Filter):
     threshold = Number(6, 2, 50, "How far a pixel must stand out, in deviations of the noise.")
 
     def reset(self) -> None:
-        self.count = 0
-        """How many were repaired in the last frame."""
-        self._known = np.empty(0, np.intp)
+        self.places = np.empty(0, np.intp)
+        """Those repaired in the last frame, as flat indices."""
 
     @property
     def status(self) -> str:
-        return f"{self.count} repaired"
+        return f"{len(self.places)} repaired"
 
     def apply(self, frame: Frame) -> Frame:
         if min(frame.shape) <= 2 * _REACH:
@@ -41,12 +40,12 @@ class HotPixels(Filter):
         luma = frame.luma
         steps = np.abs(np.diff(luma[:: 1 + len(luma) // 32], axis=1))
         noise = max(1.05 * float(np.median(steps)), visible_span(frame) / 500)
-        marks = empty(luma.shape, np.uint8)
         padded = cv2.copyMakeBorder(luma, *[_REACH] * 4, cv2.BORDER_REFLECT_101)
-        in_bands(
-            _mark_extremes, luma.shape, padded, np.float32(0.35 * self.threshold * noise), marks
-        )
-        places = np.flatnonzero(marks.view(bool))[:_MOST_CANDIDATES]
+        places = _extremes(padded, 0.35 * self.threshold * noise)
+        if frame.chroma:  # A smeared one has a flat top, whose middle shows after a blur.
+            places = np.union1d(
+                places, _extremes(cv2.blur(padded, (3, 3)), 0.15 * self.threshold * noise)
+            )
         y, x = np.divmod(places, luma.shape[1])
         around = padded[y[:, None] + _DY + _REACH, x[:, None] + _DX + _REACH]
         ground = np.median(around[:, _DISTANCE >= 4], axis=1)
@@ -55,15 +54,18 @@ class HotPixels(Filter):
         rise /= np.where(height == 0, np.inf, height)[:, None]
 
         # One that was found before needs less proof, so that a faint one does not blink.
-        needed = self.threshold * np.where(np.isin(places, self._known), 0.6, 1)
+        needed = self.threshold * np.where(np.isin(places, self.places), 0.6, 1)
         clutter = np.sort(np.abs(rise[:, _DISTANCE >= 4]), axis=1)[:, -3]
         clear = (np.abs(height) > needed * noise) & (clutter < 2 / needed)
         single = clear & (rise[:, _DISTANCE == 1].mean(axis=1) < 0.22)
         single &= rise[:, _DISTANCE > 0].max(axis=1, initial=0) < 0.5
-        smeared = clear & (height > 0) & (rise[:, _DISTANCE == 4].mean(axis=1) < 0.03)
-        smeared &= _color_jump(frame, y, x) > 0.2 * height
-        self._known, self.count = places[single | smeared], int((single | smeared).sum())
-        if not self.count:
+        jump = _color_jump(frame, y, x)
+        size = np.hypot(height, 2 * jump)
+        smeared = (jump > 0.2 * height) & (height > 2 * noise) & (size > 1.3 * needed * noise)
+        smeared &= clutter * height < size / 4
+        smeared &= rise[:, _DISTANCE == 4].mean(axis=1) * height < 0.02 * height + 0.3 * noise
+        self.places = places[single | smeared]
+        if not len(self.places):
             return frame
 
         planes = [plane.copy() for plane in frame.planes]
@@ -73,6 +75,12 @@ class HotPixels(Filter):
         for plane, (down, across) in zip(planes, [(1, 1), *[frame.subsampling] * 2]):
             _level_out(plane, y[smeared] // down, x[smeared] // across)
         return frame.with_planes(*planes)
+
+
+def _extremes(padded: Array, least: float) -> Array:
+    marks = empty((len(padded) - 2 * _REACH, padded.shape[1] - 2 * _REACH), np.uint8)
+    in_bands(_mark_extremes, marks.shape, padded, np.float32(least), marks)
+    return np.flatnonzero(marks.view(bool))[:_MOST_CANDIDATES]
 
 
 def _patches(plane: Array, y: Array, x: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from filters.frame import Frame
 from filters.gamut import relight
 from filters.levels import Curve, Scale
 from filters.parameters import Level, Number, Series
-from filters.scene import Steady, brightest_channel, percentiles
+from filters.scene import Steady, has_color, percentiles, sparse_rgb
 
 
 class Negative(Filter):
@@ -89,14 +89,25 @@ class Stretch(Filter):
         low, high = self.low.of(frame), self.high.of(frame)
         if self.low.auto or self.high.auto:
             ends = percentiles(frame.luma, self.saturate, 100 - self.saturate, count=2**19)
-            if frame.chroma:  # White must hold the strongest channel, or colours would turn pale.
-                ends[1] = max(ends[1], *percentiles(brightest_channel(frame), 100 - self.saturate))
+            if has_color(
+                frame
+            ):  # White must hold the strongest channel, or colours would turn pale.
+                black = ends[0] if self.low.auto else low
+                ends[1] = max(ends[1], black + _reach(frame, black, 100 - self.saturate))
             ends = self._steady(frame.luma, ends)
             low, high = ends[0] if self.low.auto else low, ends[1] if self.high.auto else high
             if high - low <= 1e-6 * frame.peak:
                 return frame
         luma = to_plane(frame.luma, frame.peak / (high - low or 1e-6 * frame.peak), low)
         return relight(frame, luma.clip(0, frame.peak, out=luma))
+
+
+def _reach(frame: Frame, black: float, percentile: float) -> float:
+    """How far the strongest channel rises above `black`, once that is taken from the luma."""
+    rgb = sparse_rgb(frame)
+    luma = rgb @ np.float32(frame.color.from_rgb[0])
+    kept = (luma - black).clip(0) / np.maximum(luma, 1e-6 * frame.peak)
+    return float(percentiles(rgb.max(axis=2) * kept, percentile)[0])
 
 
 class Points(Curve):

@@ -76,7 +76,7 @@ def info(
     backend: o.Backend = None,
     as_time: o.AsTime = False,
 ) -> int:
-    """Measure a source, and suggest a chain for it."""
+    """Measure a source, and say which filters would help; -p auto applies them."""
     given = dict(locals())
     from stream.analysis import describe
     from stream.sources import open_source
@@ -131,7 +131,9 @@ def _in_words(f: dict[str, Any]) -> list[tuple[str, Any]]:
             f"90% within {f['frequency_90']:g}, 99% within {f['frequency_99']:g} cycles per pixel",
         ),
         ("made by", f["made_by"] and "livelens {version}, chain {chain}".format(**f["made_by"])),
+        ("advice", f"\n{'':16}".join(f["advice"])),
         ("suggested chain", f["suggested_chain"]),
+        ("fitting preset", f["suggested_preset"]),
     ]
     if scores := f.get("against"):
         psnr = "infinite" if scores["psnr"] is None else f"{scores['psnr']:.2f} dB"

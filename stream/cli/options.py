@@ -49,7 +49,7 @@ Preset = Annotated[
         "-p",
         "--preset",
         metavar="PRESET",
-        help="A preset's name or file. A chain is added after it.",
+        help="auto, or a preset's name or file. A chain is added after it.",
     ),
 ]
 Output = Annotated[
@@ -111,14 +111,17 @@ Json = Annotated[bool, _option("--json", help="Print JSON.")]
 
 def chosen_chain(text: str | None, preset: str | None) -> "Chain":
     load_fftw_alone()
-    from filters.chain import DEFAULT_CHAIN, Chain
+    from filters.chain import DEFAULT_CHAIN, check_length
     from stream.cli.console import announce_compiling
     from stream.presets import load_chain, load_preset
 
     announce_compiling()
     if preset is None:
         return load_chain(DEFAULT_CHAIN if text is None else text)
-    return Chain([*load_preset(preset), *load_chain(text or "none")])
+    chain = load_preset(preset)
+    chain.filters += load_chain(text or "none").filters
+    check_length(len(chain))
+    return chain
 
 
 def source_options(given: dict[str, Any]) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from filters.engine import samples
 from filters.engine.jit import release_threads
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
+from stream.advice import FRAMES, AutoChain
 from stream.convert.compare import Comparison
 from stream.libav import reason
 from stream.messages import counted, log
@@ -98,6 +99,12 @@ class Pipeline:
 
     def start(self) -> None:
         try:
+            if (
+                isinstance(self.chain, AutoChain)
+                and self.chain.pending
+                and (first := self.source.preview(FRAMES, self.span[0]))
+            ):
+                log.info("auto chose the chain %s", self.chain.adapt(first).chain)
             if self._context.live:
                 self._context = replace(self._context, start=0.0)
                 self.chain.on_error = self.chain.on_error or _report_bypass

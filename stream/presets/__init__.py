@@ -16,6 +16,7 @@ from filters.chain import Chain, check_length
 from filters.errors import LivelensError, UsageError, suggest
 from filters.parameters import Reference
 from filters.registry import create
+from stream.advice import AUTO, AutoChain
 from stream.libav import reason
 from stream.sinks.files import write_whole
 from stream.sources import load_picture
@@ -30,17 +31,26 @@ def shipped() -> dict[str, Path]:
 
 
 def load_chain(chain: Chain | str) -> Chain:
-    """Parse chain text, and read the pictures that the chain names."""
-    chain = Chain.parse(chain) if isinstance(chain, str) else chain
+    """Parse chain text, and read the pictures that the chain names.
+
+    A first step of `auto` stands for whatever a pipeline's source turns out to need.
+    """
+    if isinstance(chain, str):
+        first, _, rest = chain.partition(",")
+        chain = (
+            AutoChain.parse(rest or "none") if first.strip().lower() == AUTO else Chain.parse(chain)
+        )
     chain.load_pictures(load_picture)
     return chain
 
 
 def load_preset(name: str | os.PathLike[str]) -> Chain:
     """A preset that ships with livelens, or a file. Its pictures are relative to that file."""
-    path = shipped().get(str(name), Path(name))
+    if str(name).lower() == AUTO:
+        return AutoChain()
+    path = shipped().get(str(name).lower(), Path(name))
     if not (path.suffix or path.exists()):
-        raise UsageError(f"unknown preset '{name}'; {suggest(str(name), shipped())}")
+        raise UsageError(f"unknown preset '{name}'; {suggest(str(name), [AUTO, *shipped()])}")
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_BYTES + 1)

@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -65,6 +66,14 @@ class Source:
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         """From time `start` on, which matters only if the source is seekable."""
         raise NotImplementedError
+
+    def preview(self, count: int, start: float = 0.0) -> list[Frame]:
+        """The first frames. Unless the source is live, `frames` will still give them all."""
+        stream = self.frames(start)
+        first = list(islice(stream, count))
+        if not (self.live or self.seekable):
+            self.frames = lambda start=0.0: chain(first, stream)  # type: ignore[method-assign]
+        return first
 
     def close(self) -> None:
         """Release the file or device."""

@@ -4,6 +4,7 @@ from scenes import luma, moved, noisy, psnr, run, scene, still
 from scipy import fft, ndimage
 from skimage import data
 
+from benchmarks.quality import camera, camera_model, harm
 from filters import Chain, Frame, create
 from filters.engine import blocks, jit
 
@@ -125,3 +126,62 @@ def test_the_number_of_threads_does_not_matter(monkeypatch):
         monkeypatch.setattr(jit, "THREADS", threads)
         outputs.append(run("notch,denoise,clahe", video))
     assert np.abs(outputs[0] - outputs[1]).mean() < 0.01
+
+
+@pytest.mark.parametrize("name", [name for name in harm.pictures() if name not in ("face", "fur")])
+def test_leaves_clean_text_charts_and_texture_alone(name):
+    picture = harm.pictures()[name]
+    assert psnr(create("denoise")(picture), picture) > 45
+
+
+def filmed(kind, frames=16):
+    view = np.array([data.coffee()[100:292, 150 + n : 406 + n] for n in range(frames)])
+    return camera_model.shoot(view, kind)
+
+
+@pytest.mark.parametrize(("kind", "gain"), [("raw", 3.5), ("MJPEG", 3), ("H.264", 0.4)])
+def test_cleans_what_a_camera_sends(kind, gain):
+    sent, truth = filmed(kind)
+    clean = camera.filtered("denoise", sent)
+    assert psnr(clean[0][8:], truth[0][8:]) > psnr(sent[0][8:], truth[0][8:]) + gain
+    assert psnr(clean[1][8:], truth[1][8:]) > psnr(sent[1][8:], truth[1][8:]) + gain / 2 - 0.5
+
+
+@pytest.mark.parametrize("touched_up", [0, 0.5])
+def test_repeated_frames_come_out_as_clean(touched_up):
+    video = noisy(STILL[:10], 8)
+    doubled = run("denoise", noisy(np.repeat(video, 2, axis=0), touched_up, 1))
+    assert psnr(doubled[-4:], PICTURE) > psnr(run("denoise", video)[-2:], PICTURE) - 0.5
+
+
+def test_a_small_change_in_a_repeated_frame_is_not_lost():
+    video = noisy(STILL[:8], 8)
+    pointer = video[-1].copy()
+    pointer[50:56, 60:66] = 255
+    assert run("denoise", [*video, pointer])[-1][51:55, 61:65].min() > 225
+
+
+@pytest.mark.parametrize("frames", [1, 5])
+def test_invents_no_gratings_or_rings_on_a_dark_field(frames):
+    distance = np.hypot(Y % 64 - 32, X % 64 - 32)
+    truth = 500 + 60 * np.exp(-(distance**2) / 4)
+    error = run("denoise", noisy(still(truth, frames), 5), 16)[-1] - truth
+    assert error.std() < 1.2 and error[(distance > 3) & (distance < 8)].min() > -4
+    # In any empty patch, no fine wave stands out more than it would in plain noise.
+    patches = error.reshape(12, 16, 16, 16).swapaxes(1, 2)[::4].reshape(-1, 16, 16)
+    power = (fft.dctn(patches, axes=(1, 2)) ** 2)[:, np.hypot(Y, X)[:16, :16] > 6]
+    assert np.median(power.max(axis=1) / power.mean(axis=1)) < 14
+
+
+def test_quarter_transforms_agree_with_scipy():
+    def work(plane, out):
+        block = blocks.load(plane, 0, 0)
+        blocks.store(out, 0, 0, blocks.quarter_dct(block))
+        blocks.store(out, 16, 0, blocks.quarter_idct(blocks.quarter_dct(block)))
+        blocks.store(out, 32, 0, blocks.quarter_totals(block))
+
+    plane, out = noisy(np.zeros((16, 16)), 1).astype(np.float32), np.empty((48, 16), np.float32)
+    jit._compile(work, cached=False)(plane, out)
+    assert np.allclose(out[8:16, :8], fft.dctn(plane[8:, :8], norm="ortho").T, atol=1e-5)
+    assert np.allclose(out[16:32], plane, atol=1e-5)
+    assert np.allclose(out[32:40, 8:], plane[:8, 8:].sum(), atol=1e-4)

@@ -33,3 +33,13 @@ def test_real_horizontal_edges_stay():
     spoiled = edges + noisy(np.zeros((20, 360, 1)), 6, 3)
     steps = np.diff((run("destripe", spoiled) - edges)[10:].mean(axis=(0, 2)))
     assert abs(steps).max() < 3 and gained(spoiled, edges) > 9
+
+
+def test_removes_lines_that_vary_along_their_length_and_run_into_white():
+    truth = CLEAN[0].copy()
+    truth[:, 200:] = 255
+    along = 1 + np.sin(np.arange(320) / 45 + noisy(np.zeros((360, 1)), 2, 5)) * 0.8
+    spoiled = np.where(truth < 255, truth + along * noisy(np.zeros((360, 1)), 7, 3), 255)
+    out = run("destripe", [spoiled])[0]
+    stripes = [np.diff(each - truth, axis=0).std() for each in (spoiled, out)]
+    assert stripes[1] < stripes[0] / 4 and np.abs(out[:, 215:] - 255).max() < 1

@@ -4,6 +4,7 @@ from scenes import luma, moved, noisy, psnr, run, scene, to_bytes, tone
 from scipy import ndimage
 from skimage import data
 
+from benchmarks.quality import harm
 from filters import Chain, Frame, create
 
 SHAPE = (360, 480)
@@ -130,3 +131,42 @@ def test_a_grating_that_moves_with_the_scene_is_spared():
     grating = CLEAN + tone(SHAPE, 40 / 480, 9 / 360, 9)
     video = [moved(grating, 0.4 * n, 1.5 * n) for n in range(16)]
     assert psnr(run(Chain.parse("notch"), video)[-3:], video[-3:]) > 60
+
+
+@pytest.mark.parametrize("name", harm.pictures())
+def test_text_tables_and_texture_survive(name):
+    picture = harm.pictures()[name]
+    assert psnr(Chain.parse("notch,destripe")(picture), picture) > 45
+
+
+def test_a_tone_over_text_goes_alone():
+    page = harm.page(12, 15, 60, 200)
+    assert psnr(luma("notch", page + tone(page.shape, 0.131, 0.083, 9)), page) > 45
+
+
+def test_a_moire_that_follows_the_picture_goes():
+    tones = CLEAN / 255
+    screen = np.cos(1.0 * X + 1.07 * Y + np.sin(X / 60)) + np.cos(
+        1.1 * X - 0.98 * Y + np.sin(Y / 70)
+    )
+    spoiled = CLEAN + 70 * tones * (1 - tones) * screen
+    assert psnr(luma("notch", spoiled), CLEAN) > psnr(spoiled, CLEAN) + 12
+
+
+def test_a_tone_that_keeps_step_with_a_pan_by_chance_stays_out():
+    video = [moved(CLEAN, 0, 1.5 * n) for n in range(26)]
+    phases = np.cumsum([0.9 if n < 8 else -2 * np.pi * 0.083 * 1.5 for n in range(26)])
+    out = run("notch", [f + tone(SHAPE, 0.083, 0.025, 9, p) for f, p in zip(video, phases)])
+    assert min(map(psnr, out, video)) > 50
+
+
+@pytest.mark.parametrize(("u", "v"), [(0.011, 0.008), (-0.004, 0.016)])
+def test_long_waves_go(u, v):
+    picture = data.camera() * 0.8 + 25
+    assert psnr(luma("notch", picture + tone(picture.shape, u, v, 8, 1)), picture) > 46
+
+
+@pytest.mark.parametrize("apart", [1.3, 2, 3])
+def test_close_pairs_go(apart):
+    pair = tone(SHAPE, 0.09, 0.05, 9) + tone(SHAPE, 0.09 + apart / 480, 0.05, 7, 2)
+    assert psnr(luma("notch", CLEAN + pair), CLEAN) > 48

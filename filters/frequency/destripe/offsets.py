@@ -35,7 +35,7 @@ class LineOffsets:
         change, doubt = shared_slope(lines - usual, trust)
         power = 2 * (self.sigma * strength) ** 2
         moved_edges = change**2 * (change**2 > 200 * power)
-        passing = _solve(change, (doubt + moved_edges) / (10 * power) + 1e-4)
+        passing = solve(change, (doubt + moved_edges) / (10 * power) + 1e-4)
         return passing + _by_shape(*shared_slope(usual, trust), strength)
 
 
@@ -53,7 +53,7 @@ def _by_shape(slope: Array, variance: Array, strength: float) -> Array:
     doubt = 10 * variance + 0.003 * power
     edges = np.zeros(len(slope), bool)
     for _ in range(8 if power else 0):
-        offsets = _solve(slope, np.where(edges, 1e4, doubt / (power * strength**2)))
+        offsets = solve(slope, np.where(edges, 1e4, doubt / (power * strength**2)))
         if not (found := _steps(offsets / power**0.5, edges)).any():
             break
         edges |= found
@@ -75,7 +75,7 @@ def _steps(offsets: Array, known: Array) -> Array:
 
 
 @kernel
-def _solve(slope: Array, doubt: Array) -> Array:
+def solve(slope: Array, doubt: Array) -> Array:
     """The s that minimises sum((diff(s) - slope)² / doubt) + sum(s²): a tridiagonal system."""
     count = slope.size + 1
     diagonal, result = np.ones(count), np.zeros(count)

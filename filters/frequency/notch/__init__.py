@@ -12,7 +12,7 @@ from filters.frequency.notch.judge import UNGUARDED
 from filters.frequency.notch.peaks import near, wrapped
 from filters.frequency.notch.tracker import SMALLEST_SIDE, Tracker
 from filters.parameters import Choice, Number, Series
-from filters.scene import percentiles
+from filters.scene import visible_span
 from filters.transfer import (
     Convolver,
     lowpass,
@@ -23,7 +23,7 @@ from filters.transfer import (
 
 # Each kind of search has its own frame in a cycle, which keeps the cost of frames even.
 _CYCLE = 12
-_TURNS = {0: "luma", 2: "luma, coarse", 4: "Cb", 6: "luma", 8: "luma, motion", 10: "Cr"}
+_TURNS = {0: "luma", 2: "luma, long", 4: "Cb", 6: "luma", 8: "luma, motion", 10: "Cr"}
 _FREQUENCY = Number(0, -0.5, 0.5, "")
 
 
@@ -122,8 +122,7 @@ class Notch(Filter):
             return plane
         white = None if index else frame.peak
         # Patterns under a fifth of an 8-bit level cannot be seen.
-        span = frame.peak if frame.depth <= 8 else np.ptp(percentiles(frame.luma, 0.1, 99.9))
-        least = max(float(span), 1e-20) / 1275 / self.sensitivity
+        least = visible_span(frame) / 1275 / self.sensitivity
         tracker.follow(plane, least)
         name, turn = ("luma", "Cb", "Cr")[index], _TURNS.get(self._count % _CYCLE)
         if turn == name or tracker.lost or not self._count:
@@ -131,13 +130,12 @@ class Notch(Filter):
 
         zoom = np.divide(plane.shape, frame.shape)
         spared = np.reshape(self.spare, (-1, 2))[:, ::-1] / zoom
+        tracker.follow_long(
+            plane, white, self.sensitivity, turn == f"{name}, long" or not self._count
+        )
         plane, tones = tracker.clean(plane, white, spared)
-        if (turn == f"{name}, coarse" or not self._count) and tracker.search_coarse(
-            frame.planes[index], plane, self.sensitivity
-        ):
-            plane, tones = tracker.clean(frame.planes[index], white, spared)
         if self.sensitivity < UNGUARDED:
-            tracker.scenery.watch(plane, tracker.tones, turn == f"{name}, motion")
+            tracker.watch_scene(plane, turn == f"{name}, motion")
         bins = 3 / np.array(plane.shape)
         plane, masked = tracker.mask.apply(plane, spared, self.pad)
 

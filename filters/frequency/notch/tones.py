@@ -32,6 +32,17 @@ class Tones:
     def none(cls) -> "Tones":
         return cls(np.empty((0, 2)), np.empty(0, complex), np.empty((0, 1), complex))
 
+    @classmethod
+    def exact(cls, frequency: Array, phasor: Array) -> "Tones":
+        """Tones that were not measured in tiles."""
+        return cls(frequency, phasor, np.ones((len(phasor), 1), complex))
+
+    def __add__(self, other: "Tones") -> "Tones":
+        if not (len(self) and len(other)):
+            return self if len(self) else other
+        frequency = np.vstack([self.frequency, other.frequency])
+        return Tones.exact(frequency, np.r_[self.phasor, other.phasor])
+
     def __len__(self) -> int:
         return len(self.phasor)
 
@@ -80,7 +91,11 @@ def _axis(side: int) -> _Axis:
     return _Axis(starts, window, starts + (length - side) / 2, spread)
 
 
-def _waves(frequency: Array, side: int) -> Array:
+def tile_centres(side: int) -> Array:
+    return _axis(side).centres
+
+
+def waves(frequency: Array, side: int) -> Array:
     """exp(2 pi i f x) along a side, for each frequency."""
     turns = np.outer(frequency, np.arange(side) - (side - 1) / 2)
     angle = ((turns - np.rint(turns)) * (2 * np.pi)).astype(np.float32)
@@ -91,12 +106,12 @@ def _measure_tiles(plane: Array, frequency: Array) -> tuple[Array, Array]:
     """Each tile's phasor at each frequency, and its mean level."""
     down, across = map(_axis, plane.shape)
     count, length = len(frequency), len(down.window)
-    wave = _waves(frequency[:, 0], plane.shape[0])
+    wave = waves(frequency[:, 0], plane.shape[0])
     basis = np.vstack([wave.real, -wave.imag, np.ones((1, len(plane)), np.float32)])
     rows = empty((len(down.starts), len(basis), plane.shape[1]))
     weights = np.array([basis[:, start : start + length] * down.window for start in down.starts])
     in_bands(_project, (len(rows), length * plane.shape[1] // 8), plane, down.starts, weights, rows)
-    turned = (rows[:, :count] + 1j * rows[:, count:-1]) * _waves(-frequency[:, 1], plane.shape[1])
+    turned = (rows[:, :count] + 1j * rows[:, count:-1]) * waves(-frequency[:, 1], plane.shape[1])
     phasors = 2 * (turned.reshape(-1, plane.shape[1]) @ across.spread).reshape(len(rows), count, -1)
     return phasors.transpose(1, 0, 2).astype(complex, order="C"), rows[:, -1] @ across.spread
 
@@ -245,10 +260,22 @@ def _fit_plane_wave(
     return mean, dv, du
 
 
+def values_at(tones: Tones, shape: tuple[int, ...], y: Array, x: Array) -> Array:
+    """The tones at some pixels, each with the strength and phase that it has in that tile."""
+    row, column = (
+        np.searchsorted((centres[1:] + centres[:-1] + side - 1) / 2, places[0])
+        for places, side, centres in zip((y, x), shape, map(tile_centres, shape))
+    )
+    tile = row * len(tile_centres(shape[1])) + column
+    local = tones.phasor[:, None] * tones.tiles.take(tile, axis=1, mode="clip")
+    down, across = (waves(tones.frequency[:, axis], shape[axis]) for axis in (0, 1))
+    return (local[:, None] * down[:, y] * across[:, x]).real.sum(axis=0)
+
+
 def subtract(plane: Array, tones: Tones, white: float | None) -> Array:
     """`plane` less the tones. With `white`, pixels clipped there or at zero are mended too."""
-    down = tones.phasor[:, None] * _waves(tones.frequency[:, 0], plane.shape[0])
-    across = _waves(tones.frequency[:, 1], plane.shape[1])
+    down = tones.phasor[:, None] * waves(tones.frequency[:, 0], plane.shape[0])
+    across = waves(tones.frequency[:, 1], plane.shape[1])
     down = np.vstack([down.real, -down.imag]).astype(np.float32)
     across, out = np.vstack([across.real, across.imag]), empty(plane.shape)
     in_runs(_subtract, plane.shape, plane, down, across, np.float32(white or 0), out)

@@ -12,7 +12,7 @@ from filters.engine.buffers import Array
 from filters.scene import sparse
 
 _WIDTHS = (3.5, 1.6, 0.9, 0)
-_CHANCE, _CHANCE_WHEN_BLURRED = 3.2, 6.5
+_CHANCE, _CHANCE_WHEN_BLURRED = 3.2, 5
 """Local power, over the typical one, that noise alone seldom reaches."""
 _GRAIN = 0.12
 """Left in, so that what remains still looks like noise."""
@@ -26,7 +26,8 @@ def clean_dark_field(mean: Array, seen: Array, strength: float) -> Array:
     """From the `mean` over time, and the frame `seen` last, which may hold a flash."""
     if seen is not mean:
         news = seen - mean
-        mean = mean + news * _significance(_blur(news, 1.5), 1.5, 1.1 * strength)
+        flash = _significance(_blur(news, 1.5), 1.5, 1.25 * strength)
+        mean = mean + news * cv2.dilate(flash, np.ones((3, 3), np.uint8))
     clean = cv2.blur(_blur(mean, _WIDTHS[0]), (17, 17), borderType=cv2.BORDER_REFLECT)
     for width in _WIDTHS:
         detail = _blur(mean, width) - clean

@@ -36,20 +36,23 @@ class _Floor(NamedTuple):
     @property
     def _filled(self) -> float:
         """Noise fills a block. Text and drawings leave most of it plain."""
-        return ramp(self.fullness, 0.6, 0.75)
+        return ramp(self.fullness, 0.3, 0.5)
 
     @property
     def white(self) -> Array:
         """White noise is level up to the highest frequency, which no lens lets a scene be."""
         tilt = self.rings[2:4].mean() / (self.rings[5:].mean() + 1e-30)
-        belief = max(self._filled * ramp(tilt, 4.5, 2.2), ramp(tilt, 1.9, 1.4))
+        # Sparse photons fill no block either, but their spectrum is level from end to end.
+        level = ramp(self.rings[:3].mean() / (self.rings[4:].mean() + 1e-30), 4, 2.5)
+        level *= ramp(self.fullness, 0.08, 0.14)
+        belief = max(self._filled * ramp(tilt, 4.5, 2.2), level)
         return belief * _capped(self.rings, _STEEPEST_FRESH**0.35)
 
     @property
     def coloured(self) -> Array:
         """A camera's noise is faint, and levels off at low frequencies. Texture keeps rising."""
         boldness = np.sqrt(self.rings @ SHARE * max(1, self._fall(0, 2)) ** 0.6) / self.unit
-        belief = max(self._filled * ramp(boldness, 30, 18), ramp(boldness, 3, 1.5))
+        belief = max(self._filled * ramp(boldness, 30, 18), ramp(boldness, 5, 2.5))
         return belief * _capped(self.rings, _STEEPEST_STANDING)
 
     @property
@@ -57,14 +60,14 @@ class _Floor(NamedTuple):
         """Whether a codec has emptied the top rings."""
         return ramp(self._fall(3, 5), 4, 8)
 
-    @property
-    def in_a_still(self) -> Array:
-        """A codec leaves the quietest blocks much quieter than the rest."""
-        scale = max(2.7 * ramp(self._fall(2, 5), 4, 15), ramp(self._fall(0, 2), 4, 2), 0.3)
-        return scale * self.coloured
+    def in_a_still(self, photograph: bool) -> Array:
+        """A camera's JPEG leaves the quietest blocks much quieter than the rest. In a radiograph
+        or a micrograph, though, faint texture may be the whole point."""
+        hidden = (2.7 if photograph else 0.7) * ramp(self._fall(2, 5), 4, 15)
+        return max(hidden, ramp(self._fall(0, 2), 4, 2), 0.3) * self.coloured
 
 
-def weigh(found: Survey, span: float) -> Noise | None:
+def weigh(found: Survey, span: float, photograph: bool) -> Noise | None:
     level, alone, unit = found.level, energy(found.alone), span / 255
     changed = alone if found.changed is None else energy(found.changed)
     curve = _by_brightness(level, np.minimum(alone, changed))
@@ -82,30 +85,30 @@ def weigh(found: Survey, span: float) -> Noise | None:
 
     if found.changed is None:
         proven, jitter = floor.white, 0.0
-        rings = np.maximum(proven, floor.in_a_still)
+        rings = np.maximum(proven, floor.in_a_still(photograph))
     else:
         proven, rings = _in_video(found.changed / expected[:, None], floor, patchy)
         slight = np.sort(changed[changed < (_BOLDEST_REFRESH * unit) ** 2])
         jitter = 1.5 * patchy * float(slight[len(slight) * 9 // 10]) if len(slight) else 0.0
-    if rings @ SHARE < (1e-5 * span) ** 2:
+    if (power := float(rings @ SHARE)) < (1e-5 * span) ** 2:
         return None
 
     levels = np.linspace(level[0], level[-1], CURVE_POINTS)
     factors = np.interp(levels, *curve)
-    if patchy > 0.5 or 2 * proven @ SHARE < rings @ SHARE:
+    if patchy > 0.5 or 2 * proven @ SHARE < power:
         # A level that seems to have bold standing noise holds nothing but texture.
-        factors = factors.clip(0, max(1.5, (_BOLDEST_STANDING * unit) ** 2 / (rings @ SHARE)))
-    return Noise(rings, levels, factors, _darkness(found, np.sqrt(rings @ SHARE)), jitter)
+        factors = factors.clip(0, max(1.5, (_BOLDEST_STANDING * unit) ** 2 / power))
+    return Noise(rings, levels, factors, _darkness(found, power**0.5), jitter)
 
 
 def _darkness(found: Survey, sigma: float) -> float:
     """A dark field is mostly white noise, about one level, with nothing much darker on it."""
-    places = np.array([2, 25, 50, 75, 98]) * len(found.level) // 100
-    lowest, low, middle, high, highest = found.level[places]
-    if high - low > 1.5 * sigma or middle - lowest > max(highest - middle, sigma / 2):
+    lowest, middle, highest = found.level[np.array([2, 50, 98]) * len(found.level) // 100]
+    depth = (middle - lowest) / sigma
+    if depth > 1 or middle - lowest > max(highest - middle, sigma / 2):
         return 0.0
     typical = np.median(found.alone, axis=0)
-    return ramp((high - low) / sigma, 1.5, 1) * ramp(typical[1] / (typical[5] + 1e-30), 4, 2.5)
+    return ramp(depth, 1, 0.7) * ramp(typical[1] / (typical[5] + 1e-30), 5, 3)
 
 
 def _in_video(changes: Array, floor: _Floor, patchy: float) -> tuple[Array, Array]:
@@ -114,12 +117,11 @@ def _in_video(changes: Array, floor: _Floor, patchy: float) -> tuple[Array, Arra
     calm = sizes <= max(1.4 * _quartile(sizes), 8 * patchy * energy(standing))
     fresh = np.minimum(changes[calm].mean(axis=0), floor.rings * (1 + patchy / 2))
     fresh = _capped(fresh, _STEEPEST_FRESH)
-    frozen = np.maximum(standing * (1 + patchy) - 1.3 * fresh, 0) * max(patchy, 0.3)
-    # With no codec at work and hardly any change, what stands still is the scene.
-    frozen *= max(patchy, min(1, 20 * (fresh @ SHARE) / (frozen @ SHARE + 1e-30)))
+    # With no codec at work, what stands still is the scene.
+    frozen = patchy * np.maximum(standing * (1 + 1.45 * patchy) - 1.3 * fresh, 0)
     rings = fresh * (1 + 0.1 * floor.coded) + frozen
     # What a codec keeps in the top rings, around edges, is mostly its own ringing.
-    return fresh, np.maximum(rings, 0.3 * max(patchy, floor.coded) * rings[1])
+    return fresh, np.maximum(rings, 0.5 * max(patchy, floor.coded) * rings[1])
 
 
 def _patchiness(changes: Array, share_changed: float) -> float:

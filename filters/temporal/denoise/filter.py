@@ -6,8 +6,9 @@ from filters.base import Filter
 from filters.engine.jit import run_ranges
 from filters.frame import Frame
 from filters.parameters import Integer, Number
-from filters.scene import CutDetector, visible_span
+from filters.scene import CutDetector, has_color, visible_span
 from filters.temporal.denoise.access import Motion
+from filters.temporal.denoise.color_steps import smooth_color_steps
 from filters.temporal.denoise.dark_field import clean_dark_field
 from filters.temporal.denoise.kalman import CHROMA, LUMA, PlaneDenoiser
 from filters.temporal.denoise.meter import NoiseMeter, with_blotches
@@ -89,6 +90,8 @@ class Denoise(Filter):
         run_ranges(clean, [(index, index + 1) for index in range(len(planes))])
         untouched = all(new is old for new, old in zip(planes, frame.planes))
         result = frame if untouched else frame.with_planes(*planes)
+        if frame.chroma and self._color_is_coded(span := visible_span(frame)):
+            result = smooth_color_steps(result, span)
         self._last = frame, result, self.values
         return result
 
@@ -96,16 +99,22 @@ class Denoise(Filter):
         self, frame: Frame, past: Frame | None, motions: list[Motion], everything: bool
     ) -> None:
         self._count += 1
-        span = visible_span(frame)
+        span, photograph = visible_span(frame), has_color(frame)
         for index, (plane, meter) in enumerate(zip(frame.planes, self._meters)):
             if everything or not meter.settled or index == _METER_TURNS[self._count % 4]:
-                meter.measure(plane, past.planes[index] if past else None, motions[index], span)
+                meter.measure(
+                    plane, past.planes[index] if past else None, motions[index], span, photograph
+                )
+
+    def _color_is_coded(self, span: float) -> bool:
+        noise = self._meters[1].noise
+        return bool(noise and noise.jitter and self.strength * self.sigma > 1.5 * span / 255)
 
     def _noise(self, index: int, zoom: float, still: bool) -> Noise | None:
         """What to take out of a plane."""
         luma, noise = self._meters[0].noise, self._meters[index].noise
         if noise is None or self.strength < 0.01:
             return None
-        if index and luma:
-            noise = with_blotches(noise, luma, zoom, 4 if still else 2)
+        if index and luma and still:
+            noise = with_blotches(noise, luma, zoom)
         return noise.scaled(self.strength)

@@ -51,7 +51,7 @@ class Tuning(NamedTuple):
 
 
 LUMA = Tuning(1.0, 0.6, 1.8, 0.11, 2.64, 3.6, 1.6, 1.0)
-CHROMA = Tuning(1.5, 0.25, 1.0, 0.07, 2.4, 1.5, 2.3, 0.0)
+CHROMA = Tuning(1.35, 0.25, 1.0, 0.07, 1.4, 6.0, 2.3, 0.0)
 _NEARBY_CHANGE, _NEARBY_POWER = 0.065, 0.145
 _DOUBT_LINEAR, _DOUBT_SQUARE = 0.34, 0.18
 _NEWS_IN_A_REPEAT = 0.25

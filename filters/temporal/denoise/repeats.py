@@ -8,8 +8,6 @@ import numpy as np
 from filters.engine.buffers import Array
 from filters.frame import Frame
 
-_LONGEST_RUN = 5
-
 
 def is_copy(frame: Frame, before: Frame) -> bool:
     # A few rows settle nearly every case.
@@ -31,8 +29,10 @@ class Novelty:
     ) -> Literal["repeat", "usual", "jump"]:
         step = len(luma) // 32 | 1
         change = cv2.norm(luma[::step], before[::step], cv2.NORM_L2SQR) / luma[::step].size
-        if change <= min(0.25 * self._usual, sigma**2) and self._run < _LONGEST_RUN:
+        # After two, only a very close likeness is believed: the gain may have been turned down.
+        closest = 0.25 if self._run < 2 else 0.01 if self._run < 8 else 0
+        if change < min(closest * self._usual, sigma**2):
             self._run += 1
             return "repeat"
-        jumped, self._usual, self._run = change > 4 * self._usual, change, 0
+        jumped, self._usual, self._run = change > 4 * self._usual or self._run > 1, change, 0
         return "jump" if jumped else "usual"

@@ -7,7 +7,7 @@ import numpy as np
 from filters.engine import blocks
 from filters.engine.blocks import SIDE
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import lean_kernel
+from filters.engine.jit import Scalar, inline, lean_kernel
 from filters.temporal.denoise.access import (
     OFF_GRID,
     Motion,
@@ -35,7 +35,7 @@ class Survey(NamedTuple):
     changed: Array | None
     """Power by ring: fresh noise, and whatever motion does not explain."""
     fullness: Array
-    """1 where fine detail fills the block as noise does; far less for strokes on a plain ground."""
+    """0.75 where detail fills the block as noise does; far less for strokes on plain ground."""
 
 
 def energy(rings: Array) -> Array:
@@ -80,11 +80,27 @@ def _sample(
         y, x = motion_at(motion, top + SIDE // 2, left + SIDE // 2)
         block = fetch(plane, top, left, scratch)
         change = block - fetch_moved(before, top + y, left + x, scratch)
-        fine = block * 9 - blocks.neighbourhood(block)
-        size = blocks.total(blocks.maximum(fine, 0 - fine)) / SIDE
         facts[index, 0] = blocks.total(block) / SIDE**2
-        facts[index, 1] = np.pi / 2 * size * size / (blocks.total(fine * fine) + 1e-30)
+        blocks.store(scratch, 0, 0, block)
+        facts[index, 1] = _fullness(scratch)
         facts[index, 2], facts[index, 3] = 4 * (y % 1) * (1 - y % 1), 4 * (x % 1) * (1 - x % 1)
         for view in range(2):
             spectrum = blocks.dct(change if view else block)
             blocks.store(power[view], index * SIDE, 0, spectrum * spectrum)
+
+
+@inline
+def _fullness(block: Array) -> float:
+    """The geometric over the arithmetic mean of the power in short runs of pixels."""
+    total = np.float32(1e-30)
+    for y in range(SIDE):
+        for x in range(SIDE - 1):
+            total += (block[y, x + 1] - block[y, x]) ** 2
+    product: Scalar = 1.0
+    for y in range(SIDE):
+        for first in range(0, SIDE - 1, 5):
+            power = np.float32(0)
+            for x in range(first, first + 5):
+                power += (block[y, x + 1] - block[y, x]) ** 2
+            product *= power * (3 * SIDE) / total + 0.002
+    return product ** (1 / (3 * SIDE))

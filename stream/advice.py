@@ -1,0 +1,155 @@
+"""What a source needs, judged from its first frames: for `livelens info`, and the preset `auto`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from filters.chain import Chain
+from filters.frame import FLOAT, Frame
+from filters.frequency.destripe import Destripe
+from filters.frequency.notch import Interference, Notch
+from filters.scene import brightest_channel, has_color, is_dim, percentiles, visible_span
+from filters.spatial.hotpixels import HotPixels
+from filters.temporal.denoise import Denoise
+
+AUTO = "auto"
+FRAMES = 10
+"""How many frames advice needs."""
+
+
+@dataclass(frozen=True)
+class Exposure:
+    verdict: str
+    clipped_black: float
+    clipped_white: float
+    """Shares of the picture."""
+
+    @classmethod
+    def of(cls, frame: Frame) -> Self:
+        luma, strongest, white = frame.luma, brightest_channel(frame), frame.peak
+        if frame.depth == 16:  # 10-, 12- and 14-bit cameras store their counts in 16 bits.
+            top = max(luma.max(), strongest.max())
+            white = next((2**bits - 1 for bits in (10, 12, 14) if top < 2**bits), white)
+        margin = white / 1e6 if frame.depth == FLOAT else max(0.5, white / 500)
+        black, blown = float((luma <= margin).mean()), float((luma >= white - margin).mean())
+        dark, middle = percentiles(luma, 1, 50) / white
+        bright = percentiles(strongest, 99)[0] / white
+        verdicts = {
+            "overexposed": blown > 0.15,
+            "dark": middle < 0.22 and bright < 0.7,
+            "underexposed": black > 0.3,
+            "bright": middle > 0.8 and dark > 0.25,
+            "low contrast": bright - dark < 0.4,
+        }
+        return cls(next((word for word, holds in verdicts.items() if holds), "good"), black, blown)
+
+
+@dataclass
+class Advice:
+    exposure: Exposure
+    noise: float
+    interference: list[Interference]
+    banding: str
+    steps: list[str] = field(default_factory=list)
+    reasons: list[str] = field(default_factory=list)
+    preset: str | None = None
+    """One that is made for such pictures, if any."""
+
+    @property
+    def chain(self) -> str:
+        return ",".join(self.steps) or "none"
+
+    def add(self, step: str, reason: str) -> None:
+        self.steps.append(step)
+        self.reasons.append(f"{step.partition('=')[0]}: {reason}")
+
+
+def advise(frames: Sequence[Frame]) -> Advice:
+    """Each filter is tried, and is advised only if it finds something that can be seen."""
+    frames = [frame for frame in frames if frame.track == frames[0].track]
+    notch, destripe, hot, denoise = Notch(), Destripe(), HotPixels(), Denoise()
+    banding, stuck = [], None
+    for frame in frames:
+        hot(frame)
+        stuck = hot.places if stuck is None else np.intersect1d(stuck, hot.places)
+        clean = denoise(destripe(notch(frame)))
+        banding.append(destripe.found)
+    last = frames[-1]
+    unit = visible_span(last) / 255
+    banded = 2 * sum(map(bool, banding)) > len(banding)
+    advice = Advice(
+        Exposure.of(last),
+        denoise.sigma,
+        notch.found,
+        next(filter(None, banding[::-1])) if banded else "",
+    )
+
+    # In one frame, or on a clean screen, a lone pixel may be a star or a full stop.
+    if stuck is not None and len(stuck) >= 3 and len(frames) > 2 and denoise.sigma > unit:
+        advice.add("hotpixels", f"{len(stuck)} pixels are stuck")
+    if any(each.amplitude > 0.7 * unit for each in notch.found):
+        advice.add("notch", f"a pattern repeats every {notch.found[0].period:.1f} pixels")
+    if banded:
+        advice.add("destripe", "there are stripes along the rows or columns")
+    exposure = Exposure.of(clean)
+    lifted = is_dim(clean) or exposure.verdict in ("dark", "low contrast")
+    if denoise.sigma > (0.3 if lifted else 0.9) * unit:
+        advice.add("denoise", "there is visible noise")
+    _advise_on_light(advice, clean, exposure)
+    if not advice.steps:
+        advice.reasons.append("nothing here needs a filter")
+    return advice
+
+
+def _advise_on_light(advice: Advice, frame: Frame, exposure: Exposure) -> None:
+    low, middle, high = percentiles(frame.luma, 1, 50, 99.9)
+    measured = frame.depth > 8 and not (has_color(frame) or frame.color.limited)
+    if frame.color.hdr:
+        return
+    if is_dim(frame) or exposure.verdict == "dark":
+        step = (
+            "stretch=saturate=0.005"
+            if measured
+            else "stretch=low=0"
+            if has_color(frame)
+            else "stretch"
+        )
+        advice.add(step, "the picture uses so little of its scale that it looks dark")
+        if not measured:  # A straight stretch alone keeps the ratios that a scientist reads.
+            advice.add("clahe", "it opens up the shadows that remain")
+        if measured and middle - low < 0.5 * (high - middle):
+            advice.preset = "fluorescence"
+        elif exposure.verdict == "dark":
+            advice.preset = "lowlight"
+    elif exposure.verdict == "low contrast":
+        advice.add("clahe", "the picture is flat")
+    elif exposure.verdict == "overexposed":
+        advice.reasons.append(
+            f"{exposure.clipped_white:.0%} is pure white. Unless that is paper or an empty field, "
+            "lower the exposure: no filter brings back what was there"
+        )
+    elif exposure.verdict == "underexposed":
+        advice.reasons.append(
+            f"{exposure.clipped_black:.0%} is pure black. Unless it is meant to be, add light"
+        )
+
+
+class AutoChain(Chain):
+    """A chain that gains the advised filters, ahead of its own, once it has seen a source."""
+
+    pending = True
+
+    def adapt(self, frames: Sequence[Frame]) -> Advice:
+        advice = advise(frames)
+        self.filters[:0], self.pending = Chain.parse(advice.chain).filters, False
+        return advice
+
+    def copy(self) -> Self:
+        twin = super().copy()
+        twin.pending = self.pending
+        return twin
+
+    def __str__(self) -> str:
+        return ",".join([AUTO, *map(str, self.filters)]) if self.pending else super().__str__()

@@ -1,0 +1,46 @@
+import cv2
+import numpy as np
+import pytest
+from media import livelens
+from scenes import noisy, scene, still, to_bytes, tone
+
+from stream import describe, run
+
+GOOD = (cv2.GaussianBlur(scene(192, 256), (0, 0), 3) - 115) * 2 + 115
+Y, X = np.indices(GOOD.shape)
+SOURCES = {
+    "none": to_bytes(still(GOOD, 6)),
+    "denoise": to_bytes(noisy(still(GOOD, 6), 6)),
+    "notch": to_bytes(still(GOOD + tone(GOOD.shape, 0.11, 0.07, 8), 6)),
+    "denoise,stretch,clahe": to_bytes(noisy(still(GOOD / 5, 6), 2)),
+    "denoise,stretch=saturate=0.005": np.uint16(
+        noisy(still(500 + 90 * np.exp(-((Y % 48 - 24) ** 2 + (X % 48 - 24) ** 2) / 6), 6), 5)
+    ),
+}
+
+
+@pytest.mark.parametrize("chain", SOURCES)
+def test_advises_only_the_filters_that_help(chain):
+    facts = describe(SOURCES[chain])
+    assert facts["suggested_chain"] == chain and facts["advice"]
+    assert (facts["suggested_preset"] == "fluorescence") == ("saturate" in chain)
+
+
+def test_a_half_clipped_picture_is_not_well_exposed():
+    facts = describe([to_bytes(np.where(X < 130, 255, GOOD))])
+    assert facts["exposure"] == "overexposed" and "lower the exposure" in facts["advice"][0]
+
+
+def test_auto_applies_the_advice_and_loses_no_frame():
+    results = {}
+    for chain in "auto,negative", "denoise,negative":
+        run(iter(SOURCES["denoise"]), chain, results.setdefault(chain, []).append)
+    assert all(np.array_equal(a.luma, b.luma) for a, b in zip(*results.values(), strict=True))
+
+
+def test_auto_chooses_for_each_file_and_records_its_choice():
+    for name in "none", "denoise":
+        cv2.imwrite(f"{name}.png", SOURCES[name][0])
+    livelens("process none.png denoise.png -o out/ -p Auto")
+    for name in "none", "denoise":
+        assert describe(f"out/{name}.png")["made_by"]["chain"] == name
