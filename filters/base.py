@@ -3,6 +3,7 @@
 import inspect
 import reprlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, ClassVar, Self, overload
 
 from filters.engine.buffers import Array
@@ -26,6 +27,8 @@ class Filter:
     parameters: ClassVar[dict[str, Parameter[Any]]] = {}
     temporal: ClassVar[bool] = False
     """Whether earlier frames show in the picture, rather than only steadying an estimate."""
+    keeps_values: ClassVar[bool] = False
+    """Whether levels still measure what they did, so that their calibration holds."""
     cheaper: ClassVar[str] = ""
     """What to try when the filter is too slow."""
 
@@ -46,8 +49,12 @@ class Filter:
         self._layout: tuple[Any, ...] | None = None
         if len(ordered) > len(self.parameters):
             raise UsageError(f"{self.name} got too many values; see 'livelens filters {self.name}'")
-        self.set(**dict(zip(self.parameters, ordered)) | named)
+        self.set(**self.name_values(ordered) | named)
         self.reset()
+
+    def name_values(self, ordered: Sequence[Any]) -> dict[str, Any]:
+        """The parameters that bare values stand for."""
+        return dict(zip(self.parameters, ordered))
 
     def set(self, /, **given: Any) -> None:
         """Change parameters, or `enable`. If any value is refused, nothing changes."""
@@ -108,6 +115,10 @@ class Filter:
     def copy(self) -> Self:
         """A filter with the same settings and no history."""
         return type(self)(**self.values, enable=self.enabled)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It is pickled as `copy` copies it."""
+        return partial(type(self), **self.values, enable=self.enabled), ()
 
     def picture(self, name: str) -> Frame | None:
         """The picture that parameter `name` holds, if any."""

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import Self, overload
+from typing import Any, Self, overload
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from filters.limits import MAX_CHAIN_LENGTH
 from filters.parameters import Reference
 from filters.registry import create
 from filters.syntax import EMPTY, parse_steps
+from filters.tracks import Tracks
 
 DEFAULT_CHAIN = "notch,denoise,clahe"
 
@@ -33,7 +34,7 @@ class Chain:
         self.bypassed = False
         self.on_error: Callable[[Filter, Exception], None] | None = None
         """If set, a filter that fails is switched off and reported here, and the rest go on."""
-        self._twins: dict[Filter, dict[int, Filter]] = {}
+        self._twins: dict[Filter, Tracks] = {}
         self._read = ArrayReader()
 
     @classmethod
@@ -65,11 +66,11 @@ class Chain:
 
     def stages(self, frame: Frame) -> Iterator[tuple[int, Frame]]:
         """Run on `frame`, yielding each result with the number of filters that are behind it."""
-        self._twins = {each: self._twins.get(each, {}) for each in self.filters}
+        self._twins = {each: self._twins.get(each) or Tracks(each) for each in self.filters}
         for group in self._groups():
             started = time.perf_counter()
             try:
-                running = [self._for_track(each, frame.track) for each in group]
+                running = [self._twins[each](frame) for each in group]
                 frame = running[0].run_with(running[1:], frame)
             except Exception as error:
                 if self.on_error is None:
@@ -95,14 +96,6 @@ class Chain:
                 groups.append([each])
         return groups
 
-    def _for_track(self, original: Filter, track: int) -> Filter:
-        if not track:
-            return original
-        twins = self._twins[original]
-        twin = twins.get(track) or twins.setdefault(track, original.copy())
-        twin.values = original.values
-        return twin
-
     def reset(self) -> None:
         """Forget earlier frames."""
         self._twins, self._read = {}, ArrayReader()
@@ -112,6 +105,15 @@ class Chain:
     def copy(self) -> Self:
         """A chain with the same settings and no history."""
         return type(self)(each.copy() for each in self.filters)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The settings, with no history."""
+        return vars(self) | {"_twins": {}, "_read": ArrayReader(), "on_error": None}
+
+    @property
+    def keeps_values(self) -> bool:
+        """Whether levels still measure what they did."""
+        return all(each.keeps_values or not each.enabled for each in self)
 
     def warm_up(self) -> None:
         """Compile every kernel that these filters can need, so that no toggle has to wait."""

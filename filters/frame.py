@@ -45,9 +45,24 @@ class Frame:
     """Which channel or Z plane this is. Each track has a history of its own."""
     samples: Array | None = field(default=None, repr=False)
     """The array that this frame was made from, until a filter changes the picture."""
+    channel: int = 0
+    """Which channel of a stack this is. Each has a range of its own."""
+    taken: float | None = None
+    """When a stack's plane was taken, in seconds, which for a time-lapse is not when it plays."""
+    owned: bool = field(default=False, repr=False)
+    """Whether nobody else can write to the arrays. If not, they are copied."""
 
     def __post_init__(self) -> None:
         planes = tuple(np.require(plane, np.float32, ("C", "W")) for plane in self.planes)
+        if not self.owned:
+            planes = tuple(
+                new.copy() if np.may_share_memory(new, old) else new
+                for new, old in zip(planes, self.planes)
+            )
+            for name in ("alpha", "samples"):
+                if (array := getattr(self, name)) is not None:
+                    object.__setattr__(self, name, np.array(array))
+            object.__setattr__(self, "owned", True)
         object.__setattr__(self, "planes", planes)
         if not self.peak:
             object.__setattr__(self, "peak", 1.0 if self.depth == FLOAT else 2.0**self.depth - 1)
@@ -67,7 +82,7 @@ class Frame:
                 "give numbers as (height, width) or (height, width, 3)"
             )
         check_size(samples.shape[1], samples.shape[0])
-        values = samples = samples.astype(samples.dtype.newbyteorder("="), copy=False)
+        values = samples = samples.astype(samples.dtype.newbyteorder("="), order="C")
         depth = {"uint8": 8, "uint16": 16}.get(samples.dtype.name, FLOAT)
         if depth == FLOAT:
             values, peak = _finite(samples, peak)
@@ -75,12 +90,14 @@ class Frame:
         color = Color(rgb=channels >= 3)
         planes = split_rgb(values, color) if color.rgb else (to_plane(values[..., 0]),)
         alpha = to_plane(values[..., -1]) if channels in (2, 4) else None
-        return cls(planes, time, depth, peak or 0.0, color, alpha=alpha, samples=samples)
+        return cls(
+            planes, time, depth, peak or 0.0, color, alpha=alpha, samples=samples, owned=True
+        )
 
     def to_array(self) -> Array:
         """Grey or RGB, with alpha if there is any, as uint8, uint16 or float32 by `depth`."""
         if self.samples is not None:
-            return self.samples
+            return self.samples.copy()
         values = merge_rgb(self.planes, self.color) if self.chroma else self.luma
         if self.alpha is not None:
             values = np.dstack([values, self.alpha])
@@ -145,17 +162,19 @@ class Frame:
 
 
 class ArrayReader:
-    """Makes frames of one source's arrays. Float data keeps one level of white throughout."""
+    """Makes frames of one channel's arrays. Float data keeps its level of white until it needs
+    a higher one."""
 
     def __init__(self) -> None:
-        self._peak: float | None = None
+        self._peak = 0.0
 
     def __call__(self, array: Array, time: float = 0.0) -> Frame:
-        is_float = array.dtype.name not in ("uint8", "uint16")
-        frame = Frame.from_array(array, time, peak=self._peak if is_float else None)
-        if frame.depth == FLOAT and self._peak is None and frame.luma.any():
-            self._peak = frame.peak
-        return frame
+        frame = Frame.from_array(array, time)
+        if frame.depth != FLOAT:
+            return frame
+        if frame.luma.any():
+            self._peak = max(self._peak, frame.peak)
+        return replace(frame, peak=self._peak or frame.peak)
 
 
 def _finite(samples: Array, peak: float | None) -> tuple[Array, float]:

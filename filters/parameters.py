@@ -75,7 +75,9 @@ class Parameter(Generic[Value]):
 def _number(given: Any) -> float:
     if isinstance(given, bool) or not isinstance(given, str | numbers.Real):
         raise TypeError(given)
-    if not math.isfinite(value := float(given)):
+    if not math.isfinite(
+        value := float(given.replace(",", ".") if isinstance(given, str) else given)
+    ):
         raise ValueError(given)
     return value
 

@@ -4,6 +4,7 @@ Single or double quotes protect any text. A backslash is an ordinary character, 
 paths need; a quote is written inside the other kind.
 """
 
+import logging
 import re
 from typing import NamedTuple
 
@@ -25,12 +26,35 @@ def parse_steps(text: str) -> list[Step]:
         raise UsageError("the chain has a quote that is never closed; close it")
     if text.strip().lower() == EMPTY:
         return []
-    return [_parse_step(part) for part in _split(text, ",")]
+    return [_parse_step(part) for part in _with_decimal_commas(_split(text, ","))]
+
+
+def _with_decimal_commas(parts: list[str]) -> list[str]:
+    """No filter's name starts with a digit, so `gamma=1,5` can only mean 1.5."""
+    joined: list[str] = []
+    for part in parts:
+        whole = re.search(r"[=:/|]-?\d+$", joined[-1]) if joined else None
+        if (
+            whole
+            and (rest := re.match(r"\d+(?=%?($|[:/|]))", part))
+            and (len(rest[0]) < 3 or whole[0][-2:] in ("=0", ":0"))
+        ):
+            logging.getLogger("livelens").warning(
+                "read %s,%s as a decimal number", whole[0][1:], rest[0]
+            )
+            joined[-1] += f".{part}"
+        else:
+            joined.append(part)
+    return joined
 
 
 def _parse_step(text: str) -> Step:
     name, *rest = _split(text, "=", once=True)
     step = Step(name.strip().lower(), [], {})
+    if step.name[:1].isdigit():
+        raise UsageError(
+            f"{step.name!r} follows a comma, which starts a new filter; separate values with ':'"
+        )
     if not step.name:
         raise UsageError(f"the chain has a step with no name; name a filter, or write '{EMPTY}'")
     for option in _split(rest[0], ":") if rest else []:

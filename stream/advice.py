@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -52,6 +53,7 @@ class Advice:
     noise: float
     interference: list[Interference]
     banding: str
+    combed: bool = False
     steps: list[str] = field(default_factory=list)
     reasons: list[str] = field(default_factory=list)
     preset: str | None = None
@@ -86,6 +88,9 @@ def advise(frames: Sequence[Frame]) -> Advice:
         next(filter(None, banding[::-1])) if banded else "",
     )
 
+    advice.combed = _is_combed(frames)
+    if advice.combed:
+        advice.reasons.append("moving edges are combed, as in interlaced video: add --deinterlace")
     # In one frame, or on a clean screen, a lone pixel may be a star or a full stop.
     if stuck is not None and len(stuck) >= 3 and len(frames) > 2 and denoise.sigma > unit:
         advice.add("hotpixels", f"{len(stuck)} pixels are stuck")
@@ -98,9 +103,26 @@ def advise(frames: Sequence[Frame]) -> Advice:
     if denoise.sigma > (0.3 if lifted else 0.9) * unit:
         advice.add("denoise", "there is visible noise")
     _advise_on_light(advice, clean, exposure)
-    if not advice.steps:
+    if not advice.reasons:
         advice.reasons.append("nothing here needs a filter")
     return advice
+
+
+def _is_combed(frames: Sequence[Frame]) -> bool:
+    """In interlaced video, a frame's even rows are no nearer in time to its own odd rows than to
+    one neighbour's, and are much further from the other's."""
+
+    def misfit(even: Frame, odd: Frame) -> float:
+        rows = even.luma[::2]
+        return float(np.abs(rows[:-1] + rows[1:] - 2 * odd.luma[1::2][: len(rows) - 1]).sum())
+
+    misfits = [
+        (misfit(now, now), misfit(now, last), misfit(last, now))
+        for last, now in pairwise(frames)
+        if last.shape == now.shape and not now.gap
+    ]
+    own, *others = np.sum(misfits, axis=0) if len(misfits) > 2 else (0, 0, 0)
+    return bool(max(others) > 1.1 * min(others) and own > 0.8 * min(others))
 
 
 def _advise_on_light(advice: Advice, frame: Frame, exposure: Exposure) -> None:

@@ -31,6 +31,8 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
         if not frames:
             raise LivelensError(f"{opened.name} gave no frames; check it")
         last, advice = [frame for frame in frames if not frame.track][-1], advise(frames)
+        description = opened.description
+        timed = opened.count != 1 and (description.timed or opened.live)
         facts: dict[str, Any] = {
             "source": opened.name,
             "width": last.shape[1],
@@ -38,9 +40,13 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
             "depth": "float" if last.depth == FLOAT else last.depth,
             "color": "grey" if not last.chroma else "HDR" if last.color.hdr else "colour",
             "frames": opened.count,
-            "rate": opened.rate if opened.count != 1 else None,
-            "duration": opened.duration if opened.count != 1 else None,
+            "rate": opened.rate if timed else None,
+            "duration": opened.duration if timed else None,
             "pixel_size_um": last.pixel_size,
+            "pixel_height_um": last.pixel_size and last.pixel_size / last.aspect,
+            "channels": [each.name for each in description.channels if each.name],
+            "created": description.created and description.created.isoformat(),
+            "combed": advice.combed,
             "interval": opened.stack.interval if opened.stack else None,
             **opened.details,
             "audio_tracks": opened.extras.get("audio track", 0),

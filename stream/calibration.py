@@ -31,7 +31,7 @@ def calibrate(
         raise UsageError(f"the number of frames must be 1 or more, not {frames}")
     average, mean = Average(mode="stack"), None
     with open_source(source) as opened:
-        sink = TiffSink(Path(path), overwrite)
+        sink = TiffSink(Path(path).expanduser(), overwrite)
         sink.check(opened.files)
         skipped = _SETTLING_FRAMES * opened.live
         for frame in islice((each for each in opened if not each.track), skipped, skipped + frames):

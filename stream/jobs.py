@@ -10,6 +10,7 @@ from stream.presets import load_chain
 from stream.sinks import open_sink
 from stream.sinks.files import check_target
 from stream.sources import SourceLike, open_source
+from stream.sources.decoding import Deinterlacing
 from stream.sources.demo import DemoSource
 
 
@@ -26,9 +27,10 @@ def process(
     duration: float | None = None,
     compare: bool = False,
     rate: float | None = None,
-    deinterlace: bool = True,
+    deinterlace: Deinterlacing = True,
     as_time: bool = False,
     progress: Callable[[Pipeline], object] | None = None,
+    series: int | None = None,
 ) -> Report:
     """Filter every frame of `source` into `output`, keeping its audio and timestamps.
 
@@ -40,7 +42,7 @@ def process(
     sink = open_sink(output, overwrite=overwrite, codec=codec, quality=quality, interval=interval)
     if isinstance(source, str) and source == "demo":
         source = DemoSource(live=False)
-    opened = open_source(source, rate=rate, deinterlace=deinterlace, as_time=as_time)
+    opened = open_source(source, rate=rate, deinterlace=deinterlace, as_time=as_time, series=series)
     return run(
         opened, chain, sink, start=start, duration=duration, compare=compare, progress=progress
     )

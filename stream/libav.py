@@ -25,13 +25,17 @@ def reason(error: Exception) -> str:
     return text[0][:1].lower() + text[0][1:] if text else type(error).__name__
 
 
-def filter_graph(like: Any, name: str, options: str) -> Any:
-    """One of FFmpeg's filters, set up for pictures `like` this one."""
+def filter_graph(like: Any, *steps: tuple[str, str]) -> Any:
+    """FFmpeg's filters, each a name and options, set up for pictures `like` this one."""
     graph = av.filter.Graph()
     facts = (
         f"video_size={like.width}x{like.height}:pix_fmt={like.format.name}:time_base={like.time_base}:"
         f"colorspace={int(like.colorspace)}:range={int(like.color_range)}"
     )
-    nodes = graph.add("buffer", facts), graph.add(name, options), graph.add("buffersink")
+    nodes = (
+        graph.add("buffer", facts),
+        *(graph.add(*step) for step in steps),
+        graph.add("buffersink"),
+    )
     graph.link_nodes(*nodes).configure()
     return graph

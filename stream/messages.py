@@ -8,13 +8,29 @@ from importlib import metadata
 
 log = logging.getLogger("livelens")
 
-_PASSWORD = re.compile(r"(\w://[^/:\s]*:)\S*@")
-_QUERY_SECRET = re.compile(r"([?&;_/][\w-]*(?:pass|pwd|token|secret|key|auth)\w*=)[^&\s]*", re.I)
+_ADDRESS = re.compile(r"\b[a-zA-Z][\w+.-]+:(?://|/(?=\S*[@?]))\S*[^\s:;,.'\")]")
+
+
+def redact_address(address: str) -> str:
+    """Without its user information, and without any value that it passes."""
+    scheme, slashes, rest = re.split(r"(:/+)", address, maxsplit=1)
+    rest = re.sub(r"^.*@", "***@", rest, flags=re.DOTALL)  # A password may hold any character.
+    place, *query = re.split(r"([?#])", rest, maxsplit=1)
+    place = re.sub(r"=[^&;]*", "=***", place)  # Some cameras take their login in the path.
+    fields = (
+        [
+            name + "=***" if equals else "***"
+            for name, equals, _ in (field.partition("=") for field in query[1].split("&"))
+        ]
+        if query
+        else []
+    )
+    return scheme + slashes + place + "".join(query[:1]) + "&".join(fields)
 
 
 def redact(text: str) -> str:
-    """`text` without the passwords of any addresses in it."""
-    return _QUERY_SECRET.sub(r"\1***", _PASSWORD.sub(r"\1***@", text)) if "://" in text else text
+    """`text` with every address in it masked."""
+    return _ADDRESS.sub(lambda found: redact_address(found[0]), text)
 
 
 def counted(count: int, thing: str) -> str:

@@ -6,7 +6,7 @@ import struct
 import threading
 import time
 from contextlib import suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
 
 import cv2
@@ -32,6 +32,8 @@ class _Running:
 class MjpegServer(_Running, ThreadingHTTPServer):
     """Sends 20 frames a second. Set `state` to "stalled" or "down" to make it fail."""
 
+    pause = 0.05
+
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _MjpegHandler)
         self.url = f"http://127.0.0.1:{self.server_port}/video"
@@ -48,7 +50,7 @@ class _MjpegHandler(BaseHTTPRequestHandler):
         self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
         self.end_headers()
         with suppress(OSError):
-            while not server.closing.wait(0.05) and server.state != "down":
+            while not server.closing.wait(server.pause) and server.state != "down":
                 if server.state == "up":
                     noise = np.random.default_rng(server.sent).integers(0, 8, server.picture.shape)
                     data = cv2.imencode(".jpg", server.picture + noise.astype(np.uint8))[
@@ -61,6 +63,14 @@ class _MjpegHandler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
+
+
+class FileServer(_Running, ThreadingHTTPServer):
+    """Serves the current folder."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), SimpleHTTPRequestHandler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
 
 
 class RtspServer(_Running, socketserver.ThreadingTCPServer):

@@ -1,6 +1,7 @@
 """Cropping, scaling, mirroring and turning."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import cv2
@@ -51,10 +52,27 @@ def cropped(frame: Frame, left: int, top: int, width: int, height: int) -> Frame
     return frame if (height, width) == frame.shape else _reshaped(frame, cut)
 
 
-class Crop(Filter):
+class _Sized(Filter):
+    """Takes a bare 640x480 for its width and height, and 50% for a half."""
+
+    def name_values(self, ordered: Sequence[Any]) -> dict[str, Any]:
+        values = [_share(value) for value in ordered]
+        if values and (size := re.fullmatch(r"(\d+)\s*[xX×*]\s*(\d+)", str(values[0]))):
+            rest = list(self.parameters)[list(self.parameters).index("height") + 1 :]
+            return {"width": size[1], "height": size[2]} | dict(zip(rest, values[1:]))
+        return super().name_values(values)
+
+
+def _share(value: Any) -> Any:
+    percent = re.fullmatch(r"(\d+(?:\.\d+)?)\s*%", str(value))
+    return float(percent[1]) / 100 if percent else value
+
+
+class Crop(_Sized):
     """Keeps a rectangle. One that reaches past the picture is moved or cut to fit."""
 
     name = "crop"
+    keeps_values = True
     width = Number(0.5, 0.001, MAX_SIDE, "In pixels; up to 1, a share of the picture.")
     height = Number(0, 0, MAX_SIDE, "Likewise; 0 keeps the picture's shape.")
     x = Integer(-1, -1, MAX_SIDE, "The left edge; -1 centres.")
@@ -71,10 +89,11 @@ def _span(start: int, length: float, side: int) -> tuple[int, int]:
     return (side - pixels) // 2 if start < 0 else min(start, side - pixels), pixels
 
 
-class Scale(Filter):
+class Scale(_Sized):
     """Resizes. Shrinking averages, so it does not alias."""
 
     name = "scale"
+    keeps_values = True
     width = Number(0.5, -1, MAX_SIDE, "In pixels; up to 8, a factor; -1 keeps the shape.")
     height = Number(-1, -1, MAX_SIDE, "Likewise.")
     method = Choice(_METHODS, "The interpolation.")
@@ -102,6 +121,7 @@ class Flip(Filter):
     """Mirrors the picture."""
 
     name = "flip"
+    keeps_values = True
     direction = Choice(["horizontal", "vertical", "both"], "horizontal swaps left and right.")
 
     def apply(self, frame: Frame) -> Frame:
@@ -112,6 +132,7 @@ class Rotate(Filter):
     """Turns the picture. Quarter turns are exact; other angles keep the size."""
 
     name = "rotate"
+    keeps_values = True
     angle = Number(90, -360, 360, "Degrees, clockwise.")
 
     def apply(self, frame: Frame) -> Frame:

@@ -17,6 +17,7 @@ class Scalebar(Filter):
     """Draws a scale bar, from the file's calibration or a given size. With neither, in pixels."""
 
     name = "scalebar"
+    keeps_values = True
     size = Number(0, 0, 1e6, "Micrometres per pixel; 0 takes the file's calibration.")
     length = Number(0, 0, 1e9, "Of the bar, in micrometres; 0 picks a round number.")
     corner = Choice(["bottom-right", "bottom-left", "top-right", "top-left"], "Where it goes.")

@@ -24,6 +24,7 @@ class HotPixels(Filter):
     """
 
     name = "hotpixels"
+    keeps_values = True
     threshold = Number(6, 2, 50, "How far a pixel must stand out, in deviations of the noise.")
 
     def reset(self) -> None:

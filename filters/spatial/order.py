@@ -62,6 +62,7 @@ class Median(Filter):
     """The median of a square, in luma and chroma: removes specks and keeps edges."""
 
     name = "median"
+    keeps_values = True
     cheaper = "size=3"
     other_paths = ({"size": 5}, {"size": 9})
     size = _size()
@@ -75,6 +76,7 @@ class Min(Filter):
     """The darkest pixel of a square: removes bright specks."""
 
     name = "min"
+    keeps_values = True
     size = _size()
 
     def apply(self, frame: Frame) -> Frame:
@@ -85,6 +87,7 @@ class Max(Filter):
     """The brightest pixel of a square: removes dark specks."""
 
     name = "max"
+    keeps_values = True
     size = _size()
 
     def apply(self, frame: Frame) -> Frame:
@@ -95,6 +98,7 @@ class Rank(Filter):
     """Any percentile of a square."""
 
     name = "rank"
+    keeps_values = True
     cheaper = "size=3"
     other_paths = ({"size": 9},)
     percentile = Number(25, 0, 100, "0 is the minimum, 50 the median.")

@@ -19,6 +19,7 @@ class Box(Filter):
     """The plain mean of a square, in luma and chroma."""
 
     name = "box"
+    keeps_values = True
     size = Integer(3, 1, 255, "The side of the square.")
 
     def apply(self, frame: Frame) -> Frame:
@@ -30,6 +31,7 @@ class Gaussian(Filter):
     """Gaussian blur, in luma and chroma."""
 
     name = "gaussian"
+    keeps_values = True
     sigma = Number(1, 0.1, 64, "The standard deviation, in pixels.")
     size = Integer(0, 0, 31, "If given, binomial weights of this size instead: 3 is 1-2-1.")
 

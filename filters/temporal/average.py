@@ -20,6 +20,7 @@ class Average(Filter):
     """Combines the last frames, pixel by pixel. Noise falls by √K, and whatever moves blurs."""
 
     name = "average"
+    keeps_values = True
     temporal = True
     cheaper = "mode=exponential"
     other_paths = ({"mode": "exponential"}, {"mode": "median"})

@@ -23,6 +23,7 @@ class Stabilize(Filter):
     """Cancels shifts of the whole picture, to a fraction of a pixel. It does not undo rotation."""
 
     name = "stabilize"
+    keeps_values = True
     temporal = True
     mode = Choice(
         ["smooth", "lock"], "smooth removes shake and follows pans; lock holds the first view."

@@ -6,7 +6,7 @@ from typing import Any
 from stream.batch.cluster import run_on_cluster
 from stream.batch.local import run_in_processes
 from stream.batch.plan import Job
-from stream.batch.work import Outcome, is_done, work
+from stream.batch.work import Outcome, earlier_outcome, work
 from stream.pipeline import Pipeline
 
 
@@ -21,9 +21,9 @@ def run_batch(
     progress: Callable[[Pipeline], object] | None = None,
 ) -> Iterator[Outcome]:
     """Each job's outcome, as it ends. `options` are those of `process`."""
-    skipped = {job for job in jobs if skip_existing and is_done(job.output)}
-    yield from (Outcome(job, "skipped") for job in jobs if job in skipped)
-    jobs = [job for job in jobs if job not in skipped]
+    earlier = {job: skip_existing and earlier_outcome(job) for job in jobs}
+    yield from (outcome for outcome in earlier.values() if outcome)
+    jobs = [job for job in jobs if not earlier[job]]
     if scheduler:
         yield from run_on_cluster(jobs, chain, options, scheduler)
     elif workers > 1:

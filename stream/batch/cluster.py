@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from filters.chain import Chain
 from filters.errors import LivelensError
 from stream.batch.plan import Job
 from stream.batch.work import Outcome, work
 from stream.libav import reason
-from stream.messages import redact
+from stream.messages import log, redact
+from stream.presets import parse_chain
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _WORKER_SECONDS = 10, 30
 _one_at_a_time = threading.Lock()
 
 
@@ -41,9 +41,20 @@ def run_on_cluster(
             f"no Dask scheduler answers at {redact(address)}; start one with 'dask scheduler'"
         ) from None
     with client:
+        if jobs and not client.nthreads():
+            log.warning("the scheduler has no workers; waiting %d s for one", _WORKER_SECONDS)
+            try:
+                client.wait_for_workers(1, _WORKER_SECONDS)
+            except TimeoutError:
+                raise LivelensError(
+                    "no worker came; start one with 'dask worker ADDRESS'"
+                ) from None
         chain, futures = _with_absolute_paths(chain), {}
         for job in jobs:
-            anywhere = Job(job.source.absolute(), job.output.absolute())
+            anywhere = Job(
+                job.source if isinstance(job.source, str) else job.source.absolute(),
+                job.output.absolute(),
+            )
             futures[
                 client.submit(_remote, anywhere, chain, options, job.output.exists(), pure=False)
             ] = job
@@ -57,7 +68,7 @@ def run_on_cluster(
 
 
 def _with_absolute_paths(text: str) -> str:
-    chain = Chain.parse(text)
+    chain = parse_chain(text)
     for each in chain:
         each.set(**{name: str(Path(path).absolute()) for name, path in each.files().items()})
     return str(chain)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -10,9 +11,9 @@ from filters.errors import LivelensError
 from stream.batch.plan import Job
 from stream.jobs import process
 from stream.libav import reason
-from stream.messages import log
+from stream.messages import log, redact
 from stream.pipeline import Pipeline
-from stream.sinks.files import remove_leftovers
+from stream.sinks.files import hidden_prefix, remove_leftovers
 
 State = Literal["done", "skipped", "damaged", "failed"]
 
@@ -49,12 +50,28 @@ def work(
         message = (
             str(error) if isinstance(error, LivelensError) else f"{job.source}: {reason(error)}"
         )
-        return Outcome(job, "failed", [message])
+        return Outcome(job, "failed", [redact(message)])
     finally:
         log.handlers = usual
+    with suppress(OSError):
+        if report.damage:
+            _damage_note(job.output).write_text(report.damage, "utf-8")
+        else:
+            _damage_note(job.output).unlink()
     return Outcome(job, "damaged" if report.damage else "done", collector.messages)
 
 
-def is_done(output: Path) -> bool:
-    """Outputs get their names only when they are whole."""
-    return output.exists() or output.with_stem(f"{output.stem}_000001").exists()
+def _damage_note(output: Path) -> Path:
+    return output.with_name(f"{hidden_prefix(output)}damaged")
+
+
+def earlier_outcome(job: Job) -> Outcome | None:
+    """None if the job is still to do. Outputs get their names only when they are finished."""
+    output = job.output
+    if not (output.exists() or output.with_stem(f"{output.stem}_000001").exists()):
+        return None
+    if not (note := _damage_note(output)).exists():
+        return Outcome(job, "skipped")
+    cause = note.read_text("utf-8", "replace")
+    words = f"{output} holds only a part of {job.source} ({cause}); delete it to try again"
+    return Outcome(job, "damaged", [redact(words)])

@@ -9,7 +9,7 @@ import typer
 
 from stream.cli import live, lookup, offline
 from stream.cli.console import say, show_messages
-from stream.messages import version
+from stream.messages import redact_address, version
 from stream.tuning import tune_process
 
 app = typer.Typer(
@@ -45,7 +45,10 @@ def _overall(
 
 def _explain(error: Exception) -> tuple[str, int]:
     if hasattr(error, "format_message"):  # From the parsing of arguments.
-        return f"{error.format_message().rstrip('.')}; see --help", WRONG_CALL
+        words = error.format_message().rstrip(".")
+        for address in (each for each in sys.argv if "://" in each):  # It may hold spaces.
+            words = words.replace(address, redact_address(address))
+        return f"{words}; see --help", WRONG_CALL
     if isinstance(error, ImportError) and ".so" in str(error):
         missing = str(error).partition(":")[0]
         return f"OpenCV needs {missing}; on Debian or Ubuntu, install libgl1 libglib2.0-0", FAILED

@@ -1,5 +1,7 @@
 """Messages and progress, on standard error."""
 
+import codecs
+import io
 import itertools
 import logging
 import sys
@@ -10,6 +12,17 @@ from contextlib import contextmanager, suppress
 from stream.messages import log, redact
 
 _PLAIN_EVERY = 5
+_PLAINER = {
+    "−": "-",
+    "·": "*",
+    "√": "sqrt ",
+    "≤": "<=",
+    "≥": ">=",
+    "²": "^2",
+    "µ": "u",
+    "°": " deg",
+    "±": "+-",
+}
 _QUICK_KERNELS = 3  # The first few only convert samples, and are compiled in a moment.
 
 
@@ -25,7 +38,17 @@ class _Handler(logging.Handler):
         say("warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
 
 
+def _nearest_ascii(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end]
+    return "".join(_PLAINER.get(each) or ascii(each)[1:-1] for each in text), error.end
+
+
 def show_messages() -> None:
+    codecs.register_error("nearest", _nearest_ascii)
+    for console in (sys.stdout, sys.stderr):
+        if isinstance(console, io.TextIOWrapper):
+            console.reconfigure(errors="nearest")
     log.setLevel(logging.INFO)
     log.addHandler(_Handler())
     log.propagate = False

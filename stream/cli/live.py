@@ -105,8 +105,9 @@ def view(
     gain: o.Gain = None,
     focus: o.Focus = None,
     white_balance: o.WhiteBalance = None,
-    deinterlace: o.Deinterlace = True,
+    deinterlace: o.Deinterlace = None,
     as_time: o.AsTime = False,
+    series: o.SeriesNumber = None,
 ) -> int:
     """Show a camera, stream or file in a window; h lists the keys."""
     given = dict(locals())
@@ -173,6 +174,7 @@ def record(
             duration=duration,
             compare=compare,
             progress=progress,
+            durable=True,
         )
     return int(bool(report.damage))
 

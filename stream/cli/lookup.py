@@ -75,6 +75,7 @@ def info(
     pixel_format: o.PixelFormat = None,
     backend: o.Backend = None,
     as_time: o.AsTime = False,
+    series: o.SeriesNumber = None,
 ) -> int:
     """Measure a source, and say which filters would help; -p auto applies them."""
     given = dict(locals())
@@ -114,7 +115,12 @@ def _in_words(f: dict[str, Any]) -> list[tuple[str, Any]]:
         ("format", f.get("codec") or f.get("pixel_format")),
         ("axes", f.get("planes") and f"{f['axes']}, {' x '.join(map(str, f['planes']))} planes"),
         ("audio tracks", f["audio_tracks"]),
-        ("pixel size", f["pixel_size_um"] and f"{f['pixel_size_um']:.5g} µm"),
+        (
+            "pixel size",
+            f["pixel_size_um"] and f"{f['pixel_size_um']:.5g} x {f['pixel_height_um']:.5g} µm",
+        ),
+        ("channels", ", ".join(f["channels"])),
+        ("created", f["created"]),
         ("occupied range", "{:.5g} to {:.5g}".format(*f["range"])),
         ("brightness", f"{f['brightness']:.5g} (mean)"),
         ("contrast", f"{f['contrast']:.4g} (standard deviation)"),

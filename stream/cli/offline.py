@@ -30,7 +30,7 @@ def process(
     interval: o.Interval = None,
     compare: o.Compare = False,
     rate: o.Rate = None,
-    deinterlace: o.Deinterlace = True,
+    deinterlace: o.Deinterlace = None,
     as_time: o.AsTime = False,
     extension: Annotated[
         str | None,
@@ -43,41 +43,36 @@ def process(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the files on a Dask cluster.")
     ] = None,
+    series: o.SeriesNumber = None,
 ) -> int:
     """Filter every frame of recorded files, keeping audio and timestamps."""
-    names = [
-        "overwrite",
-        "codec",
-        "quality",
-        "duration",
-        "interval",
-        "compare",
-        "rate",
-        "deinterlace",
-        "as_time",
-    ]
-    options = {name: value for name, value in locals().items() if name in names} | {
-        "start": start or 0
-    }
+    given = dict(locals())
+    names = "overwrite", "codec", "quality", "duration", "interval", "compare"
+    options = (
+        {name: given[name] for name in names} | o.source_options(given) | {"start": start or 0}
+    )
     filters = o.chosen_chain(chain, preset)
     from filters.errors import UsageError
     from stream.batch.plan import Job, plan
     from stream.sources.pictures import is_picture
 
-    paths, target = list(map(Path, inputs)), Path(output)
+    sources = [each if "://" in each else Path(os.path.expanduser(each)) for each in inputs]  # noqa: PTH111
+    paths, target = list(map(Path, sources)), Path(os.path.expanduser(output))  # noqa: PTH111
     many = len(paths) > 1 or paths[0].is_dir()
     if (
         target.is_dir()
         or output.endswith(("/", os.sep))
         or (many and not target.suffix and output != "-")
     ):
-        work = plan(paths, target, extension and f".{extension.lower().lstrip('.')}")
+        work = plan(sources, target, extension and f".{extension.lower().lstrip('.')}")
     elif len(paths) > 1 and not all(map(is_picture, paths)):
         raise UsageError("several inputs need an output folder; end its name with /")
     elif extension:
         raise UsageError("--format is for an output folder; a file's name gives its format")
-    elif scheduler or (skip_existing and target.exists()):
-        work = [Job(paths[0], target)]
+    elif scheduler or (
+        skip_existing and (target.exists() or (not many and "-" not in (output, *inputs)))
+    ):
+        work = [Job(sources[0], target)]
     else:
         return _one(paths if len(paths) > 1 else inputs[0], output, filters, options)
     return _many(

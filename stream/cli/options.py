@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
 import re
+from contextlib import suppress
+from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -15,21 +17,38 @@ def _option(*names: str, help: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, show_default=False)
 
 
+_SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400}
+_SPAN = (
+    r"(\d+\.?\d*|\.\d+)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?)\s*"
+)
+
+
 def parse_time(text: str | float) -> float:
-    """Seconds, or MM:SS, or HH:MM:SS."""
-    parts = str(text).strip().removesuffix("s").split(":")
-    try:
+    """Seconds, MM:SS, HH:MM:SS, or units as in 1h30m."""
+    words = str(text).strip().lower().replace(",", ".")
+    if re.fullmatch(f"(?:{_SPAN})+", words):
+        spans = re.findall(_SPAN, words)
+        return sum(float(n) * _SECONDS_IN[unit if unit == "ms" else unit[0]] for n, unit in spans)
+    parts = words.removesuffix("s").split(":")
+    with suppress(ValueError):
         if len(parts) <= 3:
             return sum(float(part) * 60**power for power, part in enumerate(reversed(parts)))
-    except ValueError:
-        pass
-    raise typer.BadParameter(f"{text!r} is not a time like 90, 2.5 or 1:30")
+    raise typer.BadParameter(f"{text!r} is not a time like 90, 1:30 or 5m")
+
+
+def parse_rate(text: str | float) -> float:
+    with suppress(ValueError, ZeroDivisionError):
+        return float(
+            Fraction(str(text).lower().removesuffix("fps").replace(",", ".").replace(" ", ""))
+        )
+    raise typer.BadParameter(f"{text!r} is not a rate like 25, 29.97 or 30000/1001")
 
 
 def _time(name: str, help: str) -> Any:
     return typer.Option(name, help=help, metavar="TIME", parser=parse_time, show_default=False)
 
 
+_SIZES = {"480p": "640x480", "720p": "1280x720", "1080p": "1920x1080", "4k": "3840x2160"}
 _CONTROL = "a number in the camera's units, auto, or lock."
 
 SourceName = Annotated[
@@ -81,15 +100,24 @@ VirtualCamera = Annotated[
 ]
 Rate = Annotated[
     float | None,
-    _option("--fps", metavar="RATE", help="Asked of a camera; replaces a file's timing."),
+    typer.Option(
+        "--fps",
+        metavar="RATE",
+        help="Asked of a camera; replaces a file's timing.",
+        parser=parse_rate,
+    ),
 ]
 Deinterlace = Annotated[
-    bool,
+    bool | None,
     _option(
-        "--deinterlace/--no-deinterlace", help="For video flagged as interlaced; on by default."
+        "--deinterlace/--no-deinterlace",
+        help="By default, only video that is flagged as interlaced.",
     ),
 ]
 AsTime = Annotated[bool, _option("--as-time", help="Take all planes of a TIFF for time points.")]
+SeriesNumber = Annotated[
+    int | None, _option("--series", metavar="N", help="Which series or position of a file, from 1.")
+]
 Size = Annotated[str | None, _option("--size", metavar="WxH", help="Asked of a camera.")]
 PixelFormat = Annotated[
     str | None,
@@ -126,10 +154,17 @@ def chosen_chain(text: str | None, preset: str | None) -> "Chain":
 
 def source_options(given: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's arguments that `open_source` takes."""
-    names = "rate deinterlace as_time pixel_format backend exposure gain focus white_balance"
+    names = "rate deinterlace as_time pixel_format backend exposure gain focus white_balance series"
     options = {name: given[name] for name in names.split() if name in given}
+    if "deinterlace" in options:
+        options["deinterlace"] = {None: True, True: "all", False: False}[options["deinterlace"]]
     if size := given.get("size"):
-        if not (match := re.fullmatch(r"([1-9]\d{0,4})[xX×]([1-9]\d{0,4})", size.strip())):
+        if not (
+            match := re.fullmatch(
+                r"([1-9]\d{0,4})\s*[xX×*,:]\s*([1-9]\d{0,4})",
+                _SIZES.get(size.lower(), size.strip()),
+            )
+        ):
             raise typer.BadParameter(f"{size!r} is not a size like 1280x720", param_hint="--size")
         options["size"] = int(match[1]), int(match[2])
     return options

@@ -1,5 +1,7 @@
 """The input and the result in one picture."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from filters.engine.samples import to_plane
@@ -14,13 +16,13 @@ class Comparison:
     """Side by side, in the result's format. A dim input is stretched if the result is not dim."""
 
     def __init__(self) -> None:
-        self._range = DimRange()
+        self._ranges: dict[int, DimRange] = defaultdict(DimRange)
         self._stretches: bool | None = None
 
     def __call__(self, before: Frame, after: Frame) -> Frame:
         if self._stretches is None:
             self._stretches = not is_dim(after)
-        if self._stretches and (span := self._range(before)):
+        if self._stretches and (span := self._ranges[before.channel](before)):
             before = relight(
                 before, to_plane(before.luma, before.peak / (span[1] - span[0]), span[0])
             )

@@ -105,7 +105,7 @@ def from_av(picture: Any, time: float = 0.0) -> Frame:
         for plane, (gain, zero) in zip(picture.planes, planar.scaling(limited))
     ]
     alpha = planes.pop() if planar.alpha else None
-    return Frame(tuple(planes), time, planar.depth, color=color, alpha=alpha)
+    return Frame(tuple(planes), time, planar.depth, color=color, alpha=alpha, owned=True)
 
 
 def _from_interleaved(picture: Any, time: float) -> Frame:

@@ -8,9 +8,9 @@ import numpy as np
 
 from filters.color import BT709, PQ, merge_rgb
 from filters.engine.buffers import Array
-from filters.frame import Frame
+from filters.frame import FLOAT, Frame
 from filters.levels import Scale
-from filters.scene import is_dim, shown_range
+from filters.scene import is_dim, percentiles, shown_range
 
 _REFERENCE_WHITE = 203  # cd/m², from ITU-R BT.2408.
 _EXPOSURE = 0.6  # Where that white lands, leaving room for the highlights above it.
@@ -66,10 +66,16 @@ class DimRange:
     def __init__(self, *, follows: bool = False) -> None:
         self.span: tuple[float, float] | None = None
         self._follows = follows
-        self._decided = False
+        self._decided, self._white = False, 0.0
 
     def __call__(self, frame: Frame) -> tuple[float, float] | None:
+        # Data that was fine at first may still outgrow its scale; it never turns dim in a file.
         decided, self._decided = self._decided and not self._follows, True
+        grown = frame.depth == FLOAT and frame.luma[::3, ::3].max() > 1.02 * self._white
+        if not decided:
+            self._white = frame.peak
+        if decided and not self.span and grown:
+            self.span = 0.0, self._white
         if not (self.span is not None if decided else is_dim(frame)):
             self.span = None
             return None
@@ -79,7 +85,17 @@ class DimRange:
             old_low, old_high = self.span
             slack = 0.15 * (old_high - old_low)
             if not (self._follows and high - low < 4 * slack):
-                low = low if low < old_low - slack else old_low
-                high = high if high > old_high + slack else old_high
+                # A few pixels may clip, for the sake of a steady picture, but not a part of it.
+                dark, bright = percentiles(frame.luma, 0.5, 99.5)
+                low = (
+                    min(low, old_low)
+                    if low < old_low - slack or dark < old_low - slack / 5
+                    else old_low
+                )
+                high = (
+                    max(high, old_high)
+                    if high > old_high + slack or bright > old_high + slack / 5
+                    else old_high
+                )
         self.span = low, high
         return self.span

@@ -50,7 +50,8 @@ class Pipeline:
     """Use it as a context manager, or call `start`, then `wait`. It closes its source and sinks.
 
     `raw` sinks get the untouched frames. `start` and `duration` are in seconds. With `compare`,
-    sinks get the input and the result side by side.
+    sinks get the input and the result side by side. `durable` files are written in place,
+    and survive a crash; those of a live source always are.
     """
 
     backlog = 4
@@ -66,6 +67,7 @@ class Pipeline:
         start: float = 0.0,
         duration: float | None = None,
         compare: bool = False,
+        durable: bool = False,
     ) -> None:
         if not (0 <= start < math.inf and (duration is None or 0 < duration < math.inf)):
             raise UsageError("the start must be 0 seconds or more, and the duration more than 0")
@@ -84,7 +86,7 @@ class Pipeline:
         self.span = (start, start + (duration or math.inf))
         read = tuple(Path(path) for each in self.chain for path in each.files().values())
         self._context = Context(
-            self.source, "none", self.source.live, start, duration, references=read
+            self.source, "none", self.source.live or durable, start, duration, references=read
         )
         self._overlap = Overlap(self.chain)
         self._compare = Comparison() if compare else None
@@ -105,15 +107,25 @@ class Pipeline:
                 and (first := self.source.preview(FRAMES, self.span[0]))
             ):
                 log.info("auto chose the chain %s", self.chain.adapt(first).chain)
-            if self._context.live:
+            if self.source.live or self._context.edited:
                 self._context = replace(self._context, start=0.0)
                 self.chain.on_error = self.chain.on_error or _report_bypass
             for sink in self._sinks:
                 self._writers.append(
-                    Writer(sink, replace(self._context, chain=str(self.chain)), self._fail)
+                    Writer(
+                        sink,
+                        replace(
+                            self._context,
+                            chain=str(self.chain),
+                            keeps_values=self.chain.keeps_values,
+                        ),
+                        self._fail,
+                    )
                 )
             if self._raw_sink:
-                self._raw = Writer(self._raw_sink, self._context, self._fail)
+                self._raw = Writer(
+                    self._raw_sink, replace(self._context, every_frame=True), self._fail
+                )
         except BaseException as error:
             self._error = error
         self._worker = Worker("chain", self._run, self._fail)
@@ -289,7 +301,7 @@ class Pipeline:
         writers = self._all_writers
         for writer in writers:
             # What a damaged source gives is worth keeping, but not at the cost of an older file.
-            replaces = self.source.damage and os.path.lexists(writer.sink.name)
+            replaces = self.source.damage and writer.sink.replaces
             complete = self._context.live or not (cut_short or replaces)
             writer.finish(None if failed and not self._context.live else complete)
         if self._feed is None or self._feed.stop():
@@ -325,10 +337,18 @@ def run(
     duration: float | None = None,
     compare: bool = False,
     progress: Callable[[Pipeline], object] | None = None,
+    durable: bool = False,
 ) -> Report:
     """Run a pipeline to its end."""
     pipeline = Pipeline(
-        source, chain, sinks, raw=raw, start=start, duration=duration, compare=compare
+        source,
+        chain,
+        sinks,
+        raw=raw,
+        start=start,
+        duration=duration,
+        compare=compare,
+        durable=durable,
     )
     with pipeline:
         return pipeline.wait(progress)

@@ -2,31 +2,55 @@
 
 import threading
 from collections import deque
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
 
 
 class FrameQueue(Generic[Item]):
-    """When full, a `leaky` queue drops its oldest item and counts it; another waits."""
+    """When full, a `leaky` queue drops its oldest item and counts it; another waits.
 
-    def __init__(self, capacity: int, leaky: bool) -> None:
+    It is full at `capacity` items, unless they `weigh` less than `budget` together.
+    """
+
+    def __init__(
+        self,
+        capacity: int,
+        leaky: bool,
+        budget: int = 0,
+        weigh: Callable[[Item], int] = lambda item: 0,
+    ) -> None:
         self.dropped = 0
         self._items: deque[Item] = deque()
         self._capacity, self._leaky, self._closed = capacity, leaky, False
+        self._budget, self._weigh, self._weight = budget, weigh, 0
         self._changed = threading.Condition()
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def _take(self) -> Item:
+        item = self._items.popleft()
+        self._weight -= self._weigh(item)
+        return item
 
     def put(self, item: Item) -> bool:
         """False if the queue is closed."""
         with self._changed:
-            while len(self._items) >= self._capacity and not self._closed:
+            while (
+                len(self._items) >= self._capacity
+                and self._weight >= self._budget
+                and not self._closed
+            ):
                 if self._leaky:
-                    self._items.popleft()
+                    self._take()
                     self.dropped += 1
                 else:
                     self._changed.wait()
             if not self._closed:
                 self._items.append(item)
+                self._weight += self._weigh(item)
                 self._changed.notify_all()
             return not self._closed
 
@@ -35,7 +59,7 @@ class FrameQueue(Generic[Item]):
         with self._changed:
             self._changed.wait_for(lambda: self._items or self._closed, timeout)
             self._changed.notify_all()
-            return self._items.popleft() if self._items else None
+            return self._take() if self._items else None
 
     @property
     def finished(self) -> bool:
@@ -52,4 +76,4 @@ class FrameQueue(Generic[Item]):
         """Forget the backlog and the count of drops."""
         with self._changed:
             self._items.clear()
-            self.dropped = 0
+            self.dropped = self._weight = 0

@@ -4,6 +4,9 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 
+import psutil
+
+from filters.errors import LivelensError
 from filters.frame import Frame
 from stream.messages import counted, log
 from stream.pipeline.frame_queue import FrameQueue
@@ -14,6 +17,13 @@ ErrorHandler = Callable[[BaseException], None]
 
 _CAPTURE_JOIN_SECONDS = 6  # Past every timeout of ours. Only a hung driver takes longer.
 _LIVE_BACKLOG, _FILE_BACKLOG = 6, 1
+RECORDING_BYTES = min(2**31, psutil.virtual_memory().total // 4)
+"""What a live recording may hold back while its disk stalls: six seconds of 1080p."""
+
+
+def weight(frame: Frame) -> int:
+    arrays = (*frame.planes, frame.alpha, frame.samples)
+    return 1024 + sum(each.nbytes for each in arrays if each is not None)
 
 
 class Worker:
@@ -84,9 +94,11 @@ class Writer:
 
     def __init__(self, sink: Sink, context: Context, on_error: ErrorHandler) -> None:
         sink.start(context)
-        self.sink, self._live = sink, context.live
+        self.sink, self._context = sink, context
+        live = context.source.live
+        budget = RECORDING_BYTES if live and (sink.records or context.every_frame) else 0
         self.queue = FrameQueue[Frame](
-            _LIVE_BACKLOG if self._live else _FILE_BACKLOG, context.source.live
+            _LIVE_BACKLOG if live else _FILE_BACKLOG, live, budget, weight
         )
         self._complete: bool | None = None
         self._origin: float | None = None
@@ -94,14 +106,17 @@ class Writer:
         self.worker = Worker("writer", self._write, on_error)
 
     def put(self, frame: Frame) -> None:
-        if self._live:
+        if self._source.live or self._context.edited:
             if self._origin is None:
                 self._origin = frame.time
             elif frame.gap and not self._source.live:  # A seek or a loop leaves no hole.
                 self._origin = frame.time - self.length - 1 / self._source.rate
             self.length = frame.time - self._origin
             frame = replace(frame, time=self.length)
+        lost = self.queue.dropped
         self.queue.put(frame)
+        if self.queue.dropped and not lost and self._context.every_frame:
+            log.warning("%s is losing frames: writing is too slow", self.sink.name)
 
     def _write(self) -> None:
         try:
@@ -117,9 +132,13 @@ class Writer:
             raise
         if self.queue.dropped:
             lost = counted(self.queue.dropped, "frame")
-            log.warning(
-                "%s dropped %s: writing was too slow; try a smaller size", self.sink.name, lost
+            words = (
+                f"{self.sink.name} dropped {lost}: writing was too slow; "
+                "try a smaller size or a faster disk"
             )
+            if self._context.every_frame:
+                raise LivelensError(words)
+            log.warning("%s", words)
 
     def finish(self, complete: bool | None) -> None:
         """Close the sink once it has caught up; with None, abort it."""

@@ -5,8 +5,10 @@ step, which holds the filter's name as `use` and then its parameters.
 """
 
 import codecs
+import locale
 import os
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ from filters.parameters import Reference
 from filters.registry import create
 from stream.advice import AUTO, AutoChain
 from stream.libav import reason
+from stream.messages import log
 from stream.sinks.files import write_whole
 from stream.sources import load_picture
 
@@ -30,16 +33,15 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 
 
-def load_chain(chain: Chain | str) -> Chain:
-    """Parse chain text, and read the pictures that the chain names.
+def parse_chain(text: str) -> Chain:
+    """A first step of `auto` stands for whatever a pipeline's source turns out to need."""
+    first, _, rest = text.partition(",")
+    return AutoChain.parse(rest or "none") if first.strip().lower() == AUTO else Chain.parse(text)
 
-    A first step of `auto` stands for whatever a pipeline's source turns out to need.
-    """
-    if isinstance(chain, str):
-        first, _, rest = chain.partition(",")
-        chain = (
-            AutoChain.parse(rest or "none") if first.strip().lower() == AUTO else Chain.parse(chain)
-        )
+
+def load_chain(chain: Chain | str) -> Chain:
+    """Parse chain text, and read the pictures that the chain names."""
+    chain = parse_chain(chain) if isinstance(chain, str) else chain
     chain.load_pictures(load_picture)
     return chain
 
@@ -48,7 +50,7 @@ def load_preset(name: str | os.PathLike[str]) -> Chain:
     """A preset that ships with livelens, or a file. Its pictures are relative to that file."""
     if str(name).lower() == AUTO:
         return AutoChain()
-    path = shipped().get(str(name).lower(), Path(name))
+    path = shipped().get(str(name).lower(), Path(name).expanduser())
     if not (path.suffix or path.exists()):
         raise UsageError(f"unknown preset '{name}'; {suggest(str(name), [AUTO, *shipped()])}")
     try:
@@ -84,7 +86,15 @@ def _decode(data: bytes) -> str:
         return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise UsageError(f"line {line} is not UTF-8 or UTF-16; save the file as UTF-8") from None
+    with suppress(UnicodeDecodeError):
+        if encoding == "utf-8-sig":
+            own = locale.getencoding()
+            text = data.decode(own if own.lower().startswith("cp") else "cp1252")
+            log.warning(
+                "line %d of the preset is not UTF-8, and is read in a Windows code page", line
+            )
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise UsageError(f"line {line} is not UTF-8 or UTF-16; save the file as UTF-8")
 
 
 def _build(document: dict[str, Any]) -> Chain:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from filters.errors import UsageError
 from filters.frame import Frame
+from stream.messages import redact
 from stream.sinks.base import CallbackSink, Sink
 from stream.sinks.codecs import CONTAINERS, check_codec
 from stream.sinks.pictures import PICTURE_SUFFIXES, PictureSink
@@ -48,10 +49,12 @@ def open_sink(
         return CallbackSink(target)
     if target == VIRTUAL_CAMERA:
         return VirtualCamera()
-    path = Path(target)
+    path = Path(target).expanduser() if str(target).startswith(("~/", "~\\")) else Path(target)
     suffix = ".y4m" if target == "-" else path.suffix.lower()
     if suffix not in SUFFIXES or "://" in str(target):
-        raise UsageError(f"cannot write {target}; name a file that ends in {', '.join(SUFFIXES)}")
+        raise UsageError(
+            f"cannot write {redact(str(target))}; name a file that ends in {', '.join(SUFFIXES)}"
+        )
     codec = codec and codec.lower().replace("h265", "hevc")
     check_codec(suffix, codec)
     if suffix == ".y4m":

@@ -1,11 +1,13 @@
 """What every sink provides."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
 from filters.frame import Frame
+from stream.description import Description
 from stream.messages import Provenance, version
 from stream.sources.base import Source
 
@@ -24,11 +26,23 @@ class Context:
     soundtrack: bool = True
     references: tuple[Path, ...] = ()
     """Pictures that the chain reads, which are inputs too."""
+    keeps_values: bool = True
+    """Whether the chain leaves levels as measurements."""
+    every_frame: bool = False
+    """Whether no frame may be left out or repeated, even to keep time."""
+    edited: bool = False
+    """Whether the user can pause or seek, so that a file's sound would not follow."""
+
+    @property
+    def description(self) -> Description:
+        """The source's, less what the chain has made untrue."""
+        own = self.source.description
+        return own if self.keeps_values else own.with_new_values()
 
     @classmethod
-    def for_still(cls, chain: str) -> Self:
+    def for_still(cls, chain: str, description: Description | None = None) -> Self:
         source = Source()
-        source.count = 1
+        source.count, source.description = 1, description or Description()
         return cls(source, chain)
 
     @property
@@ -43,6 +57,11 @@ class Sink:
     records = False
     """Whether it keeps what it is given."""
     context = Context()
+
+    @property
+    def replaces(self) -> bool:
+        """Whether finishing would replace an older output."""
+        return os.path.lexists(self.name)
 
     def start(self, context: Context) -> None:
         self.context = context

@@ -4,6 +4,7 @@ import errno
 import io
 import itertools
 import os
+import platform
 import secrets
 import time
 import zlib
@@ -12,10 +13,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from filters.errors import LivelensError, UsageError
 from stream.libav import reason
 
 RECORDINGS = Path("recordings")
+_HOST = f"{zlib.crc32(os.fsencode(platform.node())):08x}"
 
 
 class ReaderLeft(LivelensError):
@@ -56,7 +60,7 @@ def dated_name(what: str, suffix: str) -> Path:
     return free_name(RECORDINGS / f"{what}-{time.strftime('%Y%m%d-%H%M%S')}{suffix}")
 
 
-def _hidden_prefix(path: Path) -> str:
+def hidden_prefix(path: Path) -> str:
     return f".livelens-{zlib.crc32(os.fsencode(path.name)):08x}-"
 
 
@@ -64,8 +68,17 @@ def remove_leftovers(path: Path) -> None:
     """Delete what a killed job for this same output left behind."""
     real = Path(os.path.realpath(path))
     with suppress(OSError):
-        for leftover in real.parent.glob(f"{_hidden_prefix(real)}*.part"):
+        for leftover in real.parent.glob(f"{hidden_prefix(real)}*.part"):
             leftover.unlink()
+
+
+def remove_orphans(folder: Path) -> None:
+    """Delete the hidden files of this computer's jobs that were killed."""
+    with suppress(OSError):
+        for leftover in folder.glob(f".livelens-*-{_HOST}-*.part"):
+            owner = leftover.name.split("-")[3]
+            if owner.isdecimal() and not psutil.pid_exists(int(owner)):
+                leftover.unlink()
 
 
 class UnbufferedFile(io.FileIO):
@@ -99,7 +112,7 @@ class OutputFile:
         self._hidden = None
         if not (live or special):
             self._hidden = self._real.with_name(
-                f"{_hidden_prefix(self._real)}{secrets.token_hex(4)}.part"
+                f"{hidden_prefix(self._real)}{_HOST}-{os.getpid()}-{secrets.token_hex(3)}.part"
             )
         mode = "w" if special else "w+" if live and overwrite else "x+"
         self.file = UnbufferedFile(self._hidden or path, mode)
@@ -115,6 +128,11 @@ class OutputFile:
                 self.check()
                 if self._real.is_file() or self._hidden:
                     os.fsync(io.FileIO.fileno(self.file))
+
+    def move_to(self, path: Path) -> None:
+        """Give a finished, hidden file this name, whatever has it now."""
+        assert self._hidden
+        self._hidden.replace(os.path.realpath(path))
 
     def commit(self, complete: bool = True) -> Path:
         """Give the file its name, or if it is not `complete` one that says so. Returns the name."""

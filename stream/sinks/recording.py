@@ -1,5 +1,6 @@
 """What all sinks that write a file have in common."""
 
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,8 +10,7 @@ from stream.convert.visible import DimRange, tone_mapped
 from stream.libav import av
 from stream.messages import counted, log
 from stream.sinks.base import Context, Sink
-from stream.sinks.files import OutputFile, check_target, write_error
-from stream.sinks.soundtrack import warn_of_losses
+from stream.sinks.files import OutputFile, check_target, remove_orphans, write_error
 
 
 class FileSink(Sink):
@@ -22,7 +22,7 @@ class FileSink(Sink):
         self.path, self.name, self.overwrite = path, str(path), overwrite
         self.count = 0
         self._output: OutputFile | None = None
-        self._range = DimRange()
+        self._ranges: dict[int, DimRange] = defaultdict(DimRange)
         self._noted: set[str] = set()
         self.check(())
 
@@ -32,9 +32,55 @@ class FileSink(Sink):
     def start(self, context: Context) -> None:
         self.check(context.source.files + context.references)
         super().start(context)
+        remove_orphans(self.path.parent)
 
     def begin(self, first: Frame, output: OutputFile) -> None:
-        warn_of_losses(self.context, self.name)
+        raise NotImplementedError
+
+    def warn_of_losses(
+        self, first: Frame, holds: set[str], remedy: str = "TIFF holds more"
+    ) -> None:
+        """Name whatever the source has beside its samples that is not among what this `holds`."""
+        source = self.context.source
+        stack, description = source.stack, source.description
+        lost = description.facts() - holds
+        if description.values and not self.context.keeps_values:
+            self.note("the chain changes the values, so their calibration is left out")
+            lost.discard("the calibration of values")
+        if description.profile and not self.profile_for(first):
+            lost.add("the colour profile")
+        plays_truly = "a clock" in holds and description.timed and not (stack and stack.tracks > 1)
+        known = {
+            "the pixel size": first.pixel_size,
+            "the frame interval": stack
+            and stack.interval
+            and source.count != 1
+            and not plays_truly,
+            "plane times": description.uneven and not plays_truly,
+            "the Z spacing": stack and stack.spacing and "Z" in stack.axes,
+            "axes": stack and source.count != 1 and stack.axes not in "TIQ",
+        }
+        lost |= {name for name, value in known.items() if value} - holds
+        extras = source.extras if self.context.soundtrack else {}
+        things = [
+            counted(count, what) for what, count in extras.items() if count and what not in holds
+        ]
+        if lost or things:
+            hint = f"; {remedy}" if lost and remedy else ""
+            self.note(f"not carried over: {', '.join([*things, *sorted(lost)])}{hint}")
+        if "a clock" in holds and not description.timed and source.files and source.count != 1:
+            self.note(
+                f"it plays at {source.rate:g} fps, which is not the source's own rate; see --fps"
+            )
+
+    def profile_for(self, frame: Frame) -> bytes | None:
+        """The source's colour profile, if it still fits the picture."""
+        profile = self.context.description.profile
+        return (
+            profile
+            if profile and profile[16:20] == (b"RGB " if frame.chroma else b"GRAY")
+            else None
+        )
 
     def append(self, frame: Frame) -> None:
         raise NotImplementedError
@@ -92,7 +138,9 @@ class FileSink(Sink):
         if frame.color.hdr and not hdr:
             self.note("it cannot hold HDR, so the picture is tone-mapped")
             frame = tone_mapped(frame)
-        if frame.depth > depth and (span := self._range(frame)):
+        if frame.depth > depth and (span := self._ranges[frame.channel](frame)):
             self.note(f"the data is scaled to be visible in {depth} bits; TIFF keeps its values")
             return with_depth(frame, depth, *span)
+        if frame.depth > depth and not frame.color.limited:
+            self.note(f"it holds {depth} bits, so the values are scaled to those; TIFF keeps them")
         return with_depth(frame, depth)

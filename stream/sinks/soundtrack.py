@@ -1,12 +1,14 @@
 """Carries a file's audio over to the output, in step with the video."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from stream.libav import av
-from stream.messages import counted, log
+from stream.messages import log
 from stream.sinks.base import Context
 from stream.sources.video import VideoFile, open_local
 
@@ -20,15 +22,17 @@ _COPIED = {
 _ENCODERS = {"mp4": "aac", "mov": "aac", "webm": "libopus", "matroska": "flac"}
 
 
-def warn_of_losses(context: Context, name: str, *, audio_kept: bool = False) -> None:
-    """Name whatever the source holds beside its video that the output will lack."""
-    if not context.soundtrack:
-        return
-    extras = dict(context.source.extras)
-    if audio_kept:
-        extras.pop("audio track", None)
-    if lost := [counted(count, what) for what, count in extras.items() if count]:
-        log.warning("%s: not carried over: %s", name, ", ".join(lost))
+@dataclass
+class _Clock:
+    """Where one track has got to."""
+
+    part: int = 0
+    """How many joins it has passed."""
+    offset: float = 0.0
+    last: float = -math.inf
+    """The last packet's time, by its own clock."""
+    end: float = -math.inf
+    """Where the last packet that was written ends, in the output."""
 
 
 class Soundtrack:
@@ -36,7 +40,11 @@ class Soundtrack:
 
     def __init__(self, source: VideoFile, context: Context, output: Any) -> None:
         self._input, self._output = open_local(source.files[0]), output
-        self._origin, self._trimmed = source.origin + context.start, context.start > 0
+        self._source, self._origin = source, source.origin + context.start
+        # An encoder's lead-in lies before zero. MP4 can hide it; elsewhere it would delay the
+        # picture.
+        self._lead_in = 0.05 if output.format.name in ("mp4", "mov") and not context.start else 0.0
+        self._clocks: dict[int, _Clock] = defaultdict(_Clock)
         self._targets: dict[int, Any] = {}
         self._encoded: set[int] = set()
         self._last: dict[int, float] = {}
@@ -68,29 +76,49 @@ class Soundtrack:
         streams = [self._input.streams[index] for index in self._targets]
         with suppress(av.FFmpegError):  # The video's reader reports damage.
             for packet in self._input.demux(streams) if streams else ():
-                if packet.pts is not None:
-                    shift = round(self._origin / packet.time_base)
-                    packet.pts = packet.dts = packet.pts - shift
-                    if not self._trimmed or packet.pts + (packet.duration or 0) / 2 >= 0:
-                        yield packet
+                if packet.pts is not None and not (packet.is_discard and packet.pts > 0):
+                    yield packet
 
     def write_until(self, time: float = math.inf) -> None:
-        while (packet := self._waiting) is not None and packet.pts * packet.time_base < time:
-            index = packet.stream.index
-            target = self._targets[index]
-            if index in self._encoded:
-                with suppress(av.InvalidDataError):
-                    for sound in packet.decode():
-                        self._mux(index, target.encode(sound))
+        while (packet := self._waiting) is not None:
+            index, joins = packet.stream.index, self._source.joins
+            clock, own = self._clocks[index], float(packet.pts * packet.time_base)
+            length = float((packet.duration or 0) * packet.time_base)
+            part = clock.part + (own < clock.last - self._source.restart)
+            if part > len(joins) and time < math.inf:
+                return  # The picture has not reached this join yet.
+            if part != clock.part:
+                # Sound that starts anew on its own just goes on.
+                offset = joins[part - 1] if part <= len(joins) else clock.end + self._origin - own
             else:
-                packet.stream = target
-                self._mux(index, [packet])
+                offset = clock.offset
+            if (start := own + offset - self._origin) >= time:
+                return
+            overlaps = part > 0 and start + length / 2 < clock.end
+            clock.part, clock.offset, clock.last = part, offset, own
+            if start + length / 2 >= -self._lead_in and not overlaps:
+                clock.end = start + length
+                packet.pts = packet.dts = packet.pts + round(
+                    (offset - self._origin) / packet.time_base
+                )
+                self._write(index, packet)
             self._waiting = next(self._packets, None)
+
+    def _write(self, index: int, packet: Any) -> None:
+        if index in self._encoded:
+            with suppress(av.InvalidDataError):
+                for sound in packet.decode():
+                    self._mux(index, self._targets[index].encode(sound))
+        else:
+            packet.stream = self._targets[index]
+            self._mux(index, [packet])
 
     def _mux(self, index: int, packets: list[Any]) -> None:
         for packet in packets:
             # Muxers insist on rising times, which browsers' recordings do not always have.
-            packet.pts = packet.dts = max(packet.pts, self._last.get(index, -math.inf) + 1)
+            packet.pts = packet.dts = max(
+                packet.pts, self._last.get(index, -math.inf) + math.ceil(0.001 / packet.time_base)
+            )
             self._last[index] = packet.pts
             self._output.mux(packet)
 

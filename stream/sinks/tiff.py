@@ -1,106 +1,171 @@
-"""TIFF stacks that keep their source's depth, axes and calibration."""
+"""TIFF stacks that keep their source's depth, axes and description."""
 
-import json
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
 
 from filters.engine.buffers import Array
-from filters.frame import Frame
-from stream.convert.fit import with_size, with_subsampling
-from stream.sinks.files import OutputFile
+from filters.frame import FLOAT, Frame
+from stream.convert.fit import with_depth, with_size, with_subsampling
+from stream.description import Stack, is_even
+from stream.sinks.files import OutputFile, free_name
 from stream.sinks.recording import FileSink
-from stream.sources.base import Stack
-from stream.sources.tiff import TIME_PREFIX
+from stream.sinks.tiff_dialects import HOLDS, Contents, best_dialect, describe, imagej_tags
+from stream.sources.formats.tiff_description import TIME_PREFIX
 
-_CLASSIC_BYTES = 3.9 * 2**30
+CLASSIC_BYTES = 3.9 * 2**30
+"""Plain ImageJ opens no BigTIFF, so a file of unknown length goes on in another at this size."""
 
 
 class TiffSink(FileSink):
-    """A live recording is a BigTIFF of self-contained pages, each stamped with its time. Anything
-    else is written as ImageJ or OME, and described at the end, when its length is known."""
+    """A live recording has self-contained pages, each stamped with its time. Anything else is
+    written as ImageJ or OME, and described at the end, when its length is known."""
 
-    _writer: Any = None
+    def __init__(self, path: Path, overwrite: bool) -> None:
+        super().__init__(path, overwrite)
+        self._first_path = path
+        self._writer: Any = None
 
     def begin(self, first: Frame, output: OutputFile) -> None:
-        super().begin(first, output)
-        source, self._first = self.context.source, first
+        context, source, self._first = self.context, self.context.source, first
         array = self._array(first)
-        self._dtype, self._page = array.dtype, array.shape
-        self._stack = source.stack or Stack(
-            "T", (0,), interval=1 / source.rate if source.count != 1 else None
-        )
-        expected = source.count or (source.duration and 1.2 * source.duration * source.rate)
-        big = self.context.live or not expected or expected * array.nbytes > _CLASSIC_BYTES
+        stack = source.stack or Stack("T", (source.count or 2,))
+        self._contents = Contents(stack, context.description, first, array.shape, array.dtype)
+        self._times: list[float | None] = []
+        self._steps: set[float] = set()
+        expected = (source.count or 1.2 * (source.duration or 0) * source.rate) * array.nbytes
+        big = expected > CLASSIC_BYTES and not source.live
+        self._room = math.inf if big else CLASSIC_BYTES
         self._writer = tifffile.TiffWriter(output.file, bigtiff=big, shaped=False, ome=False)
-        self._dialect = self._choose_dialect(array)
-
-    def _choose_dialect(self, array: Array) -> str:
-        if self.path.stem.lower().endswith(".ome") or self._stack.ome:
-            return "ome"
-        axes = self._stack.axes.translate(str.maketrans("IQ", "TT"))
-        ordered = axes == "".join(axis for axis in "TZC" if axis in axes)
-        plain = array.ndim == 2 and array.dtype.name in ("uint8", "uint16", "float32")
-        rgb = array.shape[2:] == (3,) and array.dtype == np.uint8
-        return "imagej" if ordered and (plain or rgb) else "shaped"
+        ome = self.path.stem.lower().endswith(".ome") or stack.ome
+        self._dialect = best_dialect(self._contents, ome or context.live)
+        if context.live and stack.axes in "TIQ" and (source.live or context.description.timed):
+            self._dialect = "stamped"
+        whole = context.start == 0 and context.duration is None
+        self._planes = source.count if whole else None
+        holds = HOLDS[self._dialect] - {"plane labels" if not whole else ""}
+        for_times = context.description.uneven and "plane times" not in holds
+        self.warn_of_losses(
+            first, holds | {"axes"}, "for times, end the name in .ome.tif" * for_times
+        )
 
     def _array(self, frame: Frame) -> Array:
         first = self._first
-        if frame.color.hdr or frame.depth != first.depth:
+        if frame.color.hdr:
             frame = self.fitted(frame, first.depth, alpha=True)
+        if frame.depth != first.depth:
+            self.note("the source's depth changes, so later frames are converted to the first's")
+            frame = (
+                replace(frame, depth=FLOAT, samples=None)
+                if first.depth == FLOAT
+                else self.fitted(frame, first.depth, alpha=True)
+            )
         if bool(frame.chroma) != bool(first.chroma):
             frame = with_subsampling(frame, (1, 1) if first.chroma else None)
         if frame.chroma and 8 < frame.depth < 16:  # Viewers take RGB to span its container.
-            frame = self.fitted(frame, 16, alpha=True)
+            frame = with_depth(frame, 16)
+        if (frame.alpha is None) != (first.alpha is None):
+            opaque = None if first.alpha is None else np.full(frame.shape, frame.peak, np.float32)
+            frame = replace(frame, alpha=opaque, samples=None)
+        if frame.shape != first.shape:
+            self.note("the source's size changes, so later frames are fitted to the first")
         return with_size(frame, first.shape).to_array()
 
+    def write(self, frame: Frame) -> None:
+        if self._writer and not frame.track and self._writer.filehandle.tell() > self._room:
+            self.close()
+            self.path = free_name(self._first_path)
+            self.name, self.count = str(self.path), 0
+            self.note("the recording goes on here, as the last file has reached 4 GB")
+        super().write(frame)
+
     def append(self, frame: Frame) -> None:
-        array, live = self._array(frame).astype(self._dtype, copy=False), self.context.live
+        array, context = self._array(frame), self.context
+        if not np.can_cast(array.dtype, self._contents.dtype):
+            self.note(f"later frames are rounded to the first one's type, {self._contents.dtype}")
+        array = array.astype(self._contents.dtype, copy=False)
         channels = array.shape[2] if array.ndim == 3 else 1
-        size, in_centimetres = self._first.pixel_size, live or self._dialect != "imagej"
-        density = (1e4 if in_centimetres else 1) / size if size else 1
+        time = (
+            frame.time - context.start if context.description.timed or context.source.live else None
+        )
+        self._times.append(time if frame.taken is None else frame.taken)
+        self._steps.add(frame.time)
+        stamped = self._dialect == "stamped"
         self._writer.write(
             array,
-            photometric="rgb" if channels > 2 else "minisblack",
             planarconfig="contig" if channels > 1 else None,
             extrasamples=["unassalpha"] if channels in (2, 4) else None,
-            contiguous=not live,
-            description=f"{TIME_PREFIX}{frame.time - self.context.start:.6f}" if live else "-" * 8,
-            software=str(self.context.provenance).encode(),
-            resolution=(density, density * frame.aspect),
-            resolutionunit="centimeter" if size and in_centimetres else "none",
+            contiguous=not context.live,
+            description=f"{TIME_PREFIX}{frame.time - context.start:.6f}" if stamped else "-" * 8,
+            software=str(context.provenance).encode(),
             metadata=None,
+            **{"photometric": "rgb" if channels > 2 else "minisblack"} | self._tags(),
         )
 
-    def end(self, complete: bool) -> None:
-        if self._writer is None:
-            return
-        with self._writer:
-            if self.count and not self.context.live:
-                self._writer.overwrite_description(self._description().encode())
+    def _tags(self) -> dict[str, Any]:
+        first, description, is_imagej = (
+            self._first,
+            self.context.description,
+            self._dialect == "imagej",
+        )
+        width, height, unit = 1.0, 1 / first.aspect, "none"
+        if size := first.pixel_size:
+            width, unit = (size, "none") if is_imagej else (size / 1e4, "centimeter")
+            height *= width
+        elif description.scale and is_imagej:
+            width, height = description.scale[:2]
+        tags: dict[str, Any] = {"resolution": (1 / width, 1 / height), "resolutionunit": unit}
+        if not self.count:
+            tags["iccprofile"] = self.profile_for(first)
+            tags["datetime"] = description.created
+            if is_imagej:
+                tags["extratags"] = imagej_tags(
+                    self._contents, self._planes, self._writer.tiff.byteorder
+                )
+        palette = description.channels[0].palette if description.channels else None
+        if is_imagej and palette is not None and self._contents.channels == 1 and not first.chroma:
+            # For a single channel, ImageJ looks only here.
+            table = (320, "H", 768, (palette.astype(np.uint16) * 257).ravel().tolist(), True)
+            tags["extratags"] = [*tags.get("extratags", ()), table]
+        return tags
 
-    def _description(self) -> str:
-        stack, size = self._stack, self._first.pixel_size
-        inner = math.prod(stack.shape[1:])
-        if self.count % inner or not stack.shape:
-            stack = replace(stack, axes="T", shape=(self.count,))
-        shape = (self.count // math.prod(stack.shape[1:]), *stack.shape[1:], *self._page)
-        axes = stack.axes + "YXS"[: len(self._page)]
-        if self._dialect == "shaped":
-            return json.dumps({"shape": shape, "axes": axes})
-        axes = axes.translate(str.maketrans("IQ", "TT")) if axes[1] in "ZCYR" else axes
-        facts: dict[str, Any]
-        if self._dialect == "imagej":
-            facts = {"unit": size and "um", "finterval": stack.interval, "spacing": stack.spacing}
-            given = {key: value for key, value in facts.items() if value}
-            return str(tifffile.imagej_description(shape, axes, rgb="S" in axes, **given))
-        facts = {"PhysicalSizeX": size, "PhysicalSizeY": size and size / self._first.aspect}
-        facts |= {"PhysicalSizeZ": stack.spacing, "TimeIncrement": stack.interval}
-        stored = self.count, 1, 1, *self._page[:2], math.prod(self._page[2:])
-        document = tifffile.OmeXml()
-        given = {key: value for key, value in facts.items() if value}
-        document.addimage(self._dtype, shape, stored, axes=axes, **given)
-        return str(document.tostring(declaration=True))
+    def end(self, complete: bool) -> None:
+        writer, self._writer = self._writer, None
+        if writer is None:
+            return
+        with writer:
+            if self.count and self._dialect != "stamped":
+                contents = self._written()
+                writer.overwrite_description(describe(contents, self._dialect).encode())
+
+    def _written(self) -> Contents:
+        """The axes and times of what is in the file, which may be only a part of the source."""
+        source, stack = self.context.source, self._contents.stack
+        axes, shape = stack.axes or "T", list(stack.shape or [self.count])
+        if stack.time_axis is not None:
+            shape[stack.time_axis] = len(self._steps) if stack.time_axis else self.count
+        while (inner := math.prod(shape[1:])) > self.count:
+            axes, shape = axes[1:], shape[1:]
+        shape[0] = self.count // inner
+        if spare := self.count % inner:
+            self.note(
+                f"its last {spare} planes make no whole step of axis {axes[0]}, and are not listed"
+            )
+        stack = replace(stack, axes=axes, shape=tuple(shape))
+        known = self._times[: self.count - spare]
+        times = None if None in known else [round(time or 0.0, 9) for time in known]
+        uneven = self.context.description.uneven
+        if times and len(times) > 1 and not source.stack:
+            # Containers round their times, so the stated rate is truer wherever it fits.
+            fits = np.abs(times - np.arange(len(times)) / source.rate - times[0]).max() < 0.0011
+            uneven = not (fits or is_even(times, 0.0011))
+            interval = 1 / source.rate if fits else (times[-1] - times[0]) / (len(times) - 1)
+            stack = replace(stack, interval=None if uneven else interval)
+        if uneven and "plane times" not in HOLDS[self._dialect] and not source.stack:
+            self.note("not carried over: uneven plane times; end the name in .ome.tif")
+        keeps = times and (uneven or (source.stack and times[0]))
+        return replace(self._contents, stack=stack, times=times if keeps else None)

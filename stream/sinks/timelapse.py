@@ -25,12 +25,17 @@ class TimeLapse(Sink):
         self._slot = 0
         self._shot: Frame | None = None
 
+    @property
+    def replaces(self) -> bool:
+        return self._sink.replaces
+
     def start(self, context: Context) -> None:
         super().start(context)
         if context.source.stack and len(context.source.stack.shape) > 1:
             raise UsageError("a time-lapse would mix this stack's channels; leave out --interval")
         source = copy.copy(context.source)
         source.rate, source.stack = 1 / self._step, None
+        source.description = replace(source.description, timed=True, uneven=False, labels=())
         self._sink.start(replace(context, source=source, start=0.0, soundtrack=False))
 
     def write(self, frame: Frame) -> None:
@@ -43,7 +48,7 @@ class TimeLapse(Sink):
     def _shoot(self) -> None:
         shot, self._shot = self._shot, None
         if shot is not None:
-            self._sink.write(replace(shot, time=self._slot * self._step))
+            self._sink.write(replace(shot, time=self._slot * self._step, taken=None))
 
     def close(self, complete: bool = True) -> None:
         self._shoot()

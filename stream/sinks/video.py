@@ -20,7 +20,7 @@ from stream.sinks.codecs import (
 )
 from stream.sinks.files import OutputFile
 from stream.sinks.recording import FileSink
-from stream.sinks.soundtrack import Soundtrack, warn_of_losses
+from stream.sinks.soundtrack import Soundtrack
 from stream.sources.video import VideoFile, VideoSource
 
 _KEY_SECONDS = 2
@@ -65,16 +65,19 @@ class VideoSink(FileSink):
             options |= matroska.MUXER_OPTIONS
         self._container = av.open(file, "w", self._kind.muxer, container_options=options)
         self._container.metadata["comment"] = str(context.provenance)
+        if created := context.description.created:
+            self._container.metadata["creation_time"] = created.isoformat()
         self._stream = self._add_stream(self._prepared(first), codec)
         if file is not output.file:
             self._stream.metadata.update(matroska.TRACK_TAGS)
         if (
             isinstance(source, VideoFile)
             and context.soundtrack
-            and not (context.live or source.forced_rate)
+            and not (context.edited or source.forced_rate)
         ):
             self._soundtrack = Soundtrack(source, context, self._container)
-        warn_of_losses(context, self.name, audio_kept=self._soundtrack is not None)
+        holds = {"a clock", "the creation time"} | ({"audio track"} if self._soundtrack else set())
+        self.warn_of_losses(first, holds)
 
     def _choose_format(self, first: Frame, codec: str) -> None:
         self._hdr = first.color.hdr and codec != "h264"
@@ -105,8 +108,8 @@ class VideoSink(FileSink):
     def _add_stream(self, first: Frame, codec: str) -> Any:
         rate = Fraction(self.context.source.rate).limit_denominator(1001)
         options = encoder_options(codec, self._quality, self.context.live)
-        if codec == "ffv1" and min(self._shape) >= 32:
-            options["level"] = "3"  # In slices, for threads; tiny pictures cannot be sliced.
+        if codec == "ffv1":  # In slices, for threads; tiny pictures cannot be sliced.
+            options |= {"level": "3"} if min(self._shape) >= 32 else {"level": "1", "slicecrc": "0"}
         stream = self._container.add_stream(ENCODERS[codec], rate, options)
         encoder = stream.codec_context
         encoder.height, encoder.width = self._shape
@@ -133,7 +136,7 @@ class VideoSink(FileSink):
         return with_subsampling(frame, SUBSAMPLINGS.get(planar.chroma or ""))
 
     def append(self, frame: Frame) -> None:
-        if frame.track:
+        if frame.track or frame.channel:
             self.note("channels and Z planes follow one another as frames; TIFF keeps them apart")
         frame = self._prepared(frame)
         if self._interleaved:
@@ -145,7 +148,12 @@ class VideoSink(FileSink):
         pts = round((frame.time - self.context.start) / self._tick)
         if self._pts is not None:
             stack = self.context.source.stack
-            several = stack is not None and len(stack.shape) > 1
+            several = stack is not None and stack.tracks > 1
+            if not (several or self.context.live) and pts < self._pts - 1:
+                self.note(
+                    "its clock is too coarse for this frame rate, "
+                    "so it plays slower; use .mp4 or .tif"
+                )
             pts = self._pts + self._step if several else max(pts, self._pts + 1)
         picture.pts, picture.time_base = pts, self._tick
         self._pts = pts

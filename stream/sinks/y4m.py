@@ -17,7 +17,10 @@ class Y4mSink(FileSink):
     so that time stays true."""
 
     def begin(self, first: Frame, output: OutputFile) -> None:
-        super().begin(first, output)
+        self.warn_of_losses(first, {"a clock"})
+        if first.color.rgb:
+            self.note("it holds YUV, so RGB values are rounded; TIFF and MKV keep them")
+        self._began = first.time
         chroma = Planar.chroma_name(first.subsampling) if first.chroma else None
         depth = min(first.depth, 16)
         if chroma in ("440", "410") or (chroma == "411" and depth > 8):
@@ -38,10 +41,16 @@ class Y4mSink(FileSink):
         )
 
     def append(self, frame: Frame) -> None:
-        due = self._slots + 1
-        if self.context.live:
-            position = (frame.time - self.context.start) * self.context.source.rate + 1
+        due, context = self._slots + 1, self.context
+        position = (frame.time - self._began) * context.source.rate + 1
+        if context.live and not context.every_frame:
             due = due if abs(position - due) < 1 else round(position)
+        elif (
+            abs(position - due) > (2 if context.live else 0.3)
+            and frame.time > self._began
+            and not frame.track
+        ):
+            self.note("it has one fixed rate, so the frames' own times are lost; MKV keeps them")
         frame = with_matrix(
             with_size(self.fitted(frame, self._planar.depth), self._shape), self._matrix
         )
@@ -51,6 +60,9 @@ class Y4mSink(FileSink):
             self._slots += 1
             for part in (b"FRAME\n", *planes):
                 self._file.write(part)
+
+    def end(self, complete: bool) -> None:
+        self.count = self._slots
 
 
 class _Output(OutputFile):

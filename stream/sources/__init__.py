@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,15 @@ from stream.libav import reason
 from stream.sources.arrays import ArraySource
 from stream.sources.base import Source
 from stream.sources.cameras import CameraSettings, CameraSource
-from stream.sources.cameras.discovery import NATIVE_BACKEND, camera_at, match_camera
+from stream.sources.cameras.discovery import NATIVE_BACKEND, camera_at, list_cameras, match_camera
 from stream.sources.demo import DemoSource
+from stream.sources.formats import open_series
+from stream.sources.formats.series import Request
 from stream.sources.network import open_address
-from stream.sources.pictures import STILL_SUFFIXES, PictureSource, sequence_files
+from stream.sources.pictures import joined, natural_order, sequence_files
 from stream.sources.pipe import StandardInput
-from stream.sources.tiff import TIFF_SUFFIXES, TiffSource
-from stream.sources.video import VideoFile
+from stream.sources.stack import StackSource
+from stream.sources.video import Deinterlacing, VideoFile
 
 __all__ = ["Source", "open_source"]
 
@@ -29,7 +32,7 @@ def open_source(
     what: SourceLike,
     *,
     rate: float | None = None,
-    deinterlace: bool = True,
+    deinterlace: Deinterlacing = True,
     as_time: bool = False,
     size: tuple[int, int] | None = None,
     pixel_format: str | None = None,
@@ -38,19 +41,23 @@ def open_source(
     gain: int | str | None = None,
     focus: int | str | None = None,
     white_balance: int | str | None = None,
+    series: int | None = None,
 ) -> Source:
     """Open a camera (number, device or part of its name), an address, a file, a folder or pattern
     of pictures, `-` for Y4M on standard input, `demo`, or any iterable of arrays or frames.
 
     `rate` is asked of a camera, and replaces the timing of anything else. `as_time` takes every
     plane of a TIFF for a time point. The options from `size` (width, height) on are for cameras.
+    `deinterlace` may be "all", for video that is not flagged. `series` counts from 1.
     """
     if isinstance(what, Source):
         return what
-    if rate is not None and not 0.001 <= rate <= 1000:
-        raise UsageError(f"the frame rate must be from 0.001 to 1000, not {rate}")
+    if rate is not None and not 0.001 <= rate <= 10**6:
+        raise UsageError(f"the frame rate must be from 0.001 to 1000000, not {rate}")
     if isinstance(what, list) and what and all(isinstance(each, Path) for each in what):
-        return PictureSource(map(Path, map(str, what)), f"{len(what)} pictures", rate)
+        return _open_files(
+            list(map(Path, map(str, what))), f"{len(what)} pictures", rate, as_time, series
+        )
     if not isinstance(what, str | int | os.PathLike):
         items: Any = what
         return ArraySource(items, rate)
@@ -58,8 +65,10 @@ def open_source(
     asked = {"exposure": exposure, "gain": gain, "focus": focus, "white-balance": white_balance}
     controls = {name: given for name, given in asked.items() if given is not None}
     settings = CameraSettings(size, rate, pixel_format, backend, controls)
-    text = str(what)
-    if isinstance(what, int) or (isinstance(what, str) and text.isdecimal()):
+    text = os.path.expanduser(str(what))  # noqa: PTH111
+    # A folder named for a date is no camera, but a stray file named 0 must not hide one.
+    is_path = os.path.lexists(text) and (len(text) > 1 or not list_cameras(modes=False))
+    if isinstance(what, int) or (isinstance(what, str) and text.isdecimal() and not is_path):
         return CameraSource(camera_at(int(text)), settings)
     if text.startswith(("/dev/video", "/dev/v4l/")):
         return CameraSource(camera_at(text), settings)
@@ -74,28 +83,45 @@ def open_source(
         return DemoSource()
     if "://" in text:
         return open_address(text, deinterlace)
-    return open_file(Path(text), rate, deinterlace, as_time)
+    return open_file(Path(text), rate, deinterlace, as_time, series)
 
 
 def open_file(
-    path: Path, rate: float | None = None, deinterlace: bool = True, as_time: bool = False
+    path: Path,
+    rate: float | None = None,
+    deinterlace: Deinterlacing = True,
+    as_time: bool = False,
+    series: int | None = None,
 ) -> Source:
     try:
         if path.is_dir() or not path.exists():
             if files := sequence_files(path):
-                return PictureSource(files, str(path), rate)
+                return _open_files(files, str(path), rate, as_time, series)
             if path.is_dir():
                 raise LivelensError(f"the folder {path} holds no pictures; name a file")
             raise LivelensError(f"{path} does not exist; check the name")
         if path.is_file() and not path.stat().st_size:
             raise LivelensError(f"{path} is empty; check that it was saved or copied whole")
-        if path.suffix.lower() in TIFF_SUFFIXES:
-            return TiffSource(path, rate, as_time)
-        if path.suffix.lower() in STILL_SUFFIXES:
-            return PictureSource([path], str(path), rate)
+        with ExitStack() as closing:
+            if path.is_file() and (found := open_series(Request(path, series, closing))):
+                if not found.count:
+                    raise LivelensError(f"{path} holds no whole frame; check the file")
+                return StackSource(found, str(path), (path,), closing.pop_all(), rate, as_time)
+        if series not in (None, 1):
+            raise UsageError(f"{path} is video, and has no series; leave out --series")
         return VideoFile(path, rate, deinterlace)
     except OSError as error:
         raise LivelensError(f"cannot read {path}: {reason(error)}; check the file") from None
+
+
+def _open_files(
+    paths: list[Path], name: str, rate: float | None, as_time: bool, series: int | None
+) -> Source:
+    with ExitStack() as closing:
+        whole = joined(paths, series, closing)
+        return StackSource(
+            whole, name, tuple(natural_order(paths)), closing.pop_all(), rate, as_time
+        )
 
 
 def load_picture(path: str) -> Frame:

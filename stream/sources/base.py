@@ -1,40 +1,16 @@
 """What every source provides."""
 
-import math
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
 
 from filters.frame import Frame
+from stream.description import Description, Stack
 from stream.messages import Provenance, log
 
 DEFAULT_RATE = 25.0
-
-
-@dataclass(frozen=True)
-class Stack:
-    """How a TIFF's planes are arranged: its axes but for Y, X and samples, slowest first."""
-
-    axes: str
-    shape: tuple[int, ...]
-    ome: bool = False
-    interval: float | None = None
-    """Seconds between time points."""
-    spacing: float | None = None
-    """Micrometres between Z planes."""
-
-    @property
-    def time_axis(self) -> int | None:
-        """Time, or else one of the two kinds of axis that nobody has named."""
-        return next((self.axes.index(name) for name in "TIQ" if name in self.axes), None)
-
-    @property
-    def tracks(self) -> int:
-        """How many planes each time point has."""
-        return 1 if self.time_axis is None else math.prod(self.shape) // self.shape[self.time_axis]
 
 
 class Source:
@@ -50,6 +26,7 @@ class Source:
     duration: float | None = None
     files: tuple[Path, ...] = ()
     stack: Stack | None = None
+    description = Description()
     provenance: Provenance | None = None
     status = ""
     """What is wrong with a live source right now, if anything."""
@@ -82,6 +59,12 @@ class Source:
         if not self.damage:
             self.damage = what
             log.warning("%s is damaged (%s); using what can be read", self.name, what)
+
+    def note_partial(self, what: str) -> None:
+        """A part of a file must not pass for the whole."""
+        if not self.damage:
+            self.damage = what
+            log.warning("%s: %s", self.name, what)
 
     def __iter__(self) -> Iterator[Frame]:
         return self.frames()

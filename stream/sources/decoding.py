@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,10 +12,13 @@ from filters.frame import Frame
 from filters.geometry.reshape import mirrored, turned
 from filters.limits import MAX_PIXELS, check_size
 from stream.convert.video import from_av
-from stream.libav import filter_graph
+from stream.libav import av, filter_graph
 
 SAFE_OPTIONS = {"max_pixels": str(MAX_PIXELS)}
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
+_PLAIN_PICTURES = {"mjpeg", "qoi", "targa", "pcx", "sgi", "dpx", "xwd", "sunrast", "pam", "gif"}
+Deinterlacing = bool | Literal["all"]
+"""True is for video that is flagged as interlaced."""
 
 
 def video_stream(container: Any, name: str) -> Any:
@@ -23,6 +26,11 @@ def video_stream(container: Any, name: str) -> Any:
     stream = container.streams.best("video")
     if stream is None or container.format.name in _TEXT_FORMATS:
         raise LivelensError(f"{name} holds no video; give a video or a picture")
+    is_picture = container.format.name in ("image2", "fits") or container.format.name.endswith(
+        "_pipe"
+    )
+    if is_picture and stream.codec_context and stream.codec_context.name not in _PLAIN_PICTURES:
+        raise LivelensError(f"{name} is in no format that is known; export it as TIFF or PNG")
     if stream.codec_context is None:
         raise LivelensError(f"{name} uses an unknown video codec; convert it with its own software")
     if stream.codec_context.width or stream.codec_context.height:
@@ -40,9 +48,20 @@ def extras(container: Any, main: Any) -> dict[str, int]:
     return Counter(f"{kind} track" for kind in kinds) + Counter(chapter=len(container.chapters()))
 
 
+def is_bare(container: Any) -> bool:
+    """Whether it is a codec's stream alone, with nothing to give it times."""
+    kind = container.format
+    untimed = kind.flags & av.format.Flags.no_timestamps.value
+    return bool(untimed or kind.name.endswith(("_pipe", "image2", "mpjpeg")))
+
+
 def nominal_rate(stream: Any) -> float | None:
-    rates = stream.average_rate, stream.guessed_rate
-    return next((float(rate) for rate in rates if rate and 0 < rate < 1000), None)
+    """None where FFmpeg offers only its default, or the tick of the container's clock."""
+    if is_bare(stream.container):
+        stated = stream.codec_context.name != "mjpeg" and stream.codec_context.framerate
+        return float(stated or 0) or None
+    guess = stream.guessed_rate if (stream.guessed_rate or 0) < 1000 else None
+    return float(stream.average_rate or guess or 0) or None
 
 
 class FrameMaker:
@@ -67,8 +86,9 @@ class FrameMaker:
         return turned(mirrored(frame) if self._mirror else frame, self._quarters)
 
 
-def deinterlaced(pictures: Iterable[Any]) -> Iterator[Any]:
-    """One progressive picture for each; those not flagged as interlaced pass unchanged."""
+def deinterlaced(pictures: Iterable[Any], always: bool) -> Iterator[Any]:
+    """One progressive picture for each; those not flagged as interlaced pass unchanged,
+    unless `always`."""
     graph: Any = None
     made_for = None
     for picture in pictures:
@@ -76,8 +96,11 @@ def deinterlaced(pictures: Iterable[Any]) -> Iterator[Any]:
         if graph and layout != made_for:
             yield from _filtered(graph, None)
             graph = None
-        if not graph and picture.interlaced_frame and min(layout[:2]) >= 16:
-            graph = filter_graph(picture, "bwdif", "mode=send_frame:deint=interlaced")
+        if not graph and (picture.interlaced_frame or always) and min(layout[:2]) >= 16:
+            steps = [("bwdif", f"mode=send_frame:deint={'all' if always else 'interlaced'}")]
+            if not picture.interlaced_frame:  # Nothing says which field came first.
+                steps.insert(0, ("idet", ""))
+            graph = filter_graph(picture, *steps)
             made_for = layout
         yield from _filtered(graph, picture) if graph else [picture]
     if graph:

@@ -10,6 +10,7 @@ import numpy as np
 from filters.color import Color, resize, split_rgb
 from filters.engine.buffers import Array
 from filters.frame import Frame
+from stream.description import Description
 from stream.sources.base import Source
 
 _HEIGHT, _WIDTH = 540, 960
@@ -56,6 +57,7 @@ class DemoSource(Source):
     """Dim, noisy and striped, unless `clean`. Live, it runs for ever; otherwise five seconds."""
 
     name, rate = "demo", 30.0
+    description = Description(timed=True)
 
     def __init__(self, *, live: bool = True, clean: bool = False) -> None:
         super().__init__()
@@ -75,7 +77,7 @@ class DemoSource(Source):
                 if time.monotonic() > began + when + 0.5:
                     began = time.monotonic() - when
                 when += began
-            yield Frame(self._planes(index, random), when)
+            yield Frame(self._planes(index, random), when, owned=True)
 
     def _planes(self, index: int, random: np.random.Generator) -> tuple[Array, ...]:
         picture, turn = self._slide.copy(), index / 50

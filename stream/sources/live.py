@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from filters.errors import LivelensError
 from filters.frame import Frame
+from stream.description import Description
 from stream.messages import log
 from stream.sources.base import Source
 
@@ -15,6 +16,7 @@ class LiveSource(Source):
     """Frame times are on the clock of `time.monotonic`, so an outage leaves a true gap."""
 
     live = True
+    description = Description(timed=True)
 
     def connect(self) -> None:
         """Open the device or address, or raise LivelensError."""

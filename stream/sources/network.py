@@ -8,9 +8,16 @@ from typing import Any
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
 from stream.libav import av, reason
-from stream.messages import redact
+from stream.messages import redact_address
 from stream.sources.base import Source
-from stream.sources.decoding import SAFE_OPTIONS, FrameMaker, extras, nominal_rate, video_stream
+from stream.sources.decoding import (
+    SAFE_OPTIONS,
+    Deinterlacing,
+    FrameMaker,
+    extras,
+    nominal_rate,
+    video_stream,
+)
 from stream.sources.live import LiveSource
 from stream.sources.video import VideoSource
 
@@ -31,24 +38,25 @@ def _connect(url: str) -> Any:
     except av.FFmpegError as error:
         cause = "no answer" if isinstance(error, av.ExitError) else reason(error)
         raise LivelensError(
-            f"cannot open {redact(url)}: {cause}; check the address, the login, and that it is on"
+            f"cannot open {redact_address(url)}: {cause}; check the address, "
+            "the login, and that it is on"
         ) from None
 
 
-def open_address(url: str, deinterlace: bool) -> Source:
+def open_address(url: str, deinterlace: Deinterlacing) -> Source:
     """A live stream, or a file on a server."""
     if url.partition(":")[0].lower() not in _SCHEMES:
-        raise UsageError(f"cannot open {redact(url)}; use one of {', '.join(_SCHEMES)}")
+        raise UsageError(f"cannot open {redact_address(url)}; use one of {', '.join(_SCHEMES)}")
     container = _connect(url)
     if container.duration and url.lower().startswith("http"):
-        return VideoSource(container, redact(url), None, deinterlace)
+        return VideoSource(container, redact_address(url), None, deinterlace)
     return NetworkSource(url, container)
 
 
 class NetworkSource(LiveSource):
     def __init__(self, url: str, container: Any) -> None:
         super().__init__()
-        self._url, self.name, self._container = url, redact(url), container
+        self._url, self.name, self._container = url, redact_address(url), container
         self._stream = video_stream(container, self.name)
         self.rate = nominal_rate(self._stream) or 30.0
         self.details = {"codec": self._stream.codec_context.name}

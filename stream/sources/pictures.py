@@ -1,29 +1,22 @@
-"""Still pictures, alone or as a numbered sequence."""
+"""Several files as one sequence: numbered pictures, or the parts of a split recording."""
 
+import bisect
 import glob
-import math
 import re
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
-
-import cv2
-import numpy as np
-from PIL import ExifTags, Image
 
 from filters.engine.buffers import Array
 from filters.errors import LivelensError
-from filters.frame import ArrayReader, Frame
-from filters.limits import MAX_SIDE, check_size
-from stream.libav import reason
-from stream.messages import Provenance
-from stream.sources.base import DEFAULT_RATE, Source
-from stream.sources.tiff import TIFF_SUFFIXES, TiffSource
-from stream.sources.tiff_layout import oriented
+from stream.description import Stack
+from stream.sources.formats import SUFFIXES, Series, open_series
+from stream.sources.formats.series import Request
 
-STILL_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".webp", ".pgm", ".ppm"}
-NUMBER_FIELD = re.compile(r"%(0\d)?d")
+NUMBER_FIELD = re.compile(r"%(0\d)d|%d(?![^\W\d_])")
+"""Not the start of a word, as in `10%dmso`."""
 
 
 def natural_order(paths: Iterable[Path]) -> list[Path]:
@@ -37,7 +30,8 @@ def natural_order(paths: Iterable[Path]) -> list[Path]:
 
 
 def is_picture(path: Path) -> bool:
-    return path.suffix.lower() in STILL_SUFFIXES | TIFF_SUFFIXES and not path.name.startswith(".")
+    known = SUFFIXES["everyday"] | SUFFIXES["data"]
+    return path.suffix.lower() in known and not path.name.startswith(".")
 
 
 def sequence_files(path: Path) -> list[Path]:
@@ -53,58 +47,78 @@ def sequence_files(path: Path) -> list[Path]:
     return []
 
 
-class PictureSource(Source):
-    seekable = True
+class _Parts:
+    """Holds one part open at a time."""
 
-    def __init__(self, paths: Iterable[Path], name: str, rate: float | None = None) -> None:
-        super().__init__()
-        self.files, self.name = tuple(natural_order(paths)), name
-        self.count, self.rate = len(self.files), rate or DEFAULT_RATE
-        self.duration = self.count / self.rate
+    def __init__(self, chosen: int | None, closing: ExitStack) -> None:
+        self._chosen, self._closing = chosen, closing.enter_context(ExitStack())
+        self._open: tuple[Path, Series] | None = None
 
-    def frames(self, start: float = 0.0) -> Iterator[Frame]:
-        read, found = ArrayReader(), False
-        for index in range(math.ceil(start * self.rate - 1e-6), len(self.files)):
-            path, time = self.files[index], index / self.rate
-            try:
-                if path.suffix.lower() in TIFF_SUFFIXES:
-                    with TiffSource(path) as tiff:
-                        frame = replace(next(tiff.frames(0, read)), time=time, gap=False)
-                else:
-                    frame = read(self._decode(path), time)
-            except LivelensError:
-                if not found and index == len(self.files) - 1:
-                    raise
-                self.note_damage(f"{path.name} cannot be read")
-            else:
-                found = True
-                yield frame
+    def __getitem__(self, path: Path) -> Series:
+        if self._open is None or self._open[0] != path:
+            self._open = None
+            self._closing.close()
+            if (series := open_series(Request(path, self._chosen, self._closing))) is None:
+                raise LivelensError(f"{path} is not a still picture or a stack; move it away")
+            self._open = path, series
+        return self._open[1]
 
-    def _decode(self, path: Path) -> Array:
-        """Pillow reads the header, and OpenCV the pixels, since only it keeps 16-bit colour."""
-        try:
-            with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-                check_size(*image.size, str(path))
-                image.load()  # It objects to damage that OpenCV would paint grey.
-                orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
-                note = image.info.get("Software") or image.info.get("comment", b"")
-                grey = image.mode == "LA"
-        except Image.DecompressionBombError:
+
+def joined(paths: list[Path], chosen: int | None, closing: ExitStack) -> Series:
+    """The files one after another in time, each with all of its planes."""
+    parts = _Parts(chosen, closing)
+    found: dict[Path, Series | None] = {}
+    covered: set[Path] = set()
+    first = None
+    for path in (each for each in natural_order(paths) if each not in covered):
+        found[path] = None
+        # Plain pictures are many, and hold one plane each, so only the first is looked at now.
+        if first is None or path.suffix.lower() in SUFFIXES["data"] | {".webp"}:
+            with suppress(LivelensError, OSError):
+                found[path] = part = replace(parts[path], plane=_unread)
+                first = first or part
+                covered.update(part.files)
+    first = first or parts[next(iter(found))]
+    inner = _at_one_time(first.stack)
+    for path, each in found.items():
+        if each and (_at_one_time(each.stack) != inner or each.stack.time_axis not in (None, 0)):
             raise LivelensError(
-                f"{path} is past the limit on size, {MAX_SIDE} pixels a side; use a smaller one"
-            ) from None
-        except (OSError, SyntaxError, ValueError) as error:
-            cause = (
-                "not a picture"
-                if isinstance(error, Image.UnidentifiedImageError)
-                else reason(error)
+                f"{path} has other axes than the first file; process them one by one, into a folder"
             )
-            raise LivelensError(f"cannot read {path}: {cause}; check the file") from None
-        text = note.decode(errors="replace") if isinstance(note, bytes) else note
-        self.provenance = Provenance.parse(text)
-        pixels = cv2.imdecode(np.frombuffer(path.read_bytes(), np.uint8), cv2.IMREAD_UNCHANGED)
-        if pixels is None:
-            raise LivelensError(f"cannot decode {path}; save it as PNG or TIFF")
-        if pixels.ndim == 3 and pixels.shape[2] > 2:
-            pixels = pixels[..., [0, 3] if grey else [2, 1, 0, 3][: pixels.shape[2]]]
-        return oriented(pixels, orientation)
+    size = Series(_unread, Stack(*inner)).count
+    starts, files = (
+        [0, *accumulate(each.count if each else size for each in found.values())],
+        list(found),
+    )
+
+    def plane(index: int) -> Array:
+        number = bisect.bisect(starts, index) - 1
+        return parts[files[number]].plane(index - starts[number])
+
+    known = [each for each in found.values() if each]
+    whole = replace(first, plane=plane, files=(), independent=size == 1)
+    whole.damage = next((each.damage for each in known if each.damage), "")
+    whole.left_out = next((each.left_out for each in known if each.left_out), "")
+    if len(files) > 1:
+        whole.stack = replace(
+            first.stack, axes="T" + inner[0], shape=(starts[-1] // size, *inner[1])
+        )
+        whole.description = replace(first.description, labels=())
+        times = [time for each in known for time in each.times or ()]
+        # Parts whose clocks each start anew do not say how far apart they are.
+        whole.times = (
+            times
+            if len(times) == starts[-1] and times[::size] == sorted(set(times[::size]))
+            else None
+        )
+        whole.extras = first.extras | {"table of plane times": int(bool(times) and not whole.times)}
+    return whole
+
+
+def _unread(index: int) -> Array:
+    raise IndexError(index)
+
+
+def _at_one_time(stack: Stack) -> tuple[str, tuple[int, ...]]:
+    skip = int(stack.time_axis == 0)
+    return stack.axes[skip:], stack.shape[skip:]

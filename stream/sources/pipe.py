@@ -7,6 +7,7 @@ import threading
 
 from filters.errors import LivelensError, UsageError
 from stream.libav import av
+from stream.sources.decoding import Deinterlacing
 from stream.sources.video import Y4M, VideoSource, check_y4m_header
 
 
@@ -28,7 +29,7 @@ class _Input:
 
 
 class StandardInput(VideoSource):
-    def __init__(self, rate: float | None = None, deinterlace: bool = True) -> None:
+    def __init__(self, rate: float | None = None, deinterlace: Deinterlacing = True) -> None:
         if os.isatty(0):
             raise UsageError("standard input is a terminal; pipe Y4M into it, or name a file")
         self._input, name = _Input(), "standard input"

@@ -4,21 +4,25 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
-from itertools import chain
+from functools import cached_property
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
 from filters.errors import LivelensError
 from filters.frame import Frame
 from filters.limits import MAX_SIDE, check_size
+from stream.description import Description, parse_date
 from stream.libav import av, reason
 from stream.messages import Provenance
 from stream.sources.base import DEFAULT_RATE, Source
 from stream.sources.decoding import (
     SAFE_OPTIONS,
+    Deinterlacing,
     FrameMaker,
     deinterlaced,
     extras,
+    is_bare,
     nominal_rate,
     video_stream,
 )
@@ -42,7 +46,9 @@ def check_y4m_header(header: bytes, name: str) -> None:
 class VideoSource(Source):
     """Times count from the start of the container, so that its audio stays in step."""
 
-    def __init__(self, container: Any, name: str, rate: float | None, deinterlace: bool) -> None:
+    def __init__(
+        self, container: Any, name: str, rate: float | None, deinterlace: Deinterlacing
+    ) -> None:
         super().__init__()
         self.name, self._container, self._deinterlace = name, container, deinterlace
         self._stream = stream = video_stream(container, name)
@@ -57,21 +63,35 @@ class VideoSource(Source):
             self.duration = container.duration / av.time_base * stretch
         tags = {key.lower(): value for key, value in container.metadata.items()}
         self.provenance = Provenance.parse(tags.get("comment"))
+        timed = bool(rate or nominal_rate(stream) or not is_bare(container))
+        self.description = Description(timed, created=parse_date(tags.get("creation_time")))
+        self.joins: list[float] = []
+        """For each recording that was joined on so far, the seconds added to its own clock."""
         self.details = {"codec": stream.codec_context.name}
         self.extras = extras(container, stream)
+
+    @property
+    def restart(self) -> float:
+        """A clock that steps back by more seconds than this has started anew."""
+        joinable = self._container.format.flags & av.format.Flags.ts_discont.value
+        return max(0.1, 1.5 / self.rate) if joinable else 1.0
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         pictures, make = self._decode(), FrameMaker(self._stream)
         last, offset, found = None, -self.origin, False
-        for index, picture in enumerate(deinterlaced(pictures) if self._deinterlace else pictures):
+        if self._deinterlace:
+            pictures = deinterlaced(pictures, always=self._deinterlace == "all")
+        self.joins, restart, bare = [], self.restart, is_bare(self._container)
+        for index, picture in enumerate(pictures):
             if self.forced_rate:
                 time = index / self.forced_rate
-            elif picture.time is None:
+            elif picture.time is None or bare:
                 time = 0.0 if last is None else last + 1 / self.rate
             else:
                 time = picture.time + offset
-                if last is not None and time < last - 1:  # Joined recordings restart the clock.
+                if last is not None and time < last - restart:
                     offset, time = offset + last + 1 / self.rate - time, last + 1 / self.rate
+                    self.joins.append(offset + self.origin)
                 elif last is not None and time <= last + 1e-6:
                     time = last + _TICK
             if not found and picture.side_data.get("MASTERING_DISPLAY_METADATA"):
@@ -83,7 +103,7 @@ class VideoSource(Source):
             raise LivelensError(f"{self.name} holds no frame that can be decoded; check the file")
 
     def _decode(self) -> Iterator[Any]:
-        reached, size = 0.0, 0
+        reached, size, broken = 0.0, 0, 0
         try:
             for packet in self._container.demux():
                 if self.interrupted.is_set():
@@ -93,10 +113,13 @@ class VideoSource(Source):
                     reached = max(reached, float(end) - self.origin)
                 if packet.stream is self._stream and packet.size:
                     size = max(size, (packet.pos or 0) + packet.size)
+                    broken += packet.is_corrupt
                     yield from self._pictures(packet)
         except av.FFmpegError as error:
             self.note_damage(reason(error))
         yield from self._pictures(None)
+        if broken > len(self.joins):  # Each join looks like one broken packet.
+            self.note_damage("a frame is corrupt")
         if size and not self.interrupted.is_set():
             self._check_complete(reached, size)
 
@@ -104,7 +127,7 @@ class VideoSource(Source):
         try:
             for picture in self._stream.codec_context.decode(packet):
                 picture.time_base = self._stream.time_base
-                if picture.is_corrupt or (packet is not None and packet.is_corrupt):
+                if picture.is_corrupt:
                     self.note_damage("a frame is corrupt")
                 yield picture
         except av.FFmpegError:
@@ -132,10 +155,13 @@ class VideoFile(VideoSource):
     seekable = True
     _jumping = False
 
-    def __init__(self, path: Path, rate: float | None = None, deinterlace: bool = True) -> None:
+    def __init__(
+        self, path: Path, rate: float | None = None, deinterlace: Deinterlacing = True
+    ) -> None:
+        start = b""
         if path.is_file():
             with path.open("rb") as file:
-                check_y4m_header(file.read(64), str(path))
+                check_y4m_header(start := file.read(64), str(path))
         try:
             super().__init__(open_local(path), str(path), rate, deinterlace)
         except av.FFmpegError as error:
@@ -144,14 +170,35 @@ class VideoFile(VideoSource):
                 f"{MAX_SIDE} pixels a side"
             ) from None
         self.files, self._fresh = (path,), True
+        # FFmpeg finds JPEG inside all sorts of files, and reads only what it finds.
+        guessed = self._container.format.name in ("mjpeg", "jpeg_pipe", "image2")
+        if (
+            guessed
+            and self.details["codec"] == "mjpeg"
+            and start
+            and not start.startswith(b"\xff\xd8")
+        ):
+            self.close()
+            raise LivelensError(f"{path} is in no format that is known; export it as TIFF or MP4")
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         if not self._fresh:
             self._rewind()
         self._fresh = False
-        if start > 0 and not self.forced_rate and (found := self._seek(start)):
+        if start > 0 and not (self.forced_rate or self._is_joined) and (found := self._seek(start)):
             return found
         return super().frames(start)
+
+    @cached_property
+    def _is_joined(self) -> bool:
+        """Whether its clock ever starts anew, so that a time does not name one place."""
+        if not self._container.format.flags & av.format.Flags.ts_discont.value:
+            return False
+        with suppress(av.FFmpegError), open_local(self.files[0]) as copy:
+            packets = copy.demux(copy.streams[self._stream.index])
+            times = (each.dts * each.time_base for each in packets if each.dts is not None)
+            return any(after < before - self.restart for before, after in pairwise(times))
+        return True
 
     def _seek(self, start: float) -> Iterator[Frame] | None:
         """None, and rewound, if the jump did not land cleanly ahead of `start`."""

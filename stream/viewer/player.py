@@ -46,7 +46,7 @@ class Player(Pipeline):
         self._stays_open = self.source.seekable and not (
             self._sinks or self._raw_sink or self._context.duration
         )
-        self._context = replace(self._context, live=True)
+        self._context = replace(self._context, live=True, edited=True)
         self._finishing: list[Writer] = []
         self._late_error: BaseException | None = None
         self._held: Frame | None = None

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ from skimage import metrics
 
 from filters import Chain, catalogue
 from stream import describe
+from stream.cli.options import parse_time
 
 
 @pytest.mark.parametrize(
@@ -135,3 +137,40 @@ def test_scores_against_a_reference_agree_with_scikit_image():
         likeness,
     )
     assert (scores["mse"], scores["psnr"], scores["ssim"]) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [("5m", 300), ("1h30m", 5400), ("1,5", 1.5), ("500ms", 0.5), ("2 min", 120)],
+)
+def test_times_as_people_type_them(text, seconds):
+    assert parse_time(text) == seconds
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("scale=64x48", "scale=width=64:height=48"),
+        ("scale=25%", "scale=0.25"),
+        ("crop=64x48:3:4", "crop=64:48:3:4"),
+        ("gamma=1,5,flip", "gamma=1.5,flip"),
+    ],
+)
+def test_chains_as_people_type_them(typed, meant):
+    assert str(Chain.parse(typed)) == str(Chain.parse(meant))
+
+
+def test_names_as_people_type_them(tmp_path):
+    Path("20240115").mkdir()
+    for name in "ab":
+        cv2.imwrite(f"20240115/{name}.png", to_bytes(scene()))
+    home = {"env": os.environ | {"HOME": str(tmp_path / "home")}}
+    livelens("process 20240115 --output=~/a.mp4 --fps 30000/1001 -p Lowlight", **home)
+    assert describe("home/a.mp4")["rate"] == pytest.approx(30000 / 1001)
+    livelens("process 20240115 -o 10%dmso.png -c none")
+    assert Path("10%dmso_000002.png").exists()
+
+
+def test_a_narrow_console_gets_plain_text():
+    result = livelens("filters", env=os.environ | {"PYTHONIOENCODING": "cp1252"}, text=False)
+    assert result.returncode == 0 and b"L - 1 - r" in result.stdout

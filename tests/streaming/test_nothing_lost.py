@@ -6,18 +6,24 @@ import shutil
 import signal
 import struct
 import subprocess
+import threading
 import time
 import zlib
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
 from media import COMMAND, ffmpeg, launch, livelens, make_clip, refusal, times, until
+from servers import FileServer
 
 import filters
 from filters import LivelensError
-from stream import open_source, process
+from stream import Pipeline, Sink, open_source, process
+from stream.messages import redact
+from stream.pipeline import workers
+from stream.sinks import tiff
 
 
 def frame_times(path):
@@ -220,3 +226,108 @@ def test_damaged_or_unwritable_caches_are_no_error(tmp_path):
         ("NUMBA_CACHE_DIR", "LIVELENS_CACHE", "XDG_CACHE_HOME", "HOME"), "/dev/null/x"
     )
     assert subprocess.run([*COMMAND, *command.split()], env=os.environ | nowhere).returncode == 0
+
+
+def test_a_piped_recording_survives_a_kill():
+    with launch("record - -c none -o out.mp4", stdin=subprocess.PIPE, text=False) as job:
+        job.stdin.write(make_clip("in.y4m", seconds=9).read_bytes())
+        job.stdin.flush()
+        until(lambda: has_content("out.mp4"))
+        time.sleep(1)
+        job.kill()
+    assert len(times("out.mp4")) > 80
+
+
+class Stalling(Sink):
+    records = True
+
+    def __init__(self):
+        self.levels, self.going = [], threading.Event()
+
+    def write(self, frame):
+        self.going.wait()
+        self.levels.append(frame.time)
+
+
+@pytest.mark.parametrize("room", [2**30, 0])
+def test_raw_rides_out_a_stall_or_fails_loudly(server, monkeypatch, room):
+    monkeypatch.setattr(workers, "RECORDING_BYTES", room)
+    raw = Stalling()
+    with (
+        nullcontext() if room else pytest.raises(LivelensError, match="dropped"),
+        Pipeline(server.url, "none", raw=raw) as pipeline,
+    ):
+        until(lambda: pipeline.frames > 25)
+        raw.going.set()
+    assert (len(raw.levels) >= pipeline.frames) == bool(room)
+
+
+def test_raw_y4m_holds_every_frame_of_a_fast_stream(server):
+    server.pause = 0.015
+    said = livelens(f"record {server.url} -c none -o out.mkv --raw raw.y4m --duration 1").stderr
+    count = len(times("raw.y4m"))
+    assert count >= len(times("out.mkv")) > 30 and f"raw.y4m ({count} frames)" in said
+
+
+def test_a_live_tiff_is_classic_and_goes_on_in_another_file(server, monkeypatch):
+    monkeypatch.setattr(tiff, "CLASSIC_BYTES", 300_000)
+    with Pipeline(server.url, "none", "out.tif") as pipeline:
+        until(lambda: pipeline.frames > 14)
+    parts = list(Path().glob("out*.tif"))
+    assert len(parts) > 1 and all(part.read_bytes()[:4] == b"II*\0" for part in parts)
+    assert sum(len(frame_times(part)) for part in parts) == pipeline.frames
+
+
+def test_a_sequence_is_replaced_whole_or_not_at_all():
+    def shots(pattern):
+        return {path.name: path.read_bytes() for path in Path().glob(pattern)}
+
+    process(make_clip("long.mkv", "-c:v ffv1", seconds=4), "s.png", "none")
+    old = shots("s_??????.png")
+    os.truncate("long.mkv", Path("long.mkv").stat().st_size // 2)
+    assert process("long.mkv", "s.png", "negative", overwrite=True).damage
+    assert shots("s_??????.png") == old and shots("*partial*")
+    process(make_clip("short.mp4"), "s.png", "negative", overwrite=True)
+    new = shots("s_??????.png")
+    assert len(new) == 10 and not set(new.values()) & set(old.values())
+
+
+def test_a_damaged_file_is_still_reported_when_a_batch_resumes():
+    os.truncate(make_clip("in.mkv", "-c:v ffv1", seconds=4), 20_000)
+    for _ in range(2):
+        result = livelens("process in.mkv -o out/ -c none --skip-existing")
+        assert result.returncode == 1 and "1 damaged" in result.stderr
+
+
+def test_what_a_killed_job_left_is_swept_up():
+    with launch("process - -c none -o out.mkv", stdin=subprocess.PIPE, text=False) as job:
+        job.stdin.write(make_clip("in.y4m", seconds=9).read_bytes())
+        job.stdin.flush()
+        until(lambda: list(Path().glob(".livelens*")))
+        process("in.y4m", "other.mkv", "none")
+        assert list(Path().glob(".livelens*"))
+    process("in.y4m", "third.mkv", "none")
+    assert not list(Path().glob(".livelens*"))
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "http://SECRET@h/a", "rtsp://SECRET:SE/C?R#ET@h/a", "http://h/a?loginpas=SECRET&sig=SECRET",
+        "http://h/a?SECRET", "rtsp://h/user=SECRET_password=SECRET_channel=1.sdp",
+        "http:/SECRET:x@h",
+    ],
+)  # fmt: skip
+def test_addresses_are_masked_by_rule(address):
+    masked = redact(f"cannot open {address}: no answer")
+    assert "SE" not in masked and "h" in masked[18:] and masked.endswith(": no answer")
+
+
+def test_a_batch_takes_an_address_and_never_shows_its_secrets():
+    make_clip("clip.mp4", "-pix_fmt yuv420p -movflags faststart")
+    with FileServer() as server:
+        address = server.url.replace("//", "//admin:SECRET@")
+        result = livelens(f"process {address}/clip.mp4?pw=SECRET {address}/no.mp4 -o out/ -c none")
+    assert "1 done" in result.stderr and "1 failed" in result.stderr
+    assert "SECRET" not in result.stderr and "admin" not in result.stderr
+    assert len(times("out/clip.mp4")) == 10

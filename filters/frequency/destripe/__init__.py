@@ -27,6 +27,7 @@ class Destripe(Filter):
     """
 
     name = "destripe"
+    keeps_values = True
     direction = Choice(["both", "rows", "columns"], "Which way the stripes may run.")
     strength = Number(1, 0.1, 10, "Higher also removes wider stripes.")
     lamp = Flag(True, "Look for rolling bands as well.")

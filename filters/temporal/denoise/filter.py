@@ -28,6 +28,7 @@ class Denoise(Filter):
     """
 
     name = "denoise"
+    keeps_values = True
     temporal = True
     frames = Integer(32, 1, 256, "More gives a calmer picture where nothing moves.")
     strength = Number(1, 0, 4, "Above 1 is smoother; below 1 keeps more texture.")
@@ -79,7 +80,8 @@ class Denoise(Filter):
                 planes[index] = denoiser(plane, motion, noise, self.frames, novelty == "repeat")
             elif noise:
                 denoiser.remember(plane)
-                planes[index] = clean_still(plane, noise)
+                if index or noise.darkness < 1:
+                    planes[index] = clean_still(plane, noise)
             if noise and not index and noise.darkness > 0.01 and denoiser.history is not None:
                 round_only = clean_dark_field(denoiser.history, plane, self.strength)
                 planes[0] = cv2.addWeighted(

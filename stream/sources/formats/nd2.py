@@ -1,0 +1,42 @@
+"""Nikon ND2, through the optional nd2. Each stage position is a series."""
+
+import numpy as np
+
+from filters.engine.buffers import Array
+from filters.limits import check_size
+from stream.description import Channel, Description, Stack
+from stream.sources.formats.series import Request, Series, pixel_of, positive
+
+
+def read(request: Request) -> Series:
+    file = request.closing.enter_context(request.library("nd2", "Nikon ND2").ND2File(request.path))
+    sizes, voxel, known = dict(file.sizes), file.voxel_size(), file.metadata.channels or []
+    check_size(sizes["X"], sizes["Y"], str(request.path))
+    position, left_out = request.choose(sizes.get("P", 1))
+    frames = [n for n, place in enumerate(file.loop_indices) if place.get("P", 0) == position] or [
+        0
+    ]
+    outer = {axis: size for axis, size in sizes.items() if axis not in "PCYXS"}
+    channels = sizes.get("C", 1)
+    if channels > 1:
+        outer["C"] = channels
+    calibrated = known[0].volume.axesCalibrated if known else (False,) * 3
+
+    def plane(index: int) -> Array:
+        samples = file.read_frame(frames[index // channels])
+        return np.array(samples[index % channels] if channels > 1 else samples)
+
+    spacing = positive(voxel.z) if calibrated[2] else None
+    tints = tuple(
+        Channel.tinted(each.channel.name, tuple(each.channel.color[:3])) for each in known
+    )
+    series = Series(
+        plane,
+        Stack("".join(outer), tuple(outer.values()), spacing=spacing),
+        Description(channels=tints),
+    )
+    series.pixel, series.left_out = pixel_of(voxel.x, voxel.y) if calibrated[0] else None, left_out
+    if "T" in outer:
+        stamps = (file.frame_metadata(n).channels[0].time.relativeTimeMs for n in frames)
+        series.times = [stamp / 1000 for stamp in stamps for _ in range(channels)]
+    return series

@@ -1,0 +1,165 @@
+"""A series of planes as a source: a still, a stack, or a sequence of files."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from filters.errors import LivelensError
+from filters.frame import ArrayReader, Frame
+from stream.description import Stack, is_even
+from stream.messages import log
+from stream.sources.base import DEFAULT_RATE, Source
+from stream.sources.formats.series import Series, reading
+
+_SLOWEST_FILM = 1
+"""Seconds between frames. A slower time-lapse plays at the usual rate, and keeps its true times."""
+_PROBED_PLANES = 12
+
+
+class StackSource(Source):
+    """Each channel and Z plane is a track of its own, unless `as_time`."""
+
+    seekable = True
+    stack: Stack
+    count: int
+
+    def __init__(
+        self,
+        series: Series,
+        name: str,
+        files: tuple[Path, ...],
+        closing: ExitStack,
+        rate: float | None = None,
+        as_time: bool = False,
+    ) -> None:
+        super().__init__()
+        self.name, self.files, self.count = name, (*files, *series.files), series.count
+        self.provenance, self.extras = series.provenance, dict(series.extras)
+        self._series, self._closing = series, closing
+        self._readers: dict[int, ArrayReader] = defaultdict(ArrayReader)
+        self.stack, description = series.stack, series.description
+        if as_time:
+            self.stack = replace(self.stack, axes="T", shape=(self.count,))
+            description = replace(description, channels=description.channels[:1], display="")
+        self._steps = self._time_steps()
+        self._taken = None if rate or series.times is None else np.array(series.times, float)
+        self._set_clock(rate)
+        uneven = self._taken is not None and not self._has_one_interval()
+        self.description = replace(description, timed=self._timed, uneven=uneven)
+        self.details = {"axes": self.stack.axes + "YX", "planes": list(self.stack.shape)}
+        if self.stack.time_axis is None and self.count > 1:
+            log.info("%s has no time axis, so each plane is filtered alone; see --as-time", name)
+
+    def _time_steps(self) -> np.ndarray:
+        indices, axis = np.arange(self.count), self.stack.time_axis
+        return indices if axis is None else np.unravel_index(indices, self.stack.shape)[axis]
+
+    def _set_clock(self, rate: float | None) -> None:
+        """The time at which each step plays."""
+        steps, interval, starts = int(self._steps.max()) + 1, self.stack.interval, None
+        if self.stack.time_axis is None:
+            interval = None
+        elif rate:
+            interval = 1 / rate
+        elif self._taken is not None and steps > 1:
+            starts = self._taken[np.unique(self._steps, return_index=True)[1]]
+            if (np.diff(starts) >= 0).all() and starts[-1] > starts[0]:
+                interval = interval or float(starts[-1] - starts[0]) / (steps - 1)
+            else:
+                starts = None
+        self._timed = bool(rate or (interval and interval <= _SLOWEST_FILM))
+        self._timed |= starts is not None and self.provenance is not None and not self.stack.ome
+        self.rate = rate or (1 / interval if interval and self._timed else DEFAULT_RATE)
+        self._plays = (
+            starts - starts[0]
+            if starts is not None and self._timed
+            else np.arange(steps) / self.rate
+        )
+        self.duration = float(self._plays[-1]) + 1 / self.rate
+        if starts is not None and not is_even(starts):
+            interval = self.stack.interval
+        self.stack = replace(
+            self.stack, interval=interval or (None if rate else self.stack.interval)
+        )
+
+    def _has_one_interval(self) -> bool:
+        assert self._taken is not None
+        interval = self.stack.interval or 0
+        expected = self._taken[0] + self._steps * interval
+        return bool(np.abs(self._taken - expected).max() <= 0.01 * interval)
+
+    def time_of(self, index: int) -> float:
+        """When a plane plays."""
+        return float(self._plays[self._steps[index]])
+
+    def frame(self, index: int) -> Frame:
+        """Any one plane."""
+        series, place, axis = self._series, self.stack.place(index), self.stack.time_axis
+        channel, time = place.get("C", 0), self.time_of(index)
+        with reading(self.name):
+            samples = series.plane(index)
+            if channel not in self._readers and samples.dtype.name not in ("uint8", "uint16"):
+                self._find_range(channel)
+            frame = self._readers[channel](samples, time)
+        track, taken = 0, None
+        if axis is not None:
+            inner = math.prod(self.stack.shape[axis + 1 :])
+            track = index // (inner * self.stack.shape[axis]) * inner + index % inner
+        if self._taken is not None:
+            taken = float(self._taken[index])
+        elif self.stack.interval and axis is not None:
+            taken = float(self._steps[index] * self.stack.interval)
+        width, height = series.pixel or (None, None)
+        aspect = width / height if width and height else series.aspect
+        return replace(
+            frame,
+            pixel_size=width,
+            aspect=aspect,
+            track=track,
+            channel=channel,
+            gap=axis is None,
+            taken=taken,
+        )
+
+    def _find_range(self, channel: int) -> None:
+        """Float data has no white of its own, so a spread of the channel's planes sets one."""
+        indices = np.arange(self.count)
+        if "C" in self.stack.axes:
+            along = np.unravel_index(indices, self.stack.shape)[self.stack.axes.index("C")]
+            indices = indices[along == channel]
+        for index in set(indices[np.linspace(0, len(indices) - 1, _PROBED_PLANES).astype(int)]):
+            try:
+                self._readers[channel](self._series.plane(int(index)))
+            except Exception:  # It is reported when its turn comes.
+                continue
+
+    def frames(self, start: float = 0.0) -> Iterator[Frame]:
+        found = False
+        if self._series.left_out:
+            self.note_partial(self._series.left_out)
+        for index in map(int, np.flatnonzero(self._plays[self._steps] >= start - 1e-6)):
+            try:
+                frame = self.frame(index)
+            except LivelensError as error:
+                goes_on = self._series.independent and index < self.count - 1
+                if not (found or goes_on):
+                    raise
+                cause = str(error).partition(";")[0]
+                self.note_damage(
+                    cause if self._series.independent else f"plane {index + 1} cannot be read"
+                )
+                if not goes_on:
+                    return
+            else:
+                found = True
+                yield frame
+        if self._series.damage:
+            self.note_damage(self._series.damage)
+
+    def close(self) -> None:
+        self._closing.close()
