@@ -12,6 +12,7 @@ from filters.frame import Frame
 from filters.parameters import Flag, Parameter, Picture, Reference
 from filters.syntax import format_step
 
+MOST_ECONOMY = 3
 _ENABLE = Flag(True, "Whether the filter runs.")
 
 
@@ -34,6 +35,11 @@ class Filter:
 
     other_paths: ClassVar[tuple[dict[str, Any], ...]] = ()
     """Settings that use kernels which the defaults do not, to be compiled ahead of need."""
+
+    hurried = False
+    """Whether frames come live, so that none may take much longer than the others."""
+    economy = 0
+    """From 0 to MOST_ECONOMY: how much quality to give up, if it can, so that no frame drops."""
 
     def __init_subclass__(cls) -> None:
         own = {each.name: each for each in vars(cls).values() if isinstance(each, Parameter)}

@@ -32,6 +32,8 @@ class Chain:
         self.filters = list(filters)
         check_length(len(self.filters))
         self.bypassed = False
+        self.hurried, self.economy = False, 0
+        """Passed on to each filter, by whoever runs the chain live."""
         self.on_error: Callable[[Filter, Exception], None] | None = None
         """If set, a filter that fails is switched off and reported here, and the rest go on."""
         self._twins: dict[Filter, Tracks] = {}
@@ -71,6 +73,7 @@ class Chain:
             started = time.perf_counter()
             try:
                 running = [self._twins[each](frame) for each in group]
+                running[0].hurried, running[0].economy = self.hurried, self.economy
                 frame = running[0].run_with(running[1:], frame)
             except Exception as error:
                 if self.on_error is None:

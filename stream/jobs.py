@@ -6,6 +6,7 @@ from pathlib import Path
 
 from filters.chain import DEFAULT_CHAIN, Chain
 from stream.pipeline import Pipeline, Report, run
+from stream.pipeline.preparation import reference_size
 from stream.presets import load_chain
 from stream.sinks import open_sink
 from stream.sinks.files import check_target
@@ -31,6 +32,7 @@ def process(
     as_time: bool = False,
     progress: Callable[[Pipeline], object] | None = None,
     series: int | None = None,
+    insecure: bool = False,
 ) -> Report:
     """Filter every frame of `source` into `output`, keeping its audio and timestamps.
 
@@ -42,7 +44,15 @@ def process(
     sink = open_sink(output, overwrite=overwrite, codec=codec, quality=quality, interval=interval)
     if isinstance(source, str) and source == "demo":
         source = DemoSource(live=False)
-    opened = open_source(source, rate=rate, deinterlace=deinterlace, as_time=as_time, series=series)
+    opened = open_source(
+        source,
+        rate=rate,
+        deinterlace=deinterlace,
+        as_time=as_time,
+        series=series,
+        insecure=insecure,
+        usual_size=reference_size(chain),
+    )
     return run(
         opened, chain, sink, start=start, duration=duration, compare=compare, progress=progress
     )

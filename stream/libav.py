@@ -1,10 +1,9 @@
 """The one place that imports PyAV.
 
 On Linux, the wheels of PyAV and OpenCV ship parts of libxcb under the same names. If PyAV's load
-first, OpenCV's window hangs for good.
+first, a host program's own OpenCV windows hang for good.
 """
 
-import sys
 from typing import Any
 
 import cv2  # noqa: F401
@@ -12,11 +11,14 @@ import cv2  # noqa: F401
 # isort: split
 import av  # noqa: TID251
 
-__all__ = ["av", "filter_graph", "reason", "spoils_window"]
+__all__ = ["av", "filter_graph", "open_container", "reason"]
 
-_loaded = list(sys.modules)
-spoils_window = sys.platform == "linux" and _loaded.index("av") < _loaded.index("cv2")
-"""Whether the host program had already imported them in the wrong order."""
+
+def open_container(url: str, options: dict[str, str], **more: Any) -> Any:
+    """For reading. Tags that are not UTF-8 are no error."""
+    if int(av.__version__.partition(".")[0]) < 19:
+        more["metadata_errors"] = "replace"
+    return av.open(url, options=options, **more)
 
 
 def reason(error: Exception) -> str:

@@ -11,6 +11,8 @@ _ENVIRONMENT = {
     "VECLIB_MAXIMUM_THREADS": "1",
     "OPENCV_THREAD_POOL_ACTIVE_WAIT_WORKER": "0",
     "OPENCV_THREAD_POOL_ACTIVE_WAIT_MAIN": "0",
+    # Windows takes many seconds to open a camera otherwise. It must be set before OpenCV loads.
+    "OPENCV_VIDEOIO_MSMF_ENABLE_HW_TRANSFORMS": "0",
     # Faults are reported in our own words.
     "OPENCV_LOG_LEVEL": "SILENT",
     "QT_LOGGING_RULES": "*=false",

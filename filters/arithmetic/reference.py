@@ -24,7 +24,9 @@ def reference_planes(owner: Filter, name: str, frame: Frame) -> list[Array] | No
             "take it again at that size"
         )
     scale = np.float32(1 if picture.depth == FLOAT else frame.peak / picture.peak)
-    if frame.depth == FLOAT and frame.peak > 1:
+    # Files store a 12-bit camera's counts in 16 bits.
+    same_counts = 8 < frame.depth < picture.depth == 16 and picture.luma.max() <= frame.peak
+    if same_counts or (frame.depth == FLOAT and frame.peak > 1):
         scale = np.float32(1)
     own = list(picture.planes) if picture.chroma else [picture.luma, *[0 * picture.luma] * 2]
     if picture.chroma and picture.color.matrix != frame.color.matrix:

@@ -10,13 +10,12 @@ import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Scalar = Any
@@ -33,35 +32,43 @@ _ENGINE_STAMP = zlib.crc32(
 compile_listeners: list[Callable[[], None]] = []
 
 
-class _OptionalCache(FunctionCache):
-    """A cache whose damage or write protection costs only time."""
+@cache
+def _cache_type() -> Any:
+    """Numba's cache, made sturdier through interfaces that it does not promise to keep."""
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return super()._index_key(signature, codegen), _ENGINE_STAMP
+    class OptionalCache(FunctionCache):
+        """A cache whose damage or write protection costs only time."""
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            # Numba would first load its whole compiler, which cached code does not need.
-            rtsys.initialize(context)
-            if compiled := self._load_overload(signature, context):
-                return compiled
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-        for listener in compile_listeners:
-            listener()
-        return None
+        def _index_key(self, signature: Any, codegen: Any) -> Any:
+            return super()._index_key(signature, codegen), _ENGINE_STAMP
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, compiled)
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            try:
+                # Numba would first load its whole compiler, which cached code does not need.
+                rtsys.initialize(context)
+                if compiled := self._load_overload(signature, context):
+                    return compiled
+            except Exception:
+                with suppress(OSError):
+                    self.flush()
+            for listener in compile_listeners:
+                listener()
+            return None
+
+        def save_overload(self, signature: Any, compiled: Any) -> None:
+            with suppress(Exception):
+                super().save_overload(signature, compiled)
+
+    return OptionalCache
 
 
 def _compile(function: Function, *, cached: bool = True, **options: bool) -> Function:
     compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", **options)(function)
     if cached:
-        with suppress(RuntimeError, OSError):
-            compiled._cache = _OptionalCache(function)
+        with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+            compiled._cache = _cache_type()(function)
     return cast(Function, compiled)
 
 

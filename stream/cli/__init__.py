@@ -9,6 +9,7 @@ import typer
 
 from stream.cli import live, lookup, offline
 from stream.cli.console import say, show_messages
+from stream.cli.options import with_optional_values
 from stream.messages import redact_address, version
 from stream.tuning import tune_process
 
@@ -75,7 +76,10 @@ def main() -> None:
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
         signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
-        status = app(prog_name="livelens", standalone_mode=False) or 0
+        status = (
+            app(with_optional_values(sys.argv[1:]), prog_name="livelens", standalone_mode=False)
+            or 0
+        )
         sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):
         status = INTERRUPTED

@@ -18,6 +18,7 @@ def _outputs(given: dict[str, Any]) -> tuple[list[Any], Any]:
 
     from filters.errors import UsageError
     from stream.sinks import LOSSLESS_SUFFIXES, VIRTUAL_CAMERA, open_sink
+    from stream.sinks.codecs import CONTAINERS
 
     output, raw, overwrite = given["output"], given["raw"], given["overwrite"]
     encoding = {name: given[name] for name in ("codec", "quality", "interval")}
@@ -25,6 +26,11 @@ def _outputs(given: dict[str, Any]) -> tuple[list[Any], Any]:
         raise UsageError("--codec, --quality and --interval need an output; add -o FILE")
     if raw and Path(raw).suffix.lower() not in LOSSLESS_SUFFIXES:
         raise UsageError(f"--raw needs a lossless format; end it in {', '.join(LOSSLESS_SUFFIXES)}")
+    names = [Path(name).suffix.lower() for name in (output, raw) if name]
+    if given["microphone"] and names and (given["interval"] or not set(names) & set(CONTAINERS)):
+        raise UsageError(
+            "this output cannot hold sound; record to .mp4 or .mkv, or leave out --microphone"
+        )
     sinks = [] if output is None else [open_sink(output, overwrite=overwrite, **encoding)]
     if given["virtual_camera"]:
         sinks.append(open_sink(VIRTUAL_CAMERA))
@@ -108,6 +114,10 @@ def view(
     deinterlace: o.Deinterlace = None,
     as_time: o.AsTime = False,
     series: o.SeriesNumber = None,
+    microphone: o.Microphone = None,
+    insecure: o.Insecure = False,
+    binning: o.Binning = None,
+    region: o.Region = None,
 ) -> int:
     """Show a camera, stream or file in a window; h lists the keys."""
     given = dict(locals())
@@ -148,18 +158,23 @@ def record(
     gain: o.Gain = None,
     focus: o.Focus = None,
     white_balance: o.WhiteBalance = None,
+    microphone: o.Microphone = None,
+    insecure: o.Insecure = False,
+    binning: o.Binning = None,
+    region: o.Region = None,
 ) -> int:
     """Record a live source with no window, until Ctrl-C."""
     given = dict(locals())
     filters = o.chosen_chain(chain, preset)
     from stream.pipeline import Pipeline, run
+    from stream.pipeline.preparation import reference_size
     from stream.sinks.files import dated_name
     from stream.sources import open_source
 
     if not (output or virtual_camera):
         given["output"] = dated_name("recording", ".mp4")
     sinks, raw_sink = _outputs(given)
-    opened = open_source(source, **o.source_options(given))
+    opened = open_source(source, **o.source_options(given), usual_size=reference_size(filters))
     with progress_bar() as update:
 
         def progress(pipeline: Pipeline) -> None:
@@ -197,6 +212,9 @@ def calibrate(
     gain: o.Gain = None,
     focus: o.Focus = None,
     white_balance: o.WhiteBalance = None,
+    insecure: o.Insecure = False,
+    binning: o.Binning = None,
+    region: o.Region = None,
 ) -> None:
     """Average a dark or flat frame for the flatfield filter."""
     given = dict(locals())

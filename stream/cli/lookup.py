@@ -17,15 +17,28 @@ def _print_json(data: Any) -> None:
 
 def filters(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="One filter, in full.")
+        str | None, typer.Argument(metavar="[NAME]", help="One filter or preset, in full.")
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """List the filters and presets, or explain one filter."""
+    """List the filters and presets, or explain one."""
+    from filters.errors import UsageError, suggest
     from filters.registry import catalogue, describe, find
-    from stream.presets import shipped
+    from stream.presets import load_preset, preset_descriptions
 
-    entries = [describe(kind) for kind in ([find(name)] if name else catalogue().values())]
+    presets = preset_descriptions()
+    if name and (preset := name.lower()) in presets:
+        facts = {"name": preset, "description": presets[preset], "chain": str(load_preset(preset))}
+        return (
+            _print_json(facts)
+            if as_json
+            else print("{name}: {description}\n\n  -c {chain}".format(**facts))
+        )
+    try:
+        entries = [describe(kind) for kind in ([find(name)] if name else catalogue().values())]
+    except UsageError:
+        remedy = suggest(name or "", [*catalogue(), *presets], "'livelens filters' lists them all")
+        raise UsageError(f"unknown filter or preset {name!r}; {remedy}") from None
     if as_json:
         _print_json(entries[0] if name else entries)
     elif name:
@@ -42,12 +55,20 @@ def filters(
             print(family)
             for entry in (each for each in entries if each["family"] == family):
                 print(f"  {entry['name']:<12} {entry['description'].splitlines()[0]}")
-        print(f"\npresets: {', '.join(shipped())}")
+        print("presets, for -p")
+        for preset, description in presets.items():
+            print(f"  {preset:<12} {description}")
 
 
-def cameras(as_json: o.Json = False) -> None:
-    """List the cameras, and their modes where the system tells."""
+def cameras(
+    as_json: o.Json = False,
+    modes: Annotated[
+        bool, typer.Option("--modes", help="List every format, size and rate.")
+    ] = False,
+) -> None:
+    """List the cameras with their controls, and the microphones."""
     from stream.sources.cameras import list_cameras
+    from stream.sources.sound import list_microphones
 
     found = list_cameras()
     if as_json:
@@ -56,12 +77,38 @@ def cameras(as_json: o.Json = False) -> None:
         say("no camera was found; plug one in, or try 'livelens demo'")
     for camera in found:
         print(f"{camera.index}: {camera.name}" + (f" ({camera.path})" if camera.path else ""))
-        sizes: dict[str, list[str]] = {}
-        for mode in camera.modes:
-            rate = f"@{max(mode['rates']):g}" if mode["rates"] else ""
-            sizes.setdefault(mode["format"], []).append(f"{mode['width']}x{mode['height']}{rate}")
-        for code, offered in sizes.items():
-            print(f"  {code:<7} {' '.join(offered)}")
+        if camera.modes:
+            print(*_modes_in_words(camera.modes, modes), sep="\n")
+        for name, each in camera.controls.items():
+            state = {None: "", True: ", auto", False: ", manual"}[each.auto]
+            print(f"  {name:<14}{each.low:g} to {each.high:g}, now {each.value:g}{state}")
+    for name in list_microphones():
+        print(f"microphone: {name}")
+
+
+def _modes_in_words(modes: list[dict[str, Any]], every: bool) -> list[str]:
+    from stream.sources.cameras import CameraSettings
+    from stream.sources.cameras.linux import choose_mode
+
+    def size(mode: dict[str, Any]) -> str:
+        return f"{mode['width']}x{mode['height']}" + (
+            f"@{max(mode['rates']):g}" if mode["rates"] else ""
+        )
+
+    if every:
+        formats = dict.fromkeys(mode["format"] for mode in modes)
+        return [
+            f"  {name:<7} {' '.join(size(m) for m in modes if m['format'] == name)}"
+            for name in formats
+        ]
+    usual, largest = (
+        choose_mode(modes, CameraSettings()),
+        max(modes, key=lambda m: (m["width"] * m["height"], m["rates"][-1:])),
+    )
+    return [
+        f"  {'opens as':<14}{size(usual)} {usual['format']}" if usual else "  no mode can be read",
+        f"  {'largest':<14}{size(largest)} {largest['format']}; --modes lists all {len(modes)}",
+    ]
 
 
 def info(
@@ -76,6 +123,11 @@ def info(
     backend: o.Backend = None,
     as_time: o.AsTime = False,
     series: o.SeriesNumber = None,
+    exposure: o.Exposure = None,
+    gain: o.Gain = None,
+    insecure: o.Insecure = False,
+    binning: o.Binning = None,
+    region: o.Region = None,
 ) -> int:
     """Measure a source, and say which filters would help; -p auto applies them."""
     given = dict(locals())

@@ -44,6 +44,7 @@ def process(
         str | None, typer.Option(metavar="ADDRESS", help="Run the files on a Dask cluster.")
     ] = None,
     series: o.SeriesNumber = None,
+    insecure: o.Insecure = False,
 ) -> int:
     """Filter every frame of recorded files, keeping audio and timestamps."""
     given = dict(locals())
@@ -56,8 +57,8 @@ def process(
     from stream.batch.plan import Job, plan
     from stream.sources.pictures import is_picture
 
-    sources = [each if "://" in each else Path(os.path.expanduser(each)) for each in inputs]  # noqa: PTH111
-    paths, target = list(map(Path, sources)), Path(os.path.expanduser(output))  # noqa: PTH111
+    sources = [each if "://" in each or each.startswith("mm:") else _path(each) for each in inputs]
+    paths, target = list(map(Path, sources)), _path(output)
     many = len(paths) > 1 or paths[0].is_dir()
     if (
         target.is_dir()
@@ -78,6 +79,10 @@ def process(
     return _many(
         work, str(filters), options, workers=jobs, scheduler=scheduler, skip_existing=skip_existing
     )
+
+
+def _path(text: str) -> Path:
+    return Path(os.path.expanduser(text))  # noqa: PTH111 - Path's own refuses a name like ~1.mp4.
 
 
 def _one(source: Any, output: str, chain: Any, options: dict[str, Any]) -> int:

@@ -55,7 +55,9 @@ SourceName = Annotated[
     str,
     typer.Argument(
         metavar="[SOURCE]",
-        help="A camera (number, device, or part of its name), address, file, - or demo.",
+        help=(
+            "A camera (number, device, or part of its name, mm:FILE.cfg), address, file, - or demo."
+        ),
     ),
 ]
 ChainText = Annotated[
@@ -134,6 +136,26 @@ Focus = Annotated[str | None, _option("--focus", metavar="VALUE", help="Focus, l
 WhiteBalance = Annotated[
     str | None, _option("--white-balance", metavar="VALUE", help="White balance, likewise.")
 ]
+Microphone = Annotated[
+    str | None,
+    _option(
+        "--microphone",
+        metavar="[NAME]",
+        help="Record sound: the default microphone, or part of one's name.",
+    ),
+]
+Insecure = Annotated[
+    bool, _option("--insecure", help="Accept a camera's self-signed TLS certificate.")
+]
+Binning = Annotated[
+    int | None, _option("--binning", metavar="N", help="Of a Micro-Manager camera.")
+]
+Region = Annotated[
+    str | None,
+    _option(
+        "--region", metavar="WxH+X+Y", help="The part of a Micro-Manager camera's sensor to read."
+    ),
+]
 Json = Annotated[bool, _option("--json", help="Print JSON.")]
 
 
@@ -155,9 +177,20 @@ def chosen_chain(text: str | None, preset: str | None) -> "Chain":
 def source_options(given: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's arguments that `open_source` takes."""
     names = "rate deinterlace as_time pixel_format backend exposure gain focus white_balance series"
+    names += " microphone insecure binning"
     options = {name: given[name] for name in names.split() if name in given}
     if "deinterlace" in options:
         options["deinterlace"] = {None: True, True: "all", False: False}[options["deinterlace"]]
+    if region := given.get("region"):
+        if not (
+            match := re.fullmatch(
+                r"([1-9]\d*)[xX×]([1-9]\d*)(?:[+@,:](\d+)[+,:](\d+))?", region.strip()
+            )
+        ):
+            raise typer.BadParameter(
+                f"{region!r} is not a region like 512x256+100+40", param_hint="--region"
+            )
+        options["region"] = tuple(int(match[group] or 0) for group in (3, 4, 1, 2))
     if size := given.get("size"):
         if not (
             match := re.fullmatch(
@@ -168,3 +201,18 @@ def source_options(given: dict[str, Any]) -> dict[str, Any]:
             raise typer.BadParameter(f"{size!r} is not a size like 1280x720", param_hint="--size")
         options["size"] = int(match[1]), int(match[2])
     return options
+
+
+def with_optional_values(arguments: list[str]) -> list[str]:
+    """Typer has no options whose value may be left out, so `--microphone` is given one here."""
+    filled = list(arguments)
+    for index in (n for n, word in enumerate(arguments) if word == "--microphone"):
+        after = arguments[index + 1] if index + 1 < len(arguments) else "-"
+        if (
+            after.startswith(("-", "mm:", "/dev/"))
+            or "://" in after
+            or after.isdecimal()
+            or after == "demo"
+        ):
+            filled[index] = "--microphone=default"
+    return filled

@@ -23,7 +23,7 @@ class FrameQueue(Generic[Item]):
     ) -> None:
         self.dropped = 0
         self._items: deque[Item] = deque()
-        self._capacity, self._leaky, self._closed = capacity, leaky, False
+        self._capacity, self.leaky, self._closed = capacity, leaky, False
         self._budget, self._weigh, self._weight = budget, weigh, 0
         self._changed = threading.Condition()
 
@@ -43,11 +43,11 @@ class FrameQueue(Generic[Item]):
                 and self._weight >= self._budget
                 and not self._closed
             ):
-                if self._leaky:
+                if self.leaky:
                     self._take()
                     self.dropped += 1
                 else:
-                    self._changed.wait()
+                    self._changed.wait(0.1)
             if not self._closed:
                 self._items.append(item)
                 self._weight += self._weigh(item)

@@ -1,7 +1,9 @@
 """The threads at either end of the pipeline."""
 
+import math
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import psutil
@@ -15,7 +17,9 @@ from stream.sources.base import Source
 
 ErrorHandler = Callable[[BaseException], None]
 
-_CAPTURE_JOIN_SECONDS = 6  # Past every timeout of ours. Only a hung driver takes longer.
+POLL_SECONDS = 0.02
+_CATCHING_UP = 2
+"""Seconds by which a chain may fall further behind a stream before frames are dropped."""
 _LIVE_BACKLOG, _FILE_BACKLOG = 6, 1
 RECORDING_BYTES = min(2**31, psutil.virtual_memory().total // 4)
 """What a live recording may hold back while its disk stalls: six seconds of 1080p."""
@@ -51,7 +55,10 @@ class Worker:
 
 
 class Feed:
-    """The capture thread. It shows each frame to `tap`, then queues it."""
+    """The capture thread. It shows each frame to `tap`, then queues it.
+
+    A live source's frames count, and its span runs, only from `begin` on.
+    """
 
     def __init__(
         self,
@@ -59,34 +66,106 @@ class Feed:
         span: tuple[float, float],
         capacity: int,
         tap: Callable[[Frame], None],
+        frames: Iterable[Frame] | None = None,
     ) -> None:
         self.queue = FrameQueue[Frame](capacity, leaky=source.live)
-        self.error: BaseException | None = None
+        self.patient = False
+        """Whether a burst from a stream with its own clock is kept whole, rather than skipped."""
         self._source, self._span, self._tap = source, span, tap
+        self._error: BaseException | None = None
+        self._began: float | None = None if source.live else 0.0
+        self._first: float | None = None
+        self._lost_before, self._allowed_lag = 0, float(_CATCHING_UP)
         source.interrupted.clear()
-        self._worker = Worker("capture", self._capture, lambda error: None)
+        self._worker = Worker("capture", lambda: self._capture(frames), lambda error: None)
 
-    def _capture(self) -> None:
-        (start, end), live, first = self._span, self._source.live, True
+    def begin(self) -> None:
+        self.queue.restart()
+        self._began, self._lost_before = time.monotonic(), self._source.lost
+
+    @property
+    def lost(self) -> int:
+        """Frames that the source itself has missed."""
+        return 0 if self._began is None else self._source.lost - self._lost_before
+
+    @property
+    def dropped(self) -> int:
+        return 0 if self._began is None else self.queue.dropped + self.lost
+
+    @property
+    def share_done(self) -> float | None:
+        """Of a live source's duration."""
+        length = self._span[1] - self._span[0]
+        return (
+            min((time.monotonic() - self._began) / length, 1)
+            if self._began and length < math.inf
+            else None
+        )
+
+    def next(self) -> Frame | None:
+        """If one comes soon. The source's error is raised once the frames before it are taken."""
+        frame = self.queue.get(POLL_SECONDS)
+        if frame is None and self._error and self.queue.finished:
+            raise self._error
+        if (
+            frame is None
+            and self._began
+            and time.monotonic() > self._began + self._span[1] - self._span[0] + self._grace
+        ):
+            self.queue.close()  # The time is up, though no frame has come to say so.
+        return frame
+
+    @property
+    def _grace(self) -> float:
+        return 5 if self._source.clocked and not self._source.status else 0
+
+    @property
+    def exhausted(self) -> bool:
+        return self.queue.finished and not self._error
+
+    def _capture(self, frames: Iterable[Frame] | None) -> None:
+        (start, end), source, first = self._span, self._source, True
         try:
-            for frame in self._source.frames(start):
-                if not live and frame.time >= end - 1e-6 and not self._source.stack:
-                    break
-                if live or start - 1e-6 <= frame.time < end - 1e-6:
-                    frame, first = replace(frame, gap=True) if first else frame, False
-                    self._tap(frame)
-                    if not self.queue.put(frame):
+            asked = time.monotonic()
+            for frame in source.frames(start) if frames is None else frames:
+                if source.live:
+                    if not self._admit(frame, time.monotonic() - asked):
                         break
+                elif frame.time >= end - 1e-6 and not source.stack:
+                    break
+                elif not start - 1e-6 <= frame.time < end - 1e-6:
+                    continue
+                frame, first = replace(frame, gap=True) if first else frame, False
+                if self._began is not None:
+                    self._tap(frame)
+                if not self.queue.put(frame):
+                    break
+                asked = time.monotonic()
         except BaseException as error:
-            self.error = error  # Raised once the frames before it are dealt with.
+            self._error = error
         finally:
             self.queue.close()
+
+    def _admit(self, frame: Frame, waited: float) -> bool:
+        """False once a live source's time is up."""
+        if self._began is None:
+            return True
+        now, clocked = time.monotonic(), self._source.clocked
+        self._first = frame.time if self._first is None else self._first
+        # The lag that a stall leaves is worked off. Lag that a slow chain adds is not.
+        lag = now - frame.time + _CATCHING_UP
+        self._allowed_lag = lag if waited > 0.2 else min(self._allowed_lag, lag)
+        self.queue.leaky = not (
+            self.patient and clocked and now - frame.time < max(self._allowed_lag, _CATCHING_UP)
+        )
+        passed = frame.time - self._first + 1e-6 if clocked else now - self._began
+        return passed < self._span[1] - self._span[0]
 
     def stop(self) -> bool:
         """False if the source hangs, and so must not be touched."""
         self._source.interrupted.set()
         self.queue.close()
-        return self._worker.join(_CAPTURE_JOIN_SECONDS)
+        return self._worker.join(self._source.patience)
 
 
 class Writer:
@@ -108,11 +187,11 @@ class Writer:
     def put(self, frame: Frame) -> None:
         if self._source.live or self._context.edited:
             if self._origin is None:
-                self._origin = frame.time
+                self._origin = self.sink.origin = frame.time
             elif frame.gap and not self._source.live:  # A seek or a loop leaves no hole.
                 self._origin = frame.time - self.length - 1 / self._source.rate
             self.length = frame.time - self._origin
-            frame = replace(frame, time=self.length)
+            frame = replace(frame, time=self.length, taken=None)
         lost = self.queue.dropped
         self.queue.put(frame)
         if self.queue.dropped and not lost and self._context.every_frame:
@@ -120,8 +199,11 @@ class Writer:
 
     def _write(self) -> None:
         try:
-            while frame := self.queue.get():
-                self.sink.write(frame)
+            while not self.queue.finished:
+                if frame := self.queue.get(0.25):
+                    self.sink.write(frame)
+                else:
+                    self.sink.idle()
             if self._complete is None:
                 self.sink.abort()
             else:

@@ -33,6 +33,14 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 
 
+def preset_descriptions() -> dict[str, str]:
+    found = {
+        name: tomllib.loads(path.read_text("utf-8"))["description"]
+        for name, path in shipped().items()
+    }
+    return {AUTO: "Looks at the first frames, and uses only the filters that help"} | found
+
+
 def parse_chain(text: str) -> Chain:
     """A first step of `auto` stands for whatever a pipeline's source turns out to need."""
     first, _, rest = text.partition(",")

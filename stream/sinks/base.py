@@ -57,6 +57,8 @@ class Sink:
     records = False
     """Whether it keeps what it is given."""
     context = Context()
+    origin = 0.0
+    """When a live recording began, on its source's clock."""
 
     @property
     def replaces(self) -> bool:
@@ -68,6 +70,9 @@ class Sink:
 
     def write(self, frame: Frame) -> None:
         raise NotImplementedError
+
+    def idle(self) -> None:
+        """Called now and then while no frame comes."""
 
     def close(self, complete: bool = True) -> None:
         """Finish. Unless `complete`, the job was cut short and must not pass for a whole one."""

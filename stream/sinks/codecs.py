@@ -50,8 +50,10 @@ def encoder_options(codec: str, quality: int, live: bool) -> dict[str, str]:
 
 
 def muxer_options(muxer: str, live: bool) -> dict[str, str]:
+    if not live:
+        return {}
+    prompt = {"flush_packets": "1", "max_interleave_delta": "200000"}
     if muxer not in ("mp4", "mov"):
-        return {"cluster_time_limit": "30", "flush_packets": "1"} if live else {}
-    if live:  # Self-contained fragments, turned into an ordinary file by a clean close.
-        return {"movflags": "hybrid_fragmented", "frag_duration": "30000", "flush_packets": "1"}
-    return {}
+        return prompt | {"cluster_time_limit": "30"}
+    # Self-contained fragments, turned into an ordinary file by a clean close.
+    return prompt | {"movflags": "hybrid_fragmented", "frag_duration": "30000"}

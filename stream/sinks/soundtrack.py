@@ -19,7 +19,7 @@ _COPIED = {
     "mov": _PLAYABLE | {"pcm_s16le", "pcm_s24le"},
     "webm": {"opus", "vorbis"},
 }
-_ENCODERS = {"mp4": "aac", "mov": "aac", "webm": "libopus", "matroska": "flac"}
+ENCODERS = {"mp4": "aac", "mov": "aac", "webm": "libopus", "matroska": "flac"}
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Soundtrack:
         kind, codec = self._output.format.name, stream.codec_context.codec.canonical_name
         if codec in _COPIED.get(kind, self._output.supported_codecs):
             return self._output.add_stream_from_template(stream)
-        encoder = _ENCODERS[kind]
+        encoder = ENCODERS[kind]
         log.info("audio is re-encoded from %s to %s, to suit the container", codec, encoder)
         rates = av.Codec(encoder, "w").audio_rates
         rate = stream.rate if not rates or stream.rate in rates else 48_000

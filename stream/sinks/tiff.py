@@ -66,7 +66,9 @@ class TiffSink(FileSink):
             )
         if bool(frame.chroma) != bool(first.chroma):
             frame = with_subsampling(frame, (1, 1) if first.chroma else None)
-        if frame.chroma and 8 < frame.depth < 16:  # Viewers take RGB to span its container.
+        if (
+            frame.chroma and 8 < frame.depth < 16 and not frame.color.rgb
+        ):  # Viewers take RGB to span its container.
             frame = with_depth(frame, 16)
         if (frame.alpha is None) != (first.alpha is None):
             opaque = None if first.alpha is None else np.full(frame.shape, frame.peak, np.float32)

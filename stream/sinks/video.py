@@ -1,6 +1,8 @@
 """MP4, MOV, Matroska and WebM."""
 
 import math
+import time
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,9 @@ from filters.frame import Frame
 from stream.convert.fit import with_matrix, with_size, with_subsampling
 from stream.convert.video import FULL, LIMITED, SUBSAMPLINGS, Planar, to_av, usual_matrix
 from stream.libav import av
+from stream.messages import log
 from stream.sinks import matroska
+from stream.sinks.base import Context
 from stream.sinks.codecs import (
     CONTAINERS,
     DEFAULT_QUALITY,
@@ -19,8 +23,10 @@ from stream.sinks.codecs import (
     muxer_options,
 )
 from stream.sinks.files import OutputFile
+from stream.sinks.live_sound import LiveSound
 from stream.sinks.recording import FileSink
 from stream.sinks.soundtrack import Soundtrack
+from stream.sources.cameras import CameraSource
 from stream.sources.video import VideoFile, VideoSource
 
 _KEY_SECONDS = 2
@@ -43,7 +49,19 @@ class VideoSink(FileSink):
         self._kind = CONTAINERS[path.suffix.lower()]
         self._container: Any = None
         self._soundtrack: Soundtrack | None = None
+        self._live_sound: LiveSound | None = None
         self._pts: int | None = None
+
+    def start(self, context: Context) -> None:
+        super().start(context)
+        if context.soundtrack and context.source.sound:
+            self._live_sound = LiveSound(context.source.sound)
+        elif (
+            context.soundtrack
+            and isinstance(context.source, CameraSource)
+            and not context.every_frame
+        ):
+            log.info("%s will be silent; --microphone adds sound", self.name)
 
     def begin(self, first: Frame, output: OutputFile) -> None:
         context, source = self.context, self.context.source
@@ -76,7 +94,10 @@ class VideoSink(FileSink):
             and not (context.edited or source.forced_rate)
         ):
             self._soundtrack = Soundtrack(source, context, self._container)
-        holds = {"a clock", "the creation time"} | ({"audio track"} if self._soundtrack else set())
+        if self._live_sound:
+            self._live_sound.begin(self._container, self.origin)
+        has_sound = self._soundtrack or self._live_sound
+        holds = {"a clock", "the creation time"} | ({"audio track"} if has_sound else set())
         self.warn_of_losses(first, holds)
 
     def _choose_format(self, first: Frame, codec: str) -> None:
@@ -158,8 +179,14 @@ class VideoSink(FileSink):
         picture.pts, picture.time_base = pts, self._tick
         self._pts = pts
         self._encode(picture)
-        if self._soundtrack:
-            self._soundtrack.write_until(float(pts * self._tick))
+        if sound := self._soundtrack or self._live_sound:
+            sound.write_until(float(pts * self._tick))
+
+    def idle(self) -> None:
+        """A microphone goes on while the picture is lost."""
+        if self._live_sound and self._container:
+            with suppress(av.FFmpegError, OSError):  # The next frame, or the end, reports it.
+                self._live_sound.write_until(time.monotonic() - self.origin - 0.5)
 
     def _encode(self, picture: Any) -> None:
         for packet in self._stream.encode(picture):
@@ -173,8 +200,20 @@ class VideoSink(FileSink):
             return
         with self._container:
             self._encode(None)
+            last = float(((self._pts or 0) + self._step) * self._tick)
             if self._soundtrack:
-                last = float(((self._pts or 0) + self._step) * self._tick)
                 self._soundtrack.finish(
                     math.inf if complete and not self.context.duration else last
                 )
+            if self._live_sound:
+                self._live_sound.finish(last)
+
+    def close(self, complete: bool = True) -> None:
+        if self._live_sound:
+            self._live_sound.stop()
+        super().close(complete)
+
+    def abort(self) -> None:
+        if self._live_sound:
+            self._live_sound.stop()
+        super().abort()

@@ -1,5 +1,6 @@
 """The picture as a camera that video calls can choose."""
 
+import re
 import sys
 from typing import Any
 
@@ -37,7 +38,16 @@ class VirtualCamera(Sink):
                 self._camera = self._library.Camera(
                     width, height, self.context.source.rate, fmt=self._library.PixelFormat.BGR
                 )
-            except RuntimeError:
+            except (RuntimeError, ValueError, OSError) as error:
+                if re.search(r"permi(ssion|tted)", str(error), re.I):
+                    raise LivelensError(
+                        "may not write to the virtual camera; "
+                        "join the 'video' group, and log in again"
+                    ) from None
+                if re.search(r"busy|in use", str(error), re.I):
+                    raise LivelensError(
+                        "the virtual camera is in use; close the program that feeds it"
+                    ) from None
                 remedy = _SET_UP.get(sys.platform, "install OBS Studio")
                 raise LivelensError(f"there is no virtual camera driver; {remedy}") from None
             log.info("sending to the virtual camera %s", self._camera.device)

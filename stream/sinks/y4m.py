@@ -4,6 +4,7 @@ import os
 from fractions import Fraction
 from pathlib import Path
 
+from filters.color import BT709
 from filters.errors import UsageError
 from filters.frame import Frame
 from stream.convert.fit import with_matrix, with_size, with_subsampling
@@ -28,7 +29,16 @@ class Y4mSink(FileSink):
         self._planar, self._file, self._slots = Planar(chroma, depth), output.file, 0
         first = self.fitted(first, depth)
         self._shape = first.shape
-        self._matrix = usual_matrix(first.shape[0]) if first.color.rgb else first.color.matrix
+        # Y4M has no tag for the matrix, and players assume the usual one.
+        self._matrix, usual = first.color.matrix, usual_matrix(first.shape[0])
+        if first.color.rgb or (
+            self.context.source.live and first.color.limited and not self.context.every_frame
+        ):
+            self._matrix = usual
+        elif first.chroma and first.color.limited and (self._matrix == BT709) != (usual == BT709):
+            self.note(
+                "it cannot say which colour matrix it uses, so players will shift the colours"
+            )
         self._limited = first.color.limited or first.color.rgb
         layout = (chroma or "mono") + (f"{'p' * bool(chroma)}{depth}" if depth > 8 else "")
         layout += "mpeg2" * (layout == "420")

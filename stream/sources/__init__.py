@@ -12,8 +12,7 @@ from filters.frame import Frame
 from stream.libav import reason
 from stream.sources.arrays import ArraySource
 from stream.sources.base import Source
-from stream.sources.cameras import CameraSettings, CameraSource
-from stream.sources.cameras.discovery import NATIVE_BACKEND, camera_at, list_cameras, match_camera
+from stream.sources.cameras import CameraSettings, open_camera
 from stream.sources.demo import DemoSource
 from stream.sources.formats import open_series
 from stream.sources.formats.series import Request
@@ -42,13 +41,21 @@ def open_source(
     focus: int | str | None = None,
     white_balance: int | str | None = None,
     series: int | None = None,
+    microphone: str | None = None,
+    insecure: bool = False,
+    binning: int | None = None,
+    region: tuple[int, int, int, int] | None = None,
+    usual_size: tuple[int, int] | None = None,
 ) -> Source:
-    """Open a camera (number, device or part of its name), an address, a file, a folder or pattern
-    of pictures, `-` for Y4M on standard input, `demo`, or any iterable of arrays or frames.
+    """Open a camera (number, device, part of its name, or `mm:FILE.cfg`), an address, a file,
+    a folder or pattern of pictures, `-` for Y4M on standard input, `demo`, or any iterable of
+    arrays or frames.
 
     `rate` is asked of a camera, and replaces the timing of anything else. `as_time` takes every
     plane of a TIFF for a time point. The options from `size` (width, height) on are for cameras.
     `deinterlace` may be "all", for video that is not flagged. `series` counts from 1.
+    `microphone` is part of its name, or "default". `insecure` accepts any TLS certificate.
+    `region` is left, top, width and height. A camera takes `usual_size` if it has that mode.
     """
     if isinstance(what, Source):
         return what
@@ -64,26 +71,30 @@ def open_source(
 
     asked = {"exposure": exposure, "gain": gain, "focus": focus, "white-balance": white_balance}
     controls = {name: given for name, given in asked.items() if given is not None}
-    settings = CameraSettings(size, rate, pixel_format, backend, controls)
+    settings = CameraSettings(
+        size, rate, pixel_format, backend, controls, usual_size, binning, region
+    )
     text = os.path.expanduser(str(what))  # noqa: PTH111
-    # A folder named for a date is no camera, but a stray file named 0 must not hide one.
-    is_path = os.path.lexists(text) and (len(text) > 1 or not list_cameras(modes=False))
-    if isinstance(what, int) or (isinstance(what, str) and text.isdecimal() and not is_path):
-        return CameraSource(camera_at(int(text)), settings)
-    if text.startswith(("/dev/video", "/dev/v4l/")):
-        return CameraSource(camera_at(text), settings)
-    is_name = text not in ("", "-", "demo") and "://" not in text and not os.path.lexists(text)
-    if is_name and (camera := match_camera(text, backend or NATIVE_BACKEND)):
-        return CameraSource(camera, settings)
-    if size or pixel_format or backend or controls:
-        raise UsageError("size, pixel format and controls are for cameras; to resize, use 'scale'")
-    if what == "-":
-        return StandardInput(rate, deinterlace)
-    if what == "demo":
-        return DemoSource()
-    if "://" in text:
-        return open_address(text, deinterlace)
-    return open_file(Path(text), rate, deinterlace, as_time, series)
+    source: Source | None = open_camera(text, settings, isinstance(what, os.PathLike))
+    if source is None:
+        if size or pixel_format or backend or controls or binning or region:
+            raise UsageError(
+                "size, pixel format and controls are for cameras; to resize, use 'scale'"
+            )
+        if what == "-":
+            source = StandardInput(rate, deinterlace)
+        elif what == "demo":
+            source = DemoSource()
+        elif "://" in text:
+            source = open_address(text, deinterlace, insecure)
+        else:
+            source = open_file(Path(text), rate, deinterlace, as_time, series)
+    if microphone is not None:
+        with ExitStack() as closing:
+            closing.callback(source.close)
+            source.listen(microphone)
+            closing.pop_all()
+    return source
 
 
 def open_file(

@@ -6,9 +6,11 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
 
+from filters.errors import UsageError
 from filters.frame import Frame
 from stream.description import Description, Stack
 from stream.messages import Provenance, log
+from stream.sources.sound import Microphone, Sound
 
 DEFAULT_RATE = 25.0
 
@@ -19,6 +21,14 @@ class Source:
     name = "frames"
     live = False
     """Whether frames come at their own pace, so that a slow reader must lose some."""
+    clocked = False
+    """Whether live frames bring their own times, and can wait in the network's buffers."""
+    lost = 0
+    """Live frames that the device has missed or spoiled."""
+    patience = 6.0
+    """Seconds that `frames` may take to end once it is interrupted."""
+    sound: Sound | None = None
+    """Live sound to record with the picture."""
     seekable = False
     rate = DEFAULT_RATE
     """The nominal frames per second. Timing comes from the frames themselves."""
@@ -55,6 +65,22 @@ class Source:
     def close(self) -> None:
         """Release the file or device."""
 
+    def listen(self, microphone: str | None) -> None:
+        """Take the sound from a microphone: part of its name, or "default". None lets it go."""
+        if microphone is not None and not self.live:
+            raise UsageError("a microphone goes with a live picture; leave it out for a file")
+        chosen = None if microphone is None else Microphone(microphone)
+        if self.sound:
+            self.sound.close()
+        self.sound = chosen
+        self.extras["audio track"] = int(chosen is not None)
+
+    def release(self) -> None:
+        """Close it for good, with its microphone."""
+        if self.sound:
+            self.sound.close()
+        self.close()
+
     def note_damage(self, what: str) -> None:
         if not self.damage:
             self.damage = what
@@ -73,4 +99,4 @@ class Source:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.close()
+        self.release()

@@ -1,13 +1,19 @@
-"""HTTP MJPEG, RTSP and other network streams."""
+"""HTTP MJPEG, RTSP, HLS and other network streams."""
 
+import socket
+import ssl
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
 
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
-from stream.libav import av, reason
+from stream.libav import av, open_container, reason
 from stream.messages import redact_address
 from stream.sources.base import Source
 from stream.sources.decoding import (
@@ -15,15 +21,18 @@ from stream.sources.decoding import (
     Deinterlacing,
     FrameMaker,
     extras,
+    is_bare,
     nominal_rate,
     video_stream,
 )
 from stream.sources.live import LiveSource
+from stream.sources.sound import RATE, Sound
+from stream.sources.stream_clock import StreamClock
 from stream.sources.video import VideoSource
 
 _SCHEMES = ("http", "https", "rtsp", "rtsps", "rtmp", "tcp", "udp")
-_TIMEOUT = 4.0
-_MOST_DRIFT = 1.0
+_SECURE_PORTS = {"https": 443, "rtsps": 322}
+_TIMEOUT, _PLAYLIST_TIMEOUT = 4.0, 40.0
 _OPTIONS = SAFE_OPTIONS | {
     "protocol_whitelist": ",".join((*_SCHEMES, "tls", "rtp", "crypto", "httpproxy")),
     "rtsp_flags": "prefer_tcp",
@@ -32,9 +41,31 @@ _OPTIONS = SAFE_OPTIONS | {
 }
 
 
-def _connect(url: str) -> Any:
+def _check_certificate(url: str) -> None:
+    """Before any password is sent. FFmpeg checks too, but skips numeric hosts and gives no
+    cause."""
     try:
-        return av.open(url, options=_OPTIONS, timeout=_TIMEOUT, metadata_errors="replace")
+        parts = urlsplit(url)
+        if (usual := _SECURE_PORTS.get(parts.scheme)) and (host := parts.hostname):
+            with socket.create_connection((host, parts.port or usual), _TIMEOUT) as plain:
+                ssl.create_default_context().wrap_socket(plain, server_hostname=host).close()
+    except ssl.SSLCertVerificationError as error:
+        raise LivelensError(
+            f"the certificate of {redact_address(url)} is not trusted "
+            f"({error.verify_message.rstrip('.')}); if it is your camera's own, pass --insecure"
+        ) from None
+    except (OSError, ValueError):
+        return  # FFmpeg will say what is wrong, or reach it through a proxy.
+
+
+def _connect(url: str, insecure: bool, timeout: float = _TIMEOUT) -> Any:
+    options = _OPTIONS | {"tls_verify": str(int(not insecure))}
+    if not insecure:
+        _check_certificate(url)
+        if roots := ssl.get_default_verify_paths().cafile:
+            options["ca_file"] = roots
+    try:
+        return open_container(url, options, timeout=(_TIMEOUT, timeout))
     except av.FFmpegError as error:
         cause = "no answer" if isinstance(error, av.ExitError) else reason(error)
         raise LivelensError(
@@ -43,47 +74,112 @@ def _connect(url: str) -> Any:
         ) from None
 
 
-def open_address(url: str, deinterlace: Deinterlacing) -> Source:
+def open_address(url: str, deinterlace: Deinterlacing, insecure: bool = False) -> Source:
     """A live stream, or a file on a server."""
     if url.partition(":")[0].lower() not in _SCHEMES:
         raise UsageError(f"cannot open {redact_address(url)}; use one of {', '.join(_SCHEMES)}")
-    container = _connect(url)
+    container = _connect(url, insecure)
     if container.duration and url.lower().startswith("http"):
         return VideoSource(container, redact_address(url), None, deinterlace)
-    return NetworkSource(url, container)
+    return NetworkSource(url, container, insecure)
 
 
 class NetworkSource(LiveSource):
-    def __init__(self, url: str, container: Any) -> None:
+    _own_sound: Sound | None = None
+
+    def __init__(self, url: str, container: Any, insecure: bool) -> None:
         super().__init__()
-        self._url, self.name, self._container = url, redact_address(url), container
+        self._url, self._insecure, self.name, self._container = (
+            url,
+            insecure,
+            redact_address(url),
+            container,
+        )
         self._stream = video_stream(container, self.name)
-        self.rate = nominal_rate(self._stream) or 30.0
+        self._is_playlist = container.format.name == "hls"
+        self.clocked = not is_bare(container)
+        if self._is_playlist:  # It is silent for a whole segment at a time.
+            self.patience = 0.5
+            container.close()
+            self.connect()
+        self.rate = (nominal_rate(self._stream) if self.clocked else self._measure_rate()) or 30.0
+        self._clock = StreamClock(1 / self.rate)
         self.details = {"codec": self._stream.codec_context.name}
-        self.extras = extras(container, self._stream)
+        self.extras = extras(self._container, self._stream)
+        if (track := self._sound_track) is not None:
+            self.sound = self._own_sound = Sound(1 if track.channels == 1 else 2)
+
+    @property
+    def _sound_track(self) -> Any:
+        return next((each for each in self._container.streams.audio if each.codec_context), None)
+
+    def _measure_rate(self) -> float | None:
+        """MJPEG states none. Its first frames were read ahead, and come at once."""
+        arrivals, began = list[float](), time.monotonic()
+        with suppress(av.FFmpegError):
+            for _ in islice(self._container.demux(self._stream), 200):
+                if (now := time.monotonic()) > began + 0.002:
+                    arrivals.append(now)
+                if len(arrivals) > 1 and now - arrivals[0] > 0.35:
+                    break
+        steps = np.diff(arrivals)
+        return (
+            float(f"{1 / steps[steps < 2 * np.median(steps) + 0.03].mean():.3g}")
+            if len(steps)
+            else None
+        )
+
+    def listen(self, microphone: str | None) -> None:
+        super().listen(microphone)
+        self.sound = self.sound or self._own_sound
 
     def connect(self) -> None:
-        self._container = _connect(self._url)
+        timeout = _PLAYLIST_TIMEOUT if self._is_playlist else _TIMEOUT
+        self._container = _connect(self._url, self._insecure, timeout)
         self._stream = video_stream(self._container, self.name)
 
     def receive(self) -> Iterator[Frame]:
-        # MJPEG has no clock of its own. Where there is one, it is smoother than arrival times.
-        clocked = "jpeg" not in self._container.format.name
-        offset: float | None = None
-        last, make = 0.0, FrameMaker(self._stream)
+        make, clock, track = FrameMaker(self._stream), self._clock, self._sound_track
+        layout = "mono" if self._own_sound and self._own_sound.channels == 1 else "stereo"
+        resampler, began = av.AudioResampler("flt", layout, RATE), time.monotonic()
+        if not self._is_playlist:
+            clock.reconnected()
         with suppress(av.FFmpegError):
-            for packet in self._container.demux(self._stream):
+            for packet in self._container.demux():
                 if self.interrupted.is_set():
                     return
-                when = time.monotonic()
-                with suppress(av.InvalidDataError):
-                    for picture in packet.decode():
-                        if clocked and picture.time is not None:
-                            if offset is None or abs(picture.time + offset - when) > _MOST_DRIFT:
-                                offset = when - picture.time
-                            when = picture.time + offset
-                        last = max(when, last + 1e-4)
-                        yield make(picture, last)
+                arrival = time.monotonic()
+                with suppress(av.InvalidDataError, ValueError):
+                    if packet.stream is track and self.sound is self._own_sound:
+                        self._hear(packet, resampler)
+                    for picture in packet.decode() if packet.stream is self._stream else ():
+                        if (when := self._time(picture, arrival, began)) is not None:
+                            yield make(picture, when)
+
+    def _time(self, picture: Any, arrival: float, began: float) -> float | None:
+        """None for a picture that is not wanted."""
+        clock, own = self._clock, picture.time if self.clocked else None
+        with_microphone = self.sound not in (None, self._own_sound)
+        if own is None:
+            clock.last = max(arrival, clock.last + 1e-4)
+            return clock.last
+        if self._is_playlist and clock.has_passed(own) and arrival - began < _PLAYLIST_TIMEOUT:
+            return None
+        if with_microphone and arrival < began + 0.2:
+            return None  # These waited in a buffer, and would set the clock late.
+        when = clock(own, arrival, with_microphone)
+        if self._is_playlist:  # Its segments come whole, and are played out evenly.
+            self.interrupted.wait(min(when - time.monotonic(), 1))
+        return when
+
+    def _hear(self, packet: Any, resampler: Any) -> None:
+        for piece in packet.decode():
+            own = piece.time
+            piece.pts = None
+            for even in resampler.resample(piece):
+                if self.sound and own is not None and self._clock.offset is not None:
+                    samples = even.to_ndarray().reshape(-1, self.sound.channels)
+                    self.sound.send(own + self._clock.offset, samples)
 
     def close(self) -> None:
         self._container.close()

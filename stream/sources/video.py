@@ -13,7 +13,7 @@ from filters.errors import LivelensError
 from filters.frame import Frame
 from filters.limits import MAX_SIDE, check_size
 from stream.description import Description, parse_date
-from stream.libav import av, reason
+from stream.libav import av, open_container, reason
 from stream.messages import Provenance
 from stream.sources.base import DEFAULT_RATE, Source
 from stream.sources.decoding import (
@@ -35,7 +35,7 @@ _TICK = 0.001
 def open_local(path: Path) -> Any:
     """The whitelist keeps a playlist, or any other file, from naming a network address."""
     options = SAFE_OPTIONS | {"protocol_whitelist": "file"}
-    return av.open(f"file:{path}", options=options, metadata_errors="replace")
+    return open_container(f"file:{path}", options)
 
 
 def check_y4m_header(header: bytes, name: str) -> None:

@@ -163,9 +163,10 @@ def test_a_live_recording_plays_in_true_time(server, name):
     with Pipeline(
         server.url, "none", [name, lambda frame: arrivals.append(time.monotonic())]
     ) as pipeline:
-        until(lambda: pipeline.frames >= 30)
+        until(lambda: pipeline.frames >= 10)
+        server.pause = 0.1  # It no longer keeps to the rate that was measured.
+        until(lambda: pipeline.frames >= 25)
     with open_source(name) as recording:
-        assert recording.rate != 20, "the stream's claimed rate must differ from its true one"
         assert list(recording)[-1].time == pytest.approx(arrivals[-1] - arrivals[0], abs=0.3)
         assert not recording.damage
 

@@ -1,6 +1,6 @@
-"""Cameras: finding them, and reading them through OpenCV."""
+"""Cameras: finding them, and reading them through V4L2, OpenCV or Micro-Manager."""
 
-from stream.sources.cameras.capture import CameraSettings, CameraSource
-from stream.sources.cameras.discovery import list_cameras
+from stream.sources.cameras.base import CameraSettings, CameraSource
+from stream.sources.cameras.discovery import list_cameras, open_camera
 
-__all__ = ["CameraSettings", "CameraSource", "list_cameras"]
+__all__ = ["CameraSettings", "CameraSource", "list_cameras", "open_camera"]

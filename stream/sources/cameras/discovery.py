@@ -1,18 +1,17 @@
-"""Which cameras there are, and which one the user means."""
+"""Which cameras there are, which one the user means, and what reads it."""
 
+import os
 import sys
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import cv2
 
-from filters.errors import LivelensError, UsageError
+from filters.errors import LivelensError, UsageError, suggest
 from stream.libav import reason
-from stream.sources.cameras import v4l2
+from stream.sources.cameras.base import Camera, CameraSettings, CameraSource
 
-NATIVE_BACKEND = {"linux": "v4l2", "darwin": "avfoundation"}.get(sys.platform, "msmf")
+DEVICES = Path("/dev")
 BACKENDS = {
     "v4l2": cv2.CAP_V4L2,
     "msmf": cv2.CAP_MSMF,
@@ -21,56 +20,94 @@ BACKENDS = {
 }
 
 
-@dataclass(frozen=True)
-class Camera:
-    index: int
-    name: str
-    path: str = ""
-    """The device file, on Linux."""
-    port: str = ""
-    modes: list[dict[str, Any]] = field(default_factory=list)
+def _backend(asked: str | None) -> str:
+    own = {"linux": ["v4l2"], "darwin": ["avfoundation"]}.get(sys.platform, ["msmf", "dshow"])
+    if asked and asked.lower() not in own:
+        raise UsageError(f"this system has no back end '{asked}'; {suggest(asked, own)}")
+    return (asked or own[0]).lower()
 
 
-def list_cameras(*, modes: bool = True, backend: str = NATIVE_BACKEND) -> list[Camera]:
-    """The cameras that are plugged in. Only Linux tells their modes."""
+def list_cameras(*, modes: bool = True, backend: str | None = None) -> list[Camera]:
+    """The cameras that are plugged in. Only Linux tells their modes and controls."""
     if sys.platform != "linux":
         from cv2_enumerate_cameras import enumerate_cameras
 
-        return [Camera(each.index, each.name) for each in enumerate_cameras(BACKENDS[backend])]
+        return [
+            Camera(each.index, each.name) for each in enumerate_cameras(BACKENDS[_backend(backend)])
+        ]
     found = []
-    for path in Path("/dev").glob("video[0-9]*"):
+    for path in DEVICES.glob("video[0-9]*"):
         with suppress(OSError, ValueError):
             found.append(_describe(path, modes))
     return sorted(found, key=lambda camera: camera.index)
 
 
 def _describe(path: Path, modes: bool = False) -> Camera:
-    name, port = v4l2.identify(str(path))
+    from stream.sources.cameras import v4l2
+
+    name, port = v4l2.identify(text := str(path))
     number = path.resolve().name.removeprefix("video")
     index = int(number) if number.isdecimal() else -1
-    return Camera(index, name, str(path), port, v4l2.modes(str(path)) if modes else [])
+    if not modes:
+        return Camera(index, name, text, port)
+    return Camera(index, name, text, port, v4l2.modes(text), v4l2.controls(text))
 
 
-def match_camera(words: str, backend: str = NATIVE_BACKEND) -> Camera | None:
-    """The one camera whose name holds `words`."""
+def open_camera(text: str, settings: CameraSettings, is_path: bool = False) -> CameraSource | None:
+    """By number, device, part of its name, or `mm:` and a configuration. None if `text` is none
+    of those. With `is_path`, a file of that name comes first."""
+    if text[:3].lower() == "mm:" and not os.path.lexists(text):
+        from stream.sources.cameras.micromanager import MicroManagerCamera
+
+        return MicroManagerCamera(text, settings)
+    camera = _find(text, settings.backend, is_path or os.path.lexists(text))
+    if camera is None:
+        return None
+    if settings.binning or settings.region:
+        raise UsageError("binning and region are for Micro-Manager cameras; use --size, or 'crop'")
+    backend = _backend(settings.backend)
+    if backend == "v4l2":
+        from stream.sources.cameras.linux import V4l2Camera
+
+        return V4l2Camera(camera, settings)
+    from stream.sources.cameras.opencv import OpenCvCamera
+
+    return OpenCvCamera(camera, settings, backend)
+
+
+def _find(text: str, backend: str | None, exists: bool) -> Camera | None:
+    if text.startswith((f"{DEVICES}/video", f"{DEVICES}/v4l/")):
+        return _at(Path(text), text)
+    if (
+        text in ("", "-", "demo")
+        or "://" in text
+        or (exists and not (text.isdecimal() and len(text) == 1))
+    ):
+        return None
     cameras = list_cameras(modes=False, backend=backend)
-    matches = [camera for camera in cameras if words.casefold() in camera.name.casefold()]
+    if text.isdecimal():
+        # A folder named for a date is no camera, but a stray file named 0 must not hide one.
+        if (own := next((each for each in cameras if each.index == int(text)), None)) or exists:
+            return own
+        return (
+            _at(DEVICES / f"video{text}", text)
+            if sys.platform == "linux"
+            else Camera(int(text), "")
+        )
+    matches = [camera for camera in cameras if text.casefold() in camera.name.casefold()]
     if len(matches) > 1:
         choices = ", ".join(f"{camera.index} ({camera.name})" for camera in matches)
-        raise UsageError(f"'{words}' fits several cameras; give a number: {choices}")
+        raise UsageError(f"'{text}' fits several cameras; give a number: {choices}")
     return matches[0] if matches else None
 
 
-def camera_at(device: int | str) -> Camera:
-    """By its number, or on Linux by the path of its device."""
-    if sys.platform != "linux":
-        return Camera(int(device), "")
+def _at(path: Path, called: str) -> Camera:
     try:
-        return _describe(Path(f"/dev/video{device}" if isinstance(device, int) else device))
+        return _describe(path)
     except PermissionError:
-        raise LivelensError(f"may not use camera {device}; join the 'video' group") from None
+        raise LivelensError(f"may not use camera {called}; join the 'video' group") from None
     except OSError as error:
         cause = "there is none" if isinstance(error, FileNotFoundError) else reason(error)
         raise LivelensError(
-            f"cannot open camera {device}: {cause}; see 'livelens cameras', or try 'livelens demo'"
+            f"cannot open camera {called}: {cause}; see 'livelens cameras', or try 'livelens demo'"
         ) from None

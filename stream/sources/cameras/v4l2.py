@@ -1,97 +1,145 @@
-"""Linux's camera interface, for what OpenCV does not tell: names, modes and controls."""
+"""What a Linux camera says about itself: its name, modes and controls."""
 
 import errno
 import os
-import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import count
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 
-# Request numbers and structure layouts, from linux/videodev2.h.
-_READ, _READ_WRITE = 2, 3
-_CAPABILITIES = _READ, 0, "16s32s32sIII12x"
-_FORMAT = _READ_WRITE, 2, "III32sI16x"
-_GET_CONTROL, _SET_CONTROL = (_READ_WRITE, 27, "Ii"), (_READ_WRITE, 28, "Ii")
-_CONTROL = _READ_WRITE, 36, "II32siiiiI8x"
-_SIZE, _INTERVAL = (_READ_WRITE, 74, "III6I8x"), (_READ_WRITE, 75, "IIIII6I8x")
-_CAPTURES, _CAPTURE_TYPE, _DISCRETE = 0x1, 1, 1
+from linuxpy.video import device, raw
+
+from stream.sources.cameras.base import Control
+
+CAPTURE = raw.BufType.VIDEO_CAPTURE
+_USUAL_SIZES = ((640, 480), (1280, 720), (1920, 1080))
+
+
+class _Ids(NamedTuple):
+    values: tuple[int, ...]
+    """The best first."""
+    auto: int
+    auto_values: tuple[int, ...] = (1,)
+    manual_value: int = 0
+
+
+_ID = raw.ControlID
+_CONTROLS = {
+    "exposure": _Ids((_ID.EXPOSURE_ABSOLUTE, _ID.EXPOSURE), _ID.EXPOSURE_AUTO, (3, 0), 1),
+    "gain": _Ids((_ID.GAIN, _ID.ANALOGUE_GAIN), _ID.AUTOGAIN),
+    "focus": _Ids((_ID.FOCUS_ABSOLUTE,), _ID.FOCUS_AUTO),
+    "white-balance": _Ids((_ID.WHITE_BALANCE_TEMPERATURE,), _ID.AUTO_WHITE_BALANCE),
+}
+
+
+def open_device(path: str) -> int:
+    return os.open(path, os.O_RDWR | os.O_NONBLOCK)
 
 
 @contextmanager
 def _opened(path: str) -> Iterator[int]:
-    descriptor = os.open(path, os.O_RDWR | os.O_NONBLOCK)
+    descriptor = open_device(path)
     try:
         yield descriptor
     finally:
         os.close(descriptor)
 
 
-def _ask(descriptor: int, request: tuple[int, int, str], *leading: int) -> tuple[Any, ...]:
-    """One ioctl, whose structure starts with the 32-bit numbers `leading`."""
-    import fcntl  # Windows has none.
-
-    direction, number, layout = request
-    data = bytearray(struct.calcsize(layout))
-    struct.pack_into(f"{len(leading)}I", data, 0, *(value % 2**32 for value in leading))
-    fcntl.ioctl(descriptor, direction << 30 | len(data) << 16 | ord("V") << 8 | number, data)
-    return struct.unpack(layout, data)
+def format_name(code: int) -> str:
+    letters = (code & 0x7FFFFFFF).to_bytes(4, "little").decode(errors="replace")
+    return letters.strip(" \0") + "-BE" * (code >> 31 & 1)
 
 
-def _each(descriptor: int, request: tuple[int, int, str], *leading: int) -> Iterator[Any]:
-    for index in count():
-        try:
-            yield _ask(descriptor, request, index, *leading)
-        except OSError:
-            return
-
-
-def _text(field: bytes) -> str:
-    return field.partition(b"\0")[0].decode(errors="replace")
-
-
-def fourcc_name(code: int) -> str:
-    return _text((code & 0x7FFFFFFF).to_bytes(4, "little")).strip() + "-BE" * (code >> 31 & 1)
+def format_code(name: str) -> int:
+    return (
+        int.from_bytes(name.removesuffix("-BE").ljust(4).encode(), "little")
+        | name.endswith("-BE") << 31
+    )
 
 
 def identify(path: str) -> tuple[str, str]:
     """The camera's name, and the port that it is plugged into."""
     with _opened(path) as descriptor:
-        _, name, port, _, overall, own = _ask(descriptor, _CAPABILITIES)
-    if not (own or overall) & _CAPTURES:
+        facts = device.read_capabilities(descriptor)
+    if not (facts.device_caps or facts.capabilities) & raw.Capability.VIDEO_CAPTURE:
         raise OSError(errno.ENODEV, "It captures no video")
-    return _text(name), _text(port)
+    return facts.card.decode(errors="replace"), facts.bus_info.decode(errors="replace")
 
 
 def modes(path: str) -> list[dict[str, Any]]:
+    # The library's own listing stops at a pixel format that is newer than it is.
     found = []
     with _opened(path) as descriptor:
-        for *_, code in _each(descriptor, _FORMAT, _CAPTURE_TYPE):
-            for _, _, kind, *sizes in _each(descriptor, _SIZE, code):
-                width, height = sizes[:2] if kind == _DISCRETE else sizes[1::3]
-                intervals = _each(descriptor, _INTERVAL, code, width, height)
-                rates = sorted({round(each[6] / each[5], 2) for each in intervals if each[5]})
+        for kind in device.iter_read(descriptor, raw.IOC.ENUM_FMT, raw.v4l2_fmtdesc(type=CAPTURE)):
+            for width, height in _sizes(descriptor, code := kind.pixelformat):
+                intervals = device.iter_read_frame_intervals(descriptor, code, width, height)
+                rates = {
+                    round(float(rate), 2)
+                    for each in intervals
+                    for rate in (each.min_fps, each.max_fps)
+                    if rate
+                }
                 found.append(
-                    {"format": fourcc_name(code), "width": width, "height": height, "rates": rates}
+                    {
+                        "format": format_name(code),
+                        "width": width,
+                        "height": height,
+                        "rates": sorted(rates),
+                    }
                 )
     return found
 
 
-def control_range(path: str, control: int) -> tuple[int, int] | None:
-    """None if the camera has no such control."""
-    try:
-        with _opened(path) as descriptor:
-            _, _, _, low, high, *_ = _ask(descriptor, _CONTROL, control)
-    except OSError:
-        return None
-    return low, high
+def _sizes(descriptor: int, code: int) -> Iterator[tuple[int, int]]:
+    asked = raw.v4l2_frmsizeenum(pixel_format=code)
+    for size in device.iter_read(descriptor, raw.IOC.ENUM_FRAMESIZES, asked):
+        if size.type == raw.Frmsizetypes.DISCRETE:
+            yield size.m1.discrete.width, size.m1.discrete.height
+        else:
+            span = size.m1.stepwise
+            yield from (
+                (w, h)
+                for w, h in _USUAL_SIZES
+                if span.min_width <= w < span.max_width and span.min_height <= h < span.max_height
+            )
+            yield span.max_width, span.max_height
 
 
-def get_control(path: str, control: int) -> int:
+def _query(descriptor: int, *identities: int) -> Any:
+    """The first of these controls that the camera has."""
+    for identity in identities:
+        with suppress(OSError):
+            device.ioctl(descriptor, raw.IOC.QUERYCTRL, found := raw.v4l2_queryctrl(id=identity))
+            if not found.flags & raw.ControlFlag.DISABLED:
+                return found
+    return None
+
+
+def controls(path: str) -> dict[str, Control]:
+    found = {}
     with _opened(path) as descriptor:
-        return int(_ask(descriptor, _GET_CONTROL, control)[1])
+        for name, ids in _CONTROLS.items():
+            with suppress(OSError):
+                auto = None
+                if _query(descriptor, ids.auto):
+                    auto = device.get_control(descriptor, ids.auto) != ids.manual_value
+                if span := _query(descriptor, *ids.values):
+                    value = device.get_control(descriptor, span.id)
+                    found[name] = Control(value, span.minimum, span.maximum, auto)
+                elif auto is not None:
+                    found[name] = Control(0, 0, 0, auto)
+    return found
 
 
-def set_control(path: str, control: int, value: int) -> None:
+def set_control(path: str, name: str, value: float | None) -> None:
+    """None hands it to the automatic."""
+    ids = _CONTROLS[name]
     with _opened(path) as descriptor:
-        _ask(descriptor, _SET_CONTROL, control, value)
+        if value is None:
+            for mode in ids.auto_values[:-1]:
+                with suppress(OSError):
+                    return device.set_control(descriptor, ids.auto, mode)
+            return device.set_control(descriptor, ids.auto, ids.auto_values[-1])
+        if _query(descriptor, ids.auto):
+            device.set_control(descriptor, ids.auto, ids.manual_value)
+        if span := _query(descriptor, *ids.values):
+            device.set_control(descriptor, span.id, round(value))

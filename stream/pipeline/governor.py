@@ -1,0 +1,51 @@
+"""Keeps a live chain within the camera's pace."""
+
+from filters.base import MOST_ECONOMY
+from filters.chain import Chain
+
+_FULL, _ROOMY = 0.8, 0.62
+"""Shares of the time between frames."""
+_SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 3.0, 120.0
+
+
+class Governor:
+    """Asks the filters to economize before frames drop, and lets up when there is room.
+
+    Each step up that has to be taken back makes the next one wait far longer, so it cannot hunt.
+    """
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain, self._load = chain, 0.0
+        self._clock = self._changed = self._busy = 0.0
+        self._raised, self._wait = -_LONGEST_WAIT, _FIRST_WAIT
+        self._load_before: float | None = None
+        self._savings = dict.fromkeys(range(1, MOST_ECONOMY + 1), 1.3)
+        """How much more the step above each one costs."""
+
+    def __call__(self, spent: float, interval: float, waiting: int, unwritten: int) -> None:
+        """After each frame: the seconds that it took, those between frames, and how many frames
+        wait for the chain and for the encoder."""
+        self._clock += max(interval, spent)
+        self._load += 0.2 * (min(spent / interval, 2) - self._load)
+        level, since = self._chain.economy, self._clock - self._changed
+        if self._load_before and since > 1:
+            self._savings[level] = min(max(self._load_before / self._load, 1.05), 2.5)
+            self._load_before = None
+        pressed = waiting > 1 or unwritten > 4 or self._load > _FULL
+        if pressed or (level and self._load * self._savings[level] > _ROOMY):
+            self._busy = self._clock
+        if (
+            pressed
+            and level < MOST_ECONOMY
+            and (since > _SETTLING or (waiting > 1 and since > 0.1))
+        ):
+            if self._clock - self._raised < 20:
+                self._wait = min(4 * self._wait, _LONGEST_WAIT)
+            self._load_before, self._chain.economy, self._changed = (
+                self._load,
+                level + 1,
+                self._clock,
+            )
+        elif level and self._clock - max(self._busy, self._changed) > self._wait:
+            self._load_before, self._chain.economy = None, level - 1
+            self._changed = self._raised = self._clock

@@ -1,0 +1,99 @@
+"""The sinks of one run, each on a thread of its own."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
+
+from filters.chain import Chain
+from filters.errors import UsageError
+from filters.frame import Frame
+from stream.convert.compare import Comparison
+from stream.pipeline.workers import ErrorHandler, Writer
+from stream.sinks import Sink, SinkLike, open_sink
+from stream.sinks.base import Context
+
+
+class Outputs:
+    """`raw` gets the untouched frames. With `compare`, the others get input and result."""
+
+    def __init__(
+        self, sinks: SinkLike | Iterable[SinkLike], raw: SinkLike | None, compare: bool = False
+    ) -> None:
+        several = isinstance(sinks, Iterable) and not isinstance(sinks, str | os.PathLike)
+        self._sinks = list(map(open_sink, cast(Iterable[SinkLike], sinks if several else [sinks])))
+        self._raw_sink = None if raw is None else open_sink(raw)
+        names = [os.path.realpath(each.name) for each in self._sinks if each.records]
+        if self._raw_sink and os.path.realpath(self._raw_sink.name) in names:
+            raise UsageError("the raw recording needs a file of its own; choose another name")
+        self._compare = Comparison() if compare else None
+        self._writers: list[Writer] = []
+        self._raw: list[Writer] = []
+        self._finishing: list[Writer] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._sinks or self._raw_sink)
+
+    def start(self, context: Context, chain: Chain, on_error: ErrorHandler) -> None:
+        for sink in self._sinks:
+            self.add(sink, context, chain, on_error)
+        if self._raw_sink:
+            context = replace(context, every_frame=True, references=_references(chain))
+            self._raw = [Writer(self._raw_sink, context, on_error)]
+
+    def add(self, sink: Sink, context: Context, chain: Chain, on_error: ErrorHandler) -> Writer:
+        text = "none" if chain.bypassed else str(chain)
+        context = replace(
+            context, chain=text, keeps_values=chain.keeps_values, references=_references(chain)
+        )
+        self._writers = [*self._writers, writer := Writer(sink, context, on_error)]
+        return writer
+
+    def remove(self, writer: Writer) -> None:
+        """Finish one, without waiting for it."""
+        self._writers = [each for each in self._writers if each is not writer]
+        self._finishing.append(writer)
+        writer.finish(complete=True)
+
+    @property
+    def writers(self) -> list[Writer]:
+        return [*self._writers, *self._raw]
+
+    @property
+    def recording(self) -> float | None:
+        """The length of the longest recording in progress."""
+        return max((each.length for each in self.writers if each.sink.records), default=None)
+
+    @property
+    def dropped(self) -> int:
+        return sum(each.queue.dropped for each in (*self.writers, *self._finishing))
+
+    @property
+    def backlog(self) -> int:
+        """Frames that wait for the slowest."""
+        return max((len(each.queue) for each in self.writers), default=0)
+
+    def put_raw(self, frame: Frame) -> None:
+        for writer in self._raw:
+            writer.put(frame)
+
+    def put(self, frame: Frame, result: Frame) -> None:
+        if self._compare and self._writers:
+            result = self._compare(frame, result)
+        for writer in self._writers:
+            writer.put(result)
+
+    def finish(self, complete: bool | None, damaged: bool = False) -> None:
+        """With None, the sinks are aborted."""
+        for writer in self.writers:
+            # What a damaged source gives is worth keeping, but not at the cost of an older file.
+            writer.finish(complete and not (damaged and writer.sink.replaces))
+
+    def join(self) -> None:
+        for writer in (*self.writers, *self._finishing):
+            writer.worker.join()
+
+
+def _references(chain: Chain) -> tuple[Path, ...]:
+    return tuple(Path(path) for each in chain for path in each.files().values())

@@ -1,0 +1,138 @@
+"""Reads a camera on Windows and macOS, through OpenCV."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import cv2
+
+from filters.errors import LivelensError
+from filters.frame import Frame
+from stream.sources.cameras.base import (
+    Camera,
+    CameraSettings,
+    CameraSource,
+    Control,
+    Setting,
+    checked,
+)
+from stream.sources.cameras.discovery import BACKENDS, list_cameras
+
+_SIZES = ((1920, 1080), (1280, 720), (640, 480))
+_FIRST_FRAME_SECONDS = 15  # AVFoundation waits only one, and a camera can take several to wake.
+_PROPERTIES = {
+    "exposure": (cv2.CAP_PROP_EXPOSURE, cv2.CAP_PROP_AUTO_EXPOSURE),
+    "gain": (cv2.CAP_PROP_GAIN, None),
+    "focus": (cv2.CAP_PROP_FOCUS, cv2.CAP_PROP_AUTOFOCUS),
+    "white-balance": (cv2.CAP_PROP_TEMPERATURE, cv2.CAP_PROP_AUTO_WB),
+}
+
+
+class OpenCvCamera(CameraSource):
+    """Opens the camera on the calling thread, which macOS requires to be the main one."""
+
+    def __init__(self, camera: Camera, settings: CameraSettings, backend: str) -> None:
+        super().__init__(
+            f"camera {camera.index}" + (f" ({camera.name})" if camera.name else ""), settings
+        )
+        self._camera, self._backend = camera, backend
+        self._automatic: dict[str, bool] = {}
+        self._start()
+
+    def connect(self) -> None:
+        """It may have come back under another number."""
+        if self._camera.name:
+            cameras = list_cameras(backend=self._backend)
+            if not (same := [each for each in cameras if each.name == self._camera.name]):
+                raise LivelensError(f"{self.name} is not plugged in")
+            self._camera = min(same, key=lambda each: each.index != self._camera.index)
+        self._start()
+
+    def _start(self) -> None:
+        # Hardware transforms make Media Foundation take many seconds to open a camera.
+        plain = [cv2.CAP_PROP_HW_ACCELERATION, cv2.VIDEO_ACCELERATION_NONE] * (
+            self._backend == "msmf"
+        )
+        self._capture: Any = cv2.VideoCapture(self._camera.index, BACKENDS[self._backend], plain)
+        if not self._capture.isOpened():
+            raise LivelensError(
+                f"cannot open {self.name}; close other programs that use it, "
+                "and allow this one to use the camera"
+            )
+        asked = self.settings
+        wanted = asked.size or asked.usual_size
+        for size in [wanted] if wanted else _SIZES:
+            self._ask_for(size)
+            if self.rate > 0.98 * (asked.rate or 25):
+                break
+        sizes = dict.fromkeys([self.size, *_SIZES])
+        self.modes = [
+            {"format": self.pixel_format, "width": w, "height": h, "rates": []} for w, h in sizes
+        ]
+        self._settle_in()
+
+    def _ask_for(self, size: tuple[int, int]) -> None:
+        capture, asked = self._capture, self.settings
+        capture.set(cv2.CAP_PROP_FRAME_WIDTH, float(size[0]))
+        capture.set(cv2.CAP_PROP_FRAME_HEIGHT, float(size[1]))
+        capture.set(cv2.CAP_PROP_FPS, float(asked.rate or 30))
+        # Only DirectShow lets the camera's own format be chosen, and forgets it unless it is last.
+        if self._backend == "dshow":
+            name = (asked.pixel_format or "MJPG").replace("YUYV", "YUY2")
+            capture.set(
+                cv2.CAP_PROP_FOURCC, float(int.from_bytes(name.ljust(4).encode()[:4], "little"))
+            )
+            name = (
+                (int(capture.get(cv2.CAP_PROP_FOURCC)) % 2**32)
+                .to_bytes(4, "little")
+                .decode("latin-1")
+                .strip()
+            )
+            self.pixel_format = (
+                name.replace("YUY2", "YUYV") if name.isascii() and name.isalnum() else ""
+            )
+        width, height = (
+            capture.get(cv2.CAP_PROP_FRAME_WIDTH),
+            capture.get(cv2.CAP_PROP_FRAME_HEIGHT),
+        )
+        self.size, rate = (int(width), int(height)), capture.get(cv2.CAP_PROP_FPS)
+        self.rate = rate if rate > 0 else asked.rate or 30.0
+
+    def controls(self) -> dict[str, Control]:
+        """OpenCV tells no ranges, and on macOS has no controls."""
+        found = {}
+        for name, (value, auto) in _PROPERTIES.items() if self._backend != "avfoundation" else ():
+            has_auto = auto is not None and (name, self._backend) != ("white-balance", "msmf")
+            found[name] = Control(
+                self._capture.get(value), auto=self._automatic.get(name, True) if has_auto else None
+            )
+        return found
+
+    def _set(self, name: str, setting: Setting) -> Setting:
+        wanted, (value, auto) = checked(name, setting, self.controls().get(name)), _PROPERTIES[name]
+        if setting == "auto":
+            taken = self._capture.set(auto, 1.0)
+        else:
+            # Media Foundation goes manual with the value, and its switch would overwrite that.
+            if auto is not None and self._backend != "msmf":
+                self._capture.set(auto, 0.0)
+            taken = self._capture.set(value, float(wanted))
+        if not taken:
+            raise LivelensError(f"the camera refused {name}={setting}")
+        self._automatic[name] = setting == "auto"
+        return setting if setting == "auto" else float(self._capture.get(value))
+
+    def receive(self) -> Iterator[Frame]:
+        deadline = time.monotonic() + _FIRST_FRAME_SECONDS
+        with suppress(cv2.error):
+            while not self.interrupted.is_set() and time.monotonic() < deadline:
+                got, data = self._capture.read()
+                if not got:
+                    time.sleep(0.02)
+                    continue
+                deadline = (now := time.monotonic()) + 3
+                yield Frame.from_array(data[..., 2::-1] if data.ndim == 3 else data, now)
+
+    def close(self) -> None:
+        self._capture.release()

@@ -1,0 +1,224 @@
+import subprocess
+import sys
+import time
+import types
+from itertools import islice
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+import tifffile
+import uvc
+from media import livelens, pictures, refusal, until
+from uvc import RED, Webcam
+
+from filters import LivelensError, UsageError
+from stream import Pipeline, describe, open_source, run
+
+
+def first(*arguments, **options):
+    with open_source(*arguments, **options) as camera:
+        return camera, next(iter(camera))
+
+
+@pytest.mark.parametrize(
+    ("options", "mode"),
+    [
+        ({}, ("MJPG", (1920, 1080), 30)),
+        ({"size": (640, 480)}, ("YUYV", (640, 480), 30)),
+        ({"size": (1280, 720)}, ("MJPG", (1280, 720), 30)),
+        ({"rate": 60}, ("MJPG", (1280, 720), 60)),
+        ({"pixel_format": "yuyv"}, ("YUYV", (640, 480), 30)),
+        ({"size": (3840, 2160)}, ("MJPG", (3840, 2160), 30)),
+    ],
+)
+def test_chooses_the_mode_and_asks_for_its_rate(options, mode, caplog):
+    with Webcam() as device:
+        camera, frame = first(0, **options)
+    assert (
+        (device.name, device.size, device.rate)
+        == (camera.pixel_format, frame.shape[::-1], camera.rate)
+        == mode
+    )
+    assert "did not take" not in caplog.text
+
+
+def test_a_stored_flat_frame_chooses_the_size():
+    tifffile.imwrite("flat.tif", np.full((480, 640), 100, "f4"))
+    with Webcam() as device:
+        assert run("webcam", "flatfield=flat.tif", duration=0.2).frames
+    assert device.size == (640, 480)
+
+
+@pytest.mark.parametrize(
+    ("name", "scale"), [("YUYV", 1), ("NV12", 1), ("MJPG", 1), ("RGGB", 1), ("RG12", 16)]
+)
+def test_colour_is_the_drivers_at_any_size(name, scale):
+    with Webcam({name: {(1280, 720): [30]}}):
+        frame = first(0)[1]
+        run(0, "none", "out.mp4", duration=0.2)
+    assert np.abs(frame.to_array() / scale - RED).max() <= 2.5 and frame.peak == 256 * scale - 1
+    assert np.abs(pictures("out.mp4")[0, 9, 9] - RED).max() < 5
+
+
+def test_padded_rows_and_true_depth():
+    with Webcam({"Y10": {(640, 480): [30]}}):
+        frame = first(0)[1]
+    assert frame.depth == 10 and np.array_equal(frame.to_array(), np.indices((480, 640))[1])
+
+
+@pytest.mark.parametrize("name", ["MJPG", "YUYV"])
+def test_bad_buffers_and_a_slow_start_cost_only_those_frames(name):
+    with Webcam({name: {(640, 480): [30]}}) as device, open_source(0) as camera:
+        device.faults, device.due = (
+            {0: "empty", 2: "empty", 4: "cut", 6: "skip"},
+            time.monotonic() + 1.2,
+        )
+        frames = list(islice(camera, 8))
+    assert camera.lost == 5 and all(
+        np.abs(each.to_array()[-1, -1] - np.array(RED)).max() < 3 for each in frames
+    )
+
+
+def test_controls_are_set_within_their_ranges_and_survive_a_replug(caplog):
+    with Webcam() as device:
+        camera = open_source(
+            0, size=(640, 480), exposure=100, white_balance="lock", gain=999, focus=1
+        )
+        assert "it takes 0 to 255" in caplog.text and "no focus control" in caplog.text
+        assert [each.auto for each in camera.controls().values()] == [False, None, False]
+        with Pipeline(camera, "none") as pipeline:
+            until(lambda: pipeline.frames)
+            device.plugged = False
+            until(lambda: camera.status)
+            device.controls[uvc.EXPOSURE][2], device.plugged, before = 250, True, pipeline.frames
+            until(lambda: pipeline.frames > before + 1)
+            assert device.controls[uvc.EXPOSURE][2] == 100
+            assert (
+                camera.set_control("exposure", "auto") == "auto"
+                and camera.controls()["exposure"].auto
+            )
+
+
+def test_a_busy_camera_is_called_busy():
+    with Webcam() as device, pytest.raises(LivelensError, match="close other programs"):
+        device.busy = True
+        open_source(0)
+
+
+def test_the_listing_is_short_and_a_recording_says_that_it_is_silent():
+    def command(arguments):
+        return subprocess.run(
+            [sys.executable, uvc.__file__, *arguments.split()], capture_output=True, text=True
+        )
+
+    short = command("cameras").stdout
+    assert "1920x1080@30 MJPG" in short and "3 to 2047" in short and "640x480" not in short
+    assert "640x480@60" in command("cameras --modes").stdout
+    assert (
+        command("record -o out.mp4 -c none --size 640x480 --duration 0.3").stderr.count("silent")
+        == 1
+    )
+
+
+RealCapture = cv2.VideoCapture
+
+
+class SystemCapture:
+    """Behaves as OpenCV's source says that each back end does. The real class checks arguments."""
+
+    def __init__(self, index, backend, parameters):
+        RealCapture("", backend, parameters)
+        self.backend, self.values, self.misses = backend, {cv2.CAP_PROP_EXPOSURE: -6.0}, 3
+        SystemCapture.last = self
+
+    def isOpened(self):
+        return True
+
+    def set(self, name, value):
+        RealCapture().set(name, value)
+        if self.backend == cv2.CAP_MSMF:
+            assert name != cv2.CAP_PROP_FOURCC, "it only picks the output conversion"
+            if name in (cv2.CAP_PROP_WB_TEMPERATURE, cv2.CAP_PROP_AUTO_WB):
+                return False
+            if name == cv2.CAP_PROP_AUTO_EXPOSURE:
+                self.values[cv2.CAP_PROP_EXPOSURE] = value
+        self.values[name] = value
+        return True
+
+    def get(self, name):
+        if name == cv2.CAP_PROP_FPS:
+            return 5.0 if self.values[cv2.CAP_PROP_FRAME_WIDTH] > 1280 else 30.0
+        return self.values.get(name, -1.0)
+
+    def read(self):
+        self.misses -= 1
+        return (False, None) if self.misses > 0 else (True, np.full((72, 128, 3), RED[::-1], "u1"))
+
+    def release(self):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("system", "backend", "name"),
+    [("win32", None, ""), ("win32", "dshow", "MJPG"), ("darwin", None, "")],
+)
+def test_windows_and_macos(monkeypatch, caplog, system, backend, name):
+    listed = [types.SimpleNamespace(index=0, name="Built-in")]
+    monkeypatch.setitem(
+        sys.modules,
+        "cv2_enumerate_cameras",
+        types.SimpleNamespace(enumerate_cameras=lambda _: listed),
+    )
+    monkeypatch.setattr(
+        "stream.sources.cameras.discovery.sys", types.SimpleNamespace(platform=system)
+    )
+    monkeypatch.setattr(cv2, "VideoCapture", SystemCapture)
+    camera, frame = first(
+        "built", backend=backend, exposure="lock", white_balance=4500, focus="auto"
+    )
+    assert (camera.size, camera.pixel_format) == ((1280, 720), name) and frame.to_array()[
+        0, 0
+    ].tolist() == list(RED)
+    held = SystemCapture.last.values
+    if system == "darwin":
+        assert "has no exposure control" in caplog.text
+    else:
+        assert (held[cv2.CAP_PROP_EXPOSURE], held[cv2.CAP_PROP_TEMPERATURE]) == (
+            -6,
+            4500,
+        ) and not caplog.text
+
+
+def test_micro_manager_gives_depth_region_scale_and_its_own_times():
+    options = "--exposure 20.5 --gain 2 --binning 2 --region 100x60+8+4"
+    result = livelens(f"record mm:demo -c none -o out.tif --duration 1 {options}")
+    assert (
+        result.returncode == 0
+        and "exposure is 20.5" in result.stderr
+        and "gain is 2" in result.stderr
+    )
+    facts = describe("out.tif")
+    assert [facts[key] for key in ("width", "height", "depth", "pixel_size_um")] == [100, 60, 16, 2]
+    assert 0.02 <= facts["duration"] / facts["frames"] < 0.06
+
+
+def test_micro_manager_reads_a_configuration_and_counts_lost_frames():
+    lines = ["Device,Cam,DemoCamera,DCam", "Property,Core,Initialize,1", "Property,Core,Camera,Cam"]
+    Path("my scope.cfg").write_text(
+        "\n".join([*lines, "Property,Cam,PixelType,16bit", "Property,Cam,BitDepth,12", ""])
+    )
+    with open_source("mm:my scope.cfg", exposure=2) as camera:
+        camera._core.setCircularBufferMemoryFootprint(2)
+        frames = iter(camera)
+        assert next(frames).depth == 12 and not camera.lost
+        time.sleep(0.5)
+        next(frames)
+        assert camera.lost > 3
+
+
+def test_micro_manager_mistakes_are_named():
+    assert "mm:demo" in refusal(livelens("info mm:nothing.cfg"))
+    with pytest.raises(UsageError, match="choose from 1, 2, 4, 8"):
+        open_source("mm:demo", binning=3)
