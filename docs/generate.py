@@ -12,7 +12,7 @@ from filters.engine.buffers import Array
 from filters.registry import describe
 from stream.convert.screen import to_bgr
 from stream.sources.demo import DemoSource
-from stream.viewer.keys import BINDINGS
+from stream.viewer.actions import help_rows
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Written by docs/generate.py. Change the declarations, then run it. -->"
@@ -21,6 +21,8 @@ the source's own counts, or as a percentage of white (`50%`). Filters act on lum
 unless they say otherwise. Borders reflect. Frequencies are in cycles per pixel, and `D` is the
 distance from zero frequency. Whatever is estimated from the picture is smoothed over time, and
 restarts at a cut. Every filter also takes `enable=false`, to start switched off."""
+KEYS_NOTE = """The mouse can do all of this too. Letters need no Shift unless it is named.
+`[`, `]` and `L` work on the file or the camera, whichever is open. On macOS, Ctrl is Command."""
 GALLERY = (
     "none", "negative", "gamma=2.5", "threshold", "bitplane=6", "colormap", "equalize", "clahe=4",
     "localeq=31", "median=7", "unsharp=3", "gradient", "fuzzyedge", "lowpass=shape=ideal",
@@ -49,9 +51,21 @@ def filters_page() -> str:
 
 
 def keys_page() -> str:
-    rows = [_row(f"`{each.label}`", each.help, each.when) for each in BINDINGS]
-    heading = [NOTICE, "", "# Keys", "", _row("Keys", "Action", "Only for"), _row(*["---"] * 3)]
-    return "\n".join(heading + rows) + "\n"
+    lines = [
+        NOTICE,
+        "",
+        "# Keys",
+        "",
+        KEYS_NOTE,
+        "",
+        _row("", "Keys", "Action"),
+        _row(*["---"] * 3),
+    ]
+    for section, rows in help_rows().items():
+        for index, (keys, label) in enumerate(rows):
+            shown = " ".join(f"`{key}`" for key in keys.split())
+            lines.append(_row("" if index else f"**{section}**", shown, label))
+    return "\n".join(lines) + "\n"
 
 
 PAGES = {"filters.md": filters_page, "keys.md": keys_page}

@@ -83,7 +83,8 @@ class Chain:
                 self.on_error(group[0], error)
             spent = (time.perf_counter() - started) / len(group)
             for each in group:
-                each.cost += 0.1 * (min(spent, 4 * each.cost) - each.cost) if each.cost else spent
+                rate = 0.5 if spent < each.cost / 3 else 0.1  # A first frame costs far more.
+                each.cost += rate * (min(spent, 4 * each.cost) - each.cost) if each.cost else spent
             yield self.filters.index(group[-1]) + 1, frame
 
     def _groups(self) -> list[list[Filter]]:
@@ -121,16 +122,15 @@ class Chain:
     def warm_up(self) -> None:
         """Compile every kernel that these filters can need, so that no toggle has to wait."""
         y, x = np.indices((96, 128))
-        scene = (
-            120 + 20 * np.sin(0.9 * x + 0.4 * y) + np.random.default_rng(0).normal(0, 3, x.shape)
-        )
-        frame = Frame((scene, scene[::2, ::2] - 120, scene[1::2, ::2] - 120))
+        grain = np.random.default_rng(0).normal(0, 3, (2, *x.shape))
+        scenes = 120 + 20 * np.sin(0.9 * x + 0.4 * y) + grain
+        frames = [Frame((each, each[::2, ::2] - 120, each[1::2, ::2] - 120)) for each in scenes]
         for kind in {type(each) for each in self.filters}:
             for settings in ({}, *kind.other_paths):
                 with suppress(Exception):  # The real run will report it.
                     trial = kind(**settings)
-                    trial(frame)
-                    trial(frame)
+                    for frame in frames:
+                        trial(frame)
 
     def __iter__(self) -> Iterator[Filter]:
         return iter(self.filters)

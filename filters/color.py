@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, kernel
+from filters.engine.jit import in_bands, kernel, stand_in
 
 # Code points of ITU-T H.273, which every video container uses.
 BT709, UNSPECIFIED, BT601, BT2020 = 1, 2, 6, 9
@@ -74,6 +74,16 @@ def merge_rgb(planes: tuple[Array, ...], color: Color) -> Array:
     return cv2.transform(stacked, color.to_rgb, empty(stacked.shape))
 
 
+def _split_plainly(
+    start: int, stop: int, rgb: Array, to: Array, luma: Array, cb: Array, cr: Array
+) -> None:
+    red, green, blue = (rgb[start:stop, :, channel].astype(np.float32) for channel in range(3))
+    for plane, (from_red, _, from_blue) in zip((luma, cb, cr), to.tolist()):
+        plane[start:stop] = from_red * (red - green) + from_blue * (blue - green)
+    luma[start:stop] += green
+
+
+@stand_in(_split_plainly)
 @kernel
 def _split(start: int, stop: int, rgb: Array, to: Array, luma: Array, cb: Array, cr: Array) -> None:
     for y in range(start, stop):

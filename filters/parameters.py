@@ -89,17 +89,34 @@ def _short(value: float) -> str:
 class _Bounded(Parameter[Value]):
     def __init__(self, default: float, low: float, high: float, help: str) -> None:
         self.low, self.high = low, high
-        # Sliders are linear near zero and logarithmic beyond, so that wide ranges stay usable.
-        self._knee = low if low > 0 else abs(default) / 2 or (high - low) / 100
+        self.usual = (
+            max(low, default / 8) if low > 0 else low,
+            min(high, 8 * default if default > 0 else high),
+        )
+        """The range that a slider covers. Any other value can be typed."""
         super().__init__(default, help)
 
+    def usually(self, low: float, high: float) -> Self:
+        self.usual = low, high
+        return self
+
+    @property
+    def _logarithmic(self) -> bool:
+        return 0 < 10 * self.usual[0] <= self.usual[1]
+
     def position(self, value: Any) -> float:
-        low, place, high = (math.asinh(each / self._knee) for each in (self.low, value, self.high))
-        return (place - low) / (high - low)
+        low, high = self.usual
+        value = min(max(value, low), high)
+        if self._logarithmic:
+            return math.log(value / low) / math.log(high / low)
+        return float((value - low) / (high - low))
 
     def _number_at(self, position: float) -> float:
-        low, high = (math.asinh(each / self._knee) for each in (self.low, self.high))
-        number = float(f"{self._knee * math.sinh(low + position * (high - low)):.2g}")
+        low, high = self.usual
+        if self._logarithmic:
+            number = float(f"{low * (high / low) ** position:.2g}")
+        else:
+            number = round(low + position * (high - low), 2 - round(math.log10(high - low)))
         return min(max(number, self.low), self.high)
 
     def examples(self) -> list[Any]:
@@ -232,7 +249,13 @@ class Level(Parameter[Amount]):
 
     def __init__(self, default: str, help: str, *, signed: bool = False) -> None:
         self.auto, self.signed = default == "auto", signed
+        self.usual = -100.0 * signed, 100.0
+        """In percent: the range that a slider covers."""
         super().__init__(default, help)
+
+    def usually(self, low: float, high: float) -> Self:
+        self.usual = low, high
+        return self
 
     @property
     def accepts(self) -> str:
@@ -261,11 +284,12 @@ class Level(Parameter[Amount]):
         return Amount(min(max(number, -top if self.signed else 0.0), top), value.percent)
 
     def position(self, value: Amount) -> float | None:
-        low = -100 * self.signed
-        return ((value.number or 0) - low) / (100 - low) if value.percent else None
+        low, high = self.usual
+        return min(max(((value.number or 0) - low) / (high - low), 0), 1) if value.percent else None
 
     def at_position(self, position: float) -> Amount:
-        return Amount(float(round(100 * (position * (1 + self.signed) - self.signed))), True)
+        low, high = self.usual
+        return Amount(float(round(low + position * (high - low), int(high - low < 50))), True)
 
     def examples(self) -> list[Any]:
         return [self.default, "-100%" if self.signed else "0%", "100%", 7, self._MOST_COUNTS]

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.engine.jit import in_bands, kernel
+from filters.engine.jit import in_bands, kernel, stand_in
 from filters.frame import FLOAT, Frame
 
 
@@ -23,6 +23,14 @@ def shrink(luma: Array, factor: int) -> Array:
     return small
 
 
+def _average_plainly(start: int, stop: int, plane: Array, factor: int, small: Array) -> None:
+    part = plane[start * factor : stop * factor, : small.shape[1] * factor]
+    small[start:stop] = cv2.resize(
+        part, small[start:stop].shape[::-1], interpolation=cv2.INTER_AREA
+    )
+
+
+@stand_in(_average_plainly)
 @kernel
 def _average_squares(start: int, stop: int, plane: Array, factor: int, small: Array) -> None:
     sums = np.empty(plane.shape[1], np.float32)

@@ -15,11 +15,13 @@ Response = Callable[[Array, Array], Array]
 
 
 def shape_parameter() -> Choice:
-    return Choice(["butterworth", "gaussian", "ideal"], "The shape of the roll-off.")
+    return Choice(
+        ["butterworth", "gaussian", "ideal"], "ideal cuts hardest, and rings; gaussian is softest."
+    )
 
 
 def order_parameter(default: int = 2) -> Integer:
-    return Integer(default, 1, 32, "The steepness of the Butterworth shape.")
+    return Integer(default, 1, 32, "Higher makes butterworth cut harder, and ring more.")
 
 
 def pad_parameter() -> Choice:

@@ -7,8 +7,9 @@ from hypothesis import HealthCheck, settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 _cache = tempfile.TemporaryDirectory()
 os.environ["LIVELENS_CACHE"] = _cache.name
+os.environ["XDG_CONFIG_HOME"] = _cache.name
 os.environ["no_proxy"] = "127.0.0.1"
-for _name in ("DISPLAY", "LIVELENS_DEBUG"):
+for _name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM", "LIVELENS_DEBUG"):
     os.environ.pop(_name, None)
 
 settings.register_profile(

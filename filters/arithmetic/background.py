@@ -24,7 +24,9 @@ class Background(Filter):
     """
 
     name = "background"
-    gain = Number(3, 1, 20, "The most that faint detail is deepened; 1 only evens the light.")
+    gain = Number(
+        3, 1, 20, "The most that faint detail is deepened; 1 only evens the light."
+    ).usually(1, 10)
 
     def reset(self) -> None:
         self._field, self._depth = Steady(), Steady()

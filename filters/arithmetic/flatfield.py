@@ -26,9 +26,10 @@ class _Correction:
 
 
 class Flatfield(Filter):
-    """(f − dark) / (flat − dark), scaled to keep the mean. Either picture alone works.
+    """Removes uneven light, dust and hot pixels, with a dark and a flat frame.
 
-    Take them with `livelens calibrate`, or with `d` and `e` in the window.
+    (f − dark) / (flat − dark), scaled to keep the mean. Either picture alone works. Take them with
+    `livelens calibrate`, or with `d` and `e` in the window.
     """
 
     name = "flatfield"

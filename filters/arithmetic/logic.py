@@ -15,7 +15,9 @@ _OPERATIONS = {"and": np.bitwise_and, "or": np.bitwise_or, "xor": np.bitwise_xor
 
 
 class Logic(Filter):
-    """Combines luma bit by bit with a mask or a constant. Float data counts as 16-bit.
+    """Blanks or marks parts of the picture with a mask.
+
+    Combines luma bit by bit with a mask or a constant. Float data counts as 16-bit.
 
     Where a mask forces black or white, the colour goes too.
     """
@@ -25,7 +27,7 @@ class Logic(Filter):
     mask = Picture("The other operand, as a picture.")
     value = Integer(
         -16, -65536, 65535, "The other operand otherwise; -16 is all but four low bits."
-    )
+    ).usually(-128, 255)
 
     def reset(self) -> None:
         self._made_for: object = None

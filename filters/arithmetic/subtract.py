@@ -21,8 +21,8 @@ class Subtract(Filter):
         ("background", "previous", "first"),
     )
     mode = Choice(["signed", "absolute"], "About mid-grey, or the size of the difference.")
-    gain = Number(1, 0, 1000, "Multiplies the difference.")
-    frames = Integer(50, 1, 10_000, "The memory of the running background.")
+    gain = Number(1, 0, 1000, "Higher makes small differences easier to see.")
+    frames = Integer(50, 1, 10_000, "More keeps things that stop moving in sight for longer.")
 
     def reset(self) -> None:
         self._chosen, self._count = self.reference, 0

@@ -20,21 +20,24 @@ _KINDS = (
 
 
 class Noise(Filter):
-    """Adds noise to luma: different in each frame, and the same in each run.
+    """Adds noise or stripes, to try other filters on.
 
-    Erlang noise has mean b/a and variance b/a²; exponential 1/a and 1/a²; uniform lies between
-    a and b. Where `a` and `b` are auto, the deviation is `amount`.
+    It acts on luma: different in each frame, and the same in each run. Erlang noise has mean b/a
+    and variance b/a²; exponential 1/a and 1/a²; uniform lies between a and b. Where `a` and `b` are
+    auto, the deviation is `amount`.
     """
 
     name = "noise"
     kind = Choice(_KINDS, "The model. Impulse turns pixels black or white; banding offsets rows.")
-    amount = Level("5%", "The deviation (poisson: at mid-grey), amplitude, or share of impulses.")
+    amount = Level(
+        "5%", "The deviation (poisson: at mid-grey), amplitude, or share of impulses."
+    ).usually(0, 25)
     a = Level("auto", "The rate of erlang and exponential; the low end of uniform.", signed=True)
     b = Level("auto", "The shape of erlang; the high end of uniform.", signed=True)
     period = Number(9.3, 2, 4096, "Of periodic noise, in pixels.")
     angle = Number(30, 0, 180, "Of periodic noise; 0 gives vertical stripes.")
     roll = Number(0.1, -0.5, 0.5, "How far periodic noise moves per frame, in periods.")
-    seed = Integer(0, 0, 2**31 - 1, "Chooses the random sequence.")
+    seed = Integer(0, 0, 2**31 - 1, "Chooses the random sequence.").usually(0, 100)
 
     def reset(self) -> None:
         self._count = 0

@@ -7,9 +7,9 @@ threads enter it at once, so rows are shared out here instead.
 import os
 import threading
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -30,6 +30,13 @@ _ENGINE_STAMP = zlib.crc32(
 )
 
 compile_listeners: list[Callable[[], None]] = []
+_thread = threading.local()
+_preparing: set[int] = set()
+"""The threads that are getting kernels ready for the others."""
+
+
+class NotCompiled(BaseException):
+    """Raised within `cached_only`. No handler of a filter's errors may catch it."""
 
 
 @cache
@@ -55,6 +62,8 @@ def _cache_type() -> Any:
                     self.flush()
             for listener in compile_listeners:
                 listener()
+            if getattr(_thread, "cached_only", False):
+                raise NotCompiled
             return None
 
         def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -87,6 +96,38 @@ def inline(function: Function) -> Function:
     return _compile(function, cached=False, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
+def stand_in(plain: Function) -> Callable[[Function], Function]:
+    """Gives a kernel a slower twin in NumPy, which serves while another thread is `standing_in`."""
+
+    def choose(compiled: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            waits = _preparing and not compiled.signatures
+            ours = threading.get_ident() in _preparing
+            return (plain if waits and not ours else compiled)(*arguments)
+
+        return call
+
+    return choose
+
+
+@contextmanager
+def standing_in() -> Iterator[None]:
+    _preparing.add(threading.get_ident())
+    try:
+        yield
+    finally:
+        _preparing.discard(threading.get_ident())
+
+
+@contextmanager
+def cached_only() -> Iterator[None]:
+    _thread.cached_only = _thread.alone = True
+    try:
+        yield
+    finally:
+        _thread.cached_only = _thread.alone = False
+
+
 def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -99,7 +140,6 @@ def _thread_count() -> int:
 
 
 THREADS = _thread_count()
-_thread = threading.local()
 _helpers = ThreadPoolExecutor(max(THREADS - 1, 1), "band")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import kernel
+from filters.engine.jit import kernel, stand_in
 
 
 def to_plane(samples: Array, gain: float = 1, zero: float = 0, width: int | None = None) -> Array:
@@ -33,6 +33,12 @@ def warm_up() -> None:
         quantize(to_plane(np.zeros((2, 2), dtype)), dtype, 1)
 
 
+def _to_plane_plainly(samples: Array, gain: np.float32, zero: np.float32, out: Array) -> None:
+    np.subtract(samples[:, : out.shape[1]], zero, out=out, dtype=np.float32, casting="unsafe")
+    out *= gain
+
+
+@stand_in(_to_plane_plainly)
 @kernel
 def _to_plane(samples: Array, gain: np.float32, zero: np.float32, out: Array) -> None:
     for y in range(out.shape[0]):

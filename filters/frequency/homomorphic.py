@@ -20,10 +20,12 @@ class Homomorphic(Filter):
     """
 
     name = "homomorphic"
-    cutoff = Number(0.01, 0.0005, 0.75, "D0, in cycles per pixel.")
-    low = Number(0.5, 0, 4, "The gain for lighting.")
-    high = Number(1.5, 0, 4, "The gain for detail.")
-    c = Number(1, 0.01, 100, "The steepness between them.")
+    cutoff = Number(
+        0.01, 0.0005, 0.75, "Lower evens out only broader shading. D0, in cycles per pixel."
+    )
+    low = Number(0.5, 0, 4, "Lower evens the lighting more.").usually(0, 1.5)
+    high = Number(1.5, 0, 4, "Higher strengthens detail more.").usually(0.5, 3)
+    c = Number(1, 0.01, 100, "Higher parts lighting from detail more sharply.")
     restore = Flag(True, "Keep the mean of the logarithm, and so the brightness.")
     pad = pad_parameter()
 

@@ -74,11 +74,11 @@ def _apply_together(filters: Sequence[Filter], frame: Frame) -> Frame:
 
 
 def _cutoff(default: float) -> Number:
-    return Number(default, 0.0005, 0.75, "D0, in cycles per pixel.")
+    return Number(default, 0.0005, 0.75, "Lower reaches coarser detail. D0, in cycles per pixel.")
 
 
 class Lowpass(Linear):
-    """Keeps low frequencies: a blur.
+    """Blurs, by keeping only low frequencies.
 
     Ideal: D ≤ D0. Butterworth: 1 / (1 + (D/D0)^2n). Gaussian: exp(−D² / 2D0²).
     """
@@ -95,7 +95,10 @@ class Lowpass(Linear):
 
 
 class Highpass(Lowpass):
-    """Keeps high frequencies: 1 − lowpass, shown about mid-grey."""
+    """Shows only detail, on mid-grey, by keeping only high frequencies.
+
+    It is 1 − lowpass.
+    """
 
     name = "highpass"
     about_grey = True
@@ -106,11 +109,14 @@ class Highpass(Lowpass):
 
 
 class Emphasis(Lowpass):
-    """High-frequency emphasis: offset + gain·highpass."""
+    """Sharpens, by strengthening high frequencies.
+
+    offset + gain·highpass.
+    """
 
     name = "emphasis"
     cutoff = _cutoff(0.03)
-    offset = Number(1, 0, 10, "The gain at zero frequency.")
+    offset = Number(1, 0, 10, "Lower darkens even areas: the gain at zero frequency.").usually(0, 2)
     boost = Number(1, 0, 20, "The gain that high frequencies get on top.").called("gain")
 
     def gain(self, distance: Array) -> Array:
@@ -118,15 +124,15 @@ class Emphasis(Lowpass):
 
 
 class Bandreject(Linear):
-    """Removes a ring of frequencies.
+    """Removes texture or ripple of one size, in every direction.
 
-    Ideal: 0 within W/2 of D0. Butterworth: 1 / (1 + (DW / (D² − D0²))^2n).
-    Gaussian: 1 − exp(−((D² − D0²) / DW)²).
+    Ideal: 0 within W/2 of D0. Butterworth: 1 / (1 + (DW / (D² − D0²))^2n). Gaussian: 1 − exp(−((D²
+    − D0²) / DW)²).
     """
 
     name = "bandreject"
-    center = Number(0.15, 0.0005, 0.75, "D0, in cycles per pixel.")
-    width = Number(0.08, 0.0005, 0.75, "W, in cycles per pixel.")
+    center = Number(0.15, 0.0005, 0.75, "Lower takes coarser texture. D0, in cycles per pixel.")
+    width = Number(0.08, 0.0005, 0.75, "Wider takes more sizes. W, in cycles per pixel.")
 
     def gain(self, distance: Array) -> Array:
         return 1 - bandpass(distance, self.center, self.width, self.shape, self.order)
@@ -137,7 +143,10 @@ class Bandreject(Linear):
 
 
 class Bandpass(Bandreject):
-    """Keeps a ring of frequencies: 1 − bandreject, shown about mid-grey."""
+    """Shows only texture or ripple of one size, on mid-grey.
+
+    It is 1 − bandreject.
+    """
 
     name = "bandpass"
     about_grey = True

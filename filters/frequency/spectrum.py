@@ -11,7 +11,10 @@ from filters.scene import Steady
 
 
 class Spectrum(Filter):
-    """Shows the Fourier transform, with zero frequency in the middle."""
+    """Shows the picture's frequencies, where repeating patterns are bright dots.
+
+    This is the Fourier transform, with zero frequency in the middle.
+    """
 
     name = "spectrum"
     kind = Choice(

@@ -69,14 +69,19 @@ def _share(value: Any) -> Any:
 
 
 class Crop(_Sized):
-    """Keeps a rectangle. One that reaches past the picture is moved or cut to fit."""
+    """Keeps a rectangle, and cuts the rest away.
+
+    One that reaches past the picture is moved or cut to fit.
+    """
 
     name = "crop"
     keeps_values = True
-    width = Number(0.5, 0.001, MAX_SIDE, "In pixels; up to 1, a share of the picture.")
-    height = Number(0, 0, MAX_SIDE, "Likewise; 0 keeps the picture's shape.")
-    x = Integer(-1, -1, MAX_SIDE, "The left edge; -1 centres.")
-    y = Integer(-1, -1, MAX_SIDE, "The top edge; -1 centres.")
+    width = Number(0.5, 0.001, MAX_SIDE, "In pixels; up to 1, a share of the picture.").usually(
+        0.1, 1
+    )
+    height = Number(0, 0, MAX_SIDE, "Likewise; 0 keeps the picture's shape.").usually(0, 1)
+    x = Integer(-1, -1, MAX_SIDE, "The left edge; -1 centres.").usually(-1, 1920)
+    y = Integer(-1, -1, MAX_SIDE, "The top edge; -1 centres.").usually(-1, 1080)
 
     def apply(self, frame: Frame) -> Frame:
         left, width = _span(self.x, self.width, frame.shape[1])
@@ -90,12 +95,17 @@ def _span(start: int, length: float, side: int) -> tuple[int, int]:
 
 
 class Scale(_Sized):
-    """Resizes. Shrinking averages, so it does not alias."""
+    """Makes the picture smaller or larger. Smaller is faster, and less noisy.
+
+    Shrinking averages, so it does not alias.
+    """
 
     name = "scale"
     keeps_values = True
-    width = Number(0.5, -1, MAX_SIDE, "In pixels; up to 8, a factor; -1 keeps the shape.")
-    height = Number(-1, -1, MAX_SIDE, "Likewise.")
+    width = Number(0.5, -1, MAX_SIDE, "In pixels; up to 8, a factor; -1 keeps the shape.").usually(
+        0.1, 2
+    )
+    height = Number(-1, -1, MAX_SIDE, "Likewise.").usually(0.1, 2)
     method = Choice(_METHODS, "The interpolation.")
 
     def apply(self, frame: Frame) -> Frame:
@@ -133,7 +143,7 @@ class Rotate(Filter):
 
     name = "rotate"
     keeps_values = True
-    angle = Number(90, -360, 360, "Degrees, clockwise.")
+    angle = Number(90, -360, 360, "Degrees, clockwise.").usually(-180, 180)
 
     def apply(self, frame: Frame) -> Frame:
         if self.angle % 90 == 0:

@@ -18,8 +18,12 @@ class Scalebar(Filter):
 
     name = "scalebar"
     keeps_values = True
-    size = Number(0, 0, 1e6, "Micrometres per pixel; 0 takes the file's calibration.")
-    length = Number(0, 0, 1e9, "Of the bar, in micrometres; 0 picks a round number.")
+    size = Number(0, 0, 1e6, "Micrometres per pixel; 0 takes the file's calibration.").usually(
+        0.02, 20
+    )
+    length = Number(0, 0, 1e9, "Of the bar, in micrometres; 0 picks a round number.").usually(
+        1, 1000
+    )
     corner = Choice(["bottom-right", "bottom-left", "top-right", "top-left"], "Where it goes.")
 
     def reset(self) -> None:

@@ -26,9 +26,15 @@ class Clahe(Filter):
     """
 
     name = "clahe"
-    clip = Number(1.5, 0, 256, "Higher is punchier. It limits the gain in contrast; 0 is no limit.")
-    tiles = Integer(8, 1, 64, "Tiles along each side.")
-    smooth = Integer(30, 1, 1000, "Frames over which the mappings are averaged, against flicker.")
+    clip = Number(
+        1.5, 0, 256, "Higher is punchier. It limits the gain in contrast; 0 is no limit."
+    ).usually(1, 6)
+    tiles = Integer(8, 1, 64, "More brings out smaller detail: the tiles along each side.").usually(
+        1, 24
+    )
+    smooth = Integer(
+        30, 1, 1000, "More is steadier: the frames over which the mappings are averaged."
+    )
     guard = Flag(True, "Leave noise and shading alone, and keep tones near where they were.")
 
     def reset(self) -> None:

@@ -16,11 +16,14 @@ from filters.scene import Steady
 
 
 class LocalEq(Filter):
-    """Exact histogram equalization in a window around each pixel."""
+    """Shows the faintest texture everywhere, at the cost of a natural look.
+
+    Exact histogram equalization in a window around each pixel.
+    """
 
     name = "localeq"
     cheaper = "clahe"
-    size = Integer(15, 3, 255, "The side of the window.", odd=True)
+    size = Integer(15, 3, 255, "Smaller shows finer texture: the side of the window.", odd=True)
 
     def apply(self, frame: Frame) -> Frame:
         scale = Scale.of(frame)
@@ -33,11 +36,17 @@ class LocalStats(Filter):
     """Brightens areas that are dark and have faint detail."""
 
     name = "localstats"
-    gain = Number(4, 0, 100, "Multiplies the areas that qualify.")
-    k0 = Number(0.4, 0, 10, "The highest local mean, over the global one.")
-    k1 = Number(0.02, 0, 10, "The lowest local deviation, over the global one.")
-    k2 = Number(0.4, 0, 10, "The highest local deviation, over the global one.")
-    size = Integer(3, 3, 255, "The side of the window.", odd=True)
+    gain = Number(4, 0, 100, "Higher brightens those areas more.").usually(0, 12)
+    k0 = Number(
+        0.4, 0, 10, "Higher takes in lighter areas: their mean over the picture's."
+    ).usually(0, 1.5)
+    k1 = Number(
+        0.02, 0, 10, "Higher leaves out blank areas: their least deviation over the picture's."
+    )
+    k2 = Number(
+        0.4, 0, 10, "Higher takes in busier areas: their most deviation over the picture's."
+    ).usually(0, 1.5)
+    size = Integer(3, 3, 255, "Larger judges wider areas: the side of the window.", odd=True)
 
     def reset(self) -> None:
         self._steady = Steady()

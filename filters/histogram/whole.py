@@ -10,11 +10,15 @@ from filters.scene import Steady
 
 
 class Equalize(Curve):
-    """Global histogram equalization."""
+    """Gives the whole picture the most contrast that it can have, noise included.
+
+    This is global histogram equalization.
+    """
 
     name = "equalize"
     method = Choice(
-        ["full", "cdf"], "full: (cdf − cdf_min) / (N − cdf_min)·(L − 1). cdf: cdf / N·(L − 1)."
+        ["full", "cdf"],
+        "full reaches black: (cdf − cdf_min) / (N − cdf_min)·(L − 1). cdf is cdf / N·(L − 1).",
     )
 
     def reset(self) -> None:
@@ -30,10 +34,10 @@ class Equalize(Curve):
 
 
 class Match(Curve):
-    """Gives the picture the histogram of a reference, or a given one.
+    """Gives the picture the tones of another picture, or of a given histogram.
 
-    Each level goes to the lowest target level whose cumulative share reaches its own. With
-    neither target, it aims at a bell about mid-grey.
+    Each level goes to the lowest target level whose cumulative share reaches its own. With neither
+    target, it aims at a bell about mid-grey.
     """
 
     name = "match"

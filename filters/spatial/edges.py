@@ -15,7 +15,10 @@ def neighbors_parameter() -> Choice:
 
 
 class Laplacian(Filter):
-    """The second derivative, shown about mid-grey."""
+    """Shows only fine detail and edges, on mid-grey.
+
+    This is the second derivative.
+    """
 
     name = "laplacian"
     neighbors = neighbors_parameter()
@@ -25,7 +28,10 @@ class Laplacian(Filter):
 
 
 class Gradient(Filter):
-    """The strength of the slope, from unscaled masks."""
+    """Shows edges as bright lines on black.
+
+    This is the strength of the slope, from unscaled masks.
+    """
 
     name = "gradient"
     operator = Choice(GRADIENTS, "The pair of masks.")
@@ -36,14 +42,16 @@ class Gradient(Filter):
 
 
 class FuzzyEdge(Filter):
-    """Fuzzy rules on neighbour differences: uniform areas go white, boundaries black.
+    """Draws edges as black lines on white.
 
-    A pixel is white so far as its differences from all four neighbours belong to a Gaussian
-    set about zero, and otherwise black.
+    A pixel is white so far as its differences from all four neighbours belong to a Gaussian set
+    about zero, and otherwise black.
     """
 
     name = "fuzzyedge"
-    sigma = Level("4%", "The width of the set: differences this small count as none.")
+    sigma = Level("4%", "Higher draws fewer edges: differences this small count as none.").usually(
+        0, 20
+    )
 
     def apply(self, frame: Frame) -> Frame:
         luma, cross = frame.luma, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))

@@ -25,7 +25,9 @@ class HotPixels(Filter):
 
     name = "hotpixels"
     keeps_values = True
-    threshold = Number(6, 2, 50, "How far a pixel must stand out, in deviations of the noise.")
+    threshold = Number(
+        6, 2, 50, "Lower removes fainter faults. In deviations of the noise."
+    ).usually(2, 16)
 
     def reset(self) -> None:
         self.places = np.empty(0, np.intp)

@@ -19,7 +19,7 @@ _CHUNK = 128
 
 
 def _size() -> Integer:
-    return Integer(3, 1, 127, "The side of the window.", odd=True)
+    return Integer(3, 1, 127, "Larger takes larger specks: the side of the square.", odd=True)
 
 
 def select(plane: Array, size: int, percentile: float) -> Array:
@@ -59,7 +59,10 @@ def _select_by_sorting(
 
 
 class Median(Filter):
-    """The median of a square, in luma and chroma: removes specks and keeps edges."""
+    """Removes specks, and keeps edges.
+
+    Each pixel becomes the median of a square, in luma and chroma.
+    """
 
     name = "median"
     keeps_values = True
@@ -73,7 +76,10 @@ class Median(Filter):
 
 
 class Min(Filter):
-    """The darkest pixel of a square: removes bright specks."""
+    """Removes bright specks, and thickens dark lines.
+
+    Each pixel becomes the darkest of a square.
+    """
 
     name = "min"
     keeps_values = True
@@ -84,7 +90,10 @@ class Min(Filter):
 
 
 class Max(Filter):
-    """The brightest pixel of a square: removes dark specks."""
+    """Removes dark specks, and thickens bright lines.
+
+    Each pixel becomes the brightest of a square.
+    """
 
     name = "max"
     keeps_values = True
@@ -95,7 +104,10 @@ class Max(Filter):
 
 
 class Rank(Filter):
-    """Any percentile of a square."""
+    """Removes specks, leaning dark or bright as you choose.
+
+    Each pixel becomes a percentile of a square.
+    """
 
     name = "rank"
     keeps_values = True

@@ -18,11 +18,14 @@ def _sharpened(luma: Array, amount: float, neighbors: str) -> Array:
 
 
 class Sharpen(Filter):
-    """Subtracts the Laplacian: f − amount·∇²f."""
+    """Sharpens the finest detail, and the noise with it.
+
+    It subtracts the Laplacian: f − amount·∇²f.
+    """
 
     name = "sharpen"
     other_paths = ({"domain": "frequency"},)
-    amount = Number(1, 0, 20, "How much of the Laplacian to subtract.")
+    amount = Number(1, 0, 20, "Higher is sharper.").usually(0, 3)
     neighbors = neighbors_parameter()
     domain = Choice(["spatial", "frequency"], "frequency takes the Laplacian as H = −4π²D².")
     normalize = Flag(True, "In the frequency domain, scale the Laplacian's largest value to white.")
@@ -43,11 +46,14 @@ class Sharpen(Filter):
 
 
 class Unsharp(Filter):
-    """Unsharp masking: f + amount·(f − Gaussian(sigma)). Above 1 it is high-boost."""
+    """Sharpens detail of a size that you choose.
+
+    Unsharp masking: f + amount·(f − Gaussian(sigma)). Above 1 it is high-boost.
+    """
 
     name = "unsharp"
-    amount = Number(1, 0, 20, "How much of the detail to add.")
-    sigma = Number(1.5, 0.1, 64, "The size of that detail, in pixels.")
+    amount = Number(1, 0, 20, "Higher is sharper.").usually(0, 4)
+    sigma = Number(1.5, 0.1, 64, "Larger sharpens coarser detail. In pixels.").usually(0.4, 10)
 
     def apply(self, frame: Frame) -> Frame:
         taps = gaussian_taps(self.sigma)
@@ -65,7 +71,7 @@ class Detail(Filter):
     """
 
     name = "detail"
-    amount = Number(1, 0, 20, "How much to add.")
+    amount = Number(1, 0, 20, "Higher is sharper.").usually(0, 5)
 
     def apply(self, frame: Frame) -> Frame:
         mask, out = box(gradient(frame.luma, "sobel"), 5), empty(frame.shape)

@@ -16,11 +16,14 @@ def chroma_size(frame: Frame, size: int) -> int:
 
 
 class Box(Filter):
-    """The plain mean of a square, in luma and chroma."""
+    """Blurs evenly.
+
+    Each pixel becomes the plain mean of a square, in luma and chroma.
+    """
 
     name = "box"
     keeps_values = True
-    size = Integer(3, 1, 255, "The side of the square.")
+    size = Integer(3, 1, 255, "Larger blurs more: the side of the square.")
 
     def apply(self, frame: Frame) -> Frame:
         chroma = (box(plane, chroma_size(frame, self.size)) for plane in frame.chroma)
@@ -28,11 +31,16 @@ class Box(Filter):
 
 
 class Gaussian(Filter):
-    """Gaussian blur, in luma and chroma."""
+    """Blurs softly, which also hides fine noise.
+
+    It acts on luma and chroma.
+    """
 
     name = "gaussian"
     keeps_values = True
-    sigma = Number(1, 0.1, 64, "The standard deviation, in pixels.")
+    sigma = Number(1, 0.1, 64, "Larger blurs more: the standard deviation, in pixels.").usually(
+        0.3, 10
+    )
     size = Integer(0, 0, 31, "If given, binomial weights of this size instead: 3 is 1-2-1.")
 
     def apply(self, frame: Frame) -> Frame:
@@ -47,7 +55,10 @@ class Gaussian(Filter):
 
 
 class Kernel(Filter):
-    """A mask of your own. A square number of weights makes a square mask; any other, one row."""
+    """Blurs, sharpens or embosses with a mask of your own.
+
+    A square number of weights makes a square mask; any other, one row.
+    """
 
     name = "kernel"
     weights = Series("0|-1|0|-1|5|-1|0|-1|0", Number(0, -1e6, 1e6, ""), "Row by row.", most=961)

@@ -17,17 +17,21 @@ _CHUNK = 128
 
 
 class Average(Filter):
-    """Combines the last frames, pixel by pixel. Noise falls by √K, and whatever moves blurs."""
+    """Calms noise by combining the last frames. Best for still scenes: what moves blurs.
+
+    Each pixel is combined on its own, and noise falls by √K for K frames.
+    """
 
     name = "average"
     keeps_values = True
     temporal = True
     cheaper = "mode=exponential"
     other_paths = ({"mode": "exponential"}, {"mode": "median"})
-    frames = Integer(8, 1, 4096, "K, the number of frames.")
+    frames = Integer(8, 1, 4096, "More is calmer, and blurs motion more.").usually(1, 64)
     mode = Choice(
         ["mean", "exponential", "stack", "median", "max", "min"],
-        "exponential gives each new frame a weight of 1/K; stack is the mean of all since a reset.",
+        "mean is of the last frames; exponential lets the past fade; "
+        "stack keeps all since a reset.",
     )
 
     def reset(self) -> None:

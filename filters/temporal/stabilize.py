@@ -20,7 +20,10 @@ _PATIENCE = 5
 
 
 class Stabilize(Filter):
-    """Cancels shifts of the whole picture, to a fraction of a pixel. It does not undo rotation."""
+    """Steadies a shaky or drifting picture.
+
+    It cancels shifts of the whole picture, to a fraction of a pixel. It does not undo rotation.
+    """
 
     name = "stabilize"
     keeps_values = True
@@ -28,7 +31,7 @@ class Stabilize(Filter):
     mode = Choice(
         ["smooth", "lock"], "smooth removes shake and follows pans; lock holds the first view."
     )
-    frames = Integer(20, 2, 1000, "How slowly smooth follows.")
+    frames = Integer(20, 2, 1000, "More is steadier, and slower to follow a pan.")
 
     def reset(self) -> None:
         self._mode = self.mode

@@ -19,14 +19,14 @@ class Saturation(Filter):
     """Makes colours richer or paler, and keeps their hue and brightness."""
 
     name = "saturation"
-    amount = Number(1.25, 0, 4, "Above 1 is richer; 0 is grey.")
+    amount = Number(1.25, 0, 4, "Above 1 is richer; 0 is grey.").usually(0, 2.5)
 
     def apply(self, frame: Frame) -> Frame:
         return relight(frame, frame.luma, self.amount) if frame.chroma else frame
 
 
 class Gray(Filter):
-    """Drops colour."""
+    """Turns a colour picture grey."""
 
     name = "gray"
 
@@ -35,7 +35,7 @@ class Gray(Filter):
 
 
 class Colormap(Filter):
-    """False colour: each level gets a colour from a palette."""
+    """Shows brightness in false colour, so that small differences stand out."""
 
     name = "colormap"
     palette = Choice([*_OPENCV_MAPS, *_TINTS], "The palette.").called("name")

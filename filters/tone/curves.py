@@ -13,7 +13,10 @@ from filters.scene import Steady, has_color, percentiles, sparse_rgb
 
 
 class Negative(Filter):
-    """Inverts brightness and colour: L − 1 − r."""
+    """Turns the picture into its negative.
+
+    Brightness and colour become L − 1 − r.
+    """
 
     name = "negative"
 
@@ -23,7 +26,10 @@ class Negative(Filter):
 
 
 class Log(Curve):
-    """Opens up shadows: c·log(1 + r), with c such that white stays white."""
+    """Brightens shadows strongly, to show what is very faint.
+
+    c·log(1 + r), with c such that white stays white.
+    """
 
     name = "log"
 
@@ -32,7 +38,10 @@ class Log(Curve):
 
 
 class Exp(Curve):
-    """Opens up highlights: the inverse of log."""
+    """Darkens the picture, to show detail in the highlights.
+
+    It is the inverse of log.
+    """
 
     name = "exp"
 
@@ -41,31 +50,40 @@ class Exp(Curve):
 
 
 class Gamma(Curve):
-    """A power law: (L − 1)·gain·(r / (L − 1))^value."""
+    """Brightens or darkens the mid-tones, and leaves black and white.
+
+    (L − 1)·gain·(r / (L − 1))^value.
+    """
 
     name = "gamma"
-    value = Number(0.7, 0.02, 25, "Below 1 brightens, above 1 darkens.")
-    gain = Number(1, 0, 100, "Multiplies the result.")
+    value = Number(0.7, 0.02, 25, "Below 1 brightens, above 1 darkens.").usually(0.2, 4)
+    gain = Number(1, 0, 100, "Above 1 brightens the result, white included.").usually(0, 3)
 
     def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
         return frame.peak * self.gain * (r / frame.peak).clip(0, 2) ** self.value
 
 
 class Brightness(Filter):
-    """Adds a constant: r + offset."""
+    """Makes everything lighter or darker by the same amount.
+
+    r + offset.
+    """
 
     name = "brightness"
-    offset = Level("10%", "What to add.", signed=True)
+    offset = Level("10%", "Above 0 is lighter, below 0 darker.", signed=True).usually(-50, 50)
 
     def apply(self, frame: Frame) -> Frame:
         return relight(frame, to_plane(frame.luma, 1, -self.offset.of(frame)))
 
 
 class Contrast(Filter):
-    """Makes darks darker and lights lighter: pivot + amount·(r − pivot)."""
+    """Makes darks darker and lights lighter.
+
+    pivot + amount·(r − pivot).
+    """
 
     name = "contrast"
-    amount = Number(1.25, 0, 10, "Above 1 is punchier, below 1 flatter.")
+    amount = Number(1.25, 0, 10, "Above 1 is punchier, below 1 flatter.").usually(0.25, 2.4)
     pivot = Level("50%", "The level that stays as it is.")
 
     def apply(self, frame: Frame) -> Frame:
@@ -75,12 +93,17 @@ class Contrast(Filter):
 
 
 class Stretch(Filter):
-    """Maps low..high to the full range, and clips."""
+    """Spreads a dim or flat picture from black to white.
+
+    It maps low..high to the full range, and clips.
+    """
 
     name = "stretch"
     low = Level("auto", "The level that becomes black.", signed=True)
     high = Level("auto", "The level that becomes white.", signed=True)
-    saturate = Number(0.1, 0, 25, "The percentage of pixels that auto clips at each end.")
+    saturate = Number(
+        0.1, 0, 25, "Higher is punchier: the percentage of pixels that auto clips at each end."
+    ).usually(0, 2)
 
     def reset(self) -> None:
         self._steady = Steady()
@@ -111,7 +134,10 @@ def _reach(frame: Frame, black: float, percentile: float) -> float:
 
 
 class Points(Curve):
-    """Straight lines through the given points, from black to white."""
+    """Reshapes the tones along a curve of your own.
+
+    It runs in straight lines through the given points, from black to white.
+    """
 
     name = "curve"
     points = Series("25%/18%|75%/82%", Level("0", ""), "Pairs of input/output levels.", group=2)

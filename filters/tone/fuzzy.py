@@ -41,10 +41,10 @@ _SETS: dict[str, tuple[Membership, Membership]] = {
 
 
 class Fuzzy(Curve):
-    """Rule-based contrast: dark gets darker, grey stays, bright gets brighter.
+    """Adds contrast: dark gets darker, grey stays, and bright gets brighter.
 
-    The output is the mean of black, mid-grey and white, weighted by the level's membership of
-    three sets. Their centres are `spread` apart, and each reaches 1.5 times that far.
+    The output is the mean of black, mid-grey and white, weighted by the level's membership of three
+    sets. Their centres are `spread` apart, and each reaches 1.5 times that far.
     """
 
     name = "fuzzy"

@@ -10,7 +10,10 @@ from filters.scene import Steady
 
 
 class Threshold(Curve):
-    """White where r ≥ level, and black elsewhere."""
+    """Turns the picture pure black and white, to pick out shapes.
+
+    White where r ≥ level, and black elsewhere.
+    """
 
     name = "threshold"
     stepped, keeps_color = True, False
@@ -58,7 +61,10 @@ def _codes(r: Array, frame: Frame) -> Array:
 
 
 class Bitplane(Curve):
-    """One bit of every pixel, as black and white. Float data counts as 16-bit."""
+    """Shows one bit of every pixel as black and white.
+
+    Float data counts as 16-bit.
+    """
 
     name = "bitplane"
     stepped, keeps_color = True, False
@@ -69,11 +75,14 @@ class Bitplane(Curve):
 
 
 class Posterize(Curve):
-    """Keeps the top bit planes, and clears the rest."""
+    """Reduces the picture to a few flat tones.
+
+    It keeps the top bit planes, and clears the rest.
+    """
 
     name = "posterize"
     stepped = True
-    bits = Integer(3, 1, 16, "How many planes to keep.")
+    bits = Integer(3, 1, 16, "Fewer gives fewer tones: 3 bits give 8.").usually(1, 8)
 
     def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
         size = max(frame.levels >> self.bits, 1)

@@ -70,16 +70,16 @@ def demo(
     from stream.sinks import open_sink
     from stream.sinks.files import dated_name
     from stream.sources.demo import DemoSource
-    from stream.viewer.window import NoDisplay, screen_size
+    from stream.viewer.qt.system import NoDisplay, check_display
 
     try:
-        screen_size()
+        check_display()
     except NoDisplay as error:
         if tour or source != "demo":
             raise
         from stream.jobs import process
 
-        say(f"{str(error).partition(';')[0]}, so the demo goes to a before/after video")
+        say(f"{error}. The demo goes to a before/after video instead")
         path = output or dated_name("demo", ".mp4")
         process("demo", path, filters, overwrite=overwrite, duration=duration, compare=True)
         return 0
@@ -89,7 +89,7 @@ def demo(
 
 
 def view(
-    source: o.SourceName = "0",
+    source: o.AnySource = None,
     chain: o.ChainText = None,
     preset: o.Preset = None,
     output: o.Output = None,
@@ -119,12 +119,24 @@ def view(
     binning: o.Binning = None,
     region: o.Region = None,
 ) -> int:
-    """Show a camera, stream or file in a window; h lists the keys."""
+    """Open the window, on the first camera unless a source is named."""
     given = dict(locals())
     filters, (sinks, raw_sink) = o.chosen_chain(chain, preset), _outputs(given)
+    from stream.pipeline.preparation import reference_size
     from stream.sources import open_source
+    from stream.sources.cameras import list_cameras
 
-    opened = open_source(source, **o.source_options(given))
+    options, opened = o.source_options(given), None
+    cameras = list_cameras(modes=False, backend=backend) if source is None else []
+    asked = (
+        sinks
+        or raw_sink
+        or duration
+        or any(each not in (None, True, False) for each in options.values())
+    )
+    if source is not None or cameras or asked:
+        what = source if source is not None else cameras[0].index if cameras else 0
+        opened = open_source(what, **options, usual_size=reference_size(filters))
     return _show(
         opened,
         filters,

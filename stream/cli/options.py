@@ -51,15 +51,12 @@ def _time(name: str, help: str) -> Any:
 _SIZES = {"480p": "640x480", "720p": "1280x720", "1080p": "1920x1080", "4k": "3840x2160"}
 _CONTROL = "a number in the camera's units, auto, or lock."
 
-SourceName = Annotated[
-    str,
-    typer.Argument(
-        metavar="[SOURCE]",
-        help=(
-            "A camera (number, device, or part of its name, mm:FILE.cfg), address, file, - or demo."
-        ),
-    ),
-]
+_SOURCE = typer.Argument(
+    metavar="[SOURCE]",
+    help="A camera (number, device, part of its name, or mm:FILE.cfg), address, file, - or demo.",
+)
+SourceName = Annotated[str, _SOURCE]
+AnySource = Annotated[str | None, _SOURCE]
 ChainText = Annotated[
     str | None,
     _option("-c", "--chain", metavar="CHAIN", help="Filters; the default is notch,denoise,clahe."),

@@ -1,10 +1,10 @@
-"""Frames as 8-bit BGR at the size at which they are shown."""
+"""Frames as 8-bit pixels at the size at which they are shown."""
 
 import cv2
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import Scalar, inline, kernel
+from filters.engine.jit import Scalar, inline, kernel, stand_in
 from filters.frame import Frame
 from filters.scene import shrink
 from stream.convert.fit import flattened
@@ -24,19 +24,24 @@ def _scaled(plane: Array, shape: tuple[int, int], sharp: bool) -> Array:
     return cv2.resize(plane, shape[::-1], empty(shape), interpolation=method)
 
 
-def to_bgr(
+def to_bgra(
     frame: Frame, shape: tuple[int, int] | None = None, span: tuple[float, float] | None = None
 ) -> Array:
     """The levels in `span`, black to white by default, fill the 8 bits."""
     shape, (low, high) = shape or frame.shape, span or (0, frame.peak)
     sharp = shape[0] >= _SHOWS_PIXELS * frame.shape[0]
     frame = tone_mapped(flattened(frame).map_planes(lambda plane: _scaled(plane, shape, sharp)))
-    gain, out = 255 / (high - low), empty((*shape, 3), np.uint8)
+    gain, out = 255 / (high - low), empty(shape, np.uint32)
     weights = (frame.color.to_rgb * gain * bool(frame.chroma)).astype(np.float32)
     cb, cr = frame.chroma or (frame.luma, frame.luma)
-    channels = empty((3, *shape), np.uint8)
-    _convert(frame.luma, cb, cr, weights, np.float32(gain), np.float32(0.5 - low * gain), channels)
-    return cv2.merge(list(channels), out)
+    _convert(frame.luma, cb, cr, weights, np.float32(gain), np.float32(0.5 - low * gain), out)
+    return out.view(np.uint8).reshape(*shape, 4)
+
+
+def to_bgr(
+    frame: Frame, shape: tuple[int, int] | None = None, span: tuple[float, float] | None = None
+) -> Array:
+    return cv2.cvtColor(to_bgra(frame, shape, span), cv2.COLOR_BGRA2BGR)
 
 
 @inline
@@ -44,13 +49,24 @@ def _byte(value: Scalar) -> Scalar:
     return np.int32(min(max(value, np.float32(0)), np.float32(255)))
 
 
+def _convert_plainly(
+    luma: Array, cb: Array, cr: Array, weights: Array, gain: Scalar, zero: Scalar, out: Array
+) -> None:
+    grey, channels = luma * gain + zero, out.view(np.uint8).reshape(*out.shape, 4)
+    for channel, (_, from_cb, from_cr) in enumerate(weights[::-1]):
+        channels[..., channel] = (grey + from_cb * cb + from_cr * cr).clip(0, 255)
+    channels[..., 3] = 255
+
+
+@stand_in(_convert_plainly)
 @kernel
 def _convert(
     luma: Array, cb: Array, cr: Array, weights: Array, gain: Scalar, zero: Scalar, out: Array
 ) -> None:
+    red_cr, blue_cb = weights[0, 2], weights[2, 1]
+    green_cb, green_cr = weights[1, 1], weights[1, 2]
     for y in range(len(luma)):
-        for channel in range(3):
-            from_cb, from_cr = weights[2 - channel, 1], weights[2 - channel, 2]
-            for x in range(luma.shape[1]):
-                grey = luma[y, x] * gain + zero
-                out[channel, y, x] = _byte(grey + from_cb * cb[y, x] + from_cr * cr[y, x])
+        for x in range(luma.shape[1]):
+            grey, u, v = luma[y, x] * gain + zero, cb[y, x], cr[y, x]
+            red, green = _byte(grey + red_cr * v), _byte(grey + green_cb * u + green_cr * v)
+            out[y, x] = _byte(grey + blue_cb * u) | green << 8 | red << 16 | 255 << 24

@@ -11,7 +11,7 @@ from filters.errors import UsageError
 from filters.frame import Frame
 from stream.convert.compare import Comparison
 from stream.pipeline.workers import ErrorHandler, Writer
-from stream.sinks import Sink, SinkLike, open_sink
+from stream.sinks import SinkLike, open_sink
 from stream.sinks.base import Context
 
 
@@ -30,31 +30,18 @@ class Outputs:
         self._compare = Comparison() if compare else None
         self._writers: list[Writer] = []
         self._raw: list[Writer] = []
-        self._finishing: list[Writer] = []
 
     def __bool__(self) -> bool:
         return bool(self._sinks or self._raw_sink)
 
     def start(self, context: Context, chain: Chain, on_error: ErrorHandler) -> None:
-        for sink in self._sinks:
-            self.add(sink, context, chain, on_error)
-        if self._raw_sink:
-            context = replace(context, every_frame=True, references=_references(chain))
-            self._raw = [Writer(self._raw_sink, context, on_error)]
-
-    def add(self, sink: Sink, context: Context, chain: Chain, on_error: ErrorHandler) -> Writer:
+        context = replace(context, references=_references(chain))
         text = "none" if chain.bypassed else str(chain)
-        context = replace(
-            context, chain=text, keeps_values=chain.keeps_values, references=_references(chain)
-        )
-        self._writers = [*self._writers, writer := Writer(sink, context, on_error)]
-        return writer
-
-    def remove(self, writer: Writer) -> None:
-        """Finish one, without waiting for it."""
-        self._writers = [each for each in self._writers if each is not writer]
-        self._finishing.append(writer)
-        writer.finish(complete=True)
+        filtered = replace(context, chain=text, keeps_values=chain.keeps_values)
+        for sink in self._sinks:
+            self._writers.append(Writer(sink, filtered, on_error))
+        if self._raw_sink:
+            self._raw = [Writer(self._raw_sink, replace(context, every_frame=True), on_error)]
 
     @property
     def writers(self) -> list[Writer]:
@@ -67,7 +54,7 @@ class Outputs:
 
     @property
     def dropped(self) -> int:
-        return sum(each.queue.dropped for each in (*self.writers, *self._finishing))
+        return sum(each.queue.dropped for each in self.writers)
 
     @property
     def backlog(self) -> int:
@@ -91,7 +78,7 @@ class Outputs:
             writer.finish(complete and not (damaged and writer.sink.replaces))
 
     def join(self) -> None:
-        for writer in (*self.writers, *self._finishing):
+        for writer in self.writers:
             writer.worker.join()
 
 

@@ -57,14 +57,16 @@ def open_source(
     `microphone` is part of its name, or "default". `insecure` accepts any TLS certificate.
     `region` is left, top, width and height. A camera takes `usual_size` if it has that mode.
     """
+    options = {name: given for name, given in locals().items() if name != "what"}
     if isinstance(what, Source):
         return what
     if rate is not None and not 0.001 <= rate <= 10**6:
         raise UsageError(f"the frame rate must be from 0.001 to 1000000, not {rate}")
     if isinstance(what, list) and what and all(isinstance(each, Path) for each in what):
-        return _open_files(
-            list(map(Path, map(str, what))), f"{len(what)} pictures", rate, as_time, series
-        )
+        paths = list(map(Path, map(str, what)))
+        stack = _open_files(paths, f"{len(what)} pictures", rate, as_time, series)
+        stack.opened_as, stack.opened_with = paths, options
+        return stack
     if not isinstance(what, str | int | os.PathLike):
         items: Any = what
         return ArraySource(items, rate)
@@ -94,6 +96,7 @@ def open_source(
             closing.callback(source.close)
             source.listen(microphone)
             closing.pop_all()
+    source.opened_as, source.opened_with = what, options
     return source
 
 

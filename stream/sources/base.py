@@ -6,6 +6,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
 
+from filters.engine.buffers import Array
 from filters.errors import UsageError
 from filters.frame import Frame
 from stream.description import Description, Stack
@@ -42,10 +43,13 @@ class Source:
     """What is wrong with a live source right now, if anything."""
     damage = ""
     """What could not be read, if anything."""
+    opened_as: Any = None
+    """What `open_source` was given, if the same can be opened again. See `opened_with`."""
 
     def __init__(self) -> None:
         self.interrupted = threading.Event()
         """Set from another thread to make `frames` end soon."""
+        self.opened_with: dict[str, Any] = {}
         self.details: dict[str, Any] = {}
         self.extras: dict[str, int] = {}
         """How many of each thing it holds beside the picture, such as audio tracks."""
@@ -53,6 +57,10 @@ class Source:
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         """From time `start` on, which matters only if the source is seekable."""
         raise NotImplementedError
+
+    def frame_times(self) -> Array | None:
+        """Of every frame, where they can be had without decoding. Any thread may ask."""
+        return None
 
     def preview(self, count: int, start: float = 0.0) -> list[Frame]:
         """The first frames. Unless the source is live, `frames` will still give them all."""

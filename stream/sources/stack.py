@@ -138,11 +138,18 @@ class StackSource(Source):
             except Exception:  # It is reported when its turn comes.
                 continue
 
+    def frame_times(self) -> np.ndarray:
+        return self._plays
+
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
+        return self.planes(np.flatnonzero(self._plays[self._steps] >= start - 1e-6).tolist())
+
+    def planes(self, indices: list[int]) -> Iterator[Frame]:
+        """As many as can be read."""
         found = False
         if self._series.left_out:
             self.note_partial(self._series.left_out)
-        for index in map(int, np.flatnonzero(self._plays[self._steps] >= start - 1e-6)):
+        for index in indices:
             try:
                 frame = self.frame(index)
             except LivelensError as error:

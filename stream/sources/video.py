@@ -9,6 +9,9 @@ from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from filters.engine.buffers import Array
 from filters.errors import LivelensError
 from filters.frame import Frame
 from filters.limits import MAX_SIDE, check_size
@@ -188,6 +191,18 @@ class VideoFile(VideoSource):
         if start > 0 and not (self.forced_rate or self._is_joined) and (found := self._seek(start)):
             return found
         return super().frames(start)
+
+    def frame_times(self) -> Array | None:
+        if self.forced_rate or not self.files[0].is_file():
+            return None
+        with suppress(av.FFmpegError), open_local(self.files[0]) as copy:
+            packets = copy.demux(stream := copy.streams.best("video"))
+            stamps = [each.pts for each in packets if each.size and not each.is_discard]
+            if stamps and None not in stamps and not is_bare(copy):
+                times = np.array(stamps) * float(stream.time_base) - self.origin
+                if np.diff(times).min(initial=0) > -1:  # Or its clock starts anew somewhere.
+                    return np.sort(times).clip(0)
+        return None
 
     @cached_property
     def _is_joined(self) -> bool:

@@ -1,92 +1,179 @@
-"""What the window saves: snapshots, recordings, presets and calibration frames."""
+"""What the window saves: snapshots, recordings and calibration frames."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
 
-from filters.chain import Chain
 from filters.frame import Frame
 from filters.parameters import Reference
 from filters.temporal.average import Average
 from stream import calibration
 from stream.messages import log
-from stream.presets import save_preset
+from stream.pipeline.outputs import Outputs
 from stream.sinks import open_sink
 from stream.sinks.base import Context
 from stream.sinks.files import dated_name
 from stream.sinks.tiff import TiffSink
+from stream.viewer.display import Display
 from stream.viewer.editor import Editor
+from stream.viewer.errands import Errands
+from stream.viewer.notices import Notices
 from stream.viewer.player import Player
+from stream.viewer.shown import Shown
 
 
-def _is_data(frame: Frame) -> bool:
+class Calibration(NamedTuple):
+    filter: str
+    parameter: str
+    instruction: str
+
+
+CALIBRATIONS = {
+    "dark": Calibration(
+        "flatfield",
+        "dark",
+        "Cover the lens, or switch off the lamp, so that no light reaches the camera. Keep the "
+        "exposure and gain that you will work with. Hot pixels and glow are then removed.",
+    ),
+    "flat": Calibration(
+        "flatfield",
+        "flat",
+        "Show the camera an empty, evenly lit field: a clean part of the slide, or a white sheet. "
+        "No part should be pure white. Shading and dust are then removed.",
+    ),
+    "background": Calibration(
+        "subtract",
+        "reference",
+        "Clear the view of whatever you want to watch, and keep the camera still. Only what "
+        "differs from this background is then shown.",
+    ),
+}
+
+
+def is_data(frame: Frame) -> bool:
     """Whether it is deeper than ordinary video, and so must be kept at its own depth."""
     return frame.depth > 8 and not (frame.color.limited or frame.color.hdr)
 
 
+def gather(player: Player, count: int, take: Callable[[Frame, int], object]) -> None:
+    """Call `take` with each of the next inputs and its number from 1, on the chain's thread."""
+    numbers = iter(range(1, count + 1))
+
+    def observe(shown: Shown) -> None:
+        if (number := next(numbers)) == count:
+            player.observers = tuple(each for each in player.observers if each is not observe)
+        take(shown.inputs[0], number)
+
+    player.submit(lambda: setattr(player, "observers", (*player.observers, observe)))
+
+
 class Captures:
     def __init__(
-        self, player: Player, editor: Editor, in_background: Callable[[Callable[[], object]], None]
+        self, editor: Editor, display: Display, errands: Errands, notices: Notices
     ) -> None:
-        self._player, self._editor, self._in_background = player, editor, in_background
+        self._editor, self._display = editor, display
+        self._errands, self._notices = errands, notices
         self.progress = ""
+        self.recording = False
+        self.error: BaseException | None = None
+        """What spoiled a recording."""
+        self.stop_recording: Callable[[], None] = lambda: None
 
-    def snapshot(self) -> None:
-        if shown := self._player.latest:
-            chain = self._player.chain
-            context = Context.for_still("none" if chain.bypassed else str(chain))
+    def snapshot(self, player: Player) -> None:
+        if (shown := self._display.shown) is None:
+            return
+        ran = (type(each)(**values) for each, values, runs in shown.recipe if runs)
+        chain, own = list(ran), player.source.description
+        channel = shown.outputs[0].channel
+        own = replace(own, channels=own.channels[channel : channel + 1], labels=(), display="")
+        if len(shown.outputs) > 1 or not all(each.keeps_values for each in chain):
+            own = replace(own.with_new_values(), channels=())
+        context = Context.for_still(",".join(map(str, chain)) or "none", own)
 
-            def save() -> None:
-                with open_sink(
-                    dated_name("snapshot", ".tif" if _is_data(shown.after) else ".png")
-                ) as sink:
-                    sink.start(context)
-                    sink.write(shown.after)
+        def save() -> Path:
+            frame = replace(self._display.as_seen(shown), track=0, channel=0, taken=None)
+            path = dated_name("snapshot", ".tif" if is_data(frame) else ".png")
+            with open_sink(path) as sink:
+                sink.start(context)
+                sink.write(frame)
+            return path
 
-            self._in_background(save)
+        self._errands.run(save, self._notices.saved, "disk")
 
-    def toggle_recording(self) -> None:
-        player = self._player
+    def start_recording(self, player: Player) -> None:
+        if self.recording or (shown := self._display.shown) is None:
+            return
+        deep = len(shown.outputs) == 1 and is_data(shown.outputs[0])
+        self.recording, chain = True, self._editor.effective()
+        started: list[tuple[Outputs, Path]] = []
 
-        def toggle(_: Chain) -> None:
-            if player.recorder:
-                player.stop_recording()
-            elif player.latest:
-                path = dated_name("recording", ".mkv" if _is_data(player.latest.after) else ".mp4")
-                player.start_recording(open_sink(path))
-                log.info("recording to %s", path)
+        def observe(shown: Shown) -> None:
+            frame = replace(self._display.as_seen(shown), track=0)
+            for recorder, _ in started:
+                recorder.put(frame, frame)
 
-        player.submit(toggle)
+        def failed(error: BaseException) -> None:
+            log.error("%s", error)
+            self.error = error
+            self._errands.post(lambda: stop() if self.stop_recording is stop else None)
 
-    def save_preset(self) -> None:
-        self._player.submit(
-            lambda chain: log.info("wrote %s", save_preset(chain, dated_name("preset", ".toml")))
-        )
+        def begin() -> None:
+            path = dated_name("recording", ".mkv" if deep else ".mp4")
+            recorder = Outputs([path], None)
+            try:
+                recorder.start(player.context, chain, failed)
+            except Exception as error:
+                return failed(error)
+            started.append((recorder, path))
+            log.info("recording to %s", path)
+            self._notices.say(f"Recording to {path}")
+            player.recorder = recorder
+            player.submit(lambda: setattr(player, "observers", (*player.observers, observe)))
 
-    def take_reference(self, what: str, owner: str, parameter: str) -> None:
+        def finish() -> Path | None:
+            if not started:
+                return None
+            recorder, path = started.pop()
+            player.recorder = None
+            recorder.finish(complete=True)
+            recorder.join()
+            return path if path.exists() else None
+
+        def stop() -> None:
+            self.recording, self.stop_recording = False, lambda: None
+            self._errands.run(finish, self._notices.saved, "recording")
+
+        self.stop_recording = stop
+        self._errands.run(begin, lane="recording")
+
+    def calibrate(self, player: Player, what: str) -> None:
         """Average the next frames, store the result, and hand it to a filter."""
-        player, average, count = self._player, Average(mode="stack"), 0
+        average, (owner, parameter, _) = Average(mode="stack"), CALIBRATIONS[what]
 
-        def store(mean: Frame) -> None:
+        def store(mean: Frame) -> Reference:
             path = dated_name(what, ".tif")
-            reference = Reference(
-                str(path), calibration.store(mean, TiffSink(path, overwrite=False))
-            )
-            self._editor.configure(owner, lambda _: {parameter: reference})
+            return Reference(str(path), calibration.store(mean, TiffSink(path, overwrite=False)))
 
-        def observe(frame: Frame) -> bool:
-            nonlocal count
-            if frame.track != player.track:
-                return True
-            mean, count = average(replace(frame, gap=False)), count + 1
-            wanted = count < calibration.FRAMES
-            self.progress = f"taking the {what} frame: {count} of {calibration.FRAMES}" * wanted
-            if not wanted:
-                self._in_background(lambda: store(mean))
-            return wanted
+        def use(reference: Reference | None) -> None:
+            self.progress = ""
+            if reference:
+                self._editor.configure(owner, {parameter: reference})
+                self._notices.saved(Path(reference.path))
 
-        if player.latest and (player.ended or player.paused):
-            held = player.latest.before
-            self._in_background(lambda: store(held))
-        elif not self.progress:
-            self.progress = f"taking the {what} frame"
-            player.submit(lambda _: player.observers.append(observe))
+        def take(frame: Frame, number: int) -> None:
+            mean = average(replace(frame, gap=False, track=0))
+            self.progress = f"Taking the {what} frame: {number} of {count}. Hold still."
+            if number == count:
+                self._errands.post(lambda: self._errands.run(lambda: store(mean), use, "disk"))
+
+        count, shown = calibration.FRAMES, self._display.shown
+        if player.source.seekable:
+            left = player.timeline.count - player.number - 2
+            count = 0 if player.paused else min(count, left)
+        if count > 1 and not player.ended:
+            self.progress = f"Taking the {what} frame"
+            gather(player, count, take)
+        elif shown:
+            count = 1
+            take(shown.inputs[0], 1)

@@ -1,27 +1,128 @@
-"""Editing the chain while it runs. Every change is a command, applied between frames."""
+"""The chain as the user has set it, with its undo. The running chain follows between frames."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from filters.base import Filter
 from filters.chain import Chain, check_length
 from filters.parameters import Parameter
-from filters.registry import catalogue
+from filters.registry import catalogue, create
+from stream.pipeline.compiling import prepare
 from stream.presets import load_chain
-from stream.viewer.player import Player
+from stream.viewer.errands import Errands
+
+_CALIBRATING = ("flatfield", "subtract")
+
+
+@dataclass(frozen=True)
+class Step:
+    """A running filter, and the settings that it should have."""
+
+    filter: Filter
+    values: dict[str, Any]
+    enabled: bool
+
+    @classmethod
+    def of(cls, each: Filter) -> Self:
+        return cls(each, each.values, each.enabled)
+
+    def copy(self) -> Filter:
+        return type(self.filter)(**self.values, enable=self.enabled)
+
+
+Steps = tuple[Step, ...]
 
 
 class Editor:
-    def __init__(
-        self, player: Player, in_background: Callable[[Callable[[], object]], None]
-    ) -> None:
-        self._player, self._in_background = player, in_background
+    """Only `apply` is for the chain's thread."""
+
+    def __init__(self, chain: Chain, errands: Errands) -> None:
+        self.running, self._errands = chain, errands
+        self.steps: Steps = tuple(map(Step.of, chain))
+        self.bypassed = chain.bypassed
         self.selected: Filter | None = None
         self._row = 0
+        self._past: list[Steps] = []
+        self._future: list[Steps] = []
+        self._gesture: object = None
+        self._asked: set[type[Filter]] = set()
+        self.ready: frozenset[type[Filter]] = frozenset()
+        """The kinds of filter that are compiled. Others wait, so that the picture does not."""
+        self.prepare(type(each) for each in chain)
+
+    def apply(self, everything: bool = False) -> bool:
+        """Bring the running chain up to date. False if a filter is not ready yet."""
+        wanted, ready = self.steps, self.ready
+        steps = [each for each in wanted if everything or type(each.filter) in ready]
+        for step in steps:
+            step.filter.values, step.filter.enabled = step.values, step.enabled
+        self.running.filters, self.running.bypassed = [each.filter for each in steps], self.bypassed
+        return len(steps) == len(wanted)
+
+    def chain(self) -> Chain:
+        """A new one, with the present settings."""
+        return Chain(step.copy() for step in self.steps)
+
+    def effective(self) -> Chain:
+        """A new one of what runs."""
+        return Chain(step.copy() for step in self.steps if step.enabled and not self.bypassed)
+
+    def prepare(self, kinds: Iterable[type[Filter]]) -> None:
+        def work() -> None:
+            try:
+                prepare(new)
+            finally:
+                self.ready |= new
+
+        if new := set(kinds) - self._asked:
+            self._asked |= new
+            self._errands.run(work, lane="compile")
+
+    def _commit(self, steps: Iterable[Step], gesture: object = None) -> None:
+        """Changes with the same `gesture`, such as one drag of a slider, are undone as one."""
+        steps = tuple(steps)
+        check_length(len(steps))
+        if steps != self.steps:
+            if gesture is None or gesture != self._gesture:
+                self._past.append(self.steps)
+            self._future.clear()
+            self._become(steps, gesture)
+
+    def _become(self, steps: Steps, gesture: object = None) -> None:
+        self.steps, self._gesture = steps, gesture
+        self.prepare(type(step.filter) for step in steps)
+        if self.step is None:
+            self.selected = None
+
+    def end_gesture(self) -> None:
+        self._gesture = None
 
     @property
-    def filters(self) -> list[Filter]:
-        return list(self._player.chain.filters)
+    def can_undo(self) -> bool:
+        return bool(self._past)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._future)
+
+    def undo(self) -> None:
+        if self._past:
+            self._future.append(self.steps)
+            self._become(self._past.pop())
+
+    def redo(self) -> None:
+        if self._future:
+            self._past.append(self.steps)
+            self._become(self._future.pop())
+
+    def step_of(self, wanted: Filter | None) -> Step | None:
+        return next((step for step in self.steps if step.filter is wanted), None)
+
+    @property
+    def step(self) -> Step | None:
+        """The selected one."""
+        return self.step_of(self.selected)
 
     @property
     def parameter(self) -> Parameter[Any] | None:
@@ -32,92 +133,119 @@ class Editor:
         self.selected = chosen
         self._row = list(chosen.parameters).index(parameter) if chosen and parameter else 0
 
-    def select_filter(self, step: int) -> None:
+    def select_filter(self, by: int) -> None:
         """Past either end, nothing is selected."""
-        choices = [None, *self.filters]
-        index = choices.index(self.selected) if self.selected in choices else 0
-        self.select(choices[(index + step) % len(choices)])
+        choices = [None, *(step.filter for step in self.steps)]
+        self.select(choices[(choices.index(self.selected) + by) % len(choices)])
 
-    def select_parameter(self, step: int) -> None:
+    def select_parameter(self, by: int) -> None:
         if self.selected is None:
             self.select_filter(1)
         else:
-            self._row += step
+            self._row += by
 
-    def set(self, value: Callable[[Parameter[Any], Any], Any]) -> None:
+    def change(self, owner: Filter, given: dict[str, Any], gesture: object = None) -> None:
+        """Set parameters, or `enable`. A picture that they name is read first."""
+        if (step := self.step_of(owner)) is None:
+            return
+        trial = step.copy()
+        trial.set(**given)
+        if any(trial.values[name].frame is None for name in trial.files().keys() & given):
+            return self._errands.run(
+                lambda: load_chain(Chain([trial]))[0],
+                lambda read: (
+                    self.change(
+                        owner, {name: read.values[name] for name in given if name != "enable"}
+                    )
+                    if read
+                    else None
+                ),
+            )
+        changed = replace(step, values=trial.values, enabled=trial.enabled)
+        self._commit((changed if each is step else each for each in self.steps), gesture)
+
+    def change_selected(self, value: Callable[[Parameter[Any], Any], Any]) -> None:
         """Give the selected parameter `value(parameter, its present value)`."""
         if self.selected is None:
             self.select_filter(1)
-        if (owner := self.selected) and (parameter := self.parameter):
+        if (step := self.step) and (parameter := self.parameter):
             name = parameter.name
-            self._player.submit(lambda _: owner.set(**{name: value(parameter, owner.values[name])}))
+            self.change(step.filter, {name: value(parameter, step.values[name])})
 
-    def nudge(self, steps: int) -> None:
-        self.set(lambda parameter, value: parameter.nudge(value, steps))
+    def nudge(self, by: int) -> None:
+        self.change_selected(lambda parameter, value: parameter.nudge(value, by))
 
     def restore_default(self) -> None:
-        self.set(lambda parameter, _: parameter.default)
-
-    def enter(self, text: str) -> None:
-        self.set(lambda *_: text)
-        self._player.submit(load_chain)
+        self.change_selected(lambda parameter, _: parameter.default)
 
     def toggle(self, index: int) -> None:
-        if index < len(filters := self.filters):
-            self._player.submit(lambda _: filters[index].set(enable=not filters[index].enabled))
+        for step in self.steps[index : index + 1]:
+            self.change(step.filter, {"enable": not step.enabled})
 
-    def toggle_bypass(self) -> None:
-        self._player.submit(lambda chain: setattr(chain, "bypassed", not chain.bypassed))
+    def switch_off(self, failed: Filter) -> None:
+        """From the chain's thread, which must not run it again. It is no edit to undo."""
+        self.steps = tuple(
+            replace(step, enabled=False) if step.filter is failed else step for step in self.steps
+        )
+
+    def replace_all(self, chain: Chain) -> None:
+        self.bypassed = False
+        self._commit(map(Step.of, chain))
+
+    def insert(self, filters: Iterable[Filter], index: int) -> None:
+        added = tuple(map(Step.of, filters))
+        self._commit((*self.steps[:index], *added, *self.steps[index:]))
+        self.select(added[0].filter if added else None)
 
     def add(self, text: str) -> None:
-        """After the selected filter. It is compiled first, so the picture does not wait."""
-        after = self.selected
+        """Chain text, which goes after the selected filter."""
 
-        def prepare() -> None:
-            name, *rest = text.split("=", 1)
-            added = load_chain("=".join([next(iter(matches(name)), name), *rest]))
-            added.warm_up()
+        def place(added: Chain | None) -> None:
+            if added:
+                step = self.step
+                self.insert(added, self.steps.index(step) + 1 if step else len(self.steps))
 
-            def insert(chain: Chain) -> None:
-                check_length(len(chain) + len(added))
-                index = chain.filters.index(after) + 1 if after in chain.filters else len(chain)
-                chain.filters[index:index] = added.filters
-                self.select(next(iter(added), None))
+        if any(each.files() for each in Chain.parse(text)):
+            self._errands.run(lambda: load_chain(text), place)
+        else:
+            place(Chain.parse(text))
 
-            self._player.submit(insert)
+    def remove(self, doomed: Filter | None) -> None:
+        self._commit(step for step in self.steps if step.filter is not doomed)
 
-        self._in_background(prepare)
+    def move(self, moved: Filter, index: int, gesture: object = None) -> None:
+        others = [step for step in self.steps if step.filter is not moved]
+        if step := self.step_of(moved):
+            others.insert(max(index, 0), step)
+            self._commit(others, gesture)
 
-    def remove(self) -> None:
-        def drop(chain: Chain, doomed: Filter | None = self.selected) -> None:
-            chain.filters = [each for each in chain if each is not doomed]
+    def shift(self, by: int) -> None:
+        if step := self.step:
+            self.move(step.filter, self.steps.index(step) + by)
 
-        self.select(None)
-        self._player.submit(drop)
+    def first(self, name: str) -> Step | None:
+        return next((step for step in self.steps if step.filter.name == name), None)
 
-    def move(self, step: int) -> None:
-        def shift(chain: Chain, moved: Filter | None = self.selected) -> None:
-            if moved in chain.filters:
-                others = [each for each in chain if each is not moved]
-                others.insert(max(chain.filters.index(moved) + step, 0), moved)
-                chain.filters = others
-
-        self._player.submit(shift)
-
-    def configure(self, name: str, settings: Callable[[Filter], dict[str, Any]]) -> None:
-        """Set up the first filter called `name`, adding one at the front if there is none."""
-
-        def change(chain: Chain) -> None:
-            found = next((each for each in chain if each.name == name), None)
-            if found is None:
-                check_length(len(chain) + 1)
-                chain.filters.insert(0, found := catalogue()[name]())
-            found.set(**settings(found), enable=True)
-
-        self._player.submit(change)
+    def configure(self, name: str, settings: dict[str, Any]) -> None:
+        """Set up the first filter called `name`, or add one as early as calibration allows."""
+        if step := self.first(name):
+            return self.change(step.filter, settings | {"enable": True})
+        names = [step.filter.name for step in self.steps] if name != "flatfield" else []
+        index = next((n for n, each in enumerate(names) if each not in _CALIBRATING), len(names))
+        self.insert([create(name, **settings)], index)
 
 
-def matches(typed: str) -> list[str]:
-    """The filters that `typed` could be the name of, likeliest first."""
-    fitting = [name for name in catalogue() if typed in name]
-    return sorted(fitting, key=lambda name: (not name.startswith(typed), name))
+def matches(typed: str) -> list[type[Filter]]:
+    """The filters whose name or description holds what was typed, likeliest first."""
+    words = typed.partition("=")[0].casefold().split()
+    if not words:
+        return list(catalogue().values())
+
+    def distance(kind: type[Filter]) -> int:
+        name, text = kind.name, kind.description().casefold()
+        places = name, f"{name} {text.splitlines()[0]}", f"{name} {text}"
+        fits = [name == words[0], name.startswith(words[0])]
+        fits += [all(word in place for word in words) for place in places]
+        return fits.index(True) if fits[-1] else -1
+
+    return sorted((each for each in catalogue().values() if distance(each) >= 0), key=distance)

@@ -1,196 +1,267 @@
-"""The pipeline behind the window: paced, pausable, seekable, and able to start a recording."""
+"""Plays one source through the chain, on a thread of its own: paced, pausable and seekable."""
 
-import threading
+import math
+import queue
 import time
-from collections import deque
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
-from filters.chain import Chain
+from filters.base import Filter
 from filters.frame import Frame
-from stream.messages import log
-from stream.pipeline import POLL_SECONDS, Pipeline
-from stream.pipeline.workers import Writer
-from stream.sinks import Sink
+from stream.pipeline.governor import Governor
+from stream.pipeline.outputs import Outputs
+from stream.pipeline.preparation import rehearse, report_bypass
+from stream.pipeline.workers import POLL_SECONDS, Feed, Worker
+from stream.sinks.base import Context
+from stream.sources import Source
+from stream.sources.stack import StackSource
+from stream.viewer.editor import Editor
+from stream.viewer.shown import Replay, Shown, recipe_of
+from stream.viewer.timeline import Planes, Timeline
 
-_REPLAY_FRAMES, _REPLAY_BYTES = 8, 2**26
+_LIVE_BACKLOG = 3
 
 
-@dataclass(frozen=True)
-class Shown:
-    before: Frame
-    after: Frame
-
-
-class Player(Pipeline):
-    """Everything here but the attributes belongs to the chain thread; use `submit` to call it.
+class Player:
+    """Its methods return at once, but for `join`. It closes its source and its outputs.
 
     Pausing a live source freezes only the picture: filtering and recording go on.
     """
 
-    backlog = 2
-
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self.latest: Shown | None = None
-        self.fresh, self.drawn = threading.Event(), threading.Event()
-        self.paused = self.looping = self.ended = False
-        self.track = 0
+    def __init__(
+        self,
+        source: Source,
+        editor: Editor,
+        publish: Callable[[Shown], object],
+        outputs: Outputs,
+        span: tuple[float, float],
+    ) -> None:
+        self.source, self.outputs, self._span = source, outputs, span
+        self._editor, self._chain, self._publish = editor, editor.running, publish
+        self.timeline = Timeline(source)
+        many = isinstance(source, StackSource) and (
+            source.stack.tracks > 1 or (source.stack.time_axis is None and source.count > 1)
+        )
+        self.planes = Planes(source) if many and isinstance(source, StackSource) else None
+        duration = span[1] - span[0] if span[1] < math.inf else None
+        self.context = Context(source, "none", True, 0 if source.live else span[0], duration)
+        self.context = replace(self.context, edited=True)
+        self.paused = self.looping = self.ended = self.stopping = False
+        self.preparing = True
+        """Until the filters are compiled, the picture is shown as it comes."""
+        self.frames, self.position = 0, span[0]
         self.heard = time.monotonic()
         """When the last frame came."""
-        self.prepare_input: Callable[[Frame], Frame] = lambda frame: frame
-        self.observers: list[Callable[[Frame], bool]] = []
-        """Each sees every input frame, until it returns False."""
-        self.recorder: Writer | None = None
-        self._stays_open = self.source.seekable and not (
-            self._sinks or self._raw_sink or self._context.duration
-        )
-        self._context = replace(self._context, live=True, edited=True)
-        self._finishing: list[Writer] = []
-        self._late_error: BaseException | None = None
+        self.error: BaseException | None = None
+        self.spoil: Callable[[Frame], Frame] = lambda frame: frame
+        """What the tour does to each frame first."""
+        self.observers: tuple[Callable[[Shown], object], ...] = ()
+        """Each sees every new picture, on the chain's thread."""
+        self.recorder: Outputs | None = None
+        """A recording besides `outputs`, which an observer feeds."""
+        self._commands = queue.SimpleQueue[Callable[[], object]]()
+        self._governor = Governor(self._chain)
+        self._feed: Feed | None = None
+        self._worker: Worker | None = None
+        self._sought: list[float] = []
         self._held: Frame | None = None
         self._clock: float | None = None
         self._advance = 0
         """Frames to show although paused."""
-        self._recent: deque[Frame] = deque()
-        self._stages: list[tuple[list[Any], Frame]] = []
-        self._previewed: list[Any] = []
+        self._tracks = [0]
+        self._replays: dict[int, Replay] = defaultdict(Replay)
+        self._gathered: dict[int, tuple[Frame, Frame]] = {}
+        self._shown: Shown | None = None
+
+    def start(self, after: "Player | None") -> None:
+        """Once the player that had the chain before has let go of it."""
+        self._worker = Worker("chain", lambda: self._run(after), self._fail)
+
+    def stop(self) -> None:
+        self.stopping = True
+
+    def join(self, timeout: float | None = None) -> bool:
+        return self._worker is None or self._worker.join(timeout)
+
+    def submit(self, command: Callable[[], object]) -> None:
+        """Have it called between two frames."""
+        self._commands.put(command)
+
+    @property
+    def dropped(self) -> int:
+        unwritten = self.outputs.dropped + (self.recorder.dropped if self.recorder else 0)
+        return (self._feed.dropped if self._feed else 0) + unwritten
 
     @property
     def recording(self) -> float | None:
         """The length of the recording in progress."""
-        return max((each.length for each in self._all_writers if each.sink.records), default=None)
+        lengths = (each.recording for each in (self.outputs, self.recorder) if each)
+        return max((each for each in lengths if each is not None), default=None)
+
+    @property
+    def number(self) -> int:
+        """Of the frame that is shown, or sought."""
+        return self.timeline.number(self.position)
 
     def toggle_pause(self) -> None:
         self.paused = not (self.paused or self.ended)
         if self.ended:
             self.seek(0)
 
-    def step(self, frames: int) -> None:
+    def step(self, by: int) -> None:
         self.paused = True
-        if frames > 0:
-            self._advance += not self.ended
+        if by < 0 or self._sought:
+            self.go_to(self.number + by)
         else:
-            earlier = self._recent[-2].time if len(self._recent) > 1 else None
-            self.seek(self.position - 1.25 / self.source.rate if earlier is None else earlier)
+            self.submit(lambda: setattr(self, "_advance", self._advance + (not self.ended)))
+
+    def go_to(self, number: int) -> None:
+        self.seek(self.timeline.time_of(number))
+
+    def skip(self, direction: int) -> None:
+        stride = direction * min(5, (self.source.duration or 50) / 5)
+        self.go_to(self.timeline.number(self.position + stride))
 
     def seek(self, to: float) -> None:
-        if self.source.seekable and self._feed and self._feed.stop():
-            last = (self.source.duration or float("inf")) - 1.5 / self.source.rate
-            self._open_feed(max(min(to, last), self.span[0]))
-            self._held, self._clock, self._advance, self.ended = None, None, 1, False
+        """Of several that pile up, only the last is made."""
+        if self.source.seekable:
+            self.position = max(to, self._span[0])
+            self._sought.append(self.position)
 
-    def start_recording(self, sink: Sink) -> None:
-        def failed(error: BaseException) -> None:
-            log.error("%s", error)
-            self._late_error = error
-            self.submit(lambda _: self.stop_recording() if self.recorder is writer else None)
+    def _fail(self, error: BaseException) -> None:
+        self.error, self.stopping = self.error or error, True
 
-        writer = Writer(sink, replace(self._context, chain=str(self.chain)), failed)
-        self.recorder, self._writers = writer, [*self._writers, writer]
+    def _bypass(self, culprit: Filter, error: Exception) -> None:
+        self._editor.switch_off(culprit)
+        report_bypass(culprit, error)
 
-    def stop_recording(self) -> None:
-        if writer := self.recorder:
-            writer.finish(complete=True)
-            self._finishing.append(writer)
-            self.recorder, self._writers = (
-                None,
-                [each for each in self._writers if each is not writer],
-            )
+    def _run(self, previous: "Player | None") -> None:
+        if previous:
+            previous.join()
+        chain, source, own_handler = self._chain, self.source, self._chain.on_error
+        try:
+            chain.reset()
+            chain.on_error = own_handler or self._bypass
+            # A still, and whatever is written from a file, is worth the wait.
+            chain.hurried = source.live or (self.timeline.count > 1 and not self.outputs)
+            self.outputs.start(self.context, self._editor.effective(), self._fail)
+            self._open_feed(self._span[0])
+            self._prepare()
+            while not self.stopping:
+                self._editor.apply()
+                while not self._commands.empty():
+                    self._commands.get()()
+                self._step()
+        except BaseException as error:
+            self._fail(error)
+        finally:
+            self.outputs.finish(complete=True)
+            if self._feed is None or self._feed.stop():
+                source.release()
+            self.outputs.join()
+            chain.on_error, chain.hurried, chain.economy = own_handler, False, 0
 
-    def _rehearse(self, trial: Frame) -> Frame:
-        """Sizing the window and drawing its first picture take time too."""
-        result = super()._rehearse(trial)
-        self._publish(Shown(trial, result))
-        self.heard = time.monotonic()
-        self.drawn.wait(0.5)
-        return result
+    def _open_feed(self, start: float) -> None:
+        source, frames = self.source, None
+        self._tracks = self.planes.tracks() if self.planes else [0]
+        if self.planes and not self.outputs:  # Nothing needs the planes that are not shown.
+            frames = self.planes.frames(start, self._tracks)
+            self._tracks = list(range(len(self._tracks)))
+        elif source.stack and source.stack.time_axis is None:
+            self._tracks = [0]
+        span, capacity = (start, self._span[1]), _LIVE_BACKLOG if source.live else 1
+        self._feed = Feed(source, span, capacity, self.outputs.put_raw, frames)
+        self._held, self._clock, self._advance, self.ended = None, None, 1, False
+        self._gathered.clear()
+        self._replays.clear()
 
-    def _step(self) -> bool:
-        if (self.paused or self.ended) and self._recipe() != self._previewed:
-            self._preview()
-        if not self.source.live and (self.ended or (self.paused and not self._advance)):
+    def _prepare(self) -> None:
+        """Show the input until the chain is ready. A file waits at its first frame."""
+        assert self._feed
+        live = self.source.live
+        while not (self.stopping or (self._held and self._editor.apply())):
+            if self._held and not live:
+                time.sleep(POLL_SECONDS)
+            elif frame := self._feed.next():
+                self._held, self.heard = frame, time.monotonic()
+                self._publish(Shown((frame,), (frame,), []))
+            elif self._feed.exhausted:
+                break
+        if live and self._held and not self.stopping:
+            rehearse(self._chain, self._held)
+            self._held, self.heard = None, time.monotonic()
+            self._feed.begin()
+        self.preparing = False
+
+    def _step(self) -> None:
+        assert self._feed
+        if sought := len(self._sought):
+            if self._feed.stop():
+                self._open_feed(self._sought[sought - 1])
+                self._chain.reset()
+            del self._sought[:sought]
+        waiting = self.ended or (self.paused and not self._advance)
+        if waiting and self._shown and self._shown.recipe != recipe_of(self._chain):
+            self._show_again(self._shown)
+        if waiting and not self.source.live:
             self._clock = None
-            time.sleep(POLL_SECONDS)
-            return True
-        self._held = self._held or self._next()
+            return time.sleep(POLL_SECONDS)
+        self._feed.patient = self.recording is not None
+        self._held = self._held or self._feed.next()
         if self._held and self._is_due(self._held):
             captured, self._held = self._held, None
-            self._show(captured)
-        elif not self._held and self._exhausted:
-            if self.looping and self.source.seekable and self.source.count != 1:
+            self._filter(captured, frozen=waiting)
+        elif not self._held and self._feed.exhausted:
+            if self.looping and self.timeline.count > 1 and self.source.seekable:
                 self.seek(0)
             else:
                 self.ended = True
-                return self._stays_open
-        return True
+                if not self.source.seekable or self.outputs or self.context.duration:
+                    self.stop()
 
     def _is_due(self, frame: Frame) -> bool:
         """Files play at their own speed, or as fast as the chain allows."""
         now = time.monotonic()
         if self.source.live or self._advance or self._clock is None:
             self._clock = now - frame.time
+            return True
         early = self._clock + frame.time - now
         if early < -0.1:
             self._clock -= early
         time.sleep(min(max(early, 0), POLL_SECONDS))
         return early <= POLL_SECONDS
 
-    def _show(self, captured: Frame) -> None:
-        self.heard = time.monotonic()
-        self.observers = [each for each in self.observers if each(captured)]
-        frame, recipe = self.prepare_input(captured), self._recipe()
-        stages = [
-            ([], frame),
-            *((recipe[:done], result) for done, result in self.chain.stages(frame)),
-        ]
-        self._deliver(frame, stages[-1][1])
-        if frame.track != self.track or (self.paused and self.source.live and self._stages):
-            return
-        self._advance, self._stages, self._previewed = max(self._advance - 1, 0), stages, recipe
-        if frame.gap:
-            self._recent.clear()
-        self._recent.append(frame)
-        room = min(_REPLAY_FRAMES, _REPLAY_BYTES // sum(plane.nbytes for plane in frame.planes))
-        while len(self._recent) > max(room, 1):
-            self._recent.popleft()
-        self._publish(Shown(frame, stages[-1][1]))
+    def _filter(self, captured: Frame, frozen: bool) -> None:
+        assert self._feed
+        self.heard, live = time.monotonic(), self.source.live
+        frame = self.spoil(captured)
+        if frozen or frame.track not in self._tracks:
+            result = self._chain(frame)
+        else:
+            result = self._replays[frame.track].run(self._chain, frame, keep=not live)
+        self.frames += 1
+        self.outputs.put(frame, result)
+        if frame.track in self._tracks:
+            self._gathered[frame.track] = frame, result
+        if len(self._gathered) == len(self._tracks):
+            inputs, outputs = zip(*(self._gathered.pop(track) for track in self._tracks))
+            shown = Shown(inputs, outputs, recipe_of(self._chain))
+            if not frozen:
+                self._advance, self._shown = max(self._advance - 1, 0), shown
+                self.position = self.position if self._sought else frame.time
+                self._publish(shown)
+            for observer in self.observers:
+                observer(shown)
+        if live:
+            unwritten = max(self.outputs.backlog, self.recorder.backlog if self.recorder else 0)
+            spent, interval = time.monotonic() - self.heard, 1 / self.source.rate
+            self._governor(spent, interval, len(self._feed.queue), unwritten)
 
-    def _publish(self, shown: Shown) -> None:
-        self.latest = shown
-        self.fresh.set()
-
-    def _recipe(self) -> list[Any]:
-        """What decides the result, filter by filter."""
-        return [
-            (each, each.values, each.enabled and not self.chain.bypassed) for each in self.chain
-        ]
-
-    def _preview(self) -> None:
-        """Show a change on the held frame, without disturbing the running filters' history.
-
-        Stages ahead of the change are reused. If a later filter needs the past, the last few
-        frames are replayed through a copy of the chain instead.
-        """
-        self._previewed = recipe = self._recipe()
-        if self.latest is None or not self._stages:
-            return
-        done, frame = next(
-            each for each in reversed(self._stages) if recipe[: len(each[0])] == each[0]
-        )
-        rest = [each for each, _, runs in recipe[len(done) :] if runs]
-        frames = [frame]
-        if any(each.temporal for each in rest):
-            rest, frames = [each for each, _, runs in recipe if runs], list(self._recent)
-        chain = Chain(each.copy() for each in rest)
-        chain.on_error = self.chain.on_error
-        for each in frames:
-            result = chain(replace(each, track=0))
-        self._publish(replace(self.latest, after=result))
-
-    def _shut_down(self) -> None:
-        super()._shut_down()
-        for writer in self._finishing:
-            writer.worker.join()
-        self._error = self._error or self._late_error
+    def _show_again(self, shown: Shown) -> None:
+        if len(self._replays) == len(self._tracks):
+            # The chosen channel goes last, so that the filters tell what they found in it.
+            replays = (self._replays[track] for track in reversed(self._tracks))
+            outputs = [each.again(self._chain, apart=self.source.live) for each in replays]
+            self._shown = Shown(shown.inputs, tuple(outputs[::-1]), recipe_of(self._chain))
+            self._publish(self._shown)

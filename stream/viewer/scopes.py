@@ -1,188 +1,171 @@
-"""Measuring panels: histogram, spectrum and focus."""
+"""Measurements beside the picture: values, histograms, the spectrum and focus."""
 
 import time
-from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
-from filters.base import Filter
+from filters.color import merge_rgb
 from filters.engine.buffers import Array
 from filters.engine.fourier import centred
-from filters.frame import Frame
+from filters.frame import FLOAT, Frame
 from filters.frequency.notch import Notch
 from filters.frequency.notch.peaks import near, view_magnitude
 from filters.geometry.reshape import cropped
 from filters.scene import is_dim, occupied_range, percentiles, sparse
-from stream.viewer.canvas import ACCENT, DIM, GOOD, GREY, RED, WARNING, WHITE, Box, Canvas, Target
+from stream.viewer.display import Display, Span
 from stream.viewer.editor import Editor
+from stream.viewer.errands import Routine
+from stream.viewer.shown import Shown
 
-_REFRESH_SECONDS = 0.15
-Result = TypeVar("Result")
-
-
-class _Throttled(Generic[Result]):
-    """A measurement that is redone a few times a second at most."""
-
-    def __init__(self, measure: Callable[..., Result]) -> None:
-        self._measure, self._due = measure, 0.0
-
-    def __call__(self, *arguments: Any) -> Result:
-        if time.monotonic() >= self._due:
-            self._result, self._due = self._measure(*arguments), time.monotonic() + _REFRESH_SECONDS
-        return self._result
+_REFRESH_SECONDS = 0.2
+_SPECTRUM_SIDE = 256
 
 
-def _tally(frame: Frame) -> tuple[Array, str, float, float]:
-    """The counts, their range in words, and the shares that are clipped to black and to white."""
-    values, margin = sparse(frame.luma, 2**17), frame.peak / frame.levels / 2
-    low, high = occupied_range(frame) if is_dim(frame) else (0, frame.peak)
+class Tally(NamedTuple):
+    counts: Array
+    span: Span
+    black: float
+    white: float
+    """The shares that are clipped."""
+
+
+def tally(frame: Frame) -> Tally:
+    values, margin = sparse(frame.luma, 2**16), frame.peak / frame.levels / 2
+    low, high = map(float, occupied_range(frame) if is_dim(frame) else (0, frame.peak))
+    high = max(high, low + 1e-4 * frame.peak)
     bins = 128 if frame.depth > 16 else int(min(128, max(high - low, 1)))
-    counts = np.histogram(values.clip(low, high), bins, (low, high + 1e-6 * frame.peak))[0]
+    counts = np.histogram(values.astype(float).clip(low, high), bins, (low, high))[0]
     black, white = (values <= margin).mean(), (values >= frame.peak - margin).mean()
-    return counts, f"{low:.5g} to {high:.5g}", float(black), float(white)
-
-
-class Histogram:
-    def __init__(self) -> None:
-        self._tallies = _Throttled(lambda *frames: [_tally(frame) for frame in frames])
-
-    def draw(self, canvas: Canvas, top: int, before: Frame, after: Frame) -> int:
-        """Returns the bottom edge."""
-        width, pad = 16 * canvas.em, canvas.pad
-        for name, (counts, span, *clipped) in zip(
-            ("input", "output"), self._tallies(before, after)
-        ):
-            box = Box(canvas.box.right - width - pad, top, width, 4 * canvas.line)
-            canvas.shade(box, 3)
-            canvas.text(f"{name}  {span}", box.x + pad, top, GREY)
-            plot = Box(box.x + pad, top + canvas.line, width - 2 * pad, 3 * canvas.line - pad)
-            tallest = max(counts[1:-1].max(initial=0), counts.max() / 8)
-            heights = np.sqrt(counts / tallest).clip(0, 1)[
-                np.arange(plot.width) * len(counts) // plot.width
-            ]
-            bars = np.linspace(1, 0, plot.height, endpoint=False)[:, None] <= heights
-            canvas.paste(bars[..., None] * (ACCENT if name == "output" else GREY), plot.x, plot.y)
-            for side, share in enumerate(clipped):
-                if share >= 0.001:
-                    edge = plot.x + side * (plot.width - pad // 2)
-                    canvas.fill(Box(edge, plot.y, pad // 2, plot.height), RED)
-                    canvas.label(f"{share:.1%}", edge + (-2 if side else pad), plot.y, RED, side)
-            top = box.bottom
-        return top + pad
-
-
-def _magnitudes(frame: Frame) -> Array:
-    half = view_magnitude(frame.luma)
-    return centred(half, 2 * (half.shape[1] - 1))
-
-
-class Spectrum:
-    """Of the input. Notches are ringed: green if found, blue if placed, grey if spared."""
-
-    def __init__(self, editor: Editor) -> None:
-        self._editor, self._measure = editor, _Throttled(self._render)
-
-    @staticmethod
-    def _render(frame: Frame, side: int) -> tuple[Array, Array]:
-        magnitudes = _magnitudes(frame)
-        # Widened first, so that a peak one bin across survives the shrinking.
-        reach = max(2, round(max(magnitudes.shape) / side) + 1)
-        peaks = cv2.resize(cv2.dilate(magnitudes, np.ones((reach, reach), np.uint8)), (side, side))
-        logs = np.log(peaks + np.float32(1e-9 * frame.peak))
-        floor = percentiles(logs, 10)[0]
-        shown = (
-            ((logs - floor) * (255 / max(logs.max() - floor - 1, 1))).clip(0, 255).astype(np.uint8)
-        )
-        return magnitudes, cv2.cvtColor(shown, cv2.COLOR_GRAY2BGR)
-
-    def draw(self, canvas: Canvas, top: int, bottom: int, frame: Frame) -> int:
-        side = min(16 * canvas.em, bottom - top - canvas.line)
-        if side < 32 or min(frame.shape) < 8:
-            return top
-        magnitudes, picture = self._measure(frame, side)
-        box = Box(
-            canvas.box.right - len(picture) - canvas.pad, top + canvas.line, *picture.shape[:2]
-        )
-        canvas.label("spectrum: click a peak", box.right, top, GREY, align=1)
-        canvas.paste(picture, box.x, box.y)
-        for notch in self._editor.filters:
-            if isinstance(notch, Notch) and notch.enabled:
-                for points, color in zip(_marks(notch), (GOOD, ACCENT, DIM)):
-                    for u, v in np.vstack([points[:32], -points[:32]]):
-                        centre = (
-                            box.x + round((u + 0.5) * box.width),
-                            box.y + round((v + 0.5) * box.height),
-                        )
-                        cv2.circle(
-                            canvas.pixels,
-                            centre,
-                            canvas.em // 3,
-                            color,
-                            1 + canvas.em // 24,
-                            cv2.LINE_AA,
-                        )
-        canvas.targets.append(Target(box, lambda x, y: self._click(magnitudes, *box.share(x, y))))
-        return box.bottom + canvas.pad
-
-    def _click(self, magnitudes: Array, across: float, down: float) -> None:
-        clicked = np.array([[across - 0.5, down - 0.5]])
-        v, u = (np.arange(side) / side - 0.5 for side in magnitudes.shape)
-        close = np.hypot(u - clicked[0, 0], v[:, None] - clicked[0, 1]) < max(
-            0.02, 1 / min(magnitudes.shape)
-        )
-        # Weighted by frequency, or the slope up towards the centre would always win.
-        row, column = np.unravel_index(
-            (magnitudes * close * np.hypot(u, v[:, None])).argmax(), close.shape
-        )
-        peak, reach = np.round([[u[column], v[row]]], 4), np.array(0.022)
-
-        def toggle(notch: Filter) -> dict[str, Any]:
-            assert isinstance(notch, Notch)
-            found, placed, spared = _marks(notch)
-            search = "on" if notch.searches else "off"
-            for name, points in (("at", placed), ("spare", spared)):
-                if (hit := near(points, clicked, reach)).any():
-                    return {name: points[~hit], "search": search}
-            if (hit := near(found, clicked, reach)).any():
-                return {"spare": np.vstack([spared, found[hit].round(4).clip(-0.5, 0.5)])}
-            return {"at": np.vstack([placed, peak]), "search": search}
-
-        self._editor.configure("notch", toggle)
-
-
-def _marks(notch: Notch) -> list[Array]:
-    """The found, placed and spared frequencies, each as rows of (u, v)."""
-    found = [(each.u, each.v) for each in notch.found]
-    return [np.reshape(points, (-1, 2)) for points in (found, notch.at, notch.spare)]
+    return Tally(counts, (low, high), float(black), float(white))
 
 
 def sharpness(frame: Frame) -> float:
-    """The power of the slopes in the middle of the view, relative to its contrast's scale."""
+    """The power of the slopes in the middle, relative to the brightness."""
     height, width = (min(side, 512) for side in frame.shape)
-    middle = cropped(
-        frame, (frame.shape[1] - width) // 2, (frame.shape[0] - height) // 2, width, height
-    )
-    smooth = cv2.GaussianBlur(middle.luma, (0, 0), 1)  # Noise is not focus.
+    middle = frame.luma[(frame.shape[0] - height) // 2 :, (frame.shape[1] - width) // 2 :]
+    smooth = cv2.GaussianBlur(middle[:height, :width], (0, 0), 1)  # Noise is not focus.
     slopes = cv2.magnitude(cv2.Sobel(smooth, -1, 1, 0), cv2.Sobel(smooth, -1, 0, 1))
     return float(np.mean(slopes**2) / max(float(smooth.mean()) ** 2, 1e-12 * frame.peak**2))
 
 
-class FocusMeter:
-    """Shows the sharpness against the best since it was opened."""
+def value_at(frame: Frame, x: int, y: int) -> str:
+    """In the source's counts."""
+    if frame.samples is not None:  # Signed and wide samples, too, just as they are stored.
+        values = np.ravel(frame.samples[y, x])[: 3 if frame.chroma else 1]
+    else:
+        pixel = cropped(frame, x, y, 1, 1)
+        values = merge_rgb(pixel.planes, pixel.color) if pixel.chroma else pixel.luma
+        values = values.ravel() if frame.depth == FLOAT else values.ravel().clip(0, frame.peak)
+    style = ".6g" if frame.depth == FLOAT else ".0f"
+    return "RGB " * bool(frame.chroma) + " ".join(f"{each:{style}}" for each in values)
 
-    def __init__(self) -> None:
-        self._best, self._measure = 1e-30, _Throttled(lambda part: sharpness(part()))
 
-    def draw(self, canvas: Canvas, top: int, part: Callable[[], Frame | None]) -> int:
-        value = self._measure(part)
-        self._best = max(self._best, value)
-        share, width, pad = value / self._best, 16 * canvas.em, canvas.pad
-        box = Box(canvas.box.right - width - pad, top, width, 2 * canvas.line)
-        canvas.shade(box, 3)
-        canvas.text(f"focus {share:.0%} of the peak", box.x + pad, top, GREY)
-        bar = Box(box.x + pad, top + canvas.line + pad // 3, width - 2 * pad, canvas.line - pad)
-        canvas.fill(bar._replace(width=round(share * bar.width)), GOOD if share > 0.95 else WARNING)
-        canvas.fill(bar._replace(x=bar.right - 2, width=3), WHITE)
-        return box.bottom + pad
+class Scopes:
+    """Only the panels that are open are measured, a few times a second, on their own thread."""
+
+    def __init__(self, display: Display, editor: Editor) -> None:
+        self._display, self._editor = display, editor
+        self.readout = ""
+        self.tallies: list[Tally] = []
+        self.spectrum: Array | None = None
+        self.focus = 0.0
+        """As a share of the best since `restart_focus`."""
+        self._magnitudes: Array | None = None
+        self._best, self._due = 1e-30, 0.0
+        self._wanted: set[str] = set()
+        self._measured: tuple[Any, ...] = ()
+        self._routine = Routine("scopes", self._measure)
+
+    def close(self) -> None:
+        self._routine.stop()
+
+    def update(self, panels: set[str]) -> None:
+        self._wanted = panels
+        self._routine.wake()
+
+    def restart_focus(self) -> None:
+        self._best, self._measured = 1e-30, ()
+
+    def _measure(self) -> None:
+        shown, viewport, wanted = self._display.shown, self._display.viewport, self._wanted
+        self.readout = self._read(shown) if shown else ""
+        subject = shown and shown.outputs, viewport, wanted
+        if shown is None or subject == self._measured or time.monotonic() < self._due:
+            return
+        self._measured, self._due = subject, time.monotonic() + _REFRESH_SECONDS
+        before, after = shown.inputs[0], shown.outputs[0]
+        if "histogram" in wanted:
+            self.tallies = [tally(before), tally(after)]
+        if "spectrum" in wanted and min(before.shape) >= 8:
+            self._transform(before)
+        if "focus" in wanted:  # Of the input, since a filter that sharpens is not focus either.
+            part = viewport.panes(after)[-1].visible(after)
+            value = sharpness(cropped(shown.aligned[0], *part))
+            self._best = max(self._best, value)
+            self.focus = value / self._best
+
+    def _read(self, shown: Shown) -> str:
+        pointer, frame = self._display.pointer, shown.outputs[0]
+        if pointer is None:
+            return ""
+        x, y = self._display.viewport.pane_at(frame, pointer[0]).to_picture(*pointer)
+        if not (0 <= x < frame.shape[1] and 0 <= y < frame.shape[0]):
+            return ""
+        before, after = (
+            " | ".join(
+                value_at(each, int(x), int(y))
+                for each in sorted(shown.side(side), key=lambda each: each.channel)
+            )
+            for side in (0, 1)
+        )
+        return f"x {int(x)}, y {int(y)}     input {before}     output {after}"
+
+    def _transform(self, frame: Frame) -> None:
+        half = view_magnitude(frame.luma)
+        self._magnitudes = magnitudes = centred(half, 2 * (half.shape[1] - 1))
+        # Widened first, so that a peak one bin across survives the shrinking.
+        reach = max(2, round(max(magnitudes.shape) / _SPECTRUM_SIDE) + 1)
+        widened = cv2.dilate(magnitudes, np.ones((reach, reach), np.uint8))
+        logs = np.log(cv2.resize(widened, (_SPECTRUM_SIDE,) * 2) + np.float32(1e-9 * frame.peak))
+        floor = percentiles(logs, 10)[0]
+        gain = 255 / max(logs.max() - floor - 1, 1)
+        self.spectrum = ((logs - floor) * gain).clip(0, 255).astype(np.uint8)
+
+    def notches(self) -> list[Array]:
+        """The found, placed and spared frequencies, each as rows of (u, v)."""
+        step, lists = self._editor.first("notch"), [(), (), ()]
+        if step and step.enabled and isinstance(step.filter, Notch):
+            found: Any = [(each.u, each.v) for each in step.filter.found]
+            lists = [found, step.values["at"], step.values["spare"]]
+        return [np.reshape(points, (-1, 2)) for points in lists]
+
+    def click_spectrum(self, across: float, down: float) -> None:
+        """At shares of its sides. Removes the nearest peak, or brings back one that is removed."""
+        if (magnitudes := self._magnitudes) is None:
+            return
+        clicked, reach = np.array([[across - 0.5, down - 0.5]]), np.array(0.022)
+        found, placed, spared = self.notches()
+        step = self._editor.first("notch")
+        own = step.copy() if step else Notch()
+        settings: dict[str, Any] = {"search": "on" if getattr(own, "searches", True) else "off"}
+        if (hit := near(placed, clicked, reach)).any():
+            settings["at"] = placed[~hit]
+        elif (hit := near(spared, clicked, reach)).any():
+            settings["spare"] = spared[~hit]
+        elif (hit := near(found, clicked, reach)).any():
+            settings["spare"] = np.vstack([spared, found[hit].round(4).clip(-0.5, 0.5)])
+        else:
+            settings["at"] = np.vstack([placed, _peak_near(magnitudes, *clicked[0])])
+        self._editor.configure("notch", settings)
+
+
+def _peak_near(magnitudes: Array, u0: float, v0: float) -> Array:
+    v, u = (np.arange(side) / side - 0.5 for side in magnitudes.shape)
+    reach = max(0.02, 1 / min(magnitudes.shape))
+    rows, columns = np.flatnonzero(abs(v - v0) <= reach), np.flatnonzero(abs(u - u0) <= reach)
+    # Weighted by frequency, or the slope up towards the centre would always win.
+    weighted = magnitudes[np.ix_(rows, columns)] * np.hypot(u[columns], v[rows, None])
+    row, column = np.unravel_index(weighted.argmax(), weighted.shape)
+    return np.round([u[columns[column]], v[rows[row]]], 4)

@@ -29,7 +29,7 @@ class Destripe(Filter):
     name = "destripe"
     keeps_values = True
     direction = Choice(["both", "rows", "columns"], "Which way the stripes may run.")
-    strength = Number(1, 0.1, 10, "Higher also removes wider stripes.")
+    strength = Number(1, 0.1, 10, "Higher also removes wider stripes.").usually(0.25, 4)
     lamp = Flag(True, "Look for rolling bands as well.")
 
     def reset(self) -> None:

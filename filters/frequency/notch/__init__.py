@@ -62,7 +62,10 @@ class Notch(Filter):
 
     name = "notch"
     keeps_values = True
-    sensitivity = Number(1, 0.1, 4, "Higher accepts fainter patterns; from 2, real grids too.")
+    other_paths = ({"at": "0.2/0.2"},)
+    sensitivity = Number(
+        1, 0.1, 4, "Higher accepts fainter patterns; from 2, real grids too."
+    ).usually(0.25, 4)
     at = Series("", _FREQUENCY, "Notches by hand, as u/v in cycles per pixel.", group=2, most=128)
     radius = Number(0.01, 0.0005, 0.5, "Of a notch by hand, or half the width of a strip.")
     strip = Choice(

@@ -30,8 +30,8 @@ class Denoise(Filter):
     name = "denoise"
     keeps_values = True
     temporal = True
-    frames = Integer(32, 1, 256, "More gives a calmer picture where nothing moves.")
-    strength = Number(1, 0, 4, "Above 1 is smoother; below 1 keeps more texture.")
+    frames = Integer(32, 1, 256, "More gives a calmer picture where nothing moves.").usually(1, 128)
+    strength = Number(1, 0, 4, "Above 1 is smoother; below 1 keeps more texture.").usually(0, 3)
 
     def reset(self) -> None:
         self._cuts, self._motion, self._novelty = CutDetector(), MotionEstimator(), Novelty()

@@ -1,0 +1,243 @@
+"""The one table of actions. The menus, the toolbar, the shortcuts and the help are made of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from stream.viewer import commands
+from stream.viewer.commands import playing
+from stream.viewer.viewer import Viewer
+
+Test = Callable[[Viewer], object]
+
+NEEDS: dict[str, Test] = {
+    "": lambda v: True,
+    "picture": lambda v: v.player and v.display.shown,
+    "file": lambda v: v.player and v.player.source.seekable and v.player.timeline.count > 1,
+    "motion": lambda v: v.player and (v.player.timeline.count > 1 or not v.player.source.seekable),
+    "export": lambda v: (
+        NEEDS["picture"](v)
+        and playing(v).source.files
+        and playing(v).source.opened_as is not None
+        and not v.export.order
+    ),
+    "live": lambda v: v.player and v.player.source.live,
+    "camera": lambda v: v.devices.camera,
+    "stack": lambda v: v.player and v.player.planes,
+    "channels": lambda v: v.player and v.player.planes and v.player.planes.channels > 1,
+    "calibration": lambda v: NEEDS["picture"](v) and not v.captures.progress,
+    "selection": lambda v: v.editor.selected,
+    "undo": lambda v: v.editor.can_undo,
+    "redo": lambda v: v.editor.can_redo,
+    "saved": lambda v: v.notices.last_file,
+    "tour": lambda v: v.scene is not None,
+}
+
+
+@dataclass(frozen=True)
+class Action:
+    name: str
+    """Also its icon's, if it has one."""
+    label: str
+    keys: str
+    """Separated by spaces."""
+    run: Test
+    needs: str = ""
+    checked: Test | None = None
+    tip: str = ""
+
+    def allowed(self, viewer: Viewer) -> bool:
+        return bool(NEEDS[self.needs](viewer))
+
+
+def _flip(thing: object, name: str) -> None:
+    setattr(thing, name, not getattr(thing, name))
+
+
+def _panel(name: str, label: str, keys: str, tip: str, needs: str = "picture") -> Action:
+    return Action(
+        name, label, keys, lambda v: v.toggle_panel(name), needs, lambda v: name in v.panels, tip
+    )
+
+
+def _tool(name: str, label: str, keys: str, tip: str) -> Action:
+    return Action(
+        name,
+        label,
+        keys,
+        lambda v: v.tools.choose(name),
+        "picture",
+        lambda v: v.tools.active == name,
+        tip,
+    )
+
+
+def _comparison(how: str, label: str, tip: str) -> Action:
+    def checked(viewer: Viewer) -> bool:
+        return viewer.display.viewport.comparison == how
+
+    return Action(
+        how, label, "", lambda v: v.display.toggle_comparison(how), "picture", checked, tip
+    )
+
+
+def _calibration(what: str, key: str) -> Action:
+    return Action(
+        what, f"Take a {what} frame…", key, partial(commands.calibrate, what=what), "calibration"
+    )
+
+
+def _switch(index: int) -> Action:
+    number = str(index + 1)
+    return Action(
+        number, f"Switch filter {number} on or off", number, lambda v: v.editor.toggle(index)
+    )
+
+
+def _scene(viewer: Viewer, by: int) -> None:
+    viewer.enter_scene((viewer.scene or 0) + by)
+
+
+def _restart(viewer: Viewer) -> None:
+    playing(viewer).submit(viewer.editor.running.reset)
+
+
+# Each menu holds groups, with a line between them.
+# fmt: off
+MENUS: dict[str, list[list[Action]]] = {
+    "File": [[
+        Action("open", "Open…", "Ctrl+O", commands.open_file, tip="A video, picture or stack"),
+        Action("folder", "Open a folder…", "Ctrl+Shift+O", commands.open_folder,
+               tip="A folder of pictures, as one sequence"),
+        Action("address", "Open an address…", "Ctrl+L", commands.open_address,
+               tip="A network camera or stream"),
+        Action("demo", "Try the demo", "", lambda v: v.open("demo"), tip="It needs no camera"),
+    ], [
+        Action("export", "Export…", "Ctrl+E", commands.export, "export",
+               tip="Write the whole file, or the marked range, through the filters"),
+        Action("copy", "Copy the command", "Ctrl+Shift+C", commands.copy_command, "export"),
+        Action("reveal", "Show the last file's folder", "", commands.show_last_file, "saved"),
+    ], [
+        Action("quit", "Quit", "Q Ctrl+Q", Viewer.quit),
+    ]],
+    "Filters": [[
+        Action("undo", "Undo", "Ctrl+Z", lambda v: v.editor.undo(), "undo"),
+        Action("redo", "Redo", "Ctrl+Shift+Z Ctrl+Y", lambda v: v.editor.redo(), "redo"),
+    ], [
+        Action("auto", "Auto", "Ctrl+U", lambda v: v.presets.choose_auto(playing(v)), "picture",
+               tip="Look at the picture, and use only the filters that help"),
+        Action("load preset", "Load a preset…", "", commands.load_preset),
+        Action("save preset", "Save as a preset…", "Ctrl+S", commands.save_preset),
+        Action("quick preset", "Save a dated preset", "W", lambda v: v.presets.save()),
+    ], [
+        Action("add", "Add a filter…", "A", lambda v: v.dialogs.ask_filter(v.editor.add)),
+        Action("remove", "Remove the filter", "X Del",
+               lambda v: v.editor.remove(v.editor.selected), "selection"),
+        Action("earlier", "Move it earlier", ";", lambda v: v.editor.shift(-1), "selection"),
+        Action("later", "Move it later", "'", lambda v: v.editor.shift(1), "selection"),
+        Action("bypass", "Bypass all filters", "0", lambda v: _flip(v.editor, "bypassed"),
+               checked=lambda v: v.editor.bypassed, tip="See the picture as it comes"),
+        Action("restart", "Restart averages and locks", "/", _restart, "picture"),
+    ]],
+    "View": [[
+        Action("zoom in", "Zoom in", "Z", lambda v: v.display.magnify(2), "picture"),
+        Action("zoom out", "Zoom out", "O", lambda v: v.display.magnify(0.5), "picture"),
+        Action("fit", "Fit", "Ctrl+0", lambda v: v.display.fit(), "picture",
+               tip="The whole picture. The wheel zooms, and dragging pans"),
+        Action("actual", "Actual size", "Ctrl+1", lambda v: v.display.actual_size(), "picture",
+               tip="One pixel of the picture on each of the screen"),
+    ], [
+        _comparison("wipe", "Wipe", "Before and after, with a line to drag"),
+        _comparison("side by side", "Side by side", "Before and after, next to each other"),
+        Action("compare", "Next comparison", "C", lambda v: v.display.compare(), "picture"),
+    ], [
+        _panel("filters", "Filters", "Ctrl+F", "The chain, and its settings"),
+        _panel("camera", "Camera", "Ctrl+K", "Mode, exposure and microphone", "live"),
+        _panel("histogram", "Histogram", "G", "Levels and clipping; drag to set what is shown"),
+        _panel("spectrum", "Spectrum", "F", "Repeating patterns; click one to remove it"),
+        _panel("focus", "Focus", "M", "How sharp the view is, against its best"),
+    ], [
+        Action("bare", "Hide the controls", "T", lambda v: _flip(v, "bare"),
+               checked=lambda v: v.bare),
+        Action("full screen", "Full screen", "V F11", lambda v: _flip(v, "full_screen"),
+               checked=lambda v: v.full_screen),
+    ]],
+    "Tools": [[
+        _tool("crop", "Crop", "Shift+C", "Draw the part to keep"),
+        _tool("grey", "Pick grey", "Shift+G", "Click something grey, to set the white balance"),
+        _tool("measure", "Measure", "Shift+M", "Drag to measure a distance"),
+    ]],
+    "Playback": [[
+        Action("pause", "Pause or play", "Space", lambda v: playing(v).toggle_pause(), "motion"),
+        Action("back", "Previous frame", "Left ,", lambda v: playing(v).step(-1), "file"),
+        Action("forward", "Next frame", "Right .", lambda v: playing(v).step(1), "file"),
+        Action("rewind", "Jump back", "[", lambda v: playing(v).skip(-1), "file"),
+        Action("skip", "Jump ahead", "]", lambda v: playing(v).skip(1), "file"),
+        Action("loop", "Loop", "L", lambda v: _flip(v, "looping"), "file", lambda v: v.looping),
+    ], [
+        Action("mark in", "Start the range here", "Shift+I", partial(commands.mark, end=0), "file",
+               lambda v: v.player and v.player.timeline.marks[0] is not None, "For an export"),
+        Action("mark out", "End the range here", "Shift+O", partial(commands.mark, end=1), "file",
+               lambda v: v.player and v.player.timeline.marks[1] is not None, "For an export"),
+    ], [
+        Action("plane", "Next channel or Z plane", "Y", commands.next_plane, "stack"),
+        Action("together", "All channels", "Shift+Y", commands.toggle_together, "channels",
+               lambda v: v.player and v.player.planes and v.player.planes.together,
+               "Show the channels together, in colour"),
+    ]],
+    "Capture": [[
+        Action("snapshot", "Snapshot", "S", lambda v: v.captures.snapshot(playing(v)), "picture",
+               tip="Save this frame in recordings/"),
+        Action("record", "Record", "R", commands.toggle_recording, "picture",
+               lambda v: v.captures.recording, "Start or stop a recording in recordings/"),
+    ], [
+        _calibration("dark", "D"), _calibration("flat", "E"), _calibration("background", "B"),
+    ], [
+        Action("darker", "Shorter exposure", "[", lambda v: v.devices.step_exposure(-1), "camera"),
+        Action("brighter", "Longer exposure", "]", lambda v: v.devices.step_exposure(1), "camera"),
+        Action("lock", "Lock the automatics", "L", lambda v: v.devices.toggle_lock(), "camera",
+               lambda v: v.devices.locked, "Hold exposure, focus and white balance as they are"),
+    ]],
+    "Help": [[
+        Action("help", "Keys", "H F1", lambda v: v.dialogs.show_help()),
+        Action("tour", "Take the tour", "", Viewer.start_tour, tip="One filter idea at a time"),
+        Action("previous", "Previous scene", "P", partial(_scene, by=-1), "tour"),
+        Action("next", "Next scene", "N", partial(_scene, by=1), "tour"),
+    ]],
+}
+KEYS_ONLY = [
+    *map(_switch, range(9)),
+    Action("up", "Select the filter above", "Up K", lambda v: v.editor.select_filter(-1)),
+    Action("down", "Select the filter below", "Down J", lambda v: v.editor.select_filter(1)),
+    Action("row up", "Select the setting above", "I", lambda v: v.editor.select_parameter(-1)),
+    Action("row down", "Select the setting below", "U", lambda v: v.editor.select_parameter(1)),
+    Action("lower", "Lower it", "-", lambda v: v.editor.nudge(-1)),
+    Action("raise", "Raise it", "= +", lambda v: v.editor.nudge(1)),
+    Action("type", "Type its value", "Return Enter", lambda v: v.dialogs.type_value(), "selection"),
+    Action("default", "Restore its default", "Backspace", lambda v: v.editor.restore_default()),
+    Action("escape", "Back out, or quit", "Esc", Viewer.back_out),
+]
+TOOLBAR = [
+    ["open", "sources"], ["snapshot", "record", "export"], ["wipe", "side by side"],
+    ["fit", "actual"], ["crop", "grey", "measure"], ["histogram", "spectrum", "focus"],
+    ["full screen"],
+]
+# fmt: on
+
+SECTIONS = {title: [each for group in groups for each in group] for title, groups in MENUS.items()}
+SECTIONS["Editing by keyboard"] = KEYS_ONLY
+ACTIONS = {each.name: each for section in SECTIONS.values() for each in section}
+
+
+def help_rows() -> dict[str, list[tuple[str, str]]]:
+    """By section: each action's keys, and what they do."""
+    rows = {
+        title: [
+            (each.keys, each.label.rstrip("…"))
+            for each in section
+            if each.keys and not each.name.isdecimal()
+        ]
+        for title, section in SECTIONS.items()
+    }
+    rows["Editing by keyboard"].insert(0, ("1–9", "Switch a filter on or off"))
+    return rows

@@ -1,0 +1,139 @@
+"""Cameras and microphones: which there are, and the open camera's modes and controls."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from filters.errors import LivelensError
+from stream.sources import Source
+from stream.sources.cameras import CameraSource, list_cameras
+from stream.sources.cameras.base import Camera, Control, Setting
+from stream.sources.sound import list_microphones
+from stream.viewer.errands import Errands
+from stream.viewer.notices import Notices
+
+_POLL_SECONDS = 2
+
+
+class Devices:
+    """What it holds is as the devices last reported; they are asked in the background."""
+
+    def __init__(self, errands: Errands, notices: Notices) -> None:
+        self._errands, self._notices = errands, notices
+        self.cameras: list[Camera] = []
+        self.microphones: list[str] = []
+        self._due = 0.0
+        self.begin(None)
+
+    def begin(self, source: Source | None) -> None:
+        self._source, self._due = source, 0.0
+        self.camera = source if isinstance(source, CameraSource) else None
+        self.controls: dict[str, Control] = {}
+        self.locked = False
+        self._wanted: dict[str, Setting] = {}
+        self.microphone: str | None = source.opened_with.get("microphone") if source else None
+        if source and source.live:
+            self._errands.run(self._find_microphones)
+
+    def _find_microphones(self) -> None:
+        with suppress(LivelensError):
+            self.microphones = list_microphones()
+
+    def poll(self, controls: bool) -> None:
+        """Cameras come and go, and automatic controls move by themselves."""
+
+        def ask() -> None:
+            with suppress(LivelensError, OSError):
+                self.cameras = list_cameras(modes=False)
+            if controls:
+                self._read(camera)
+
+        camera = self.camera
+        if time.monotonic() > self._due and not self._errands.busy("camera"):
+            self._due = time.monotonic() + _POLL_SECONDS
+            self._errands.run(ask, lane="camera")
+
+    def _read(self, camera: CameraSource | None) -> None:
+        with suppress(LivelensError, OSError):
+            if camera and camera is self.camera and not camera.status:
+                self.controls = camera.controls()
+
+    def _tell_camera(self, change: Callable[[CameraSource], None]) -> None:
+        def work(camera: CameraSource) -> None:
+            try:
+                change(camera)
+            finally:
+                self._read(camera)
+
+        if camera := self.camera:
+            self._errands.run(lambda: work(camera), lane="camera")
+
+    def set_control(self, name: str, setting: Setting) -> None:
+        """Of several settings that pile up, as in a drag, only the last is made."""
+
+        def change(camera: CameraSource) -> None:
+            if (latest := wanted.pop(name, None)) is not None:
+                camera.set_control(name, latest)
+
+        wanted = self._wanted
+        wanted[name] = setting
+        self._tell_camera(change)
+
+    def step_exposure(self, direction: int) -> None:
+        def change(camera: CameraSource) -> None:
+            now, known = (
+                float(camera.set_control("exposure", "lock")),
+                camera.controls()["exposure"],
+            )
+            value = now + direction * max(1, now // 6)
+            if known.low is not None and known.high is not None:
+                value = min(max(value, known.low), known.high)
+            self._notices.say(f"The exposure is {camera.set_control('exposure', value):g}.")
+
+        self._tell_camera(change)
+
+    def toggle_lock(self) -> None:
+        def change(camera: CameraSource) -> None:
+            names = ", ".join(camera.lock_automatics(locked)) or "nothing on this camera"
+            self._notices.say(f"{'Locked' if locked else 'Automatic'}: {names}.")
+
+        self.locked = locked = not self.locked
+        self._tell_camera(change)
+
+    def choose_microphone(self, name: str | None) -> None:
+        def work(source: Source) -> None:
+            try:
+                source.listen(name)
+            except LivelensError:
+                self.microphone = before
+                raise
+
+        if source := self._source:
+            before, self.microphone = self.microphone, name
+            self._errands.run(lambda: work(source), lane="recording")
+
+    def modes(self) -> dict[str, dict[str, Any]]:
+        """By their names, each as options for `open_source`. The present one is first."""
+        if (camera := self.camera) is None:
+            return {}
+        found: dict[str, dict[str, Any]] = {}
+        for mode in camera.modes:
+            if "binning" in mode:
+                found[f"Binning {mode['binning']}×{mode['binning']}"] = mode | {"region": None}
+                continue
+            size = mode["width"], mode["height"]
+            for rate in sorted(mode["rates"], reverse=True) or [None]:
+                options = {"size": size, "rate": rate, "pixel_format": mode["format"]}
+                found[_mode_name(size, rate, mode["format"])] = options
+        if not found:  # The system does not tell, so the usual ones are on offer.
+            sizes = (1920, 1080), (1280, 720), (640, 480)
+            found = {_mode_name(size, None, ""): {"size": size} for size in sizes}
+        present = _mode_name(camera.size, camera.rate, camera.pixel_format)
+        return {present: {}} | {name: each for name, each in found.items() if name != present}
+
+
+def _mode_name(size: tuple[int, int], rate: float | None, pixel_format: str) -> str:
+    return ", ".join(
+        filter(None, ["{}×{}".format(*size), f"{rate:.4g} fps" if rate else "", pixel_format])
+    )

@@ -1,0 +1,57 @@
+"""From a call to a window, and back."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+
+from filters.chain import DEFAULT_CHAIN, Chain
+from filters.errors import UsageError
+from stream.pipeline import Report
+from stream.pipeline.outputs import Outputs
+from stream.pipeline.pipeline import checked_span
+from stream.pipeline.preparation import open_for, resolve_auto
+from stream.presets import load_chain
+from stream.sinks import SinkLike
+from stream.sources import SourceLike
+from stream.viewer.qt.system import check_display
+from stream.viewer.viewer import Viewer
+
+
+def view(
+    source: SourceLike | None = 0,
+    chain: Chain | str = DEFAULT_CHAIN,
+    sinks: SinkLike | Iterable[SinkLike] = (),
+    *,
+    raw: SinkLike | None = None,
+    start: float = 0.0,
+    duration: float | None = None,
+    compare: bool = False,
+    loop: bool = False,
+    tour: bool = False,
+) -> Report:
+    """Show a source until the user quits. Call it on the main thread.
+
+    A Chain that is passed in holds the user's edits afterwards. `compare` starts with the wipe.
+    With None for a source, the window offers a choice.
+    """
+    span, chain, outputs = checked_span(start, duration), load_chain(chain), Outputs(sinks, raw)
+    if source is None and outputs:
+        raise UsageError("an output needs a source; name one")
+    with ExitStack() as closing:
+        opened = None if source is None else closing.enter_context(open_for(chain, source))
+        platform = check_display()
+        from stream.viewer.qt.window import show
+
+        if opened:
+            resolve_auto(chain, opened, start)
+        viewer = Viewer(chain)
+        closing.pop_all()
+    with viewer:
+        viewer.looping = loop
+        if compare:
+            viewer.display.compare("wipe")
+        if tour:
+            viewer.enter_scene(0)
+        if opened:
+            viewer.play(opened, outputs, span, essential=True)
+        show(viewer, platform)
+    return viewer.report()

@@ -1,0 +1,52 @@
+"""What the window tells the user in passing."""
+
+import logging
+import time
+from collections import deque
+from pathlib import Path
+from typing import NamedTuple
+
+from stream.messages import redact
+
+
+class Notice(NamedTuple):
+    text: str
+    warning: bool
+    until: float
+    path: Path | None = None
+
+
+def printable(text: object) -> str:
+    """One line with no password in it, whatever a name holds."""
+    return "".join(each if each.isprintable() else " " for each in redact(str(text)))
+
+
+class Notices(logging.Handler):
+    """As a handler, it shows every warning that is logged."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._recent: deque[Notice] = deque(maxlen=3)
+        self.last_file: Path | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.say(record.getMessage(), warning=True)
+
+    def say(self, text: str, warning: bool = False, path: Path | None = None) -> None:
+        seconds = 10 if warning or path else 3 + len(text) / 30
+        self._recent.append(Notice(printable(text), warning, time.monotonic() + seconds, path))
+
+    def saved(self, path: Path | None) -> None:
+        if path:
+            self.last_file = path.absolute()
+            self.say(f"Saved {path}", path=self.last_file)
+
+    def clear(self) -> None:
+        self._recent.clear()
+
+    @property
+    def current(self) -> list[Notice]:
+        """Every recent warning, and the latest of the rest."""
+        fresh = [each for each in list(self._recent) if each.until > time.monotonic()]
+        plain = [each for each in fresh if not each.warning]
+        return list({each.text: each for each in fresh if each not in plain[:-1]}.values())

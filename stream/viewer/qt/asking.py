@@ -1,0 +1,97 @@
+"""The viewer's `Dialogs`, in Qt."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices, QGuiApplication
+from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
+
+from stream.messages import log
+from stream.viewer.dialogs import Text
+from stream.viewer.errands import attempt
+from stream.viewer.export import Order
+from stream.viewer.notices import printable
+from stream.viewer.qt import parts
+from stream.viewer.qt.sheets import ExportSheet, FilterSheet, HelpSheet, Sheet
+
+
+class QtDialogs:
+    def __init__(self, window: QWidget, type_value: Callable[[], None]) -> None:
+        self._window, self._type_value = window, type_value
+        self._folder = ""
+
+    def _present(self, sheet: Sheet) -> None:
+        for other in self._window.findChildren(Sheet):
+            if other is not sheet:
+                other.close()
+        sheet.resize(self._window.size())
+        sheet.show()
+        sheet.first.setFocus()
+
+    def confirm(
+        self, title: str, text: str, yes: str, then: Callable[[], object], risky: bool = False
+    ) -> None:
+        sheet = Sheet(self._window, title)
+        sheet.body.addWidget(parts.label(printable(text), wrap=True))
+        sheet.add_buttons(yes, then, risky=risky)
+        self._present(sheet)
+
+    def ask_text(self, title: str, hint: str, then: Text) -> None:
+        sheet = Sheet(self._window, title, 560)
+        sheet.first = line = QLineEdit()
+        sheet.body.addWidget(line)
+        sheet.body.addWidget(parts.label(hint, "quiet", wrap=True))
+        sheet.add_buttons("OK", lambda: line.text().strip() and then(line.text().strip()))
+        self._present(sheet)
+
+    def _browse(
+        self, title: str, mode: QFileDialog.FileMode, then: Text, kinds: str = ""
+    ) -> QFileDialog:
+        def chosen(name: str) -> None:
+            self._folder = str(Path(name).parent)
+            attempt(then, name)
+
+        dialog = QFileDialog(
+            self._window, title, self._folder, f"{kinds};;" * bool(kinds) + "All files (*)"
+        )
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.setFileMode(mode)
+        dialog.resize(760, 480)
+        dialog.fileSelected.connect(chosen)
+        return dialog
+
+    def ask_file(self, title: str, kinds: str, then: Text) -> None:
+        self._browse(title, QFileDialog.FileMode.ExistingFile, then, kinds).open()
+
+    def ask_folder(self, title: str, then: Text) -> None:
+        self._browse(title, QFileDialog.FileMode.Directory, then).open()
+
+    def ask_target(self, title: str, proposed: Path, then: Text) -> None:
+        dialog = self._browse(title, QFileDialog.FileMode.AnyFile, then)
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(proposed.suffix.lstrip("."))
+        dialog.setDirectory(
+            str(next(each for each in proposed.absolute().parents if each.is_dir()))
+        )
+        dialog.selectFile(proposed.name)
+        dialog.open()
+
+    def ask_filter(self, then: Text) -> None:
+        self._present(FilterSheet(self._window, then))
+
+    def ask_export(self, proposed: Order, then: Callable[[Order], object]) -> None:
+        self._present(ExportSheet(self._window, self, proposed, then))
+
+    def type_value(self) -> None:
+        self._type_value()
+
+    def show_help(self) -> None:
+        self._present(HelpSheet(self._window))
+
+    def copy(self, text: str) -> None:
+        QGuiApplication.clipboard().setText(text)
+
+    def open_folder(self, folder: Path) -> None:
+        if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder))):
+            log.warning("no file manager would open it; the folder is %s", folder)

@@ -1,0 +1,164 @@
+"""The chain: presets above, and a card for each filter."""
+
+from itertools import takewhile
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QMouseEvent
+from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
+
+from filters.base import Filter
+from filters.parameters import Choice
+from stream.viewer.editor import Step
+from stream.viewer.notices import printable
+from stream.viewer.qt import parts, theme
+from stream.viewer.qt.controls import SLIDING, Setting, Switch
+from stream.viewer.qt.icons import icon
+from stream.viewer.viewer import Viewer
+
+
+class Card(QFrame):
+    """It shows its main settings, and all of them while it is selected."""
+
+    def __init__(self, viewer: Viewer, owner: Filter, panel: "ChainPanel") -> None:
+        super().__init__()
+        self._viewer, self._editor, self._owner, self._panel = viewer, viewer.editor, owner, panel
+        self._pressed: float | None = None
+        self._dragged = False
+        summary = " ".join(owner.description().partition("\n\n")[0].split())
+        grip = parts.label()
+        grip.setPixmap(icon("grip", theme.QUIET).pixmap(16))
+        grip.setToolTip("Drag to reorder")
+        grip.setCursor(Qt.CursorShape.SizeVerCursor)
+        self._switch = Switch("Switch it on or off")
+        self._switch.clicked.connect(lambda on: self._editor.change(owner, {"enable": on}))
+        self._cost, self._found = parts.label(style="quiet"), parts.label("", "found", wrap=True)
+        self._cost.setToolTip("The time that it takes for each frame")
+        self._about = parts.label(summary, "quiet", wrap=True)
+        self._more = parts.icon_button("more", "All its settings", self._toggle)
+        remove = parts.icon_button("remove", "Remove it", lambda: self._editor.remove(owner))
+        name = parts.label(owner.name, "name")
+        name.setToolTip(parts.tooltip(summary))
+        self.settings = [Setting(viewer, owner, each) for each in owner.parameters.values()]
+        simple = takewhile(
+            lambda each: isinstance(each.parameter, (*SLIDING, Choice)), self.settings
+        )
+        self._main = list(simple)[:2]
+        head = parts.row(grip, self._switch, name, parts.STRETCH, self._cost, self._more, remove)
+        self.setLayout(
+            parts.column(head, self._about, self._found, *self.settings, gap=5, margin=8)
+        )
+        self.setObjectName("card")
+
+    def _toggle(self) -> None:
+        self._editor.select(None if self._editor.selected is self._owner else self._owner)
+        self._viewer.errands.wake()
+
+    def refresh(self, step: Step) -> None:
+        editor, owner = self._editor, self._owner
+        runs, ready = step.enabled and not editor.bypassed, type(owner) in editor.ready
+        found = printable(owner.status) if runs and owner.cost else ""
+        self._found.setText(found)
+        self._found.setVisible(bool(found))
+        cost = f"{owner.cost * 1000:.{int(owner.cost < 0.01)}f} ms" if runs and owner.cost else ""
+        self._cost.setText(cost if ready else "preparing…")
+        chosen = editor.selected is owner
+        self._switch.setChecked(step.enabled)
+        if self.property("chosen") != chosen:
+            self.setProperty("chosen", chosen)
+            self.style().polish(self)
+            self._more.setIcon(icon("less" if chosen else "more"))
+            self._about.setVisible(chosen)
+        for each in self.settings:
+            each.setVisible(shown := chosen or each in self._main)
+            if shown:
+                current = chosen and each.parameter is editor.parameter
+                each.refresh(step.values[each.parameter.name], current)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed, self._dragged = event.globalPosition().y(), False
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._pressed is not None and abs(event.globalPosition().y() - self._pressed) > 6:
+            self._dragged = True
+        if self._dragged:
+            self._panel.drag(self._owner, self.mapToParent(event.position()).y())
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._editor.end_gesture()
+        if not self._dragged and (
+            event.position().y() < 34 or self._editor.selected is not self._owner
+        ):
+            self._toggle()
+        self._pressed, self._dragged = None, False
+
+
+class ChainPanel(QWidget):
+    def __init__(self, viewer: Viewer, actions: dict[str, QAction], presets: QMenu) -> None:
+        super().__init__()
+        self._viewer, self._editor = viewer, viewer.editor
+        self._cards: dict[Filter, Card] = {}
+        self._selected: object = None
+        self._presets = QPushButton()
+        self._presets.setMenu(presets)
+        self._presets.setFocusPolicy(parts.BY_TAB)
+        self._presets.setToolTip("A ready-made chain for a kind of picture")
+        self._list, self._advice = parts.column(), parts.label("", "warning", wrap=True)
+        self._hint = parts.label("No filters: the picture is as it comes.", "quiet", wrap=True)
+        self._area = parts.scrolling(parts.column(self._list, self._hint, parts.STRETCH))
+        top = parts.row(parts.action_button(actions["auto"]), self._presets)
+        top.setStretch(1, 1)
+        small = (parts.tool_button(actions[name]) for name in ("bypass", "undo", "redo"))
+        bottom = parts.row(
+            parts.action_button(actions["add"], "Add a filter", "main"), *small, gap=3
+        )
+        bottom.setStretch(0, 1)
+        self.setLayout(parts.column(top, self._area, self._advice, bottom, gap=8, margin=8))
+        self.setMinimumWidth(286)
+
+    def sizeHint(self) -> QSize:
+        return QSize(300, 500)
+
+    def refresh(self) -> None:
+        steps = self._editor.steps
+        if [step.filter for step in steps] != list(self._cards):
+            self._arrange([step.filter for step in steps])
+        for step in steps:
+            self._cards[step.filter].refresh(step)
+        name = printable(self._viewer.presets.name)
+        self._presets.setText(
+            parts.caption(f"Preset: {parts.shortened(name, 14)}" if name else "Presets")
+        )
+        self._hint.setVisible(not steps)
+        self._advice.setText(self._viewer.advice)
+        self._advice.setVisible(bool(self._viewer.advice))
+        # A card that has just opened has its size only a moment later.
+        card = self._cards.get(self._editor.selected)  # type: ignore[arg-type]
+        if card and self._selected != (card, card.height()):
+            self._selected = card, card.height()
+            self._area.ensureWidgetVisible(card, 0, 0)
+
+    def _arrange(self, filters: list[Filter]) -> None:
+        old = self._cards
+        self._cards = {
+            each: old.pop(each) if each in old else Card(self._viewer, each, self)
+            for each in filters
+        }
+        for card in old.values():
+            card.hide()
+            card.deleteLater()
+        while self._list.takeAt(0):
+            pass
+        for card in self._cards.values():
+            self._list.addWidget(card)
+
+    def drag(self, moved: Filter, y: float) -> None:
+        others = (card for each, card in self._cards.items() if each is not moved)
+        self._editor.move(moved, sum(card.geometry().center().y() < y for card in others), moved)
+        self.refresh()
+
+    def type_value(self) -> None:
+        self.refresh()
+        for card in self._cards.values():
+            for each in card.settings if card.property("chosen") else ():
+                if each.parameter is self._editor.parameter:
+                    each.type()

@@ -1,0 +1,136 @@
+"""The menus and the toolbar, made from the table of actions."""
+
+from functools import partial
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
+
+from stream.advice import AUTO
+from stream.presets import preset_descriptions
+from stream.viewer.actions import ACTIONS, MENUS, TOOLBAR, Action
+from stream.viewer.commands import open_things
+from stream.viewer.errands import attempt
+from stream.viewer.notices import printable
+from stream.viewer.qt import parts, theme
+from stream.viewer.qt.icons import icon
+from stream.viewer.viewer import Viewer
+
+_REPEATING = (
+    "back",
+    "forward",
+    "rewind",
+    "skip",
+    "lower",
+    "raise",
+    "undo",
+    "redo",
+    "darker",
+    "brighter",
+)
+
+
+class Menus:
+    def __init__(self, window: QMainWindow, viewer: Viewer, after: parts.Deed) -> None:
+        self._window, self._viewer, self._after = window, viewer, after
+        self.actions = {name: self._make(each) for name, each in ACTIONS.items()}
+        self._faces: tuple[bool, bool] | None = None
+        # The window holds them too, so that the keys work while the menus are hidden.
+        window.addActions(list(self.actions.values()))
+        self._cameras, self._recent = QMenu("Cameras", window), QMenu("Recent", window)
+        self._cameras.setIcon(icon("sources"))
+        self._cameras.aboutToShow.connect(self._list_cameras)
+        self._recent.aboutToShow.connect(self._list_recent)
+        self.presets = self._preset_menu()
+        inserts = {"demo": [self._cameras, self._recent], "load preset": [self.presets]}
+        for title, groups in MENUS.items():
+            menu = window.menuBar().addMenu(title)
+            menu.setToolTipsVisible(True)
+            for group in groups:
+                menu.addSeparator()
+                for each in group:
+                    for inner in inserts.get(each.name, ()):
+                        menu.addMenu(inner)
+                    menu.addAction(self.actions[each.name])
+        self.toolbar = self._toolbar()
+
+    def _make(self, action: Action) -> QAction:
+        def run() -> None:
+            if action.allowed(self._viewer):
+                attempt(action.run, self._viewer)
+            self._after()
+
+        made = QAction(icon(action.name), action.label, self._window)
+        made.setObjectName(action.name)
+        made.setShortcuts([QKeySequence(key) for key in action.keys.split()])
+        made.setAutoRepeat(action.name in _REPEATING)
+        made.setCheckable(action.checked is not None)
+        made.setIconVisibleInMenu(action.checked is None)
+        key = made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+        heading = action.label.rstrip("…") + f"  ({key})" * bool(key)
+        made.setToolTip(parts.tooltip(f"{heading}\n{action.tip}".strip()))
+        made.triggered.connect(run)
+        return made
+
+    def _entry(self, menu: QMenu, text: str, deed: parts.Deed) -> None:
+        entry = menu.addAction(parts.caption(parts.shortened(printable(text), 100)))
+        entry.triggered.connect(lambda: attempt(deed))
+
+    def _list_cameras(self) -> None:
+        self._cameras.clear()
+        for camera in self._viewer.devices.cameras:
+            self._entry(
+                self._cameras,
+                camera.name,
+                partial(self._viewer.open_camera, camera.index, camera.name),
+            )
+        if self._cameras.isEmpty():
+            self._cameras.addAction("No camera is plugged in").setEnabled(False)
+        self._cameras.addSeparator()
+        self._cameras.addActions([self.actions["address"], self.actions["demo"]])
+
+    def _list_recent(self) -> None:
+        self._recent.clear()
+        for each in self._viewer.memory.recent:
+            self._entry(self._recent, each, partial(open_things, self._viewer, [each]))
+        if self._recent.isEmpty():
+            self._recent.addAction("Nothing yet").setEnabled(False)
+
+    def _preset_menu(self) -> QMenu:
+        menu = QMenu("Presets", self._window)
+        for name, about in preset_descriptions().items():
+            if name != AUTO:
+                self._entry(menu, f"{name}: {about}", partial(self._viewer.presets.load, name))
+        menu.addSeparator()
+        menu.addActions([self.actions["load preset"], self.actions["save preset"]])
+        return menu
+
+    def _toolbar(self) -> QToolBar:
+        bar = self._window.addToolBar("Tools")
+        bar.setObjectName("toolbar")
+        bar.setMovable(False)
+        bar.setIconSize(QSize(20, 20))
+        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+        sources = self._cameras.menuAction()
+        for number, group in enumerate(TOOLBAR):
+            if number:
+                bar.addSeparator()
+            bar.addActions([self.actions.get(name, sources) for name in group])
+        if isinstance(button := bar.widgetForAction(sources), QToolButton):
+            button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        return bar
+
+    def refresh(self) -> None:
+        viewer, player = self._viewer, self._viewer.player
+        for name, action in ACTIONS.items():
+            self.actions[name].setEnabled(action.allowed(viewer))
+            if action.checked:
+                self.actions[name].setChecked(bool(action.checked(viewer)))
+        still, recording = (
+            bool(player and (player.paused or player.ended)),
+            viewer.captures.recording,
+        )
+        if (still, recording) != self._faces:
+            self._faces = still, recording
+            self.actions["pause"].setIcon(icon("play" if still else "pause"))
+            self.actions["record"].setIcon(icon("stop") if recording else icon("record", theme.RED))

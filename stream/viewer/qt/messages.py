@@ -1,0 +1,117 @@
+"""Words around the picture: the status bar, passing notices, and the tour's captions."""
+
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QStatusBar, QWidget
+
+from stream.viewer.notices import Notice, printable
+from stream.viewer.qt import parts
+from stream.viewer.tour import SCENES
+from stream.viewer.viewer import Viewer
+
+
+class Status(QStatusBar):
+    def __init__(self, viewer: Viewer, actions: dict[str, QAction]) -> None:
+        super().__init__()
+        self._viewer = viewer
+        self._readout, self._pace = parts.label(), parts.label(style="quiet")
+        self._size = parts.label(style="quiet")
+        self._readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._bar, self._share = QProgressBar(), parts.label()
+        self._bar.setTextVisible(False)
+        self._bar.setFixedWidth(140)
+        cancel = parts.button("Cancel", viewer.export.cancel, style="link")
+        self._export = parts.holder(parts.row(self._share, self._bar, cancel))
+        self._file = parts.action_button(actions["reveal"], style="link")
+        self.addWidget(self._readout, 1)
+        for widget in self._export, self._file, self._pace, self._size:
+            self.addPermanentWidget(widget)
+        self.setSizeGripEnabled(False)
+        self.setFixedHeight(28)
+
+    def refresh(self) -> None:
+        viewer, frame, export = self._viewer, self._viewer.display.frame, self._viewer.export
+        self._readout.setText(viewer.scopes.readout)
+        self._export.setVisible(export.order is not None)
+        if export.order:
+            self._share.setText("Exporting" + (f" {export.share:.0%}" if export.share else ""))
+            self._bar.setMaximum(0 if export.share is None else 100)
+            self._bar.setValue(round(100 * (export.share or 0)))
+        self._file.setVisible(viewer.notices.last_file is not None and not export.order)
+        if path := viewer.notices.last_file:
+            self._file.setText(parts.caption(" " + parts.shortened(printable(path.name), 32)))
+            self._file.setToolTip(parts.tooltip(f"Open {printable(path.parent)}"))
+        self._pace.setText(self._pace_words())
+        parts.restyle(self._pace, "warning" if viewer.advice else "quiet")
+        size = ""
+        if frame and viewer.player:
+            depth = "float" if frame.depth > 16 else f"{frame.depth}-bit"
+            zoom = viewer.display.viewport.scale(frame)
+            size = f"{frame.shape[1]}×{frame.shape[0]}, {depth}     {zoom:.0%}"
+        self._size.setText(size)
+
+    def _pace_words(self) -> str:
+        player, words = self._viewer.player, []
+        if player and not (player.preparing or player.ended or player.paused):
+            if self._viewer.editor.running.economy:
+                words.append("cleaning less, to keep up")
+            words.append(f"{self._viewer.rate:.0f} fps")
+        if player and player.dropped:
+            words.append(f"{player.dropped} dropped")
+        return "     ".join(words)
+
+
+class Toast(QFrame):
+    """It floats at the foot of its parent."""
+
+    def __init__(self, viewer: Viewer, actions: dict[str, QAction], parent: QWidget) -> None:
+        super().__init__(parent)
+        self._viewer, self._parent = viewer, parent
+        self._shown: tuple[list[Notice], object] = [], None
+        self._text = parts.label(wrap=True)
+        self._folder = parts.action_button(actions["reveal"], "Open the folder", "link")
+        close = parts.icon_button("remove", "Dismiss", viewer.notices.clear)
+        self.setLayout(layout := parts.row(self._text, self._folder, close, gap=10, margin=10))
+        layout.setStretch(0, 1)
+        self.setObjectName("toast")
+        self.hide()
+
+    def refresh(self) -> None:
+        quiet = self._viewer.full_screen
+        notices = [each for each in self._viewer.notices.current if each.warning or not quiet]
+        if (notices, self._parent.size()) == self._shown:
+            return
+        self._shown = notices, self._parent.size()
+        self._text.setText("\n".join(parts.shortened(each.text, 400) for each in notices))
+        parts.restyle(self._text, "warning" if any(each.warning for each in notices) else "")
+        self._folder.setVisible(saved := any(each.path for each in notices))
+        widest = self.fontMetrics().size(0, self._text.text()).width() + 96
+        width = min(
+            widest + saved * (self._folder.sizeHint().width() + 10), self._parent.width() - 24, 720
+        )
+        height = self.heightForWidth(width)
+        self.setGeometry(
+            (self._parent.width() - width) // 2, self._parent.height() - height - 48, width, height
+        )
+        self.setVisible(bool(notices))
+        self.raise_()
+
+
+class TourBar(QWidget):
+    def __init__(self, viewer: Viewer, actions: dict[str, QAction]) -> None:
+        super().__init__()
+        self._viewer = viewer
+        self._title, self._text = parts.label(style="name"), parts.label("", "quiet", wrap=True)
+        back = parts.action_button(actions["previous"], "Previous")
+        on = parts.action_button(actions["next"], "Next", "main")
+        self.setLayout(
+            layout := parts.row(parts.column(self._title, self._text, gap=2), back, on, margin=10)
+        )
+        layout.setStretch(0, 1)
+
+    def refresh(self) -> None:
+        number = self._viewer.scene
+        self.setVisible(number is not None and not (self._viewer.full_screen or self._viewer.bare))
+        if number is not None:
+            scene = SCENES[number]
+            self._title.setText(f"{number + 1} of {len(SCENES)}: {scene.title}")
+            self._text.setText(f"{scene.caption}\nTry: {scene.keys}.")

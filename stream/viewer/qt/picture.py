@@ -1,0 +1,214 @@
+"""The picture. It only copies pixels that the viewer has drawn, and passes the pointer on."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRect, QRectF, Qt
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QRegion,
+    QResizeEvent,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import QWidget
+
+from stream.viewer.display import Drawing, Tile
+from stream.viewer.errands import attempt
+from stream.viewer.qt import theme
+from stream.viewer.timeline import clock
+from stream.viewer.viewer import Viewer
+from stream.viewer.viewport import Pane, Point
+
+_GRIP = 14
+_SHADE = QColor(16, 17, 19, 205)
+
+
+class Picture(QWidget):
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__()
+        self._viewer, self._display = viewer, viewer.display
+        self._dragging, self._last = "", (0.0, 0.0)
+        self._overlays: object = None
+        self.on_painted: Callable[[Drawing], object] = lambda drawing: None
+        self.setMouseTracking(True)
+        self.setMinimumSize(200, 140)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+
+    def refresh(self) -> None:
+        viewer, ratio = self._viewer, self.devicePixelRatioF()
+        size = round(self.width() * ratio), round(self.height() * ratio)
+        if size != self._display.viewport.size:
+            self._display.resize(*size)
+        overlays = viewer.banner, viewer.tools.ends, self._mark(), viewer.full_screen
+        if overlays != self._overlays:
+            self._overlays = overlays
+            self.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.refresh()
+
+    def _mark(self) -> tuple[str, str]:
+        """What must not be overlooked, and its colour."""
+        player = self._viewer.player
+        if player and (length := player.recording) is not None:
+            return f"●  REC  {clock(length // 1, 0)}", theme.RED
+        if player and player.source.live and player.paused:
+            return "Frozen: Space goes on", theme.DEEP_ACCENT
+        return ("Filters bypassed" if self._viewer.editor.bypassed else ""), theme.DEEP_ACCENT
+
+    def _area(self, tile: Tile) -> QRectF:
+        """What a tile covers, in the widget's units."""
+        ratio = self.devicePixelRatioF()
+        whole = QRect(*tile.corner, *tile.pixels.shape[1::-1]).intersected(QRect(*tile.pane.room))
+        return QRectF(*(each / ratio for each in whole.getRect()))  # type: ignore[attr-defined]
+
+    def _seam(self, drawing: Drawing | None) -> float | None:
+        """Where the wipe is."""
+        if drawing is None or len({tile.pane.room for tile in drawing.tiles}) == len(drawing.tiles):
+            return None
+        area = self._area(drawing.tiles[-1])
+        return area.left() + self._display.wipe * area.width()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        drawing = self._display.drawing
+        with QPainter(self) as painter:
+            self._paint_tiles(painter, drawing)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if drawing:
+                self._paint_comparison(painter, drawing)
+                for tile in drawing.tiles:
+                    self._paint_tool(painter, tile.pane)
+            self._paint_words(painter)
+        if drawing:
+            self.on_painted(drawing)
+
+    def _paint_tiles(self, painter: QPainter, drawing: Drawing | None) -> None:
+        tiles, ratio, bare = (
+            drawing.tiles if drawing else [],
+            self.devicePixelRatioF(),
+            QRegion(self.rect()),
+        )
+        for tile in tiles:
+            bare -= QRegion(self._area(tile).toRect().adjusted(1, 1, -1, -1))
+        painter.setClipRegion(bare)
+        painter.fillRect(self.rect(), QColor("black" if self._viewer.full_screen else theme.STAGE))
+        for tile in reversed(tiles):
+            area, (height, width, _) = self._area(tile), tile.pixels.shape
+            if tile.pane.side == 0 and (seam := self._seam(drawing)) is not None:
+                area.setRight(seam)
+            image = QImage(tile.pixels.data, width, height, 4 * width, QImage.Format.Format_RGB32)
+            image.setDevicePixelRatio(ratio)
+            painter.setClipRect(area)
+            painter.drawImage(QPointF(*tile.corner) / ratio, image)
+        painter.setClipping(False)
+
+    def _paint_comparison(self, painter: QPainter, drawing: Drawing) -> None:
+        if len(drawing.tiles) < 2:
+            return
+        left, right = map(self._area, drawing.tiles)
+        if (seam := self._seam(drawing)) is not None:
+            middle = QPointF(seam, left.center().y())
+            painter.setPen(QPen(QColor("white"), 1.5))
+            painter.drawLine(QLineF(seam, left.top(), seam, left.bottom()))
+            painter.setBrush(_SHADE)
+            painter.drawEllipse(middle, 13, 13)
+            for way in (-1, 1):
+                arrow = (3 * way, -4), (7 * way, 0), (3 * way, 4)
+                painter.drawPolyline([middle + QPointF(*each) for each in arrow])
+        if not self._viewer.full_screen:
+            self._pill(painter, "Before", left.bottomLeft() + QPointF(10, -34), 0)
+            self._pill(painter, "After", right.bottomRight() + QPointF(-10, -34), 1)
+
+    def _paint_tool(self, painter: QPainter, pane: Pane) -> None:
+        tools, player = self._viewer.tools, self._viewer.player
+        if not (tools.ends and player) or tools.active == "grey":
+            return
+        start, end = (
+            QPointF(*pane.to_screen(*each)) / self.devicePixelRatioF() for each in tools.ends
+        )
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for color, width in (_SHADE, 4), (QColor(theme.WARNING), 1.6):
+            painter.setPen(QPen(color, width))
+            if tools.active == "crop":
+                painter.drawRect(QRectF(start, end))
+            else:
+                painter.drawLine(start, end)
+                for point in (start, end):
+                    painter.drawEllipse(point, 3, 3)
+        text = tools.distance(player.source.description)
+        if tools.active == "crop":
+            text = "{:.0f} × {:.0f}".format(*(abs(b - a) for a, b in zip(*tools.ends)))
+        self._pill(painter, text, end + QPointF(12, 10), 0)
+
+    def _paint_words(self, painter: QPainter) -> None:
+        (banner, bad), (mark, color) = self._viewer.banner, self._mark()
+        if banner and (bad or not self._viewer.full_screen):
+            place = QPointF(self.width() / 2, self.height() / 2 - 12 if bad else 12)
+            self._pill(painter, banner, place, 0.5, QColor(theme.RED) if bad else _SHADE)
+        if mark and not self._viewer.full_screen:
+            self._pill(painter, mark, QPointF(self.width() - 12, 12), 1, QColor(color))
+
+    def _pill(
+        self, painter: QPainter, text: str, at: QPointF, align: float, color: QColor = _SHADE
+    ) -> None:
+        width, height = painter.fontMetrics().horizontalAdvance(text) + 20, 25
+        x = max(min(at.x() - align * width, self.width() - width), 0)
+        box = QRectF(x, min(at.y(), self.height() - height), width, height)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(color)
+        painter.drawRoundedRect(box, 6, 6)
+        painter.setPen(QColor("white"))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+    def _point(self, event: QMouseEvent | QWheelEvent) -> Point:
+        place = event.position() * self.devicePixelRatioF()
+        self._display.pointer = place.x(), place.y()
+        return self._display.pointer
+
+    def _job_at(self, x: float) -> str:
+        """What a drag from there would do."""
+        seam = self._seam(self._display.drawing)
+        if self._viewer.tools.active:
+            return "tool"
+        fitted = self._display.viewport.zoom is None
+        return "wipe" if seam is not None and (fitted or abs(x - seam) < _GRIP) else "pan"
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._last, left = self._point(event), event.button() == Qt.MouseButton.LeftButton
+        self._dragging = self._job_at(event.position().x()) if left else "pan"
+        if self._dragging == "tool":
+            self._viewer.tools.press(self._last)
+        self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        point, drawing, shapes = self._point(event), self._display.drawing, Qt.CursorShape
+        if self._dragging == "pan":
+            self._display.pan(point[0] - self._last[0], point[1] - self._last[1])
+        elif self._dragging == "tool":
+            self._viewer.tools.drag(point)
+            self.update()
+        elif self._dragging and drawing:
+            area = self._area(drawing.tiles[-1])
+            self._display.wipe = min(max((event.position().x() - area.left()) / area.width(), 0), 1)
+            self.update()
+        self._last = point
+        hand = shapes.OpenHandCursor if self._display.viewport.zoom else shapes.ArrowCursor
+        cursors = {"tool": shapes.CrossCursor, "wipe": shapes.SplitHCursor, "pan": hand}
+        self.setCursor(cursors[self._dragging or self._job_at(event.position().x())])
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._dragging == "tool":
+            attempt(self._viewer.tools.release)
+        self._dragging = ""
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._point(event)
+        self._display.magnify(2 ** (event.angleDelta().y() / 480))
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._display.pointer = None

@@ -1,0 +1,201 @@
+"""The histogram, the spectrum and the focus meter."""
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from stream.viewer.errands import attempt
+from stream.viewer.qt import parts, theme
+from stream.viewer.scopes import Tally
+from stream.viewer.viewer import Viewer
+
+_LEFT, _RIGHT = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight
+
+
+class Scope(QWidget):
+    wanted, least = QSize(250, 100), 50
+
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__()
+        self.viewer = viewer
+        self._drawn: tuple[object, ...] = ()
+        self.setMinimumSize(180, self.least)
+
+    def sizeHint(self) -> QSize:
+        return self.wanted
+
+    def subject(self) -> tuple[object, ...]:
+        """It is drawn anew when any of these is replaced."""
+        raise NotImplementedError
+
+    def draw(self, painter: QPainter) -> None:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        if list(map(id, subject := self.subject())) != list(map(id, self._drawn)):
+            self._drawn = subject
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self.draw(painter)
+
+
+class Plot(Scope):
+    """One side's histogram, with the levels that are shown as black and as white."""
+
+    wanted, least = QSize(250, 90), 56
+
+    def __init__(self, viewer: Viewer, side: int) -> None:
+        super().__init__(viewer)
+        self._side, self._end = side, 0
+        self.setCursor(Qt.CursorShape.SplitHCursor)
+        tip = "Drag the markers to set black and white on screen. The data stays as it is."
+        self.setToolTip(parts.tooltip(tip))
+
+    def subject(self) -> tuple[object, ...]:
+        return self.viewer.scopes.tallies, self.viewer.display.levels
+
+    def _state(self) -> tuple[Tally, list[float]] | None:
+        tallies, shown = self.viewer.scopes.tallies, self.viewer.display.shown
+        if not (tallies and shown):
+            return None
+        frame = (shown.inputs, shown.outputs)[self._side][0]
+        return tallies[self._side], list(self.viewer.display.span(self._side, frame))
+
+    def _area(self) -> QRectF:
+        return QRectF(self.rect()).adjusted(6, 19, -6, -8)
+
+    def _x(self, level: float, tally: Tally) -> float:
+        share = (level - tally.span[0]) / (tally.span[1] - tally.span[0])
+        return self._area().left() + min(max(share, 0), 1) * self._area().width()
+
+    def draw(self, painter: QPainter) -> None:
+        if (state := self._state()) is None:
+            return
+        (tally, levels), area, head = state, self._area(), self.rect().adjusted(6, 0, -6, 0)
+        painter.fillRect(area, QColor(theme.STAGE))
+        tallest = max(tally.counts[1:-1].max(initial=0), tally.counts.max() / 8)
+        tops = area.bottom() - area.height() * np.sqrt(tally.counts / tallest).clip(0, 1)
+        outline = map(QPointF, np.linspace(area.left(), area.right(), len(tops)), tops)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(theme.DEEP_ACCENT if self._side else theme.FAINT))
+        painter.drawPolygon([area.bottomLeft(), *outline, area.bottomRight()])
+        painter.setPen(QColor(theme.RED))
+        for share, align in (tally.black, _LEFT), (tally.white, _RIGHT):
+            if share >= 0.001:
+                painter.drawText(area.adjusted(5, 1, -5, 0), align, f"{share:.1%} clipped")
+        painter.setPen(QColor(theme.QUIET))
+        painter.drawText(head, _LEFT, ("Input", "Output")[self._side])
+        painter.drawText(head, _RIGHT, "shown {:.5g} to {:.5g}".format(*levels))
+        painter.setPen(QColor(theme.TEXT))
+        for level, color in zip(levels, (theme.STAGE, theme.TEXT)):
+            x, y = self._x(level, tally), area.bottom()
+            painter.drawLine(QLineF(x, area.top(), x, y))
+            painter.setBrush(QColor(color))
+            painter.drawPolygon([QPointF(x, y - 1), QPointF(x - 5, y + 7), QPointF(x + 5, y + 7)])
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if state := self._state():
+            low, high = (abs(self._x(each, state[0]) - event.position().x()) for each in state[1])
+            self._end = int(high < low)
+            self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if state := self._state():
+            (low, high), levels, area = state[0].span, state[1], self._area()
+            share = min(max((event.position().x() - area.left()) / area.width(), 0), 1)
+            level = low + share * (high - low)
+            levels[self._end] = round(level) if high - low > 100 else level
+            if levels[1] - levels[0] > (high - low) / 200:
+                self.viewer.display.set_levels(self._side, (levels[0], levels[1]))
+                self.update()
+
+
+class HistogramPanel(QWidget):
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__()
+        self._display, self._plots = viewer.display, [Plot(viewer, 0), Plot(viewer, 1)]
+        self._reset = parts.button("Reset the levels", self._restore, style="link")
+        self.setLayout(parts.column(*self._plots, self._reset, gap=2, margin=4))
+
+    def _restore(self) -> None:
+        for side in (0, 1):
+            self._display.set_levels(side, None)
+
+    def refresh(self) -> None:
+        self._reset.setVisible(bool(self._display.levels))
+        for plot in self._plots:
+            plot.refresh()
+
+
+class SpectrumPanel(Scope):
+    wanted, least = QSize(250, 260), 110
+
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__(viewer)
+        self.setCursor(Qt.CursorShape.CrossCursor)
+        tip = (
+            "Stripes in the input show as bright dots. Click one to remove it, or to bring it back."
+        )
+        self.setToolTip(parts.tooltip(f"{tip}\nGreen: found. Blue: placed by you. Grey: spared."))
+
+    def subject(self) -> tuple[object, ...]:
+        return self.viewer.scopes.spectrum, self.viewer.editor.steps
+
+    def square(self) -> QRectF:
+        side = min(self.width() - 20, self.height() - 26)
+        return QRectF((self.width() - side) / 2, 0, side, side)
+
+    def draw(self, painter: QPainter) -> None:
+        if (levels := self.viewer.scopes.spectrum) is None:
+            return
+        square, side = self.square(), len(levels)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.drawImage(
+            square, QImage(levels.data, side, side, side, QImage.Format.Format_Grayscale8)
+        )
+        for points, color in zip(
+            self.viewer.scopes.notches(), (theme.GOOD, theme.ACCENT, theme.QUIET)
+        ):
+            painter.setPen(QPen(QColor(color), 1.4))
+            for u, v in np.vstack([points[:32], -points[:32]]):
+                painter.drawEllipse(square.center() + QPointF(u, v) * square.width(), 5, 5)
+        painter.setPen(QColor(theme.QUIET))
+        below = QRectF(0, square.bottom(), self.width(), 24)
+        painter.drawText(below, Qt.AlignmentFlag.AlignCenter, "Click a dot to remove it")
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if (square := self.square()).contains(event.position()):
+            share = (event.position() - square.topLeft()) / square.width()
+            attempt(self.viewer.scopes.click_spectrum, share.x(), share.y())
+
+
+class FocusPanel(Scope):
+    wanted, least = QSize(250, 44), 44
+
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__(viewer)
+        self.setMaximumHeight(60)
+        self.setToolTip(
+            parts.tooltip("Turn the focus until the bar is longest. Click to start anew.")
+        )
+
+    def subject(self) -> tuple[object, ...]:
+        return (self.viewer.scopes.focus,)
+
+    def draw(self, painter: QPainter) -> None:
+        share, bar = self.viewer.scopes.focus, QRectF(10, 22, self.width() - 20, 10)
+        painter.setPen(QColor(theme.QUIET))
+        painter.drawText(
+            self.rect().adjusted(10, 0, 0, 0), _LEFT, f"{share:.0%} of the best so far"
+        )
+        painter.setPen(Qt.PenStyle.NoPen)
+        for part, color in (1, theme.STAGE), (share, theme.GOOD if share > 0.95 else theme.WARNING):
+            painter.setBrush(QColor(color))
+            painter.drawRoundedRect(bar.adjusted(0, 0, (part - 1) * bar.width(), 0), 4, 4)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.viewer.scopes.restart_focus()

@@ -1,0 +1,219 @@
+"""The main window: it lays the panels out, and keeps them up with the viewer."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from PySide6.QtCore import QByteArray, QEvent, QEventLoop, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QStackedWidget
+
+from stream.viewer.commands import open_things
+from stream.viewer.errands import attempt
+from stream.viewer.qt import parts, theme
+from stream.viewer.qt.asking import QtDialogs
+from stream.viewer.qt.camera_panel import CameraPanel
+from stream.viewer.qt.chain_panel import ChainPanel
+from stream.viewer.qt.icons import icon
+from stream.viewer.qt.menus import Menus
+from stream.viewer.qt.messages import Status, Toast, TourBar
+from stream.viewer.qt.picture import Picture
+from stream.viewer.qt.scope_panels import FocusPanel, HistogramPanel, SpectrumPanel
+from stream.viewer.qt.sheets import Sheet
+from stream.viewer.qt.transport import Transport
+from stream.viewer.qt.welcome import Welcome
+from stream.viewer.viewer import Viewer
+
+_TICK_MS = 100
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+
+
+class Dock(QDockWidget):
+    def __init__(self, viewer: Viewer, name: str, panel: Any) -> None:
+        super().__init__(name.capitalize())
+        self._viewer, self.panel = viewer, panel
+        self.setObjectName(name)
+        self.setWidget(panel)
+        close = parts.icon_button("remove", "Close this panel", lambda: viewer.toggle_panel(name))
+        title = parts.row(parts.label(name.capitalize(), "name"), parts.STRETCH, close)
+        title.setContentsMargins(10, 6, 6, 2)
+        self.setTitleBarWidget(parts.holder(title))
+        self.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetMovable)
+
+
+class Window(QMainWindow):
+    woken, drawn, finished = Signal(), Signal(), Signal()
+
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__()
+        self._viewer = viewer
+        viewer.dialogs = QtDialogs(self, self._type_value)
+        self._menus = Menus(self, viewer, self.refresh)
+        actions = self._menus.actions
+        self.picture, self._welcome = Picture(viewer), Welcome(viewer, actions)
+        self._stage, self._status = QStackedWidget(), Status(viewer, actions)
+        self._stage.addWidget(self.picture)
+        self._stage.addWidget(self._welcome)
+        tour, transport = TourBar(viewer, actions), Transport(viewer, actions)
+        self.setCentralWidget(
+            parts.holder(middle := parts.column(tour, self._stage, transport, gap=0))
+        )
+        middle.setStretch(1, 1)
+        self.setStatusBar(self._status)
+        toast = Toast(viewer, actions, self._stage)
+        self._parts: list[Any] = [self._menus, tour, transport, self.picture, self._status, toast]
+        self._chain = ChainPanel(viewer, actions, self._menus.presets)
+        panels = {
+            "filters": self._chain,
+            "camera": CameraPanel(viewer),
+            "histogram": HistogramPanel(viewer),
+            "spectrum": SpectrumPanel(viewer),
+            "focus": FocusPanel(viewer),
+        }
+        self._docks = {name: Dock(viewer, name, panel) for name, panel in panels.items()}
+        left, right = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
+        for name, dock in self._docks.items():
+            self.addDockWidget(left if name == "filters" else right, dock)
+        self.setWindowIcon(icon("lens", theme.ACCENT))
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.setAcceptDrops(True)
+        self._restore()
+        self.woken.connect(self.refresh, Qt.ConnectionType.QueuedConnection)
+        self.drawn.connect(self.picture.update, Qt.ConnectionType.QueuedConnection)
+        viewer.errands.wake, viewer.display.on_drawn = self.woken.emit, self.drawn.emit
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start()
+        self._layout = self.saveGeometry(), self.saveState()
+        self.refresh()
+
+    def _restore(self) -> None:
+        room = self.screen().availableGeometry().size()
+        self.resize(min(room.width() - 40, 1500), min(room.height() - 60, 900))
+        if len(layout := self._viewer.memory.layout) == 2:
+            geometry, state = (
+                QByteArray.fromBase64(each.encode(errors="replace")) for each in layout
+            )
+            self.restoreGeometry(geometry)
+            self.restoreState(state)
+            self.setWindowState(self.windowState() & ~Qt.WindowState.WindowFullScreen)
+
+    def let_go(self) -> None:
+        """Note the layout, and hear no more from the viewer."""
+        self._timer.stop()
+        self._viewer.errands.wake = self._viewer.display.on_drawn = lambda: None
+        layout = self._layout if self.isFullScreen() else (self.saveGeometry(), self.saveState())
+        self._viewer.memory.layout = [bytes(each.toBase64().data()).decode() for each in layout]
+        self.hide()
+
+    def refresh(self) -> None:
+        viewer = self._viewer
+        if not self._timer.isActive():
+            return
+        viewer.tick()
+        if viewer.finished:
+            return self.finished.emit()
+        self.setWindowTitle(viewer.title.replace("[*]", "[*][*]"))
+        if viewer.full_screen != self.isFullScreen():
+            if viewer.full_screen:
+                self._layout = self.saveGeometry(), self.saveState()
+            self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+        self.menuBar().setVisible(not viewer.full_screen)
+        for bar in self._menus.toolbar, self._status:
+            bar.setVisible(not (viewer.full_screen or viewer.bare))
+        self._stage.setCurrentIndex(idle := not (viewer.player or viewer.opening))
+        panels = viewer.panels
+        opened = {name for name in panels & self._docks.keys() if self._docks[name].isHidden()}
+        for name, dock in self._docks.items():
+            dock.setVisible(name in panels)
+        if len(opened) == 1:  # Qt would squeeze the newcomer.
+            docks = [each for each in self._docks.values() if not each.isHidden()]
+            heights = [each.sizeHint().height() for each in docks]
+            self.resizeDocks(docks, heights, Qt.Orientation.Vertical)
+        visible = [self._docks[name].panel for name in panels & self._docks.keys()]
+        for part in *self._parts, *visible, *[self._welcome] * idle:
+            part.refresh()
+
+    def _type_value(self) -> None:
+        if "filters" not in self._viewer.panels:
+            self._viewer.toggle_panel("filters")
+            self.refresh()
+        self._chain.type_value()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.WindowStateChange and event.spontaneous():
+            self._viewer.full_screen = self.isFullScreen()  # The system has its own way, too.
+        super().changeEvent(event)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        for sheet in self.findChildren(Sheet):
+            sheet.resize(self.size())
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        event.ignore()
+        self._viewer.quit(by_key=False)
+        self.refresh()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(event.mimeData().hasUrls())
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if things := [url.toLocalFile() or url.toString() for url in event.mimeData().urls()]:
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            attempt(open_things, self._viewer, things)
+
+
+@contextmanager
+def _interrupts_deferred(viewer: Viewer) -> Iterator[None]:
+    """Qt would swallow a KeyboardInterrupt, so it is raised once the window has closed."""
+    caught: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        caught.append(number)
+        viewer.finished = True
+
+    on_main = threading.current_thread() is threading.main_thread()
+    ours = [
+        each
+        for each in _SIGNALS
+        if on_main and signal.getsignal(each) is signal.default_int_handler
+    ]
+    for each in ours:
+        signal.signal(each, note)
+    try:
+        yield
+    finally:
+        for each in ours:
+            signal.signal(each, signal.default_int_handler)
+    if caught:
+        raise KeyboardInterrupt
+
+
+def application(platform: str | None) -> None:
+    """A host program's own application is left as it is."""
+    if QApplication.instance() is None:
+        choice = ["-platform", platform] if platform else []
+        QApplication.setApplicationName("livelens")
+        theme.apply(QApplication([sys.argv[0] or "livelens", *choice]))
+
+
+def show(viewer: Viewer, platform: str | None) -> None:
+    """Until the viewer is finished."""
+    with _interrupts_deferred(viewer):
+        application(platform)
+        window, loop = Window(viewer), QEventLoop()
+        window.finished.connect(loop.quit)
+        try:
+            window.show()
+            window.picture.setFocus()
+            loop.exec()
+        finally:
+            window.let_go()
+            QApplication.processEvents()
+            window.deleteLater()

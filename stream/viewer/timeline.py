@@ -1,0 +1,114 @@
+"""Where one is in a file: its frames' numbers and times, marks, and a stack's other axes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from filters.engine.buffers import Array
+from filters.frame import Frame
+from stream.sources.base import Source
+from stream.sources.stack import StackSource
+
+AXIS_NAMES = {"Z": "Z", "C": "Channel"}
+
+
+def clock(seconds: float, decimals: int = 3) -> str:
+    minutes, rest = divmod(round(max(seconds, 0), decimals), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    ahead = f"{hours}:{minutes:02}" if hours else minutes
+    return f"{ahead}:{rest:0{2 + bool(decimals) + decimals}.{decimals}f}"
+
+
+class Timeline:
+    """Frames count from 0. Until `read_times` is done, they are taken to be evenly spaced."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._times: Array | None = None
+        self.marks: list[int | None] = [None, None]
+        """The first and the last frame of a range."""
+
+    def read_times(self) -> None:
+        self._times = self._source.frame_times()
+
+    @property
+    def count(self) -> int:
+        source = self._source
+        if source.stack and source.stack.time_axis is None:
+            return 1
+        if self._times is not None:
+            return len(self._times)
+        return max(round((source.duration or 0) * source.rate), 1)
+
+    def number(self, time: float) -> int:
+        if self._times is None:
+            return round(time * self._source.rate)
+        return max(int(np.searchsorted(self._times, time + 1e-5)) - 1, 0)
+
+    def time_of(self, number: int) -> float:
+        number = min(max(number, 0), self.count - 1)
+        return number / self._source.rate if self._times is None else float(self._times[number])
+
+    def mark(self, end: int, number: int) -> None:
+        """Marking the same frame again clears the mark; so does the other one passing it."""
+        self.marks[end] = None if self.marks[end] == number else number
+        first, last = self.marks
+        if first is not None and last is not None and first > last:
+            self.marks[1 - end] = None
+
+    @property
+    def marked(self) -> tuple[float, float | None] | None:
+        """The range's start and duration, rounded down to what a command line can say."""
+        first, last = self.marks
+        if first is None and last is None:
+            return None
+        start = math.floor(self.time_of(first or 0) * 1e6 + 1e-3) / 1e6
+        if last is None or last + 1 >= self.count:
+            return start, None
+        return start, math.floor((self.time_of(last + 1) - start) * 1e6 + 1e-3) / 1e6
+
+
+class Planes:
+    """Which of a stack's channels and Z planes are looked at."""
+
+    def __init__(self, source: StackSource) -> None:
+        self._source, stack = source, source.stack
+        self.sizes = {n: size for n, size in enumerate(stack.shape) if n != stack.time_axis}
+        """Of each axis but time, by its position."""
+        self.names = {n: AXIS_NAMES.get(stack.axes[n], stack.axes[n]) for n in self.sizes}
+        self.place = dict.fromkeys(self.sizes, 0)
+        self.channel_axis = stack.axes.find("C")
+        self.together = self.channels > 1 and source.description.display == "composite"
+
+    @property
+    def channels(self) -> int:
+        return self.sizes.get(self.channel_axis, 1)
+
+    def tracks(self) -> list[int]:
+        """Those to show, the chosen channel's first."""
+        places = [self.place]
+        if self.together:
+            places += [self.place | {self.channel_axis: n} for n in range(self.channels)]
+        shape = tuple(self.sizes.values())
+        found = (np.ravel_multi_index(tuple(each.values()), shape) for each in places)
+        return list(dict.fromkeys(map(int, found)))
+
+    def advance(self) -> None:
+        shape = tuple(self.sizes.values())
+        following = np.unravel_index((self.tracks()[0] + 1) % math.prod(shape), shape)
+        self.place = dict(zip(self.sizes, map(int, following)))
+
+    def frames(self, start: float, tracks: list[int]) -> Iterator[Frame]:
+        """Only `tracks`, numbered anew from 0."""
+        source, stack = self._source, self._source.stack
+        grid = np.arange(math.prod(stack.shape)).reshape(stack.shape)
+        grid = grid[None] if stack.time_axis is None else np.moveaxis(grid, stack.time_axis, 0)
+        for row in grid.reshape(len(grid), -1)[:, tracks].tolist():
+            if max(row) >= source.count:
+                return
+            if stack.time_axis is None or source.time_of(row[0]) >= start - 1e-6:
+                for track, frame in enumerate(source.planes(row)):
+                    time = 0.0 if stack.time_axis is None else frame.time
+                    yield replace(frame, track=track, time=time)
