@@ -15,6 +15,7 @@ NEEDS: dict[str, Test] = {
     "picture": lambda v: v.player and v.display.shown,
     "file": lambda v: v.player and v.player.source.seekable and v.player.timeline.count > 1,
     "motion": lambda v: v.player and (v.player.timeline.count > 1 or not v.player.source.seekable),
+    "film": lambda v: NEEDS["picture"](v) and NEEDS["motion"](v),
     "export": lambda v: (
         NEEDS["picture"](v)
         and playing(v).source.files
@@ -188,7 +189,7 @@ MENUS: dict[str, list[list[Action]]] = {
     "Capture": [[
         Action("snapshot", "Snapshot", "S", lambda v: v.captures.snapshot(playing(v)), "picture",
                tip="Save this frame in recordings/"),
-        Action("record", "Record", "R", commands.toggle_recording, "picture",
+        Action("record", "Record", "R", commands.toggle_recording, "film",
                lambda v: v.captures.recording, "Start or stop a recording in recordings/"),
     ], [
         _calibration("dark", "D"), _calibration("flat", "E"), _calibration("background", "B"),

@@ -129,7 +129,8 @@ class Devices:
         if not found:  # The system does not tell, so the usual ones are on offer.
             sizes = (1920, 1080), (1280, 720), (640, 480)
             found = {_mode_name(size, None, ""): {"size": size} for size in sizes}
-        present = _mode_name(camera.size, camera.rate, camera.pixel_format)
+        measured = any("binning" in mode for mode in camera.modes)  # Its rate follows the exposure.
+        present = _mode_name(camera.size, None if measured else camera.rate, camera.pixel_format)
         return {present: {}} | {name: each for name, each in found.items() if name != present}
 
 

@@ -18,8 +18,9 @@ from stream.viewer.errands import Routine
 from stream.viewer.shown import Shown
 from stream.viewer.viewport import COMPARISONS, Box, Pane, Point, Viewport
 
-_TINTS = (0, 255, 0), (255, 0, 255), (0, 160, 255), (255, 200, 0), (255, 60, 0), (200, 200, 200)
-"""For channels with no colour of their own. The first two suit colour-blind eyes too."""
+_PAIR = (0, 255, 0), (255, 0, 255)
+_TINTS = (255, 0, 0), (0, 255, 0), (0, 90, 255), (200, 200, 200), (0, 255, 255), (255, 0, 255)
+"""For channels with no colour of their own. The pair suits colour-blind eyes too."""
 Span = tuple[float, float]
 
 
@@ -106,6 +107,10 @@ class Display:
         key = side, frame.channel
         return self.levels.get(key) or self._automatic[key].span or (0, frame.peak)
 
+    def follow(self, side: int, frame: Frame) -> None:
+        """Keep the automatic levels up with the data."""
+        self._automatic[side, frame.channel](frame)
+
     def set_levels(self, side: int, span: Span | None) -> None:
         """Of the chosen channel. None makes them automatic."""
         if frame := self.frame:
@@ -134,7 +139,7 @@ class Display:
             assert shown
             frames = shown.side(pane.side)
             for frame in frames:
-                self._automatic[pane.side, frame.channel](frame)
+                self.follow(pane.side, frame)
             part = pane.visible(frames[0])
             left, top = map(round, pane.to_screen(part.x, part.y))
             right, bottom = map(round, pane.to_screen(part.x + part.width, part.y + part.height))
@@ -149,16 +154,17 @@ class Display:
         total = None
         for frame in frames:
             pixels = to_bgra(cropped(frame, *part), shape, self.span(side, frame))
-            if not frame.chroma and (palette := self._palette(frame, len(frames) > 1)) is not None:
+            if not frame.chroma and (palette := self._palette(frame, len(frames))) is not None:
                 table = np.vstack([palette[::-1], np.full(256, 255)]).T.astype(np.uint8, order="C")
                 pixels = cv2.LUT(pixels, table[None])
             total = pixels if total is None else cv2.add(total, pixels)
         assert total is not None
         return total
 
-    def _palette(self, frame: Frame, together: bool) -> Array | None:
+    def _palette(self, frame: Frame, count: int) -> Array | None:
         own = self._channels[frame.channel] if frame.channel < len(self._channels) else Channel()
         all_alike = len({each.color for each in self._channels}) < 2
-        if together and (own.palette is None or all_alike):
-            own = Channel.tinted("", _TINTS[frame.channel % len(_TINTS)])
+        if count > 1 and (own.palette is None or all_alike):
+            tints = _PAIR if count == 2 else _TINTS
+            own = Channel.tinted("", tints[frame.channel % len(tints)])
         return own.palette

@@ -97,6 +97,7 @@ class Scopes:
         self._measured, self._due = subject, time.monotonic() + _REFRESH_SECONDS
         before, after = shown.inputs[0], shown.outputs[0]
         if "histogram" in wanted:
+            self._display.follow(0, shown.aligned[0])
             self.tallies = [tally(before), tally(after)]
         if "spectrum" in wanted and min(before.shape) >= 8:
             self._transform(before)

@@ -1,19 +1,21 @@
 """A real window under Xvfb and a window manager, driven by real keys and clicks."""
 
+import json
 import os
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
-from media import launch, until
+from media import until
 
 
 @pytest.fixture(scope="session")
 def display():
-    command = "Xvfb -displayfd 1 -screen 0 1280x800x24 -nolisten tcp -noreset"
+    command = "Xvfb -displayfd 1 -screen 0 1366x768x24 -nolisten tcp -noreset"
     with subprocess.Popen(command.split(), stdout=subprocess.PIPE, text=True) as screen:
         environment = os.environ | {"DISPLAY": f":{screen.stdout.readline().strip()}"}
         quiet = {"env": environment, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -27,20 +29,35 @@ def display():
 class App:
     def __init__(self, environment, arguments):
         self._environment = environment
-        self.process = launch(arguments, env=environment)
+        Path("widgets.json").unlink(missing_ok=True)
+        command = [sys.executable, Path(__file__).with_name("probe.py"), *arguments.split()]
+        self.process = subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True)
         self.id = until(self._find)
-        until(self._has_picture)
+        until(lambda: "ready" in self.widgets(), 120)
 
     def _find(self):
         assert self.process.poll() is None, self.process.stderr.read()
         return self.tool("xdotool search --onlyvisible --name ^livelens").decode().strip()
 
-    def _has_picture(self):
-        """Until it is first drawn, the window is blank and has no dark status bar."""
-        earlier = self.shot()
-        time.sleep(0.2)
-        shot = self.shot()
-        return shot.shape == earlier.shape and shot.mean() > 45 and np.median(shot[-3]) < 65
+    def widgets(self):
+        """Where each one that can be seen is, by its words or its class."""
+        path = Path("widgets.json")
+        return json.loads(path.read_text()) if path.exists() else {}
+
+    def find(self, words):
+        return until(lambda: next((k for k in self.widgets() if words in k), None), 30)
+
+    def at(self, name, x=0.5, y=0.5):
+        time.sleep(0.25)  # For the layout to settle.
+        left, top, width, height = until(lambda: self.widgets().get(name), 30)
+        return left + x * width, top + y * height
+
+    def click(self, name, *place):
+        self.drag(self.at(name, *place))
+
+    def type(self, text):
+        self.tool("xdotool type --delay 15", text)
+        self.tool("xdotool key Return")
 
     def tool(self, command, *more):
         return subprocess.run(
@@ -48,7 +65,7 @@ class App:
         ).stdout
 
     def press(self, *keys):
-        self.tool(f"xdotool windowactivate --sync {self.id} key --delay 120", *keys)
+        self.tool(f"xdotool windowactivate --sync {self.id} key --delay 80", *keys)
 
     def point(self, x, y):
         self.tool(f"xdotool mousemove --window {self.id} {round(x)} {round(y)}")
@@ -73,9 +90,9 @@ class App:
         return cv2.cvtColor(rows[:, :width, :3].copy(), cv2.COLOR_BGR2RGB)
 
     def level(self, x=0.6, y=0.62):
-        """The grey level at a place given in shares of the window."""
-        shot = self.shot()
-        return float(shot[int(y * len(shot)), int(x * shot.shape[1])].mean())
+        """The grey level at a place given in shares of the picture's room."""
+        left, top, width, height = self.widgets()["Picture"]
+        return float(self.shot()[int(top + y * height), int(left + x * width)].mean())
 
     def shows(self, level, *place):
         return until(lambda: abs(self.level(*place) - level) <= 2, 30)
@@ -101,9 +118,9 @@ class App:
 def start(display):
     apps = []
 
-    def start_app(arguments):
+    def start_app(arguments, **more):
         apps.append(app := App.__new__(App))
-        app.__init__(display, arguments)
+        app.__init__(display | {"XDG_CONFIG_HOME": str(Path.cwd())} | more, arguments)
         return app
 
     yield start_app

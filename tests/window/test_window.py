@@ -14,7 +14,6 @@ from scenes import noisy, scene, to_bytes, tone
 
 from filters import Chain
 from stream import load_preset, run
-from stream.viewer.keys import BINDINGS
 from stream.viewer.tour import SCENES
 
 
@@ -40,8 +39,7 @@ def test_keys_toggle_bypass_and_compare(start, grey):
     app.shows(100)
     app.press("0", "c")
     app.shows(100, 0.3, 0.6), app.shows(175, 0.7, 0.6)
-    height, width = app.shot().shape[:2]
-    app.drag((width / 2, height / 2), (0.7 * width, height / 2), (0.85 * width, height / 2))
+    app.drag(app.at("Picture"), app.at("Picture", 0.85))
     app.shows(100, 0.7, 0.6)
     app.press("c")
     app.shows(100, 0.3, 0.5), app.shows(175, 0.7, 0.5)
@@ -64,14 +62,100 @@ def test_the_chain_is_edited_and_saved(start, grey):
     assert app.quit() == "brightness"
 
 
-def test_the_mouse_selects_and_drags_a_slider(start, grey):
-    app = start(f"view {grey} -c brightness=0%")
-    em = round(len(app.shot()) / 44)
-    app.drag((4 * em, 1.4 * em))
-    time.sleep(0.5)
-    app.drag((18 * em, 2.8 * em), (30 * em, 2.8 * em))
+def test_the_chain_is_edited_with_the_mouse_alone(start, grey):
+    app = start(f"view {grey} -c negative,brightness=0%")
+    app.drag(app.at("Slider"), app.at("Slider", 1.2))
     app.shows(255)
-    assert app.quit() == "brightness=offset=100%"
+    app.click("Undo")
+    app.shows(155)
+    app.click("Redo")
+    app.drag(app.at("brightness"), app.at("negative", 0.5, -0.2))
+    app.shows(27.5)
+    app.click("Add a filter")
+    app.click("QListWidget", 0.5, 0.14)
+    app.click("Add")
+    app.find("average")
+    app.click("Switch it on or off")
+    app.shows(155)
+    app.click("Remove it")
+    assert app.quit() == "negative,average"
+
+
+def test_a_file_is_opened_marked_and_exported(start, ramp):
+    odd = Path("Été <b>&顕微鏡.tif")
+    Path("ramp.tif").rename(odd)
+    app = start("view -c negative")
+    app.click("Open a file")
+    until(lambda: app.tool("xdotool search --onlyvisible --name Open.a.video"))
+    Path("Ramp.TIF").symlink_to(odd)
+    time.sleep(0.3)
+    app.type("Ramp.TIF")
+    app.find("frame 40 of 40")
+    app.click("Scrubber", 0.25)
+    app.click("Start the range here")
+    first = int(app.find("frame ").split()[1]) - 1
+    app.press("Right", "Right", "Right", "Left")
+    app.find(f"frame {first + 3} of 40")
+    app.click("End the range here")
+    app.press("ctrl+e", "Return")
+    app.find("Saved recordings/Ramp-clean.tif")
+    written = tifffile.imread("recordings/Ramp-clean.tif")[:, 0, 0]
+    assert written.tolist() == [195 - 4 * (first + n) for n in range(3)]
+    app.quit()
+    app = start("view -c none")
+    app.click("Ramp.TIF")
+    app.find("of 40")
+    app.quit()
+
+
+def test_the_layout_is_remembered_and_twice_the_density_is_sharp(start):
+    cv2.imwrite("lines.png", np.uint8(np.tile([40, 200], (200, 100))))
+    app = start("view lines.png -c none")
+    app.click("Histogram")
+    app.drag(app.at("Plot", 0.97), app.at("Plot", 0.5))
+    app.find("Reset the levels")
+    app.quit()
+    app = start("view lines.png -c none", QT_SCALE_FACTOR="2")
+    app.find("HistogramPanel")
+    app.press("v", "ctrl+1")
+    until(lambda: set(app.shot()[384, 600:760, 0]) == {40, 200}, 20)
+    assert app.shot()[:200].max() == 0
+    app.quit()
+
+
+def test_the_picture_is_cropped_and_measured(start):
+    tifffile.imwrite(
+        "in.tif",
+        np.zeros((400, 400), "u1"),
+        imagej=True,
+        resolution=(2, 2),
+        metadata={"unit": "um"},
+    )
+    app = start("view in.tif -c brightness=7")
+    app.click("Actual size")
+    x, y = app.at("Picture")
+    app.click("Crop")
+    app.drag((x - 100, y - 50), (x + 100, y + 50))
+    app.find("200×100")
+    app.point(x, y)
+    assert app.find("input ").endswith("input 0     output 7")
+    assert app.quit().startswith("brightness=offset=7,crop=width=200:height=100:x=")
+
+
+def test_a_missing_system_library_is_named(display):
+    Path("libxcb-cursor.so.0").write_text("not a library")
+    broken = display | {"LD_LIBRARY_PATH": str(Path.cwd())}
+    assert "install libxcb-cursor0" in refusal(livelens("view demo", env=broken), 1)
+    assert livelens("demo -c none --duration 0.1 -o demo.mp4", env=broken).returncode == 0
+    assert len(times("demo.mp4")) == 3
+
+
+def test_commands_with_no_window_never_import_qt(grey):
+    code = (
+        "import sys, stream; stream.process('grey.png', 'out.png', 'none'); stream.view;"
+        "print([name for name in sys.modules if 'PySide' in name])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
 def test_files_pause_step_seek_and_loop(start, ramp):
@@ -98,8 +182,12 @@ def test_snapshots_and_recordings_hold_no_overlay(start, server):
     app = start(f"view {server.url} -c negative")
     app.press("g", "f", "m", "s", "s", "r")
     (recording,) = app.saved("*.mp4")
-    until(lambda: (app.shot()[:40, -100:] == (220, 30, 30)).all(axis=2).any())
     until(lambda: recording.stat().st_size > 1500)
+    app.press("Left", "Up", "Escape", "Return", "q", "Escape")  # None of them ends it.
+    size = recording.stat().st_size
+    until(lambda: recording.stat().st_size > size and app.process.poll() is None)
+    app.press("r")
+    app.find("Saved recordings/recording")
     app.quit()
     for path in (*app.saved("snapshot*.png", 2), recording):
         assert abs(pictures(path) - 151.5).max() < 12
@@ -115,22 +203,23 @@ def test_every_way_out_finishes_the_recording(start, server, how):
         app.process.send_signal(signal.SIGTERM)
     else:
         app.press(how)
+        app.click("Stop recording")
     messages = app.finish(130 if how == "signal" else 0)
     assert f"wrote out.mp4 ({len(times('out.mp4'))} frame" in messages
 
 
 def test_a_lost_stream_shows_and_keys_still_work(start, server):
     def alarmed():
-        middle = np.split(app.shot(), [280, 340])[1]
-        return ((middle[..., 0] > 240) & (middle[..., 1] < 90) & (middle[..., 2] < 90)).any()
+        x, y = map(int, app.at("Picture"))
+        return (app.shot()[y, x - 150 : x + 150] == (229, 72, 77)).all(axis=1).any()
 
     server.picture = np.full((120, 160, 3), 100, np.uint8)
     app = start(f"view {server.url} -c none")
     server.state = "down"
     until(alarmed)
     app.press("h")
-    until(lambda: app.level(0.02, 0.98) < 20 and app.level(0.98, 0.3) < 20)
-    app.press("h")
+    app.find("HelpSheet")
+    app.press("Escape")
     server.state = "up"
     until(lambda: app.level() > 90 and not alarmed())
     app.quit()
@@ -140,7 +229,8 @@ def test_dim_data_is_stretched_for_display_only(start):
     data = np.uint16(500 + scene(240, 320) / 2)
     tifffile.imwrite("dim.tif", data)
     app = start("view dim.tif -c none")
-    assert np.ptp(app.shot()[100:-100]) > 200
+    x, y = map(int, app.at("Picture"))
+    assert np.ptp(app.shot()[y - 280 : y + 280, x - 380 : x + 380]) > 200
     app.press("s")
     assert np.array_equal(tifffile.imread(app.saved("snapshot*.tif")[0]), data)
     app.quit()
@@ -149,14 +239,15 @@ def test_dim_data_is_stretched_for_display_only(start):
 def test_zoom_pan_and_full_screen(start):
     cv2.imwrite("in.png", np.uint8(np.tile(np.linspace(40, 240, 320), (240, 1))))
     app = start("view in.png -c none")
-    height, width = app.shot().shape[:2]
-    app.point(width / 2, height / 2)
-    app.press("z")
-    app.shows(165, 0.75, 0.6)
-    app.drag((width / 2, height / 2), (0.4 * width, height / 2), (0.3 * width, height / 2))
-    app.shows(185, 0.75, 0.6)
     app.press("v")
-    until(lambda: app.shot().shape[:2] == (800, 1280))
+    until(lambda: app.widgets().get("Picture") == [0, 0, 1366, 768])
+    app.point(683, 384)
+    app.tool("xdotool click --repeat 4 --delay 30 4")
+    app.shows(140 + 200 * 341 / 2048, 0.75, 0.6)
+    app.drag((683, 384), (580, 384), (478, 384))
+    app.shows(160 + 200 * 341 / 2048, 0.75, 0.6)
+    app.press("Escape")
+    app.find("ChainPanel")
     app.quit()
 
 
@@ -164,13 +255,13 @@ def test_clicking_the_spectrum_adds_and_removes_a_notch(start):
     cv2.imwrite("in.png", to_bytes(noisy(120 + tone((240, 320), 0.25, 0.125, 30), 2)))
     app = start("view in.png -c notch=search=off")
     app.press("f")
-    height, width = app.shot().shape[:2]
-    em = round(height / 44)
-    peak = width - em // 2 - 16 * em * 0.25, em // 2 + round(1.4 * em) + 16 * em * 0.625
+    left, top = app.at("SpectrumPanel", 0, 0)
+    width, height = app.widgets()["SpectrumPanel"][2:]
+    side, (x, y) = min(width - 20, height - 26), map(int, app.at("Picture"))
     for removed in (True, False, True):
         time.sleep(0.5)
-        app.drag(peak)
-        until(lambda removed=removed: (app.shot()[350:450, 200:400].std() < 6) == removed)
+        app.drag((left + width / 2 + side / 4, top + side * 0.625))
+        until(lambda gone=removed: (app.shot()[y : y + 99, x : x + 99].std() < 6) == gone, 20)
     assert app.quit() == "notch=at=0.25/0.125:search=off"
 
 
@@ -178,15 +269,21 @@ def test_a_flat_frame_is_taken_by_key(start, server):
     server.picture = np.uint8(np.tile(np.linspace(100, 200, 160)[:, None], (120, 1, 3)))
     app = start(f"view {server.url} -c none")
     app.press("e")
+    app.find("evenly lit")
+    app.press("Return")
     (path,) = app.saved("flat*.tif")
-    until(lambda: abs(app.level(0.1, 0.5) - app.level(0.9, 0.5)) < 4)
+    until(lambda: abs(app.level(0.2, 0.5) - app.level(0.8, 0.5)) < 4)
     assert app.quit() == f"flatfield=flat={path}"
 
 
 def test_the_demo_and_its_tour(start):
     app = start("demo")
-    until(lambda: np.diff(app.shot()[150:160, 0:20, 1].astype(float)).std() > 2, 20)
-    until(lambda: np.diff(app.shot()[140:160, -60:, 1].astype(float)).std() < 1.5, 20)
+
+    def grain(place):
+        x, y = map(int, app.at("Picture", place, 0.28))
+        return np.diff(app.shot()[y : y + 4, x : x + 20, 1].astype(float)).std()
+
+    until(lambda: grain(0.01) > 2 and grain(0.97) < 1.5, 20)
     assert app.quit() == "notch,denoise,clahe"
     app = start("demo --tour")
     app.press("n", "n", "p", "equal")
@@ -207,12 +304,6 @@ def test_every_scene_changes_the_picture(scene_):
     assert changes[-1] > 0.5 and scene_.parameter in (None, *chain[0].parameters)
 
 
-def test_no_key_has_two_meanings():
-    for modes in ({"", "files", "stacks", "tour"}, {"", "cameras", "tour"}):
-        keys = [key for binding in BINDINGS if binding.when in modes for key in binding.keys]
-        assert len(keys) == len(set(keys))
-
-
 def test_a_dead_display_is_refused(display):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
@@ -220,12 +311,8 @@ def test_a_dead_display_is_refused(display):
         assert "cannot open the display" in refusal(livelens("view demo", env=display | dead), 1)
 
 
-@pytest.mark.parametrize(
-    ("imports", "works"), [("import stream.sinks, av", True), ("import av", False)]
-)
-def test_the_order_of_imports_never_hangs_the_window(display, imports, works):
-    code = f"{imports}, stream; print(stream.view('demo', 'none', duration=0.3).frames > 0)"
-    result = subprocess.run(
-        [sys.executable, "-c", code], env=display, capture_output=True, text=True, timeout=100
-    )
-    assert result.stdout == "True\n" if works else "import cv2 first" in result.stderr
+@pytest.mark.parametrize("imports", ["import av, cv2", "import cv2, av"])
+def test_the_window_opens_twice_whatever_was_imported_first(display, imports):
+    views = "[stream.view('demo', 'none', duration=0.3).frames > 0 for _ in 'ab']"
+    command = [sys.executable, "-c", f"{imports}, stream; print({views})"]
+    assert subprocess.check_output(command, env=display, text=True, timeout=100) == "[True, True]\n"

@@ -1,0 +1,35 @@
+"""The livelens command, which also writes down where its widgets are, so that tests can aim."""
+
+import json
+from pathlib import Path
+
+from stream.cli import main
+from stream.tuning import load_fftw_alone, tune_process
+
+tune_process()
+load_fftw_alone()
+
+from PySide6.QtCore import QPoint  # noqa: E402
+from PySide6.QtWidgets import QAbstractButton, QLabel, QWidget  # noqa: E402
+
+from stream.viewer.qt.window import Window  # noqa: E402
+
+
+def refresh(window, plain=Window.refresh):
+    plain(window)
+    found, viewer = {}, window._viewer
+    for each in window.findChildren(QWidget):
+        if each.isVisible() and each.window() is window:
+            words = each.text().strip() if isinstance(each, QAbstractButton | QLabel) else ""
+            box = [*each.mapTo(window, QPoint()).toTuple(), each.width(), each.height()]
+            for name in filter(None, (words, each.accessibleName(), type(each).__name__)):
+                if name not in found or box[1] < found[name][1]:  # The highest of its kind.
+                    found[name] = box
+    if window.isVisible() and (viewer.player is None or viewer.player.frames):
+        found["ready"] = []
+    Path("widgets.new").write_text(json.dumps(found))
+    Path("widgets.new").replace("widgets.json")
+
+
+Window.refresh = refresh
+main()

@@ -1,0 +1,258 @@
+"""The window's state, driven directly: no Qt, and no display."""
+
+import shlex
+import subprocess
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given
+from hypothesis import strategies as st
+from media import pictures, until
+from scenes import noisy, scene, to_bytes
+from uvc import Webcam
+
+from filters import Frame, catalogue
+from stream import load_chain, load_preset
+from stream.viewer import commands
+from stream.viewer.actions import ACTIONS
+from stream.viewer.editor import matches
+from stream.viewer.memory import Memory
+from stream.viewer.viewer import Viewer
+from stream.viewer.viewport import Viewport
+
+
+class User:
+    """Notes each question, and answers only when told to."""
+
+    def __init__(self, viewer):
+        self.viewer, viewer.dialogs, self.question = viewer, self, None
+
+    def confirm(self, title, text, yes, then, risky=False):
+        self.question, self.agree = title, then
+
+    def ask_export(self, proposed, then):
+        self.order = proposed
+        then(proposed)
+
+    def do(self, *names):
+        for name in names:
+            assert ACTIONS[name].allowed(self.viewer), name
+            ACTIONS[name].run(self.viewer)
+
+    def wait(self, holds):
+        return until(lambda: self.viewer.tick() or holds(), 90)
+
+    def sees(self, level):
+        display = self.viewer.display
+        self.wait(lambda: display.frame and abs(display.frame.luma.mean() - level) < 1)
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(Path.cwd()))
+    with ExitStack() as closing:
+
+        def open_viewer(what, chain="none"):
+            viewer = closing.enter_context(Viewer(load_chain(chain)))
+            viewer.open(what)
+            user = User(viewer)
+            user.wait(lambda: viewer.player and viewer.player.frames and viewer.display.drawing)
+            return viewer, user
+
+        yield open_viewer
+
+
+@pytest.fixture
+def uneven():
+    """Frame n has the level 8n, and is shown at n² / 100 seconds. It has sound."""
+    picture = "color=s=64x48:r=100:d=0.2,format=gray,geq=lum=8*N,setpts=N*N"
+    inputs = f"-f lavfi -i {picture} -f lavfi -i sine=d=3.7"
+    make = f"ffmpeg -v error {inputs} -fps_mode passthrough -c:v ffv1 -c:a flac uneven.mkv"
+    subprocess.run(make.split(), check=True)
+    return "uneven.mkv"
+
+
+def test_every_edit_can_be_undone_and_redone(opened):
+    cv2.imwrite("in.png", np.full((48, 64), 100, np.uint8))
+    viewer, user = opened("in.png", "brightness=10")
+    editor, first = viewer.editor, viewer.editor.steps[0].filter
+
+    def drag():
+        for offset in (11, 20, 30):
+            editor.change(first, {"offset": offset}, "one drag")
+        editor.end_gesture()
+
+    edits = drag, lambda: editor.add("negative"), lambda: user.do("earlier"), lambda: user.do("2")
+    levels = [110, 130, 125, 185, 155]
+    for edit, level in zip(edits, levels[1:]):
+        edit()
+        user.sees(level)
+    for name, expected in ("undo", levels[-2::-1]), ("redo", levels[1:]):
+        for level in expected:
+            user.do(name)
+            user.sees(level)
+        assert not ACTIONS[name].allowed(viewer)
+
+
+def test_frames_are_numbered_and_timed_truly_at_a_variable_rate(opened, uneven):
+    viewer, user = opened(uneven)
+    player = viewer.player
+    user.wait(lambda: player.timeline.count == 20)
+    user.do("pause")
+    player.go_to(15)
+    for action, number in (None, 15), ("back", 14), ("back", 13), ("forward", 14):
+        user.do(*filter(None, [action]))
+        user.sees(8 * number)
+        assert player.number == number
+        assert viewer.display.frame.time == pytest.approx(number**2 / 100, abs=1e-3)
+
+
+def test_an_export_is_what_its_command_gives(opened, uneven):
+    viewer, user = opened(uneven, "average=3,negative")
+    user.wait(lambda: viewer.player.timeline.count == 20)
+    viewer.player.timeline.marks = [5, 11]
+    user.do("export")
+    path = user.wait(lambda: viewer.notices.last_file)
+    words = shlex.split(replace(user.order, output=Path("again.mp4")).command())
+    subprocess.run([sys.executable, "-m", "stream", *words[1:]], check=True)
+    assert len(pictures(path)) == 7 and np.array_equal(pictures(path), pictures("again.mp4"))
+    assert b"audio" in subprocess.check_output(["ffprobe", "-v", "0", "-show_streams", path])
+
+
+def test_a_cancelled_export_leaves_nothing_and_quitting_asks(opened):
+    tifffile.imwrite("long.tif", np.zeros((3000, 64, 64), np.uint8), compression="zlib")
+    viewer, user = opened("long.tif", "median=9")
+    user.do("export", "quit")
+    assert user.question == "Cancel the export?" and not viewer.finished
+    viewer.export.cancel()
+    user.wait(lambda: not viewer.export.order)
+    assert not list(Path().glob("recordings/*"))
+
+
+def test_a_stack_has_time_z_and_channels_alone_or_together(opened):
+    t, z, c = np.indices((3, 4, 2))
+    data = np.uint8(np.ones((24, 32)) * (10 + 60 * t + 10 * z + 5 * c)[..., None, None])
+    metadata = {"axes": "TZCYX", "finterval": 60, "mode": "grayscale"}
+    tifffile.imwrite("stack.tif", data, imagej=True, metadata=metadata)
+    viewer, user = opened("stack.tif")
+    user.sees(130)
+    viewer.player.paused = True
+    viewer.player.go_to(1)
+    commands.choose_plane(viewer, 1, 2)
+    user.sees(90)
+    user.do("plane")
+    user.sees(95)
+    assert viewer.display.frame.taken == 60
+    user.do("together")
+    user.wait(lambda: len(viewer.display.shown.outputs) == 2)
+    user.do("snapshot")
+    assert cv2.imread(user.wait(lambda: viewer.notices.last_file))[0, 0].tolist() == [95, 90, 95]
+
+
+def test_grey_is_picked_and_distances_are_calibrated(opened):
+    tinted = np.full((100, 200, 3), (180, 150, 100), np.uint8)
+    tifffile.imwrite("in.tif", tinted, imagej=True, resolution=(2, 4), metadata={"unit": "um"})
+    viewer, user = opened("in.tif")
+    pane = viewer.display.viewport.panes(viewer.display.frame)[0]
+    user.do("measure")
+    viewer.tools.press(pane.to_screen(10, 10))
+    viewer.tools.drag(pane.to_screen(70, 100))
+    assert viewer.tools.distance(viewer.player.source.description) == "37.5 µm  (108.2 px)"
+    user.do("grey")
+    viewer.tools.press(pane.to_screen(50, 50))
+    viewer.tools.release()
+    user.wait(lambda: np.ptp(viewer.display.frame.to_array()) <= 1)
+
+
+def test_presets_auto_and_saving(opened):
+    cv2.imwrite("in.png", to_bytes(noisy(scene(120, 160), 12)))
+    viewer, user = opened("in.png")
+    user.do("auto")
+    user.wait(lambda: viewer.presets.name == "auto")
+    assert "denoise" in str(viewer.editor.chain())
+    viewer.presets.save("mine")
+    user.wait(lambda: viewer.notices.last_file)
+    assert str(load_preset("mine.toml")) == str(viewer.editor.chain())
+    user.do("undo")
+    assert (viewer.presets.name, viewer.editor.steps) == ("", ())
+
+
+def test_a_camera_is_set_within_its_ranges_and_changes_mode(opened):
+    with Webcam():
+        viewer, user = opened(0)
+        devices = viewer.devices
+        exposure = user.wait(lambda: devices.controls.get("exposure"))
+        devices.set_control("exposure", exposure.high)
+        user.wait(lambda: devices.controls["exposure"].value == exposure.high)
+        devices.set_control("exposure", exposure.high + 1)
+        user.wait(lambda: any("refused" in each.text for each in viewer.notices.current))
+        user.do("record")
+        viewer.change_mode(next(m for m in devices.modes().values() if m.get("size") == (640, 480)))
+        assert user.question == "Stop recording?" and viewer.captures.recording
+        user.agree()
+        user.wait(lambda: viewer.display.frame and viewer.display.frame.shape == (480, 640))
+        assert user.wait(lambda: devices.controls.get("exposure")).value == exposure.high
+        viewer.player.stop()
+        viewer.player.join()
+
+
+def test_a_source_that_fails_to_open_leaves_the_present_one(opened, uneven):
+    viewer, user = opened(uneven)
+    commands.open_things(viewer, ["missing.mp4"])
+    user.wait(lambda: not viewer.opening)
+    assert "does not exist" in viewer.notices.current[0].text and viewer.title.endswith(uneven)
+
+
+@pytest.mark.parametrize("damage", ["", "[1]", '{"recent": 3, "panels": [[]]}', "\0\xff", "null"])
+def test_damaged_settings_are_no_error_and_passwords_are_not_stored(monkeypatch, damage):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(Path.cwd()))
+    Path("livelens").mkdir()
+    Path("livelens/window.json").write_text(damage)
+    memory = Memory()
+    for address in "rtsp://camera/a", "rtsp://me:secret@camera/b", "http://camera/?key=secret":
+        memory.note_source(address)
+    memory.save()
+    assert Memory().recent == ["rtsp://camera/a"] and "filters" in Memory().panels
+
+
+@given(st.floats(100, 860), st.floats(50, 490), st.floats(1.1, 6))
+def test_zooming_keeps_the_point_under_the_pointer(x, y, factor):
+    frame, viewport = Frame((np.zeros((270, 480)),)), Viewport((960, 540))
+    before = viewport.pane_at(frame, x).to_picture(x, y)
+    after = viewport.magnified(frame, factor, (x, y)).pane_at(frame, x).to_picture(x, y)
+    assert after == pytest.approx(before, abs=0.5)
+
+
+def test_every_released_key_is_bound_and_none_has_two_meanings():
+    released = [
+        *"1234567890KJIU-=+AX;'/WCFGMZOVTSRDEB,.[]LYPNHQ",
+        "Return",
+        "Backspace",
+        "Space",
+        "Esc",
+    ]
+    for apart in ("camera", "file"):
+        keys = [
+            key for each in ACTIONS.values() if each.needs != apart for key in each.keys.split()
+        ]
+        assert len(keys) == len(set(keys))
+        assert apart == "file" or set(released) <= set(keys)
+
+
+def test_filters_are_found_by_what_they_do():
+    assert matches("neg")[0].name == "negative" and matches("min=5")[0].name == "min"
+    assert "median" in [each.name for each in matches("specks")]
+
+
+def test_sliders_give_allowed_values_and_find_them_again():
+    for kind in catalogue().values():
+        for each in (p for p in kind.parameters.values() if hasattr(p, "usual")):
+            values = [each.parse(each.format(each.at_position(n / 8))) for n in range(9)]
+            places = list(map(each.position, values))
+            assert places == sorted(places) and places[0] < 0.1 and places[-1] > 0.9, each.help
