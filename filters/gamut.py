@@ -37,12 +37,13 @@ def _room(available: Scalar, needed: Scalar) -> Scalar:
 
 @inline
 def _under_chroma(luma: Array, y: Scalar, down: Scalar, across: Scalar, level: Array) -> None:
-    """The luma at each chroma sample of row `y`: the mean of two opposite corners."""
+    """The luma at each chroma sample of row `y`, from its corners."""
     top, bottom = luma[y * down], luma[min((y + 1) * down, len(luma)) - 1]
     whole = len(top) // across
-    if across == 2:  # A stride that is known at compile time vectorises.
+    if across == 2:  # Only a known stride with no gaps vectorises well.
         for x in range(whole):
-            level[x] = (top[2 * x] + bottom[2 * x + 1]) * np.float32(0.5)
+            left, right = np.uintp(2 * x), np.uintp(2 * x + 1)
+            level[x] = (top[left] + top[right] + bottom[left] + bottom[right]) * np.float32(0.25)
     else:
         for x in range(whole):
             first = np.uintp(x * across)

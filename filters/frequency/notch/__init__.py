@@ -120,6 +120,13 @@ class Notch(Filter):
         unchanged = all(after is before for after, before in zip(planes, frame.planes))
         return frame if unchanged else frame.with_planes(*planes)
 
+    @property
+    def _turn(self) -> str | None:
+        """Which search is due. To keep up with a camera, they come a third as often."""
+        rounds, place = divmod(self._count, _CYCLE)
+        resting = self.economy > 1 and (rounds + place // 2) % 3
+        return None if resting else _TURNS.get(place)
+
     def _clean(self, frame: Frame, index: int, found: list[Interference]) -> Array:
         plane, tracker = frame.planes[index], self._trackers[index]
         if min(plane.shape) < SMALLEST_SIDE:
@@ -128,7 +135,7 @@ class Notch(Filter):
         # Patterns under a fifth of an 8-bit level cannot be seen.
         least = visible_span(frame) / 1275 / self.sensitivity
         tracker.follow(plane, least)
-        name, turn = ("luma", "Cb", "Cr")[index], _TURNS.get(self._count % _CYCLE)
+        name, turn = ("luma", "Cb", "Cr")[index], self._turn
         if turn == name or tracker.lost or not self._count:
             tracker.search(plane, white, least, self.sensitivity)
 

@@ -11,6 +11,9 @@ from filters.engine.jit import inline, lean_kernel, mirror
 
 OFF_GRID = 4
 """Blocks lie across a codec's, whose edges then show as noise and not as structure."""
+WORD = 65535  # Variances are stored as uint16, since memory traffic bounds the speed.
+SMALL_MEANS = np.outer(*[np.arange(SIDE) % (SIDE // 2) == 0] * 2).astype(np.float32)
+"""1 at the mean of each quarter's spectrum."""
 _RIMMED = SIDE + 3
 
 

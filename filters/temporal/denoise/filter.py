@@ -1,23 +1,24 @@
 """The filter: it measures motion and noise, and hands each plane to a denoiser."""
 
-import cv2
-
 from filters.base import Filter
 from filters.engine.jit import run_ranges
-from filters.frame import Frame
-from filters.parameters import Integer, Number
+from filters.frame import FLOAT, Frame
+from filters.parameters import Choice, Integer, Number
 from filters.scene import CutDetector, has_color, visible_span
 from filters.temporal.denoise.access import Motion
 from filters.temporal.denoise.color_steps import smooth_color_steps
-from filters.temporal.denoise.dark_field import clean_dark_field
-from filters.temporal.denoise.kalman import CHROMA, LUMA, PlaneDenoiser
+from filters.temporal.denoise.kalman import CHROMA, LUMA
 from filters.temporal.denoise.meter import NoiseMeter, with_blotches
 from filters.temporal.denoise.motion import MotionEstimator, thumbnail
 from filters.temporal.denoise.noise import Noise
+from filters.temporal.denoise.plane import PlaneDenoiser
 from filters.temporal.denoise.repeats import Novelty, is_copy
-from filters.temporal.denoise.still import clean_still
 
 _METER_TURNS = (0, 1, 0, 2)
+_GLANCE = 4
+"""Where noise is looked at only now and then, it is once in this many frames."""
+_ROUNDING = 0.2
+"""Noise under this many counts is lost in what rounding to whole counts adds."""
 
 
 class Denoise(Filter):
@@ -32,6 +33,12 @@ class Denoise(Filter):
     temporal = True
     frames = Integer(32, 1, 256, "More gives a calmer picture where nothing moves.").usually(1, 128)
     strength = Number(1, 0, 4, "Above 1 is smoother; below 1 keeps more texture.").usually(0, 3)
+    effort = Choice(
+        ["auto", "fast", "standard", "best"],
+        "More is cleaner and slower. auto is standard for video, best for a still, and live "
+        "steps down before frames drop.",
+    )
+    other_paths = ({"effort": "fast"}, {"effort": "best"})
 
     def reset(self) -> None:
         self._cuts, self._motion, self._novelty = CutDetector(), MotionEstimator(), Novelty()
@@ -39,7 +46,7 @@ class Denoise(Filter):
         self._denoisers: list[PlaneDenoiser] = []
         self._last: tuple[Frame, Frame, object] | None = None
         """The last input, its result, and the settings that made it."""
-        self._count = 0
+        self._count = self._seen = 0
 
     @property
     def sigma(self) -> float:
@@ -49,7 +56,16 @@ class Denoise(Filter):
 
     @property
     def status(self) -> str:
-        return f"noise {self.sigma:.3g}"
+        easing = ("", "; colour at fast, to keep up", "; fast, to keep up")[min(self.economy, 2)]
+        return f"noise {self.sigma:.3g}" + (easing if self.effort == "auto" else "")
+
+    def _effort(self, index: int, first: bool) -> str:
+        """For one plane. Colour steps down first, since the eye minds it least."""
+        if self.effort != "auto":
+            return self.effort
+        if self.economy > (0 if index else 1):
+            return "fast"
+        return "best" if first and not self.hurried else "standard"
 
     def apply(self, frame: Frame) -> Frame:
         before, result, settings = self._last or (None, frame, None)
@@ -58,35 +74,43 @@ class Denoise(Filter):
         if before is None:
             tunings = LUMA, CHROMA, CHROMA
             self._denoisers = [PlaneDenoiser(p.shape, t) for p, t in zip(frame.planes, tunings)]
-        small = thumbnail(frame.luma)
+        small, self._seen = thumbnail(frame.luma), self._seen + 1
         past = None if self._cuts(small) else before
+        novelty = self._novelty(frame.luma, past.luma, self.sigma) if past else "jump"
+        idle = result is before
+        seldom = (
+            novelty != "jump"
+            and self._meters[0].settled
+            and (idle or self._effort(0, False) == "fast")
+        )
+        measures = novelty != "repeat" and not (seldom and self._seen % _GLANCE)
         sigma = self.sigma if self._count > 1 else 0.0  # One frame can take texture for noise.
-        vectors = self._motion(frame.luma, small, result.luma if past else None, sigma)
+        needed = past and (measures or not idle)
+        vectors = self._motion(frame.luma, small, result.luma if needed else None, sigma)
         motions = [
             Motion(vectors, plane.shape[0] / frame.shape[0], plane.shape[1] / frame.shape[1])
             for plane in frame.planes
         ]
-        novelty = self._novelty(frame.luma, past.luma, self.sigma) if past else "jump"
-        if novelty != "repeat":
+        if measures:
             self._measure(frame, past, motions, everything=novelty == "jump")
         planes = list(frame.planes)
 
         def clean(index: int, _: int) -> None:
-            plane, denoiser, motion = planes[index], self._denoisers[index], motions[index]
-            noise = self._noise(index, motion.zoom_x, still=before is None)
+            seen, denoiser, motion = planes[index], self._denoisers[index], motions[index]
+            noise, effort = (
+                self._noise(frame, index, before is None),
+                self._effort(index, not before),
+            )
             if not (past and noise):
                 denoiser.forget()
-            if noise and before:
-                planes[index] = denoiser(plane, motion, noise, self.frames, novelty == "repeat")
-            elif noise:
-                denoiser.remember(plane)
-                if index or noise.darkness < 1:
-                    planes[index] = clean_still(plane, noise)
-            if noise and not index and noise.darkness > 0.01 and denoiser.history is not None:
-                round_only = clean_dark_field(denoiser.history, plane, self.strength)
-                planes[0] = cv2.addWeighted(
-                    planes[0], 1 - noise.darkness, round_only, noise.darkness, 0
-                )
+            if noise is None:
+                return
+            darkness = 0 if index else noise.darkness
+            if effort == "best" and not past:
+                plane = denoiser.first(seen, noise, darkness == 1)
+            else:
+                plane = denoiser(seen, motion, noise, self.frames, novelty == "repeat", effort)
+            planes[index] = denoiser.without_ripples(seen, plane, darkness, self.strength)
 
         # The planes run side by side, and whichever core is free first helps with luma.
         run_ranges(clean, [(index, index + 1) for index in range(len(planes))])
@@ -112,11 +136,13 @@ class Denoise(Filter):
         noise = self._meters[1].noise
         return bool(noise and noise.jitter and self.strength * self.sigma > 1.5 * span / 255)
 
-    def _noise(self, index: int, zoom: float, still: bool) -> Noise | None:
+    def _noise(self, frame: Frame, index: int, still: bool) -> Noise | None:
         """What to take out of a plane."""
         luma, noise = self._meters[0].noise, self._meters[index].noise
         if noise is None or self.strength < 0.01:
             return None
         if index and luma and still:
-            noise = with_blotches(noise, luma, zoom)
-        return noise.scaled(self.strength)
+            noise = with_blotches(noise, luma, frame.planes[index].shape[1] / frame.shape[1])
+        noise = noise.scaled(self.strength)
+        lost = frame.depth != FLOAT and max(noise.sigma**2, noise.jitter) < _ROUNDING**2
+        return None if lost else noise

@@ -1,4 +1,4 @@
-"""The denoiser's core: a Kalman filter in time, then a Wiener filter, on overlapping DCT blocks.
+"""The standard tier: a Kalman filter in time, then a Wiener filter, on overlapping DCT blocks.
 
 Each coefficient keeps a mean and a variance. Where it and its neighbours differ from the past by
 more than noise explains, the variance is raised and the past counts for less. The Wiener step
@@ -19,6 +19,7 @@ from filters.engine.buffers import Array, empty
 from filters.engine.jit import bands, inline, lean_kernel, run_ranges
 from filters.temporal.denoise.access import (
     OFF_GRID,
+    WORD,
     Motion,
     fetch,
     fetch_moved,
@@ -26,13 +27,12 @@ from filters.temporal.denoise.access import (
     new_scratch,
     precision_at,
 )
-from filters.temporal.denoise.noise import RADIUS, Noise
+from filters.temporal.denoise.noise import BOX_RESPONSE, RADIUS, Noise
 
 _HALF = SIDE // 2
 _MARGIN = _HALF + OFF_GRID
 """How far the first blocks reach past the top and left edges."""
 _BATCH = 8  # Blocks per pass, so that each pass's code and data stay in the nearest cache.
-_WORD = 65535  # Variances are stored as uint16, since memory traffic bounds the speed.
 
 
 class Tuning(NamedTuple):
@@ -54,14 +54,12 @@ LUMA = Tuning(1.0, 0.6, 1.8, 0.11, 2.64, 3.6, 1.6, 1.0)
 CHROMA = Tuning(1.35, 0.25, 1.0, 0.07, 1.4, 6.0, 2.3, 0.0)
 _NEARBY_CHANGE, _NEARBY_POWER = 0.065, 0.145
 _DOUBT_LINEAR, _DOUBT_SQUARE = 0.34, 0.18
-_NEWS_IN_A_REPEAT = 0.25
 _SPOT_TRIGGER, _SPOT_THRESHOLD, _SPOT_SOFTNESS, _SPOT_GAIN = 1.15, 7.65, 0.67, 2.2
 
 _BUMP = np.outer(*[np.sin((np.arange(SIDE) + 0.5) * np.pi / SIDE) ** 0.8] * 2)
 _WINDOW = (_BUMP / (_BUMP + np.roll(_BUMP, (_HALF, _HALF), (0, 1)))).astype(np.float32)
 _RADIUS = RADIUS.astype(np.float32)
-_BOX_RESPONSE = (1 + 2 * np.cos(np.arange(SIDE) * np.pi / SIDE)) / 3
-_SPOT_RESPONSE = np.outer(_BOX_RESPONSE, _BOX_RESPONSE) ** 4
+_SPOT_RESPONSE = BOX_RESPONSE**4
 
 
 class _Job(NamedTuple):
@@ -84,7 +82,7 @@ class _Job(NamedTuple):
     out: Array
 
 
-class PlaneDenoiser:
+class BlockDenoiser:
     def __init__(self, shape: tuple[int, ...], tuning: Tuning) -> None:
         self._tuning = tuning
         self._rows = -(-(shape[0] + _MARGIN) // _HALF)
@@ -93,13 +91,10 @@ class PlaneDenoiser:
         self.history: Array | None = None
         """The mean over time, before any smoothing in space."""
 
-    def forget(self) -> None:
-        self.history = None
-
-    def remember(self, plane: Array) -> None:
-        """Start from one frame that was cleaned in some other way."""
+    def remember(self, plane: Array, variance: float) -> None:
+        """Start from a history that was made in some other way."""
         self.history = plane
-        self._variance[:] = _WORD
+        self._variance[:] = WORD * variance
 
     def __call__(
         self,
@@ -107,7 +102,7 @@ class PlaneDenoiser:
         motion: Motion,
         noise: Noise,
         frames: int,
-        repeated: bool,
+        news: float,
     ) -> Array:
         spectrum = noise.spectrum * np.float32(self._tuning.overstatement)
         job = _Job(
@@ -120,7 +115,7 @@ class PlaneDenoiser:
             spot_precision=self._tuning.spots / float(np.mean(spectrum * _SPOT_RESPONSE)),
             lookup=noise.lookup,
             least_gain=np.float32(1 if self.history is None else 1 / frames),
-            news=np.float32(_NEWS_IN_A_REPEAT if repeated else 1),
+            news=np.float32(news),
             tuning=self._tuning,
             history=empty(plane.shape),
             out=empty(plane.shape),
@@ -208,12 +203,12 @@ def _estimate(job: _Job, spectra: Array, at: int, slot: int) -> float:
     )
     excess = maximum(excess, 0)
     blocks.prefetch(job.variance, slot + _BATCH * SIDE, 0)
-    known = blocks.load_words(job.variance, slot, 0) * (1 / _WORD)
+    known = blocks.load_words(job.variance, slot, 0) * (1 / WORD)
     doubt = known * job.news + excess * (excess * _DOUBT_SQUARE + _DOUBT_LINEAR)
     gain = maximum(1 - 1 / (doubt + 1), job.least_gain)
     mean = past + gain * change
     variance = gain + (1 - gain) * known * (1 - job.news)
-    blocks.store_words(job.variance, slot, 0, variance * _WORD)
+    blocks.store_words(job.variance, slot, 0, variance * WORD)
     blocks.store(spectra, at, 0, mean)
 
     power = blocks.with_corner(mean * mean * weight, 0)

@@ -14,6 +14,8 @@ _SMALLEST_FLOW = 24
 _LEAST_GAIN = 0.97
 """A move must bring the error down to this share, or noise alone would choose it."""
 _DAMPING = 0.6
+_CHANCE = 7
+"""The largest change, in deviations, that noise alone makes in a thumbnail."""
 
 
 class MotionEstimator:
@@ -38,12 +40,14 @@ class MotionEstimator:
         vectors = np.zeros((rows, columns, 2), np.float32)
         if last is None or clean_before is None:
             return vectors
-        if min(small.shape) >= _SMALLEST_FLOW:
+        factor = luma.shape[1] / small.shape[1]
+        moved = cv2.norm(small, last, cv2.NORM_INF) > _CHANCE * sigma / factor
+        if moved and min(small.shape) >= _SMALLEST_FLOW:
             low, high = percentiles(small, 0.1, 99.9, count=2**11)
             gain = 255 / max(high - low, 1e-20)
             pair = [((each - low) * gain).clip(0, 255).astype(np.uint8) for each in (small, last)]
             flow = cv2.resize(self._flow.calc(*pair, None), (columns, rows))
-            vectors[:] = flow[..., ::-1] * (luma.shape[1] / small.shape[1])
+            vectors[:] = flow[..., ::-1] * factor
 
         def work(start: int, stop: int) -> None:
             _refine(start, stop, luma, clean_before, vectors, (SIDE * sigma) ** 2, new_scratch())
@@ -53,7 +57,8 @@ class MotionEstimator:
 
 
 def thumbnail(luma: Array) -> Array:
-    return shrink(luma, max(1, min(round(max(luma.shape) / _FLOW_WIDTH), *luma.shape)))
+    least = 2 if min(luma.shape) >= 4 * _SMALLEST_FLOW else 1
+    return shrink(luma, max(least, min(round(max(luma.shape) / _FLOW_WIDTH), *luma.shape)))
 
 
 @lean_kernel

@@ -12,6 +12,8 @@ CURVE_POINTS = 32
 
 RADIUS = np.hypot(*np.indices((SIDE, SIDE))) / SIDE
 """Of each DCT coefficient; 1 is the highest frequency along an axis."""
+BOX_RESPONSE = np.outer(*[(1 + 2 * np.cos(np.arange(SIDE) * np.pi / SIDE)) / 3] * 2)
+"""What a mean of 3x3 pixels keeps of each."""
 _RING = np.digitize(RADIUS.ravel(), [0.01, 0.2, 0.32, 0.45, 0.6, 0.75, 0.9, 1.1])
 SHARE = np.bincount(_RING)[1:] / (SIDE**2 - 1)
 """Spectra are measured in eight rings, each with this share of the coefficients."""

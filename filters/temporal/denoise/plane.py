@@ -1,0 +1,57 @@
+"""One plane's denoiser, at whichever effort is asked of it from frame to frame."""
+
+import cv2
+
+from filters.engine.buffers import Array
+from filters.temporal.denoise.access import Motion
+from filters.temporal.denoise.dark_field import clean_dark_field
+from filters.temporal.denoise.kalman import BlockDenoiser, Tuning
+from filters.temporal.denoise.noise import Noise
+from filters.temporal.denoise.polish import polish
+from filters.temporal.denoise.quick import QuickDenoiser
+from filters.temporal.denoise.still import clean_still
+
+_SETTLED = 0.15
+"""The share of the noise's variance that is taken to be in a history that is handed over."""
+_NEWS_IN_A_REPEAT = 0.25
+
+
+class PlaneDenoiser:
+    def __init__(self, shape: tuple[int, ...], tuning: Tuning) -> None:
+        self._blocks = BlockDenoiser(shape, tuning)
+        self._quick = QuickDenoiser(shape, tuning.overstatement)
+        self._last: Array | None = None
+
+    def forget(self) -> None:
+        self._last = self._blocks.history = self._quick.history = None
+
+    def first(self, plane: Array, noise: Noise, dark: bool) -> Array:
+        """A still, or a first frame, with every care. A wholly `dark` field is left for later."""
+        self._blocks.remember(plane, 1)
+        self._last = plane if dark else clean_still(plane, noise)
+        return self._last
+
+    def __call__(
+        self, plane: Array, motion: Motion, noise: Noise, frames: int, repeated: bool, effort: str
+    ) -> Array:
+        tier, idle = (
+            (self._quick, self._blocks) if effort == "fast" else (self._blocks, self._quick)
+        )
+        if idle.history is not None and self._last is not None:
+            tier.remember(self._last, _SETTLED)
+        idle.history = None
+        clean = tier(plane, motion, noise, frames, _NEWS_IN_A_REPEAT if repeated else 1.0)
+        if effort == "best" and frames > 1 and self._last is not None:
+            clean = polish(plane, clean, self._last, motion, noise)
+        elif effort == "best":
+            clean = clean_still(plane, noise)
+        self._last = clean
+        return clean
+
+    def without_ripples(self, seen: Array, clean: Array, darkness: float, strength: float) -> Array:
+        """For luma, so far as it is a dark field."""
+        mean = self._quick.history if self._blocks.history is None else self._blocks.history
+        if darkness <= 0.01 or mean is None:
+            return clean
+        round_only = clean_dark_field(mean, seen, strength)
+        return cv2.addWeighted(clean, 1 - darkness, round_only, darkness, 0)
