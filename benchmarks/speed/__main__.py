@@ -5,14 +5,23 @@ from pathlib import Path
 from benchmarks.speed import each_filter, live, whole
 from benchmarks.speed.material import Material
 
-PARTS = {"whole": whole, "filters": each_filter, "live": live}
+PARTS = {
+    "process": whole.report_process,
+    "encode": whole.report_encode,
+    "efforts": whole.report_efforts,
+    "live": live.report,
+    "start": live.report_start,
+    "filters": lambda materials: each_filter.report(materials[0]),
+}
 
 parser = argparse.ArgumentParser("python -m benchmarks.speed")
-parser.add_argument("clip", metavar="FILE[@SECONDS]", help="any video; it is scaled and spoiled")
+parser.add_argument("clips", nargs="+", metavar="FILE[@SECONDS]", help="scaled and spoiled here")
 parser.add_argument("--only", choices=PARTS, action="append")
-arguments = parser.parse_args()
-with tempfile.TemporaryDirectory() as folder:
-    material = Material(arguments.clip, Path(folder))
-    for name in arguments.only or PARTS:
+parser.add_argument("--keep", type=Path, metavar="FOLDER", help="for the spoiled clips, to reuse")
+given = parser.parse_args()
+with tempfile.TemporaryDirectory() as scratch:
+    folder = given.keep or Path(scratch)
+    materials = [Material(clip, folder / Path(clip).name) for clip in given.clips]
+    for name in given.only or PARTS:
         print(f"\n## {name}")
-        PARTS[name].report(material)
+        PARTS[name](materials)

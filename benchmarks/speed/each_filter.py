@@ -75,7 +75,7 @@ def report(material: Material) -> None:
     def ffmpeg_ms(graph: str) -> float:
         if graph not in timed:
             command = [*ffmpeg(graph)(file)[:-2], "null", "-"]
-            timed[graph] = min(seconds(command) for _ in range(2)) * 1000 / SHORT
+            timed[graph] = min(seconds(command)[0] for _ in range(2)) * 1000 / SHORT
         return timed[graph]
 
     def rows() -> Iterator[list[Any]]:

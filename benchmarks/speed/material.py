@@ -1,27 +1,29 @@
 """Noisy 4:2:0 video with interference in it, and ways to time work on it."""
 
+import resource
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.common import clip_name
 from filters import Chain, Frame
 from filters.engine import wisdom
 from stream import open_source, run
 
 LIVELENS = [sys.executable, "-m", "stream"]
-SPOIL = "noise=periodic:8,noise=periodic:6:period=23:angle=95,noise=periodic:9:period=4.4:angle=140"
-SHORT, LONG = 30, 150
+SPOIL = "noise=periodic:8,noise=periodic:6:period=23:angle=95"
+SHORT, LONG = 20, 110
 
 
 class Material:
     def __init__(self, clip: str, folder: Path) -> None:
-        self._clip, self._folder = clip, folder
+        self._clip, self.name, self._folder = clip, clip_name(clip), folder
+        folder.mkdir(parents=True, exist_ok=True)
 
     def frames(self, count: int, height: int = 1080) -> list[Frame]:
         with open_source(self.file(count, height)) as source:
@@ -31,7 +33,7 @@ class Material:
         path = self._folder / f"{count}-{height}.y4m"
         if not path.exists():
             name, _, start = self._clip.partition("@")
-            size = f"scale={height * 16 // 9}:{height},format=yuv420p,noise=alls=14:allf=t"
+            size = f"scale={height * 16 // 9}:{height},format=yuv420p,noise=alls=12:allf=t"
             command = [
                 "ffmpeg",
                 "-v",
@@ -47,24 +49,38 @@ class Material:
             subprocess.run(
                 [*command, "-vf", size, "-frames:v", str(count), "-y", plain], check=True
             )
-            with open_source(plain) as source:
-                run(islice(source, count), Chain.parse(SPOIL), path)
+            run(plain, SPOIL, path)
+        return path
+
+    def coded(self, count: int) -> Path:
+        """The same in H.264."""
+        path = self._folder / f"{count}.mp4"
+        if not path.exists():
+            options = ["-preset", "veryfast", "-crf", "20"]
+            seconds(["ffmpeg", "-i", self.file(count), *options, path])
         return path
 
 
-def seconds(command: Sequence[Any]) -> float:
-    began = time.perf_counter()
+def seconds(command: Sequence[Any]) -> tuple[float, float]:
+    """On the wall, and of the processor."""
+
+    def now() -> np.ndarray:
+        used = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return np.array([time.perf_counter(), used.ru_utime + used.ru_stime])
+
+    began = now()
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
-    return time.perf_counter() - began
+    return tuple(now() - began)
 
 
-def steady_ms(material: Material, *commands: Callable[[Path], Sequence[Any]]) -> list[float]:
-    """Per frame, from a long run less a short one. Taking turns evens out a busy machine."""
-    files = material.file(SHORT), material.file(LONG)
-    rounds = [
-        [[seconds(command(file)) for file in files] for command in commands] for _ in range(3)
-    ]
-    return (np.diff(np.median(rounds, axis=0))[:, 0] * 1000 / (LONG - SHORT)).tolist()
+def steady_ms(
+    files: Callable[[int], Path], *commands: Callable[[Path], Sequence[Any]]
+) -> np.ndarray:
+    """For each command, wall and processor time per frame, from a long run less a short one.
+    Taking turns evens out a busy machine."""
+    pair = files(SHORT), files(LONG)
+    rounds = [[[seconds(command(file)) for file in pair] for command in commands] for _ in range(3)]
+    return np.diff(np.median(rounds, axis=0), axis=1)[:, 0] * 1000 / (LONG - SHORT)
 
 
 def ffmpeg(graph: str) -> Callable[[Path], list[Any]]:

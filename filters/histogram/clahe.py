@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from filters.base import Filter
+from filters.base import MOST_ECONOMY, Filter
 from filters.engine.buffers import Array
 from filters.frame import Frame
 from filters.gamut import relight
@@ -15,6 +15,8 @@ from filters.parameters import Flag, Integer, Number
 from filters.scene import CutDetector, Steady, is_dim, occupied_range, shown_range
 
 _SAMPLES_PER_TILE = 1250
+_SELDOM = 3
+"""To keep up with a camera, the curves are renewed once in this many frames."""
 
 
 class Clahe(Filter):
@@ -39,7 +41,7 @@ class Clahe(Filter):
 
     def reset(self) -> None:
         self._range, self._cuts = Steady(), CutDetector()
-        self._curves, self._age = np.empty(0), 0
+        self._curves, self._age, self._turn = np.empty(0), 0, 0
         self._still, self._spread = np.inf, False
         self._before: Array | None = None
         self._held: Array | None = None
@@ -49,19 +51,12 @@ class Clahe(Filter):
         low, high = self._range(luma, self._levels(frame), self.smooth)
         if high - low <= 1e-6 * max(abs(high), 1e-12):
             return frame
-        exact = self.smooth == 1 and not self.guard
-        stride = 1 if exact else max(1, int(math.sqrt(tiling.area / _SAMPLES_PER_TILE)))
-        survey = tiling.survey(luma, self._before, low, high, stride, self._still)
-        self._before, self._still = (
-            luma,
-            1.5 + 1.5 * float(np.quantile(survey.noise, 0.25, method="lower")),
-        )
-
-        curves = equalizing_curves(survey.counts, tiling.area, self.clip)
-        if self.guard:
-            curves = restrained(curves, survey, self.clip)
-        self._update(curves, survey.counts, survey.still, self._cuts(luma))
-        if self._age == 1 or not self.guard:
+        cut, self._turn = self._cuts(luma), self._turn + 1
+        stale = self._curves.shape[:1] != (self.tiles,) or self.smooth == 1
+        if cut or stale or self.economy < 3 or self._turn % _SELDOM == 0:
+            self._measure(luma, tiling, low, high, cut)
+        self._before = luma
+        if self._age == 1 or not self.guard or self.economy == MOST_ECONOMY:
             self._held = None
         elif self._held is None:
             self._held = luma.copy()
@@ -71,6 +66,16 @@ class Clahe(Filter):
         return relight(
             frame, tiling.apply(luma, self._curves, (low, high), target, self._held, jitter)
         )
+
+    def _measure(self, luma: Array, tiling: Tiling, low: float, high: float, cut: bool) -> None:
+        exact = self.smooth == 1 and not self.guard
+        stride = 1 if exact else max(1, int(math.sqrt(tiling.area / _SAMPLES_PER_TILE)))
+        survey = tiling.survey(luma, self._before, low, high, stride, self._still)
+        self._still = 1.5 + 1.5 * float(np.quantile(survey.noise, 0.25, method="lower"))
+        curves = equalizing_curves(survey.counts, tiling.area, self.clip)
+        if self.guard:
+            curves = restrained(curves, survey, self.clip)
+        self._update(curves, survey.counts, survey.still, cut)
 
     def _levels(self, frame: Frame) -> Array:
         """Those that the curves span."""

@@ -23,7 +23,7 @@ class FrameQueue(Generic[Item]):
     ) -> None:
         self.dropped = 0
         self._items: deque[Item] = deque()
-        self._capacity, self.leaky, self._closed = capacity, leaky, False
+        self.capacity, self.leaky, self._closed = capacity, leaky, False
         self._budget, self._weigh, self._weight = budget, weigh, 0
         self._changed = threading.Condition()
 
@@ -39,7 +39,7 @@ class FrameQueue(Generic[Item]):
         """False if the queue is closed."""
         with self._changed:
             while (
-                len(self._items) >= self._capacity
+                len(self._items) >= self.capacity
                 and self._weight >= self._budget
                 and not self._closed
             ):

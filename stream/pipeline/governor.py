@@ -3,9 +3,10 @@
 from filters.base import MOST_ECONOMY
 from filters.chain import Chain
 
-_FULL, _ROOMY = 0.8, 0.62
+_FULL, _ROOMY = 0.8, 0.66
 """Shares of the time between frames."""
-_SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 3.0, 120.0
+_SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 1.5, 120.0
+_DEEP_QUEUE, _SHALLOW_QUEUE = 8, 2
 
 
 class Governor:
@@ -15,37 +16,41 @@ class Governor:
     """
 
     def __init__(self, chain: Chain) -> None:
-        self._chain, self._load = chain, 0.0
+        self.chain, self._load = chain, 0.0
         self._clock = self._changed = self._busy = 0.0
         self._raised, self._wait = -_LONGEST_WAIT, _FIRST_WAIT
         self._load_before: float | None = None
-        self._savings = dict.fromkeys(range(1, MOST_ECONOMY + 1), 1.3)
+        self._savings = dict.fromkeys(range(1, MOST_ECONOMY + 1), 1.25)
         """How much more the step above each one costs."""
+
+    def begin(self, spent: float, interval: float) -> None:
+        """From a trial frame. If in doubt it starts low: frames lost at the start stay lost."""
+        self.chain.economy = MOST_ECONOMY if spent > interval else 2 * (spent > _ROOMY * interval)
+
+    @property
+    def backlog(self) -> int:
+        """How many frames may wait. A queue rides out a stall, but for a chain that is simply
+        too slow it only adds delay."""
+        hopeless = self.chain.economy == MOST_ECONOMY and self._load > 1.05 and self._clock > 2
+        return _SHALLOW_QUEUE if hopeless else _DEEP_QUEUE
 
     def __call__(self, spent: float, interval: float, waiting: int, unwritten: int) -> None:
         """After each frame: the seconds that it took, those between frames, and how many frames
         wait for the chain and for the encoder."""
         self._clock += max(interval, spent)
-        self._load += 0.2 * (min(spent / interval, 2) - self._load)
-        level, since = self._chain.economy, self._clock - self._changed
+        self._load += 0.15 * (min(spent / interval, 1.6) - self._load)
+        level, since = self.chain.economy, self._clock - self._changed
         if self._load_before and since > 1:
             self._savings[level] = min(max(self._load_before / self._load, 1.05), 2.5)
             self._load_before = None
         pressed = waiting > 1 or unwritten > 4 or self._load > _FULL
         if pressed or (level and self._load * self._savings[level] > _ROOMY):
             self._busy = self._clock
-        if (
-            pressed
-            and level < MOST_ECONOMY
-            and (since > _SETTLING or (waiting > 1 and since > 0.1))
-        ):
+        if pressed and level < MOST_ECONOMY and since > (0.1 if waiting > 1 else _SETTLING):
             if self._clock - self._raised < 20:
-                self._wait = min(4 * self._wait, _LONGEST_WAIT)
-            self._load_before, self._chain.economy, self._changed = (
-                self._load,
-                level + 1,
-                self._clock,
-            )
+                self._wait, self._raised = min(5 * self._wait, _LONGEST_WAIT), -_LONGEST_WAIT
+            self._load_before, self._changed = self._load, self._clock
+            self.chain.economy += 1
         elif level and self._clock - max(self._busy, self._changed) > self._wait:
-            self._load_before, self._chain.economy = None, level - 1
-            self._changed = self._raised = self._clock
+            self._load_before, self._changed, self._raised = None, self._clock, self._clock
+            self.chain.economy -= 1

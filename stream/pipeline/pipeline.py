@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Self
 
 from filters.chain import DEFAULT_CHAIN, Chain
-from filters.engine import samples
 from filters.engine.jit import release_threads
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
 from stream.messages import counted, log
+from stream.pipeline.compiling import prepare
 from stream.pipeline.governor import Governor
 from stream.pipeline.outputs import Outputs
 from stream.pipeline.overlap import Overlap
@@ -50,7 +50,7 @@ class Pipeline:
     """
 
     backlog = 4
-    """Frames that a live source may be ahead of the chain."""
+    """Frames that a live source may be ahead of the chain; more, to ride out a stall."""
 
     def __init__(
         self,
@@ -174,13 +174,12 @@ class Pipeline:
 
     def _prepare(self, feed: Feed) -> None:
         """Spend the time that a first frame costs before any live frame counts."""
-        self.chain.warm_up()
-        samples.warm_up()
+        prepare({type(each) for each in self.chain})
         while not (self.stopping or feed.exhausted):
             if trial := feed.next():
-                rehearse(self.chain, trial)
+                self._governor.begin(rehearse(self.chain, trial), 1 / self.source.rate)
                 break
-        feed.patient = True
+        feed.patient, feed.queue.capacity = True, max(self.backlog, self._governor.backlog)
         feed.begin()
 
     def _filter_all(self, feed: Feed) -> None:
@@ -201,6 +200,7 @@ class Pipeline:
                 self._deliver([(frame, self.chain(frame))])
                 spent, interval = time.perf_counter() - began, 1 / self.source.rate
                 self._governor(spent, interval, len(feed.queue), self._outputs.backlog)
+                feed.queue.capacity = max(self.backlog, self._governor.backlog)
             else:
                 self._deliver(self._overlap.push(frame))
 

@@ -1,7 +1,10 @@
 """What is done to a chain before the first frame counts."""
 
+import time
 from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 from filters.base import Filter
 from filters.chain import Chain
@@ -30,13 +33,18 @@ def resolve_auto(chain: Chain, source: Source, start: float) -> None:
         log.info("auto chose the chain %s", chain.adapt(first).chain)
 
 
-def rehearse(chain: Chain, trial: Frame) -> None:
-    """Make the plans and buffers that this size needs, on a copy of the chain."""
+def rehearse(chain: Chain, trial: Frame) -> float:
+    """Make the plans and buffers that this size needs, on a copy of the chain. Returns the
+    seconds that a frame then takes."""
     with suppress(Exception):  # The real run will report it.
         copy = chain.copy()
         copy.hurried = True
         copy(trial)
-        copy(replace(trial, gap=False, planes=tuple(plane[::-1] for plane in trial.planes)))
+        moved = trial.map_planes(lambda plane: np.roll(plane, 1, axis=0))
+        began = time.perf_counter()
+        copy(replace(moved, gap=False))
+        return time.perf_counter() - began
+    return 0.0
 
 
 def report_bypass(culprit: Filter, error: Exception) -> None:

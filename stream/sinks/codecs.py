@@ -49,6 +49,12 @@ def encoder_options(codec: str, quality: int, live: bool) -> dict[str, str]:
     return {"g": "1", "slicecrc": "1"}
 
 
+def live_ceiling(pixels_per_second: float) -> dict[str, str]:
+    """Only noise needs more bits than this, and coding it takes time from the filters."""
+    most = max(20 * 10**6, int(min(pixels_per_second / 3, 10**9)))
+    return {"maxrate": str(most), "bufsize": str(most // 2)}
+
+
 def muxer_options(muxer: str, live: bool) -> dict[str, str]:
     if not live:
         return {}

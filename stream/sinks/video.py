@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from filters.color import BT709, UNSPECIFIED
+from filters.engine.jit import THREADS
 from filters.frame import Frame
 from stream.convert.fit import with_matrix, with_size, with_subsampling
 from stream.convert.video import FULL, LIMITED, SUBSAMPLINGS, Planar, to_av, usual_matrix
@@ -20,6 +21,7 @@ from stream.sinks.codecs import (
     DEFAULT_QUALITY,
     ENCODERS,
     encoder_options,
+    live_ceiling,
     muxer_options,
 )
 from stream.sinks.files import OutputFile
@@ -45,7 +47,7 @@ class VideoSink(FileSink):
 
     def __init__(self, path: Path, overwrite: bool, codec: str | None, quality: int | None) -> None:
         super().__init__(path, overwrite)
-        self._codec, self._quality = codec, DEFAULT_QUALITY if quality is None else quality
+        self._codec, self._quality = codec, quality
         self._kind = CONTAINERS[path.suffix.lower()]
         self._container: Any = None
         self._soundtrack: Soundtrack | None = None
@@ -128,7 +130,10 @@ class VideoSink(FileSink):
 
     def _add_stream(self, first: Frame, codec: str) -> Any:
         rate = Fraction(self.context.source.rate).limit_denominator(1001)
-        options = encoder_options(codec, self._quality, self.context.live)
+        quality = DEFAULT_QUALITY if self._quality is None else self._quality
+        options = encoder_options(codec, quality, self.context.live)
+        if codec == "h264" and self.context.source.live and self._quality is None:
+            options |= live_ceiling(math.prod(self._shape) * float(rate))
         if codec == "ffv1":  # In slices, for threads; tiny pictures cannot be sliced.
             options |= {"level": "3"} if min(self._shape) >= 32 else {"level": "1", "slicecrc": "0"}
         stream = self._container.add_stream(ENCODERS[codec], rate, options)
@@ -138,6 +143,8 @@ class VideoSink(FileSink):
         stream.time_base = encoder.time_base = self._tick
         encoder.sample_aspect_ratio = self._aspect
         encoder.thread_type = "SLICE" if self.context.live else "AUTO"
+        if self.context.live and THREADS <= 2:  # More threads would only take from the filters.
+            encoder.thread_count = int(codec == "h264")
         encoder.gop_size = 1 if codec == "ffv1" else max(1, round(rate * _KEY_SECONDS))
         encoder.color_primaries, encoder.color_trc = first.color.primaries, first.color.transfer
         encoder.color_range = LIMITED if self._limited else FULL

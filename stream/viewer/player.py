@@ -20,8 +20,6 @@ from stream.viewer.editor import Editor
 from stream.viewer.shown import Replay, Shown, recipe_of
 from stream.viewer.timeline import Planes, Timeline
 
-_LIVE_BACKLOG = 3
-
 
 class Player:
     """Its methods return at once, but for `join`. It closes its source and its outputs.
@@ -170,7 +168,7 @@ class Player:
             self._tracks = list(range(len(self._tracks)))
         elif source.stack and source.stack.time_axis is None:
             self._tracks = [0]
-        span, capacity = (start, self._span[1]), _LIVE_BACKLOG if source.live else 1
+        span, capacity = (start, self._span[1]), self._governor.backlog if source.live else 1
         self._feed = Feed(source, span, capacity, self.outputs.put_raw, frames)
         self._held, self._clock, self._advance, self.ended = None, None, 1, False
         self._gathered.clear()
@@ -189,7 +187,7 @@ class Player:
             elif self._feed.exhausted:
                 break
         if live and self._held and not self.stopping:
-            rehearse(self._chain, self._held)
+            self._governor.begin(rehearse(self._chain, self._held), 1 / self.source.rate)
             self._held, self.heard = None, time.monotonic()
             self._feed.begin()
         self.preparing = False
@@ -257,6 +255,7 @@ class Player:
             unwritten = max(self.outputs.backlog, self.recorder.backlog if self.recorder else 0)
             spent, interval = time.monotonic() - self.heard, 1 / self.source.rate
             self._governor(spent, interval, len(self._feed.queue), unwritten)
+            self._feed.queue.capacity = self._governor.backlog
 
     def _show_again(self, shown: Shown) -> None:
         if len(self._replays) == len(self._tracks):

@@ -222,3 +222,14 @@ def test_micro_manager_mistakes_are_named():
     assert "mm:demo" in refusal(livelens("info mm:nothing.cfg"))
     with pytest.raises(UsageError, match="choose from 1, 2, 4, 8"):
         open_source("mm:demo", binning=3)
+
+
+def test_a_virtual_camera_that_is_forbidden_is_not_called_missing(monkeypatch):
+    def refuse(*_, **__):
+        raise RuntimeError(
+            "'v4l2loopback' backend: Could not access /dev/video9 due to missing permissions."
+        )
+
+    monkeypatch.setattr("pyvirtualcam.Camera", refuse)
+    with pytest.raises(LivelensError, match="'video' group"):
+        run([np.zeros((8, 8), np.uint8)], "none", "virtual-camera")

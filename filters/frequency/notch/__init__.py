@@ -22,7 +22,7 @@ from filters.transfer import (
 )
 
 # Each kind of search has its own frame in a cycle, which keeps the cost of frames even.
-_CYCLE = 12
+_CYCLE, _CALM = 12, 24
 _TURNS = {0: "luma", 2: "luma, long", 4: "Cb", 6: "luma", 8: "luma, motion", 10: "Cr"}
 _FREQUENCY = Number(0, -0.5, 0.5, "")
 
@@ -83,7 +83,7 @@ class Notch(Filter):
     def reset(self) -> None:
         self._trackers = [Tracker() for _ in range(3)]
         self._by_hand = Convolver()
-        self._count = 0
+        self._count = self._news = 0
         self._sensitivity = self.sensitivity
         self.found: list[Interference] = []
         """What the search removed from the last frame, strongest first."""
@@ -110,6 +110,8 @@ class Notch(Filter):
         if self.searches:
             planes = [self._clean(frame, index, found) for index in range(len(planes))]
             self._count += 1
+        if len(found) != len(self.found):
+            self._news = self._count
         self.found = sorted(found, key=lambda each: -each.amplitude)
         if self._placed:
             key, reach = tuple(self.values.values()), 0.15 / self.radius
@@ -122,10 +124,12 @@ class Notch(Filter):
 
     @property
     def _turn(self) -> str | None:
-        """Which search is due. To keep up with a camera, they come a third as often."""
+        """Which search is due. All but the first come a third as often once they bring no news,
+        or to keep up with a camera."""
         rounds, place = divmod(self._count, _CYCLE)
-        resting = self.economy > 1 and (rounds + place // 2) % 3
-        return None if resting else _TURNS.get(place)
+        calm = place and (self.economy > 1 or self._count > self._news + _CALM)
+        skipped = (rounds + place // 2) % 3 if calm or self.economy > 2 else 0
+        return None if skipped else _TURNS.get(place)
 
     def _clean(self, frame: Frame, index: int, found: list[Interference]) -> Array:
         plane, tracker = frame.planes[index], self._trackers[index]
@@ -136,14 +140,13 @@ class Notch(Filter):
         least = visible_span(frame) / 1275 / self.sensitivity
         tracker.follow(plane, least)
         name, turn = ("luma", "Cb", "Cr")[index], self._turn
-        if turn == name or tracker.lost or not self._count:
+        at_once = not (self._count or self.economy)  # Short of time, each waits for its turn.
+        if turn == name or tracker.lost or at_once:
             tracker.search(plane, white, least, self.sensitivity)
 
         zoom = np.divide(plane.shape, frame.shape)
         spared = np.reshape(self.spare, (-1, 2))[:, ::-1] / zoom
-        tracker.follow_long(
-            plane, white, self.sensitivity, turn == f"{name}, long" or not self._count
-        )
+        tracker.follow_long(plane, white, self.sensitivity, turn == f"{name}, long" or at_once)
         plane, tones = tracker.clean(plane, white, spared)
         if self.sensitivity < UNGUARDED:
             tracker.watch_scene(plane, turn == f"{name}, motion")

@@ -1,6 +1,6 @@
 """The filter: it measures motion and noise, and hands each plane to a denoiser."""
 
-from filters.base import Filter
+from filters.base import MOST_ECONOMY, Filter
 from filters.engine.jit import run_ranges
 from filters.frame import FLOAT, Frame
 from filters.parameters import Choice, Integer, Number
@@ -15,6 +15,8 @@ from filters.temporal.denoise.plane import PlaneDenoiser
 from filters.temporal.denoise.repeats import Novelty, is_copy
 
 _METER_TURNS = (0, 1, 0, 2)
+_TOLERATED = (0.0, 0.0, 0.0, 0.3, 1.1)
+"""By economy. At the last, only what holds still is cleaned."""
 _GLANCE = 4
 """Where noise is looked at only now and then, it is once in this many frames."""
 _ROUNDING = 0.2
@@ -85,7 +87,8 @@ class Denoise(Filter):
         )
         measures = novelty != "repeat" and not (seldom and self._seen % _GLANCE)
         sigma = self.sigma if self._count > 1 else 0.0  # One frame can take texture for noise.
-        needed = past and (measures or not idle)
+        economy = self.economy if self.effort == "auto" else 0
+        needed = past and (measures or not idle) and economy < MOST_ECONOMY
         vectors = self._motion(frame.luma, small, result.luma if needed else None, sigma)
         motions = [
             Motion(vectors, plane.shape[0] / frame.shape[0], plane.shape[1] / frame.shape[1])
@@ -105,7 +108,8 @@ class Denoise(Filter):
                 denoiser.forget()
             if noise is None:
                 return
-            darkness = 0 if index else noise.darkness
+            darkness = 0 if index or economy == MOST_ECONOMY else noise.darkness
+            denoiser.tolerate(_TOLERATED[economy])
             if effort == "best" and not past:
                 plane = denoiser.first(seen, noise, darkness == 1)
             else:
@@ -116,7 +120,7 @@ class Denoise(Filter):
         run_ranges(clean, [(index, index + 1) for index in range(len(planes))])
         untouched = all(new is old for new, old in zip(planes, frame.planes))
         result = frame if untouched else frame.with_planes(*planes)
-        if frame.chroma and self._color_is_coded(span := visible_span(frame)):
+        if frame.chroma and economy < 3 and self._color_is_coded(span := visible_span(frame)):
             result = smooth_color_steps(result, span)
         self._last = frame, result, self.values
         return result

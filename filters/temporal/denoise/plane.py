@@ -25,6 +25,10 @@ class PlaneDenoiser:
     def forget(self) -> None:
         self._last = self._blocks.history = self._quick.history = None
 
+    def tolerate(self, variance: float) -> None:
+        """The share of the noise that the fast tier may leave, where that saves it time."""
+        self._quick.tolerated = variance
+
     def first(self, plane: Array, noise: Noise, dark: bool) -> Array:
         """A still, or a first frame, with every care. A wholly `dark` field is left for later."""
         self._blocks.remember(plane, 1)

@@ -11,7 +11,7 @@ import numpy as np
 from filters.engine import blocks
 from filters.engine.blocks import SIDE, Block, load, maximum, neighbourhood
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, inline, lean_kernel
+from filters.engine.jit import bands, inline, lean_kernel, run_ranges
 from filters.temporal.denoise.access import (
     SMALL_MEANS,
     WORD,
@@ -28,7 +28,7 @@ from filters.temporal.denoise.noise import BOX_RESPONSE, Noise
 _NEARBY_CHANGE, _OVERALL_CHANGE, _CHANGE_FLOOR = 0.46 / 9, 0.77 / SIDE**2, 1.16
 _DOUBT_LINEAR, _DOUBT_SQUARE, _LEAST_GAIN = 0.36, 0.024, 0.06
 _OWN_POWER, _NEARBY_POWER, _POWER_FLOOR, _SHRINKAGE = 0.3, 0.126, 2.0, 0.625
-_GRAIN = 0.05
+_GRAIN = 0.09
 """Left in, which hides the blocks' edges."""
 _GRIDS = (4, 4), (8, 8), (2, 7), (6, 3), (5, 10), (9, 6), (7, 1), (3, 5)
 
@@ -49,12 +49,14 @@ class _Job(NamedTuple):
     lookup: Array
     least_gain: float
     news: float
+    tolerated: float
+    """A block with no more of the noise's variance left skips the Wiener step."""
     out: Array
 
 
 class QuickDenoiser:
     def __init__(self, shape: tuple[int, ...], overstatement: float) -> None:
-        self._overstatement, self._turn = overstatement, 0
+        self._overstatement, self._turn, self.tolerated = overstatement, 0, 0.0
         self._variance = empty((shape[0] + 2 * SIDE, shape[1] + 2 * SIDE), np.uint16)
         self.history: Array | None = None
 
@@ -80,10 +82,12 @@ class QuickDenoiser:
             lookup=noise.lookup,
             least_gain=1.0 if self.history is None else max(1 / frames, _LEAST_GAIN),
             news=news,
+            tolerated=self.tolerated,
             out=empty(plane.shape),
         )
         rows = -(-(len(plane) + job.top) // SIDE)
-        in_bands(lambda *span: _clean(*span, job, new_scratch()), (rows, SIDE * plane.shape[1]))
+        shares = bands(rows, SIDE * plane.shape[1] // 2, per_core=2)
+        run_ranges(lambda *span: _clean(*span, job, new_scratch()), shares)
         self.history = job.out
         return job.out
 
@@ -104,7 +108,10 @@ def _clean(start: int, stop: int, job: _Job, scratch: Array) -> None:
             scale = precision_at(job.lookup, blocks.total(past) / SIDE**2)
 
             gain = _gain(job, y, x, change, scale)
-            _put(job.out, y, x, _shrunk(job, past + gain * change, gain, scale), scratch)
+            mean = past + gain * change
+            if blocks.total(gain) > job.tolerated * SIDE**2:
+                mean = _shrunk(job, mean, gain, scale)
+            _put(job.out, y, x, mean, scratch)
 
 
 @inline

@@ -52,7 +52,7 @@ class Status(QStatusBar):
     def _pace_words(self) -> str:
         player, words = self._viewer.player, []
         if player and not (player.preparing or player.ended or player.paused):
-            if self._viewer.editor.running.economy:
+            if self._viewer.editor.running.economy and self._viewer.editor.first("denoise"):
                 words.append("cleaning less, to keep up")
             words.append(f"{self._viewer.rate:.0f} fps")
         if player and player.dropped:

@@ -1,0 +1,70 @@
+"""The livelens command, which prints what happened to its live frames as JSON."""
+
+import atexit
+import json
+import sys
+import time
+from typing import Any
+
+from stream.cli import main
+from stream.tuning import load_fftw_alone, tune_process
+
+tune_process()
+load_fftw_alone()
+
+import numpy as np  # noqa: E402
+import psutil  # noqa: E402
+
+from stream.pipeline.governor import Governor  # noqa: E402
+from stream.pipeline.outputs import Outputs  # noqa: E402
+from stream.pipeline.workers import Feed  # noqa: E402
+
+seen: dict[str, Any] = {"dropped": 0}
+economies, memory, delays = [], [], {}
+
+
+def after(owner: Any, name: str, note: Any) -> None:
+    def both(*arguments: Any) -> Any:
+        result = plain(*arguments)
+        note(*arguments)
+        return result
+
+    plain = getattr(owner, name)
+    setattr(owner, name, both)
+
+
+def note_frame(governor: Governor, *_: object) -> None:
+    economies.append(governor.chain.economy)
+    if len(economies) % 30 == 1:
+        memory.append(psutil.Process().memory_info().rss / 2**20)
+
+
+def note_drops(part: Feed | Outputs) -> None:
+    seen["dropped"] += part.dropped
+
+
+def note_paint(drawing: Any) -> None:
+    """A live frame's time is when its last byte arrived, before it was decoded."""
+    seen.setdefault("first picture", time.monotonic())
+    if drawing.shown.recipe:
+        seen.setdefault("first filtered", time.monotonic())
+        arrived = drawing.shown.inputs[0].time
+        delays.setdefault(arrived, time.monotonic() - arrived)
+
+
+@atexit.register
+def summarize() -> None:
+    seen["frames"], seen["eased"] = len(economies), float(np.mean(np.array(economies) > 0))
+    seen["delay"] = np.percentile(list(delays.values()), [50, 99]).tolist() if delays else []
+    seen["memory"] = memory[len(memory) // 3], memory[-1]
+    print(json.dumps(seen))
+
+
+after(Governor, "__call__", note_frame)
+after(Feed, "stop", note_drops)
+after(Outputs, "join", note_drops)
+if sys.argv[1] != "record":
+    from stream.viewer.qt.picture import Picture
+
+    after(Picture, "__init__", lambda picture, _: setattr(picture, "on_painted", note_paint))
+main()

@@ -1,0 +1,119 @@
+"""Stepping down before frames drop, and showing a picture before anything is compiled."""
+
+import os
+import subprocess
+import sys
+import threading
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scenes import noisy, scene
+
+from filters import Chain, Frame
+from filters.base import MOST_ECONOMY
+from filters.engine import jit
+from stream.pipeline.governor import Governor
+
+
+def simulate(costs, seconds=300, slowdown=lambda time: 1):
+    """A 30 fps camera, and a chain that takes `costs[economy]` ms. Gives levels and drops."""
+    chain, random, levels, late, dropped = Chain(), np.random.default_rng(0), [], 0.0, 0
+    governor = Governor(chain)
+    for index in range(30 * seconds):
+        spent = costs[chain.economy] / 1000 * slowdown(index / 30) * random.uniform(0.9, 1.1)
+        late = max(late + 30 * spent - 1, 0)
+        dropped, late = dropped + max(late - governor.backlog, 0), min(late, governor.backlog)
+        governor(spent, 1 / 30, int(late), 0)
+        levels.append(chain.economy)
+    return levels, dropped
+
+
+@pytest.mark.parametrize(
+    ("costs", "level"),
+    [((20, 17, 12, 10, 8), 0), ((45, 38, 23, 20, 15), 2), ((60, 50, 36, 31, 22), MOST_ECONOMY)],
+)
+def test_it_settles_where_there_is_room_and_does_not_hunt(costs, level):
+    levels, dropped = simulate(costs)
+    assert dropped == 0 and np.median(levels) == level
+    assert sum(a != b for a, b in pairwise(levels[30 * 60 :])) <= 4
+
+
+def test_it_steps_back_up_once_the_computer_is_free():
+    levels, dropped = simulate((20, 17, 12, 10, 8), 40, lambda time: 2 if 5 < time < 15 else 1)
+    assert dropped == 0 and levels[30 * 14] >= 2 and levels[-1] == 0
+
+
+def cleaned(text, economy=lambda index: 0):
+    """The error in each frame of a slow pan in noise of 10."""
+    chain, wide, errors = Chain.parse(text), scene(160, 280), []
+    for index in range(36):
+        truth, chain.economy = wide[:, index : index + 240], economy(index)
+        result = chain(Frame((noisy(truth, 10, index),)))
+        errors.append(float(np.std(result.luma - truth)))
+    return np.array(errors)
+
+
+def test_more_effort_is_cleaner_and_auto_is_standard():
+    fast, standard, best = (
+        cleaned(f"denoise=effort={e}")[20:].mean() for e in ("fast", "standard", "best")
+    )
+    assert best < standard < fast < 4
+    assert cleaned("denoise")[20:].mean() == pytest.approx(standard, rel=0.02)
+
+
+def test_a_change_of_effort_keeps_the_history():
+    errors = cleaned("denoise", lambda index: 2 * (16 <= index < 26))
+    assert errors[16] < 1.2 * errors[15] and errors[26] < errors[25] * 1.05
+    assert cleaned("denoise", lambda index: MOST_ECONOMY)[-1] < 8
+
+
+def test_an_effort_that_is_asked_for_never_depends_on_timing():
+    steady, pressed = (
+        cleaned("denoise=effort=standard", lambda _, n=n: n) for n in (0, MOST_ECONOMY)
+    )
+    assert np.array_equal(steady, pressed)
+
+
+def test_each_stand_in_gives_what_its_kernel_gives():
+    from filters.color import _split_plainly, split_rgb
+    from filters.engine.samples import _to_plane_plainly, to_plane
+    from filters.scene import _average_plainly, shrink
+    from stream.convert.screen import _convert_plainly, to_bgra
+
+    rgb = np.random.default_rng(0).integers(0, 256, (30, 44, 3), np.uint8)
+    frame, planes = Frame.from_array(rgb), np.empty((3, 30, 44), np.float32)
+    _split_plainly(0, 30, rgb, frame.color.from_rgb, *planes)
+    assert np.allclose(planes, split_rgb(rgb, frame.color), atol=1e-3)
+    _to_plane_plainly(rgb[..., 0], np.float32(1.5), np.float32(16), planes[0])
+    assert np.allclose(planes[0], to_plane(rgb[..., 0], 1.5, 16))
+    _average_plainly(0, 7, frame.luma, 4, small := np.empty((7, 11), np.float32))
+    assert np.allclose(small, shrink(frame.luma, 4), atol=1e-3)
+    _convert_plainly(*frame.planes, frame.color.to_rgb, 1, 0.5, words := np.empty((30, 44), "u4"))
+    assert np.array_equal(words.view("u1").reshape(30, 44, 4), to_bgra(frame))
+    assert np.array_equal(to_bgra(frame)[..., 2::-1], rgb)
+
+
+def test_a_stand_in_serves_only_while_another_thread_prepares():
+    @jit.stand_in(lambda: 1)
+    @jit.inline
+    def answer():
+        return 2
+
+    answers = []
+    with jit.standing_in():
+        other = threading.Thread(target=lambda: answers.append(answer()))
+        other.start(), other.join()
+    assert answers == [1]
+
+
+def test_kernels_are_compiled_in_another_process_and_once():
+    code = (
+        "from filters.engine import jit; from filters.registry import find;"
+        "from stream.pipeline.compiling import prepare; misses = [];"
+        "jit.compile_listeners.append(lambda: misses.append(1)); prepare([find('negative')]);"
+        "print(len(misses))"
+    )
+    fresh = os.environ | {"NUMBA_CACHE_DIR": "cache"}
+    runs = [subprocess.check_output([sys.executable, "-c", code], env=fresh) for _ in range(2)]
+    assert list(map(int, runs)) == [1, 0]
