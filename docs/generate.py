@@ -1,13 +1,13 @@
-"""Writes filters.md and keys.md from the declarations; with --pictures, the demo pictures too."""
+"""Writes filters.md and keys.md from the declarations; with --pictures, the gallery too."""
 
 import sys
-from itertools import groupby, islice
+from itertools import groupby
 from pathlib import Path
 
 import cv2
 import numpy as np
 
-from filters import DEFAULT_CHAIN, Chain, catalogue
+from filters import Chain, catalogue
 from filters.engine.buffers import Array
 from filters.registry import describe
 from stream.convert.screen import to_bgr
@@ -85,14 +85,6 @@ def _captioned(picture: Array, text: str, size: int) -> Array:
 
 
 def write_pictures() -> None:
-    chain = Chain.parse(DEFAULT_CHAIN)
-    *_, pair = ((frame, chain(frame)) for frame in islice(DemoSource(live=False), 40))
-    halves = [
-        _captioned(to_bgr(f)[:400, :640], text, 18) for f, text in zip(pair, ("before", "after"))
-    ]
-    cv2.imwrite(
-        DOCS / "pictures/before-after.jpg", np.hstack(halves), [cv2.IMWRITE_JPEG_QUALITY, 88]
-    )
     clean = Chain.parse("crop=440:300:20:10,scale=0.5")(
         next(iter(DemoSource(live=False, clean=True)))
     )

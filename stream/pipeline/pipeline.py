@@ -231,7 +231,9 @@ class Pipeline:
                 counted(self._feed.lost, "frame"),
             )
         if self._feed and (slow := self._feed.dropped - self._feed.lost):
-            log.warning("dropped %s: %s", counted(slow, "frame"), slow_advice(self.chain))
+            log.warning(
+                "dropped %s: %s", counted(slow, "frame"), slow_advice(self.chain, self.source.rate)
+            )
 
 
 def run(

@@ -51,10 +51,10 @@ def report_bypass(culprit: Filter, error: Exception) -> None:
     log.warning("%s failed and is switched off: %s", culprit.name, reason(error))
 
 
-def slow_advice(chain: Chain) -> str:
+def slow_advice(chain: Chain, rate: float) -> str:
     """Which filter costs most, and what to try."""
     costly = max((each for each in chain if each.enabled), key=lambda each: each.cost, default=None)
-    if costly is None:
+    if costly is None or sum(each.cost for each in chain if each.enabled) * rate < 0.7:
         return "the computer is too busy; try a smaller size"
     remedy = f"{costly.cheaper}, or " if costly.cheaper else ""
     return f"{costly.name} takes {costly.cost * 1000:.0f} ms; try {remedy}scale=0.5 before it"

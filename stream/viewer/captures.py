@@ -62,10 +62,10 @@ def gather(player: Player, count: int, take: Callable[[Frame, int], object]) -> 
 
     def observe(shown: Shown) -> None:
         if (number := next(numbers)) == count:
-            player.observers = tuple(each for each in player.observers if each is not observe)
+            player.unwatch(observe)
         take(shown.inputs[0], number)
 
-    player.submit(lambda: setattr(player, "observers", (*player.observers, observe)))
+    player.watch(observe)
 
 
 class Captures:
@@ -129,13 +129,14 @@ class Captures:
             log.info("recording to %s", path)
             self._notices.say(f"Recording to {path}")
             player.recorder = recorder
-            player.submit(lambda: setattr(player, "observers", (*player.observers, observe)))
+            player.watch(observe)
 
         def finish() -> Path | None:
             if not started:
                 return None
             recorder, path = started.pop()
             player.recorder = None
+            player.unwatch(observe)
             recorder.finish(complete=True)
             recorder.join()
             return path if path.exists() else None

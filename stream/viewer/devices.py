@@ -25,6 +25,7 @@ class Devices:
         self.microphones: list[str] = []
         self._due = 0.0
         self.begin(None)
+        self.look_for_cameras()
 
     def begin(self, source: Source | None) -> None:
         self._source, self._due = source, 0.0
@@ -40,23 +41,26 @@ class Devices:
         with suppress(LivelensError):
             self.microphones = list_microphones()
 
-    def poll(self, controls: bool) -> None:
-        """Cameras come and go, and automatic controls move by themselves."""
-
-        def ask() -> None:
+    def look_for_cameras(self) -> None:
+        def look() -> None:
             with suppress(LivelensError, OSError):
                 self.cameras = list_cameras(modes=False)
-            if controls:
-                self._read(camera)
 
-        camera = self.camera
-        if time.monotonic() > self._due and not self._errands.busy("camera"):
-            self._due = time.monotonic() + _POLL_SECONDS
-            self._errands.run(ask, lane="camera")
+        if not self._errands.busy("looking"):
+            self._errands.run(look, lambda _: None, "looking")
 
-    def _read(self, camera: CameraSource | None) -> None:
+    def poll(self, controls: bool) -> None:
+        """With no source, a camera may be plugged in. Automatic controls move by themselves."""
+        if time.monotonic() > self._due:
+            self._due, camera = time.monotonic() + _POLL_SECONDS, self.camera
+            if self._source is None:
+                self.look_for_cameras()
+            elif camera and controls and not self._errands.busy("camera"):
+                self._errands.run(lambda: self._read(camera), lane="camera")
+
+    def _read(self, camera: CameraSource) -> None:
         with suppress(LivelensError, OSError):
-            if camera and camera is self.camera and not camera.status:
+            if camera is self.camera and not camera.status:
                 self.controls = camera.controls()
 
     def _tell_camera(self, change: Callable[[CameraSource], None]) -> None:

@@ -49,7 +49,9 @@ class Editor:
         self._asked: set[type[Filter]] = set()
         self.ready: frozenset[type[Filter]] = frozenset()
         """The kinds of filter that are compiled. Others wait, so that the picture does not."""
-        self.prepare(type(each) for each in chain)
+        self._compile(
+            {type(each) for each in chain}
+        )  # With none, the screen still has its kernels.
 
     def apply(self, everything: bool = False) -> bool:
         """Bring the running chain up to date. False if a filter is not ready yet."""
@@ -69,15 +71,18 @@ class Editor:
         return Chain(step.copy() for step in self.steps if step.enabled and not self.bypassed)
 
     def prepare(self, kinds: Iterable[type[Filter]]) -> None:
+        if new := set(kinds) - self._asked:
+            self._compile(new)
+
+    def _compile(self, kinds: set[type[Filter]]) -> None:
         def work() -> None:
             try:
-                prepare(new)
+                prepare(kinds)
             finally:
-                self.ready |= new
+                self.ready |= kinds
 
-        if new := set(kinds) - self._asked:
-            self._asked |= new
-            self._errands.run(work, lane="compile")
+        self._asked |= kinds
+        self._errands.run(work, lane="compile")
 
     def _commit(self, steps: Iterable[Step], gesture: object = None) -> None:
         """Changes with the same `gesture`, such as one drag of a slider, are undone as one."""

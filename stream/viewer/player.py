@@ -54,8 +54,7 @@ class Player:
         self.error: BaseException | None = None
         self.spoil: Callable[[Frame], Frame] = lambda frame: frame
         """What the tour does to each frame first."""
-        self.observers: tuple[Callable[[Shown], object], ...] = ()
-        """Each sees every new picture, on the chain's thread."""
+        self._observers: list[Callable[[Shown], object]] = []
         self.recorder: Outputs | None = None
         """A recording besides `outputs`, which an observer feeds."""
         self._commands = queue.SimpleQueue[Callable[[], object]]()
@@ -85,6 +84,13 @@ class Player:
     def submit(self, command: Callable[[], object]) -> None:
         """Have it called between two frames."""
         self._commands.put(command)
+
+    def watch(self, observer: Callable[[Shown], object]) -> None:
+        """It will see every new picture, on the chain's thread."""
+        self.submit(lambda: self._observers.append(observer))
+
+    def unwatch(self, observer: Callable[[Shown], object]) -> None:
+        self.submit(lambda: self._observers.remove(observer))
 
     @property
     def dropped(self) -> int:
@@ -249,7 +255,7 @@ class Player:
                 self._advance, self._shown = max(self._advance - 1, 0), shown
                 self.position = self.position if self._sought else frame.time
                 self._publish(shown)
-            for observer in self.observers:
+            for observer in self._observers:
                 observer(shown)
         if live:
             unwritten = max(self.outputs.backlog, self.recorder.backlog if self.recorder else 0)

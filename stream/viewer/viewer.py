@@ -118,7 +118,9 @@ class Viewer:
         else:
             behind = sum(each.cost for each in chain) > 1.2 / player.source.rate
         playing = player.frames > 20 and not (player.ended or player.paused or self.editor.bypassed)
-        self.advice = f"Too slow: {slow_advice(chain)}" if behind and playing else ""
+        self.advice = (
+            f"Too slow: {slow_advice(chain, player.source.rate)}" if behind and playing else ""
+        )
 
     @property
     def title(self) -> str:

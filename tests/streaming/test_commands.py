@@ -172,5 +172,7 @@ def test_names_as_people_type_them(tmp_path):
 
 
 def test_a_narrow_console_gets_plain_text():
-    result = livelens("filters", env=os.environ | {"PYTHONIOENCODING": "cp1252"}, text=False)
+    result = livelens(
+        "filters negative", env=os.environ | {"PYTHONIOENCODING": "cp1252"}, text=False
+    )
     assert result.returncode == 0 and b"L - 1 - r" in result.stdout

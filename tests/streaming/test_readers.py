@@ -271,6 +271,7 @@ def test_lif_keeps_its_axes_and_scale():
         '<LMSDataContainerHeader Version="2"><Element Name="project"><Data><Experiment/></Data>'
         '<Children><Element Name="one"><Data><Image><ImageDescription><Channels>'
         '<ChannelDescription DataType="0" ChannelTag="0" Resolution="8" Min="0" Max="255" '
+        'NameOfMeasuredQuantity="" Unit="" IsLUTInverted="0" '
         f'BytesInc="0" BitInc="0" LUTName="Green"/></Channels><Dimensions>{sizes}</Dimensions>'
         '</ImageDescription></Image></Data><Memory Size="240" MemoryBlockID="block"/></Element>'
         "</Children></Element></LMSDataContainerHeader>"

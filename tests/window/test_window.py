@@ -142,6 +142,15 @@ def test_the_picture_is_cropped_and_measured(start):
     assert app.quit().startswith("brightness=offset=7,crop=width=200:height=100:x=")
 
 
+def test_a_dropped_file_is_opened_and_its_name_stays_text(display):
+    name = "<h1>Été & 顕微鏡 [*].png"
+    cv2.imwrite("in.png", np.zeros((8, 8), np.uint8))
+    Path("in.png").rename(name)
+    script = Path(__file__).with_name("drop.py")
+    title = subprocess.check_output([sys.executable, script, name], env=display, timeout=100)
+    assert title.decode().strip() == f"livelens - {name}"
+
+
 def test_a_missing_system_library_is_named(display):
     Path("libxcb-cursor.so.0").write_text("not a library")
     broken = display | {"LD_LIBRARY_PATH": str(Path.cwd())}

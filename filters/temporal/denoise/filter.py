@@ -15,8 +15,8 @@ from filters.temporal.denoise.plane import PlaneDenoiser
 from filters.temporal.denoise.repeats import Novelty, is_copy
 
 _METER_TURNS = (0, 1, 0, 2)
-_TOLERATED = (0.0, 0.0, 0.0, 0.3, 1.1)
-"""By economy. At the last, only what holds still is cleaned."""
+_TOLERATED = {3: (0.0, 0.3), MOST_ECONOMY: (1.1, 1.1)}
+"""By economy, for luma and chroma. At the last, only what holds still is cleaned."""
 _GLANCE = 4
 """Where noise is looked at only now and then, it is once in this many frames."""
 _ROUNDING = 0.2
@@ -109,7 +109,7 @@ class Denoise(Filter):
             if noise is None:
                 return
             darkness = 0 if index or economy == MOST_ECONOMY else noise.darkness
-            denoiser.tolerate(_TOLERATED[economy])
+            denoiser.tolerate(_TOLERATED.get(economy, (0.0, 0.0))[bool(index)])
             if effort == "best" and not past:
                 plane = denoiser.first(seen, noise, darkness == 1)
             else:

@@ -70,6 +70,7 @@ class QuickDenoiser:
         self._turn += 1
         spectrum = noise.spectrum * np.float32(self._overstatement)
         alertness = noise.sigma**2 / max(noise.sigma**2, noise.jitter)
+        alertness /= 1 + 0.7 * self.tolerated  # The noise left in the past looks like change too.
         job = _Job(
             plane,
             plane if self.history is None else self.history,
@@ -87,7 +88,7 @@ class QuickDenoiser:
         )
         rows = -(-(len(plane) + job.top) // SIDE)
         shares = bands(rows, SIDE * plane.shape[1] // 2, per_core=2)
-        run_ranges(lambda *span: _clean(*span, job, new_scratch()), shares)
+        run_ranges(lambda start, stop: _clean(start, stop, job, new_scratch()), shares)
         self.history = job.out
         return job.out
 

@@ -39,7 +39,8 @@ class Menus:
         window.addActions(list(self.actions.values()))
         self._cameras, self._recent = QMenu("Cameras", window), QMenu("Recent", window)
         self._cameras.setIcon(icon("sources"))
-        self._cameras.aboutToShow.connect(self._list_cameras)
+        self._cameras.aboutToShow.connect(viewer.devices.look_for_cameras)
+        self._listed: object = None
         self._recent.aboutToShow.connect(self._list_recent)
         self.presets = self._preset_menu()
         inserts = {"demo": [self._cameras, self._recent], "load preset": [self.presets]}
@@ -78,6 +79,7 @@ class Menus:
 
     def _list_cameras(self) -> None:
         self._cameras.clear()
+        self._listed = self._viewer.devices.cameras
         for camera in self._viewer.devices.cameras:
             self._entry(
                 self._cameras,
@@ -126,6 +128,8 @@ class Menus:
             self.actions[name].setEnabled(action.allowed(viewer))
             if action.checked:
                 self.actions[name].setChecked(bool(action.checked(viewer)))
+        if viewer.devices.cameras != self._listed:
+            self._list_cameras()
         still, recording = (
             bool(player and (player.paused or player.ended)),
             viewer.captures.recording,
