@@ -123,8 +123,14 @@ class Chain:
         """Compile every kernel that these filters can need, so that no toggle has to wait."""
         y, x = np.indices((96, 128))
         grain = np.random.default_rng(0).normal(0, 3, (2, *x.shape))
-        scenes = 120 + 20 * np.sin(0.9 * x + 0.4 * y) + grain
-        frames = [Frame((each, each[::2, ::2] - 120, each[1::2, ::2] - 120)) for each in scenes]
+        scenes = [
+            *(120 + 20 * np.sin(0.9 * x + 0.4 * y) + grain),
+            20 + grain[0],
+        ]  # Then a dark field.
+        frames = [
+            Frame((each, each[::2, ::2] - 120, each[1::2, ::2] - 120), gap=n == 2)
+            for n, each in enumerate(scenes)
+        ]
         for kind in {type(each) for each in self.filters}:
             for settings in ({}, *kind.other_paths):
                 with suppress(Exception):  # The real run will report it.

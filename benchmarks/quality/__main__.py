@@ -3,15 +3,26 @@ from functools import cache
 from pathlib import Path
 
 from benchmarks.common import SETTLING, clip_name, read_luma, read_rgb
-from benchmarks.quality import camera, clahe, denoise, destripe, harm, instrument, notch, real
+from benchmarks.quality import (
+    camera,
+    clahe,
+    denoise,
+    destripe,
+    efforts,
+    harm,
+    instrument,
+    notch,
+    real,
+)
 from filters.engine.buffers import Array
 
 PARTS = {
-    "camera": lambda: camera.report({clip_name(c): read_rgb(c, given.frames) for c in given.clips}),
+    "camera": lambda: camera.report(rgb()),
     "photographs": lambda: given.pairs and real.report_pairs(given.pairs),
     "calm": lambda: given.still and real.report_calm(given.still, given.frames),
     "harm": harm.report,
     "denoise": lambda: denoise.report(luma()),
+    "efforts": lambda: efforts.report(luma(), rgb()),
     "notch": lambda: notch.report(luma()),
     "destripe": lambda: destripe.report(luma()),
     "clahe": lambda: clahe.report(luma()),
@@ -22,6 +33,11 @@ PARTS = {
 @cache
 def luma() -> dict[str, Array]:
     return {clip_name(clip): read_luma(clip, given.frames) for clip in given.clips}
+
+
+@cache
+def rgb() -> dict[str, Array]:
+    return {clip_name(clip): read_rgb(clip, given.frames) for clip in given.clips}
 
 
 parser = argparse.ArgumentParser("python -m benchmarks.quality")

@@ -6,6 +6,7 @@ from filters.chain import Chain
 _FULL, _ROOMY = 0.8, 0.66
 """Shares of the time between frames."""
 _SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 1.5, 120.0
+_USUAL_SAVING = 1.25
 _DEEP_QUEUE, _SHALLOW_QUEUE = 8, 2
 
 
@@ -20,7 +21,7 @@ class Governor:
         self._clock = self._changed = self._busy = 0.0
         self._raised, self._wait = -_LONGEST_WAIT, _FIRST_WAIT
         self._load_before: float | None = None
-        self._savings = dict.fromkeys(range(1, MOST_ECONOMY + 1), 1.25)
+        self._savings = dict.fromkeys(range(1, MOST_ECONOMY + 1), _USUAL_SAVING)
         """How much more the step above each one costs."""
 
     def begin(self, spent: float, interval: float) -> None:
@@ -43,10 +44,15 @@ class Governor:
         if self._load_before and since > 1:
             self._savings[level] = min(max(self._load_before / self._load, 1.05), 2.5)
             self._load_before = None
-        pressed = waiting > 1 or unwritten > 4 or self._load > _FULL
+        # A step that was measured during a stall looks dearer than it is, so that fades.
+        self._savings = {
+            n: s + (_USUAL_SAVING - s) * interval / 15 for n, s in self._savings.items()
+        }
+        behind = waiting > (1 if self._load > _ROOMY else 4)
+        pressed = behind or unwritten > 4 or self._load > _FULL
         if pressed or (level and self._load * self._savings[level] > _ROOMY):
             self._busy = self._clock
-        if pressed and level < MOST_ECONOMY and since > (0.1 if waiting > 1 else _SETTLING):
+        if pressed and level < MOST_ECONOMY and since > (0.1 if behind else _SETTLING):
             if self._clock - self._raised < 20:
                 self._wait, self._raised = min(5 * self._wait, _LONGEST_WAIT), -_LONGEST_WAIT
             self._load_before, self._changed = self._load, self._clock

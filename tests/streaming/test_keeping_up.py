@@ -44,6 +44,11 @@ def test_it_steps_back_up_once_the_computer_is_free():
     assert dropped == 0 and levels[30 * 14] >= 2 and levels[-1] == 0
 
 
+def test_one_stall_does_not_keep_it_down():
+    levels, _ = simulate((18, 16, 14, 13, 11), 40, lambda time: 5 if 5 < time < 5.3 else 1)
+    assert max(levels) > 0 and levels[-1] == 0
+
+
 def cleaned(text, economy=lambda index: 0):
     """The error in each frame of a slow pan in noise of 10."""
     chain, wide, errors = Chain.parse(text), scene(160, 280), []

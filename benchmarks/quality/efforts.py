@@ -1,0 +1,44 @@
+"""denoise at each effort, beside `hqdn3d` at its best setting. Each row is a mean over the
+clips."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import psnr, table, through_livelens
+from benchmarks.quality import camera, camera_model, denoise
+from benchmarks.quality.peers import best
+from filters.engine.buffers import Array
+
+EFFORTS = ("fast", "standard", "best")
+CHAINS = [f"denoise=effort={each}" for each in EFFORTS]
+
+
+def _row(name: str, scores: list[Any]) -> list[Any]:
+    """`scores` holds the peer's, then ours, for each clip."""
+    peer, fast, *_ = np.transpose(scores)
+    return [name, *np.mean(scores, axis=0), f"{(fast - peer).min():+.2f}"]
+
+
+def report(lumas: dict[str, Array], colors: dict[str, Array]) -> None:
+    def rows() -> Iterator[list[Any]]:
+        for kind in denoise.KINDS:
+            scores = []
+            for clean in lumas.values():
+                noisy = denoise.degrade(clean, kind)
+                ours = (psnr(through_livelens(chain, noisy), clean) for chain in CHAINS)
+                scores.append([best("hqdn3d", noisy, clean), *ours])
+            yield _row(kind, scores)
+        planes: tuple[list[Any], list[Any]] = [], []
+        for seed, rgb in enumerate(colors.values()):
+            for kind in camera_model.KINDS:
+                sent, truth = camera_model.shoot(rgb, kind, seed)
+                videos = sent, truth, *(camera.filtered(chain, sent) for chain in CHAINS)
+                for scores, (noisy, clean, *ours) in zip(
+                    planes, zip(*map(camera.luma_and_chroma, videos))
+                ):
+                    scores.append([best("hqdn3d", noisy, clean), *(psnr(v, clean) for v in ours)])
+        yield from map(_row, ("camera model, luma", "camera model, chroma"), planes)
+
+    table(["noise", "hqdn3d", *EFFORTS, "fast over hqdn3d, at least"], rows())
