@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Self
 
 from filters.chain import DEFAULT_CHAIN, Chain
+from filters.engine import samples
 from filters.engine.jit import release_threads
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
 from stream.messages import counted, log
-from stream.pipeline.compiling import prepare
 from stream.pipeline.governor import Governor
 from stream.pipeline.outputs import Outputs
 from stream.pipeline.overlap import Overlap
@@ -174,7 +174,8 @@ class Pipeline:
 
     def _prepare(self, feed: Feed) -> None:
         """Spend the time that a first frame costs before any live frame counts."""
-        prepare({type(each) for each in self.chain})
+        self.chain.warm_up()
+        samples.warm_up()
         while not (self.stopping or feed.exhausted):
             if trial := feed.next():
                 self._governor.begin(rehearse(self.chain, trial), 1 / self.source.rate)

@@ -191,7 +191,9 @@ class Writer:
             elif frame.gap and not self._source.live:  # A seek or a loop leaves no hole.
                 self._origin = frame.time - self.length - 1 / self._source.rate
             self.length = frame.time - self._origin
-            frame = replace(frame, time=self.length, taken=None)
+            frame = replace(
+                frame, time=self.length, taken=frame.taken if self._source.stack else None
+            )
         lost = self.queue.dropped
         self.queue.put(frame)
         if self.queue.dropped and not lost and self._context.every_frame:

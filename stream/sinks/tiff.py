@@ -40,12 +40,13 @@ class TiffSink(FileSink):
         expected = (source.count or 1.2 * (source.duration or 0) * source.rate) * array.nbytes
         big = expected > CLASSIC_BYTES and not source.live
         self._room = math.inf if big else CLASSIC_BYTES
+        self._file = output.file
         self._writer = tifffile.TiffWriter(output.file, bigtiff=big, shaped=False, ome=False)
         ome = self.path.stem.lower().endswith(".ome") or stack.ome
         self._dialect = best_dialect(self._contents, ome or context.live)
         if context.live and stack.axes in "TIQ" and (source.live or context.description.timed):
             self._dialect = "stamped"
-        whole = context.start == 0 and context.duration is None
+        whole = context.start == 0 and context.duration is None and not context.edited
         self._planes = source.count if whole else None
         holds = HOLDS[self._dialect] - {"plane labels" if not whole else ""}
         for_times = context.description.uneven and "plane times" not in holds
@@ -96,13 +97,13 @@ class TiffSink(FileSink):
         )
         self._times.append(time if frame.taken is None else frame.taken)
         self._steps.add(frame.time)
-        stamped = self._dialect == "stamped"
+        stamp = f"{TIME_PREFIX}{frame.time - context.start:.6f}"
         self._writer.write(
             array,
             planarconfig="contig" if channels > 1 else None,
             extrasamples=["unassalpha"] if channels in (2, 4) else None,
             contiguous=not context.live,
-            description=f"{TIME_PREFIX}{frame.time - context.start:.6f}" if stamped else "-" * 8,
+            description=stamp if self._dialect == "stamped" else None if self.count else "-" * 8,
             software=str(context.provenance).encode(),
             metadata=None,
             **{"photometric": "rgb" if channels > 2 else "minisblack"} | self._tags(),
@@ -139,10 +140,13 @@ class TiffSink(FileSink):
         writer, self._writer = self._writer, None
         if writer is None:
             return
-        with writer:
-            if self.count and self._dialect != "stamped":
-                contents = self._written()
-                writer.overwrite_description(describe(contents, self._dialect).encode())
+        writer.close()
+        if self.count and self._dialect != "stamped":
+            # The writer itself would describe the last page, if the pages are self-contained.
+            self._file.seek(0)
+            with tifffile.TiffFile(self._file, name="output.tif", mode="r+") as written:
+                text = describe(self._written(), self._dialect).encode()
+                written.pages.first.tags["ImageDescription"].overwrite(text)
 
     def _written(self) -> Contents:
         """The axes and times of what is in the file, which may be only a part of the source."""

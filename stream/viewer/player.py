@@ -5,7 +5,6 @@ import queue
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 
 from filters.base import Filter
 from filters.frame import Frame
@@ -43,8 +42,7 @@ class Player:
         )
         self.planes = Planes(source) if many and isinstance(source, StackSource) else None
         duration = span[1] - span[0] if span[1] < math.inf else None
-        self.context = Context(source, "none", True, 0 if source.live else span[0], duration)
-        self.context = replace(self.context, edited=True)
+        self.context = Context(source, live=True, duration=duration, edited=True)
         self.paused = self.looping = self.ended = self.stopping = False
         self.preparing = True
         """Until the filters are compiled, the picture is shown as it comes."""

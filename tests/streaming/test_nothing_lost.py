@@ -20,7 +20,7 @@ from servers import FileServer
 
 import filters
 from filters import LivelensError
-from stream import Pipeline, Sink, open_source, process
+from stream import Pipeline, Sink, open_source, process, run
 from stream.messages import redact
 from stream.pipeline import workers
 from stream.sinks import tiff
@@ -331,3 +331,11 @@ def test_a_batch_takes_an_address_and_never_shows_its_secrets():
     assert "1 done" in result.stderr and "1 failed" in result.stderr
     assert "SECRET" not in result.stderr and "admin" not in result.stderr
     assert len(times("out/clip.mp4")) == 10
+
+
+def test_a_stack_that_is_written_in_place_keeps_its_axes():
+    data = np.arange(4 * 3 * 8 * 8, dtype=np.uint16).reshape(4, 3, 8, 8)
+    tifffile.imwrite("in.tif", data, imagej=True, metadata={"axes": "TCYX", "finterval": 60})
+    run("in.tif", "none", "out.tif", durable=True)
+    with tifffile.TiffFile("out.tif") as written:
+        assert written.series[0].axes == "TCYX" and np.array_equal(written.asarray(), data)
