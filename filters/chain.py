@@ -7,7 +7,7 @@ from typing import Any, Self, overload
 
 import numpy as np
 
-from filters.base import Filter
+from filters.base import MOST_ECONOMY, Filter
 from filters.engine.buffers import Array
 from filters.errors import UsageError
 from filters.frame import ArrayReader, Frame
@@ -123,19 +123,16 @@ class Chain:
         """Compile every kernel that these filters can need, so that no toggle has to wait."""
         y, x = np.indices((96, 128))
         grain = np.random.default_rng(0).normal(0, 3, (2, *x.shape))
-        scenes = [
-            *(120 + 20 * np.sin(0.9 * x + 0.4 * y) + grain),
-            20 + grain[0],
-        ]  # Then a dark field.
+        striped, dark = 120 + 20 * np.sin(0.9 * x + 0.4 * y) + grain, 20 + grain
         frames = [
-            Frame((each, each[::2, ::2] - 120, each[1::2, ::2] - 120), gap=n == 2)
-            for n, each in enumerate(scenes)
+            Frame((each, each[::2, ::2] - 120, each[1::2, ::2] - 120), gap=index % 2 == 0)
+            for index, each in enumerate([*striped, *dark])
         ]
         for kind in {type(each) for each in self.filters}:
             for settings in ({}, *kind.other_paths):
                 with suppress(Exception):  # The real run will report it.
                     trial = kind(**settings)
-                    for frame in frames:
+                    for frame, trial.economy in zip(frames, (0, 0, 0, MOST_ECONOMY)):
                         trial(frame)
 
     def __iter__(self) -> Iterator[Filter]:

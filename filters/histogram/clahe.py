@@ -62,9 +62,9 @@ class Clahe(Filter):
             self._held = luma.copy()
         # In HDR, white is far brighter than anything in the scene.
         target = (low, high) if frame.color.hdr else (0.0, frame.peak)
-        jitter = 2 * self._still
+        jitter, rows = 2 * self._still, 1 + (self.economy > 2) * (tiling.height // 40)
         return relight(
-            frame, tiling.apply(luma, self._curves, (low, high), target, self._held, jitter)
+            frame, tiling.apply(luma, self._curves, (low, high), target, self._held, jitter, rows)
         )
 
     def _measure(self, luma: Array, tiling: Tiling, low: float, high: float, cut: bool) -> None:

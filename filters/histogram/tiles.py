@@ -78,18 +78,20 @@ class Tiling:
         target: tuple[float, float],
         held: Array | None,
         jitter: float,
+        rows: int = 1,
     ) -> Array:
         """Map `source` levels to `target` ones through curves that run from 0 to 1.
 
         `held` is updated to follow `luma`, but only slowly for changes under `jitter` bins. The
         curves act on it, and the rest is added with no gain, so that they amplify no flicker.
+        The curves are blended anew every so many `rows`.
         """
         out = empty(luma.shape)
         curves = np.concatenate([curves, curves[..., -1:]], axis=2) * np.float32(_WORD)
         gain, scale = (BINS - 1) / (source[1] - source[0]), (target[1] - target[0]) / _WORD
         numbers = np.array([source[0], gain, target[0], scale, gain / jitter], np.float32)
         arguments = luma, luma if held is None else held, held is not None, curves
-        in_bands(_blend, luma.shape, *arguments, self.height, self.width, numbers, out)
+        in_bands(_blend, luma.shape, *arguments, self.height, self.width, rows, numbers, out)
         return out
 
 
@@ -191,6 +193,7 @@ def _blend(
     curves: Array,
     tile_height: int,
     tile_width: int,
+    rows: int,
     numbers: Array,
     out: Array,
 ) -> None:
@@ -200,7 +203,7 @@ def _blend(
     low, gain, zero, scale, alertness = numbers
     plain_gain = gain * scale * np.float32(_JITTER_KEPT * _WORD / (BINS - 1))
     line, pairs = np.empty(BINS + 1, np.float32), np.empty((count, BINS), np.uint32)
-    table, entries = np.empty(BINS, np.uint64), np.empty(width, np.uint64)
+    tables, entries = np.empty((count + 1, BINS), np.uint64), np.empty(width, np.uint64)
     bins, share = np.empty(width, np.uint8), np.empty(width, np.float32)
     for x in range(width):
         share[x] = (2 * x + tile_width) % (2 * tile_width) / (2 * tile_width)
@@ -208,7 +211,8 @@ def _blend(
         below, rest = divmod(2 * y + tile_height, 2 * tile_height)
         upper, lower = min(max(below - 1, 0), count - 1), min(below, count - 1)
         weight = np.float32(rest / (2 * tile_height))
-        for tile in range(count):
+        renewed = (y - start) % rows == 0
+        for tile in range(count * renewed):
             for n in range(BINS + 1):
                 above = curves[upper, tile, n]
                 line[n] = above + weight * (curves[lower, tile, n] - above) + np.float32(0.5)
@@ -222,7 +226,8 @@ def _blend(
             bins[x] = np.int32(_place(held[y, x], low, gain))
         for gap in range(count + 1):
             left, right = max(gap - 1, 0), min(gap, count - 1)
-            for n in range(BINS):
+            table = tables[gap]
+            for n in range(BINS * renewed):
                 table[n] = np.uint64(pairs[left, n]) | np.uint64(pairs[right, n]) << np.uint64(32)
             first = max((2 * gap - 1) * tile_width + 1, 0) // 2
             for x in range(first, min(((2 * gap + 1) * tile_width + 1) // 2, width)):

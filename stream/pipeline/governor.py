@@ -7,7 +7,7 @@ _FULL, _ROOMY = 0.8, 0.66
 """Shares of the time between frames."""
 _SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 1.5, 120.0
 _USUAL_SAVING = 1.25
-_DEEP_QUEUE, _SHALLOW_QUEUE = 8, 2
+_DEEP_QUEUE, _SHALLOW_QUEUE = 6, 2
 
 
 class Governor:
@@ -32,7 +32,9 @@ class Governor:
     def backlog(self) -> int:
         """How many frames may wait. A queue rides out a stall, but for a chain that is simply
         too slow it only adds delay."""
-        hopeless = self.chain.economy == MOST_ECONOMY and self._load > 1.05 and self._clock > 2
+        if self._clock < 2:  # The first frames cost most.
+            return _DEEP_QUEUE + 2
+        hopeless = self.chain.economy == MOST_ECONOMY and self._load > 1.05
         return _SHALLOW_QUEUE if hopeless else _DEEP_QUEUE
 
     def __call__(self, spent: float, interval: float, waiting: int, unwritten: int) -> None:

@@ -15,8 +15,8 @@ from filters.temporal.denoise.plane import PlaneDenoiser
 from filters.temporal.denoise.repeats import Novelty, is_copy
 
 _METER_TURNS = (0, 1, 0, 2)
-_TOLERATED = {3: (0.0, 0.3), MOST_ECONOMY: (1.1, 1.1)}
-"""By economy, for luma and chroma. At the last, only what holds still is cleaned."""
+_EASED = {1: ("standard", "fast"), 2: ("fast", "fast"), 3: ("fast", "bare"), 4: ("bare", "bare")}
+"""By economy, for luma and for chroma, which steps down first since the eye minds it least."""
 _GLANCE = 4
 """Where noise is looked at only now and then, it is once in this many frames."""
 _ROUNDING = 0.2
@@ -62,11 +62,11 @@ class Denoise(Filter):
         return f"noise {self.sigma:.3g}" + (easing if self.effort == "auto" else "")
 
     def _effort(self, index: int, first: bool) -> str:
-        """For one plane. Colour steps down first, since the eye minds it least."""
+        """For one plane."""
         if self.effort != "auto":
             return self.effort
-        if self.economy > (0 if index else 1):
-            return "fast"
+        if self.economy:
+            return _EASED[self.economy][bool(index)]
         return "best" if first and not self.hurried else "standard"
 
     def apply(self, frame: Frame) -> Frame:
@@ -83,7 +83,7 @@ class Denoise(Filter):
         seldom = (
             novelty != "jump"
             and self._meters[0].settled
-            and (idle or self._effort(0, False) == "fast")
+            and (idle or self._effort(0, False) in ("fast", "bare"))
         )
         measures = novelty != "repeat" and not (seldom and self._seen % _GLANCE)
         sigma = self.sigma if self._count > 1 else 0.0  # One frame can take texture for noise.
@@ -108,8 +108,7 @@ class Denoise(Filter):
                 denoiser.forget()
             if noise is None:
                 return
-            darkness = 0 if index or economy == MOST_ECONOMY else noise.darkness
-            denoiser.tolerate(_TOLERATED.get(economy, (0.0, 0.0))[bool(index)])
+            darkness = 0 if index else noise.darkness
             if effort == "best" and not past:
                 plane = denoiser.first(seen, noise, darkness == 1)
             else:

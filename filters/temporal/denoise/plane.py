@@ -4,6 +4,7 @@ import cv2
 
 from filters.engine.buffers import Array
 from filters.temporal.denoise.access import Motion
+from filters.temporal.denoise.bare import running_mean
 from filters.temporal.denoise.dark_field import clean_dark_field
 from filters.temporal.denoise.kalman import BlockDenoiser, Tuning
 from filters.temporal.denoise.noise import Noise
@@ -25,10 +26,6 @@ class PlaneDenoiser:
     def forget(self) -> None:
         self._last = self._blocks.history = self._quick.history = None
 
-    def tolerate(self, variance: float) -> None:
-        """The share of the noise that the fast tier may leave, where that saves it time."""
-        self._quick.tolerated = variance
-
     def first(self, plane: Array, noise: Noise, dark: bool) -> Array:
         """A still, or a first frame, with every care. A wholly `dark` field is left for later."""
         self._blocks.remember(plane, 1)
@@ -38,10 +35,15 @@ class PlaneDenoiser:
     def __call__(
         self, plane: Array, motion: Motion, noise: Noise, frames: int, repeated: bool, effort: str
     ) -> Array:
+        if effort == "bare":
+            past = plane if self._last is None else self._last
+            self.forget()
+            self._last = running_mean(plane, past, noise)
+            return self._last
         tier, idle = (
             (self._quick, self._blocks) if effort == "fast" else (self._blocks, self._quick)
         )
-        if idle.history is not None and self._last is not None:
+        if tier.history is None and self._last is not None:
             tier.remember(self._last, _SETTLED)
         idle.history = None
         clean = tier(plane, motion, noise, frames, _NEWS_IN_A_REPEAT if repeated else 1.0)

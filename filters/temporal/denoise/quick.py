@@ -49,14 +49,12 @@ class _Job(NamedTuple):
     lookup: Array
     least_gain: float
     news: float
-    tolerated: float
-    """A block with no more of the noise's variance left skips the Wiener step."""
     out: Array
 
 
 class QuickDenoiser:
     def __init__(self, shape: tuple[int, ...], overstatement: float) -> None:
-        self._overstatement, self._turn, self.tolerated = overstatement, 0, 0.0
+        self._overstatement, self._turn = overstatement, 0
         self._variance = empty((shape[0] + 2 * SIDE, shape[1] + 2 * SIDE), np.uint16)
         self.history: Array | None = None
 
@@ -70,7 +68,6 @@ class QuickDenoiser:
         self._turn += 1
         spectrum = noise.spectrum * np.float32(self._overstatement)
         alertness = noise.sigma**2 / max(noise.sigma**2, noise.jitter)
-        alertness /= 1 + 0.7 * self.tolerated  # The noise left in the past looks like change too.
         job = _Job(
             plane,
             plane if self.history is None else self.history,
@@ -83,7 +80,6 @@ class QuickDenoiser:
             lookup=noise.lookup,
             least_gain=1.0 if self.history is None else max(1 / frames, _LEAST_GAIN),
             news=news,
-            tolerated=self.tolerated,
             out=empty(plane.shape),
         )
         rows = -(-(len(plane) + job.top) // SIDE)
@@ -109,10 +105,7 @@ def _clean(start: int, stop: int, job: _Job, scratch: Array) -> None:
             scale = precision_at(job.lookup, blocks.total(past) / SIDE**2)
 
             gain = _gain(job, y, x, change, scale)
-            mean = past + gain * change
-            if blocks.total(gain) > job.tolerated * SIDE**2:
-                mean = _shrunk(job, mean, gain, scale)
-            _put(job.out, y, x, mean, scratch)
+            _put(job.out, y, x, _shrunk(job, past + gain * change, gain, scale), scratch)
 
 
 @inline
