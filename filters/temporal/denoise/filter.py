@@ -58,8 +58,10 @@ class Denoise(Filter):
 
     @property
     def status(self) -> str:
-        easing = ("", "; colour at fast, to keep up", "; fast, to keep up")[min(self.economy, 2)]
-        return f"noise {self.sigma:.3g}" + (easing if self.effort == "auto" else "")
+        eased = ("colour at fast", "fast", "fast", "least effort")[self.economy - 1]
+        if self.economy and self.effort == "auto":
+            return f"noise {self.sigma:.3g}; {eased}, to keep up"
+        return f"noise {self.sigma:.3g}"
 
     def _effort(self, index: int, first: bool) -> str:
         """For one plane."""
