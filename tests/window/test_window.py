@@ -286,14 +286,16 @@ def test_a_flat_frame_is_taken_by_key(start, server):
 
 
 def test_the_demo_and_its_tour(start):
-    app = start("demo")
+    # With auto, how clean the picture gets would depend on how busy the computer is.
+    app = start("demo -c notch,denoise=effort=standard,clahe")
 
     def grain(place):
         x, y = map(int, app.at("Picture", place, 0.28))
         return np.diff(app.shot()[y : y + 4, x : x + 20, 1].astype(float)).std()
 
     until(lambda: grain(0.01) > 2 and grain(0.97) < 1.5, 20)
-    assert app.quit() == "notch,denoise,clahe"
+    app.quit()
+    assert start("demo").quit() == "notch,denoise,clahe"
     app = start("demo --tour")
     app.press("n", "n", "p", "equal")
     assert app.quit() == "average=frames=9"
