@@ -83,13 +83,12 @@ class Captures:
     def snapshot(self, player: Player) -> None:
         if (shown := self._display.shown) is None:
             return
-        ran = (type(each)(**values) for each, values, runs in shown.recipe if runs)
-        chain, own = list(ran), player.source.description
+        chain, own = shown.chain(), player.source.description
         channel = shown.outputs[0].channel
         own = replace(own, channels=own.channels[channel : channel + 1], labels=(), display="")
-        if len(shown.outputs) > 1 or not all(each.keeps_values for each in chain):
+        if len(shown.outputs) > 1 or not chain.keeps_values:
             own = replace(own.with_new_values(), channels=())
-        context = Context.for_still(",".join(map(str, chain)) or "none", own)
+        context = Context.for_still(str(chain), own)
 
         def save() -> Path:
             frame = replace(self._display.as_seen(shown), track=0, channel=0, taken=None)

@@ -1,6 +1,7 @@
 """The frames that are on screen, and how to make them again after an edit."""
 
 from collections import deque
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -28,14 +29,18 @@ class Shown:
     outputs: tuple[Frame, ...]
     recipe: Recipe
 
+    def chain(self, only: Container[str] | None = None) -> Chain:
+        """A new one of the filters that made the outputs, or of `only` those names."""
+        return Chain(
+            type(each)(**values)
+            for each, values, runs in self.recipe
+            if runs and (only is None or each.name in only)
+        )
+
     @cached_property
     def aligned(self) -> tuple[Frame, ...]:
         """The inputs, cropped and turned as the outputs are."""
-        reshaping = Chain(
-            type(each)(**values)
-            for each, values, runs in self.recipe
-            if runs and each.name in _RESHAPING
-        )
+        reshaping = self.chain(_RESHAPING)
         return tuple(reshaping(replace(each, track=0)) for each in self.inputs)
 
     def side(self, side: int) -> tuple[Frame, ...]:

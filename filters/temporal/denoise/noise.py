@@ -50,6 +50,11 @@ class Noise:
         logs = np.log(self.rings + 1e-4 * self.rings.max() + 1e-30)
         return np.exp(np.interp(RADIUS, RING_RADIUS, logs)).astype(np.float32)
 
+    @cached_property
+    def small_spectrum(self) -> Array:
+        """The same, for a block whose quarters are each transformed alone."""
+        return np.tile(self.spectrum[::2, ::2], (2, 2))
+
     def scaled(self, factor: float) -> "Noise":
         if factor == 1:
             return self

@@ -36,7 +36,7 @@ def polish(seen: Array, rough: Array, last: Array, motion: Motion, noise: Noise)
     height, width = seen.shape
     sums = empty((2, height + 2 * SIDE, width + 2 * SIDE))
     sums[:] = 0
-    precision = np.tile(1 / noise.spectrum[::2, ::2], (2, 2))
+    precision = 1 / noise.small_spectrum
 
     def work(start: int, stop: int, parity: int) -> None:
         tables = precision, noise.lookup, sums, new_scratch()

@@ -74,7 +74,7 @@ class QuickDenoiser:
             self._variance,
             motion,
             *_GRIDS[self._turn % len(_GRIDS)],
-            precision=(1 - SMALL_MEANS) / np.tile(spectrum[::2, ::2], (2, 2)),
+            precision=(1 - SMALL_MEANS) / (noise.small_spectrum * self._overstatement),
             alertness=alertness / float(spectrum.mean()),
             broad_alertness=alertness / float(81 * np.mean(spectrum * BOX_RESPONSE**2)),
             lookup=noise.lookup,

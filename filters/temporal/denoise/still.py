@@ -30,9 +30,8 @@ def _tables(side: int) -> Array:
 def clean_still(plane: Array, noise: Noise) -> Array:
     """A first estimate from large blocks, which then guides a Wiener filter on small ones."""
     padded = cv2.copyMakeBorder(plane, *_MARGINS, cv2.BORDER_REFLECT)
-    precision = 1 / noise.spectrum
-    rough = _overlapped(padded, padded, SIDE, precision, noise)
-    fine = _overlapped(padded, rough, _HALF, np.tile(precision[::2, ::2], (2, 2)), noise)
+    rough = _overlapped(padded, padded, SIDE, 1 / noise.spectrum, noise)
+    fine = _overlapped(padded, rough, _HALF, 1 / noise.small_spectrum, noise)
     return cv2.addWeighted(rough, 0.5, fine, 0.5, 0)[SIDE : -2 * SIDE, SIDE : -2 * SIDE].copy()
 
 
