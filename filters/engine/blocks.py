@@ -5,15 +5,17 @@ Numba vectorises simple loops, but not a 2-D transform. Inside a kernel a `Block
 LLVM lowers to whatever SIMD the processor has. Nothing here checks bounds.
 """
 
-import math
 import operator
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from filters.engine import cosines
 
 SIDE = 16
 
@@ -38,6 +40,26 @@ _BLOCK = _BlockType("Block")
 class _BlockModel(models.PrimitiveModel):
     def __init__(self, manager: Any, block_type: Any) -> None:
         super().__init__(manager, block_type, _ROWS)
+
+
+@dataclass(frozen=True)
+class _Scaled:
+    """A row times a constant that is not applied yet, so that each sum is one multiply-add."""
+
+    code: "_Emitter"
+    row: Any
+    scale: float = 1.0
+
+    def __mul__(self, factor: float) -> "_Scaled":
+        return _Scaled(self.code, self.row, self.scale * factor)
+
+    def __add__(self, other: "_Scaled") -> "_Scaled":
+        code, ratio = self.code, _ROW([other.scale / self.scale] * SIDE)
+        term = code.arithmetic("fmul", other.row, ratio)
+        return _Scaled(code, code.arithmetic("fadd", self.row, term), self.scale)
+
+    def __sub__(self, other: "_Scaled") -> "_Scaled":
+        return self + other * -1
 
 
 class _Emitter:
@@ -69,9 +91,10 @@ class _Emitter:
         builder, (value, kind) = self.builder, self.arguments[0]
         plane = self.context.make_array(kind)(self.context, builder, value)
         width = cgutils.unpack_tuple(builder, plane.shape)[1]
-        y = builder.add(self.number(1, types.intp), width.type(down))
-        x = builder.add(self.number(2, types.intp), width.type(right))
+        y, x = (self.number(position, types.intp) for position in (1, 2))
         pointer = builder.gep(plane.data, [builder.add(builder.mul(y, width), x)])
+        for step in [width] * down + [width.type(right)]:  # Rows share these sums.
+            pointer = builder.gep(pointer, [step])
         return builder.bitcast(pointer, row.as_pointer())
 
     def load(self, down: int, right: int = 0) -> Any:
@@ -86,7 +109,7 @@ class _Emitter:
             total = self.arithmetic("fadd", total, self.arithmetic("fmul", weight, row))
         return total
 
-    def transpose(self, rows: Rows, side: int = SIDE) -> Rows:
+    def transpose(self, rows: Rows, side: int) -> Rows:
         """Each square of `side` on its own."""
         rows, step = list(rows), 1
         while step < side:
@@ -98,32 +121,26 @@ class _Emitter:
             step *= 2
         return rows
 
-    def dct(self, rows: Rows) -> Rows:
-        """Down the columns. Even outputs are the half-size transform of the mirrored sums."""
-        size = len(rows)
-        if size == 1:
-            return [self.dot([_ROW([SIDE**-0.5] * SIDE)], rows)]
-        pairs = [(rows[n], rows[-1 - n]) for n in range(size // 2)]
-        even = self.dct([self.arithmetic("fadd", *pair) for pair in pairs])
-        odd = self._odd_part([self.arithmetic("fsub", *pair) for pair in pairs])
-        return [row for pair in zip(even, odd) for row in pair]
+    def transform(self, side: int, inverse: bool) -> Rows:
+        """The first argument's 2-D DCT, in squares of `side`, each transposed."""
+        norms = cosines.norms(side)
 
-    def idct(self, rows: Rows) -> Rows:
-        if len(rows) == 1:
-            return self.dct(rows)
-        pairs = list(zip(self.idct(rows[::2]), self._odd_part(rows[1::2])))
-        upper = [self.arithmetic("fadd", *pair) for pair in pairs]
-        return upper + [self.arithmetic("fsub", *pair) for pair in reversed(pairs)]
+        def down(rows: Rows) -> list[_Scaled]:
+            done: list[_Scaled] = []
+            for top in range(0, SIDE, side):
+                terms = [_Scaled(self, row) for row in rows[top : top + side]]
+                if inverse:
+                    done += cosines.backward(list(map(operator.mul, terms, norms)))
+                else:
+                    done += map(operator.mul, cosines.forward(terms), norms)
+            return done
 
-    def in_quarters(self, transform: Callable[[Rows], Rows], rows: Rows) -> Rows:
-        """A 2-D transform of each quarter."""
-
-        def down(rows: Rows) -> Rows:
-            return transform(rows[: SIDE // 2]) + transform(rows[SIDE // 2 :])
-
-        # The weights suit the full side, which leaves each of the two passes short by √2.
-        rows = down(self.transpose(down(rows), SIDE // 2))
-        return [self.arithmetic("fadd", row, row) for row in rows]
+        first = down(self.rows(0))
+        second = down(self.transpose([each.row for each in first], side))
+        return [
+            self.arithmetic("fmul", each.row, _ROW([each.scale * lane.scale for lane in first]))
+            for each in second
+        ]
 
     def total(self, rows: Rows) -> Any:
         """A row that holds the sum of each square that `rows` make up."""
@@ -136,14 +153,11 @@ class _Emitter:
             row, step = self.arithmetic("fadd", row, swapped), step // 2
         return row
 
-    def _odd_part(self, rows: Rows) -> Rows:
-        """A DCT-IV, which is its own transpose."""
-        odd, scale = range(1, 2 * len(rows), 2), math.sqrt(2 / SIDE)
-        angle = math.pi / (4 * len(rows))
-        return [
-            self.dot([_ROW([scale * math.cos(angle * k * n)] * SIDE) for n in odd], rows)
-            for k in odd
-        ]
+    def totals(self, side: int) -> Rows:
+        """The first argument, with each square of `side` filled with its sum."""
+        rows = self.rows(0)
+        sums = [self.total(rows[top : top + side]) for top in range(0, SIDE, side)]
+        return [sums[row // side] for row in range(SIDE)]
 
 
 def _block_function(result: Any) -> Callable[[Callable[[_Emitter], Any]], Any]:
@@ -231,25 +245,25 @@ def interpolate(code: _Emitter) -> Rows:
 @_block_function(_BLOCK)
 def dct(code: _Emitter) -> Rows:
     """The orthonormal 2-D DCT-II, transposed."""
-    return code.dct(code.transpose(code.dct(code.rows(0))))
+    return code.transform(SIDE, inverse=False)
 
 
 @_block_function(_BLOCK)
 def idct(code: _Emitter) -> Rows:
     """The inverse of `dct`."""
-    return code.idct(code.transpose(code.idct(code.rows(0))))
+    return code.transform(SIDE, inverse=True)
 
 
 @_block_function(_BLOCK)
 def quarter_dct(code: _Emitter) -> Rows:
     """`dct` of each quarter on its own."""
-    return code.in_quarters(code.dct, code.rows(0))
+    return code.transform(SIDE // 2, inverse=False)
 
 
 @_block_function(_BLOCK)
 def quarter_idct(code: _Emitter) -> Rows:
     """The inverse of `quarter_dct`."""
-    return code.in_quarters(code.idct, code.rows(0))
+    return code.transform(SIDE // 2, inverse=True)
 
 
 @_block_function(_BLOCK)
@@ -277,8 +291,13 @@ def total(code: _Emitter) -> Any:
 @_block_function(_BLOCK)
 def quarter_totals(code: _Emitter) -> Rows:
     """Each quarter filled with its sum."""
-    rows, half = code.rows(0), SIDE // 2
-    return [code.total(rows[:half])] * half + [code.total(rows[half:])] * half
+    return code.totals(SIDE // 2)
+
+
+@_block_function(_BLOCK)
+def cell_totals(code: _Emitter) -> Rows:
+    """Each square of four by four filled with its sum."""
+    return code.totals(4)
 
 
 @_block_function(types.float32)
