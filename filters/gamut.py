@@ -1,5 +1,7 @@
 """Makes colour follow brightness, and keeps it within what RGB can show."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from filters.engine.buffers import Array, empty
@@ -9,6 +11,37 @@ from filters.scene import sparse
 
 _SHADOW = 0.02
 """Below this share of the mean level, colour is mostly noise, and follows only the mean."""
+_NO_COLOR = (np.empty((0, 0), np.float32),) * 2
+
+
+class Relighting(NamedTuple):
+    """What `follow_row` reads and writes."""
+
+    old: Array
+    new: Array
+    down: int
+    across: int
+    cb: Array
+    cr: Array
+    to_rgb: Array
+    numbers: Array
+    new_cb: Array
+    new_cr: Array
+
+    @classmethod
+    def of(
+        cls, frame: Frame, luma: Array, old_mean: float, new_mean: float, saturation: float = 1
+    ) -> "Relighting":
+        """For a new `luma`, which need not be filled yet."""
+        # HDR signals are near logarithmic, so there the same chroma is the same saturation.
+        old, old_mean = (luma, new_mean) if frame.color.hdr else (frame.luma, old_mean)
+        shadows = (_SHADOW * max(mean, 0) + 1e-9 * frame.peak for mean in (old_mean, new_mean))
+        numbers = np.array([*shadows, saturation, frame.peak], np.float32)
+        (down, across), (cb, cr) = frame.subsampling, frame.chroma or _NO_COLOR
+        to_rgb = frame.color.to_rgb.astype(np.float32)
+        return cls(
+            old, luma, down, across, cb, cr, to_rgb, numbers, empty(cb.shape), empty(cr.shape)
+        )
 
 
 def relight(frame: Frame, luma: Array, saturation: float = 1) -> Frame:
@@ -18,16 +51,38 @@ def relight(frame: Frame, luma: Array, saturation: float = 1) -> Frame:
     """
     if not frame.chroma:
         return frame.with_luma(luma)
-    # HDR signals are near logarithmic, so there the same chroma is the same saturation.
-    old = luma if frame.color.hdr else frame.luma
-    shadows = (
-        _SHADOW * sparse(each, 2**10).clip(0).mean() + 1e-9 * frame.peak for each in (old, luma)
-    )
-    cb, cr = (empty(plane.shape) for plane in frame.chroma)
-    numbers = np.array([*shadows, saturation, frame.peak], np.float32)
-    arguments = old, luma, *frame.subsampling, *frame.chroma, np.float32(frame.color.to_rgb)
-    in_bands(_follow, cb.shape, *arguments, numbers, cb, cr)
-    return frame.with_planes(luma, cb, cr)
+    before, after = (float(sparse(each, 2**10).clip(0).mean()) for each in (frame.luma, luma))
+    color = Relighting.of(frame, luma, before, after, saturation)
+    in_bands(_follow, color.cb.shape, color)
+    return frame.with_planes(luma, color.new_cb, color.new_cr)
+
+
+@kernel
+def _follow(start: int, stop: int, color: Relighting) -> None:
+    levels = np.empty((2, color.cb.shape[1]), np.float32)
+    for y in range(start, stop):
+        follow_row(y, color, levels)
+
+
+@inline
+def follow_row(y: int, color: Relighting, levels: Array) -> None:
+    """One row of chroma. `levels` is room for two."""
+    cb, cr, new_cb, new_cr = color.cb[y], color.cr[y], color.new_cb[y], color.new_cr[y]
+    before, level, to_rgb = levels[0, : len(cb)], levels[1, : len(cb)], color.to_rgb
+    old_shadow, new_shadow, saturation, peak = color.numbers
+    zero, trace = np.float32(0), peak * np.float32(1e-7)  # A trace can be brought back later.
+    red_cr, green_cb, green_cr, blue_cb = to_rgb[0, 2], to_rgb[1, 1], to_rgb[1, 2], to_rgb[2, 1]
+    _under_chroma(color.old, y, color.down, color.across, before)
+    _under_chroma(color.new, y, color.down, color.across, level)
+    for x in range(len(cb)):
+        u, v = cb[x], cr[x]
+        red, green, blue = red_cr * v, green_cb * u + green_cr * v, blue_cb * u
+        wanted = (
+            saturation * (max(level[x], zero) + new_shadow) / (max(before[x], zero) + old_shadow)
+        )
+        above = _room(peak - level[x], max(red, green, blue))
+        scale = min(wanted, above, _room(max(level[x], trace), -min(red, green, blue)))
+        new_cb[x], new_cr[x] = u * scale, v * scale
 
 
 @inline
@@ -50,38 +105,3 @@ def _under_chroma(luma: Array, y: Scalar, down: Scalar, across: Scalar, level: A
             level[x] = (top[first] + bottom[first + np.uintp(across - 1)]) * np.float32(0.5)
     for x in range(whole, len(level)):
         level[x] = top[-1]
-
-
-@kernel
-def _follow(
-    start: Scalar,
-    stop: Scalar,
-    old: Array,
-    new: Array,
-    down: Scalar,
-    across: Scalar,
-    cb: Array,
-    cr: Array,
-    to_rgb: Array,
-    numbers: Array,
-    new_cb: Array,
-    new_cr: Array,
-) -> None:
-    before, level = np.empty(cb.shape[1], np.float32), np.empty(cb.shape[1], np.float32)
-    old_shadow, new_shadow, saturation, peak = numbers
-    zero, trace = np.float32(0), peak * np.float32(1e-7)  # A trace can be brought back later.
-    red_cr, green_cb, green_cr, blue_cb = to_rgb[0, 2], to_rgb[1, 1], to_rgb[1, 2], to_rgb[2, 1]
-    for y in range(start, stop):
-        _under_chroma(old, y, down, across, before)
-        _under_chroma(new, y, down, across, level)
-        for x in range(level.size):
-            u, v = cb[y, x], cr[y, x]
-            red, green, blue = red_cr * v, green_cb * u + green_cr * v, blue_cb * u
-            wanted = (
-                saturation
-                * (max(level[x], zero) + new_shadow)
-                / (max(before[x], zero) + old_shadow)
-            )
-            above = _room(peak - level[x], max(red, green, blue))
-            scale = min(wanted, above, _room(max(level[x], trace), -min(red, green, blue)))
-            new_cb[y, x], new_cr[y, x] = u * scale, v * scale

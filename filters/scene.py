@@ -115,12 +115,19 @@ class CutDetector:
 
     def __call__(self, luma: Array) -> bool:
         """True for the first picture, and for the first after a cut."""
-        thumbnail = cv2.resize(sparse(luma), (16, 12), interpolation=cv2.INTER_AREA)
+        # A few whole rows cost far less to read than as many pixels from all over.
+        rows = luma[:: max(1, len(luma) // 48)]
+        thumbnail = cv2.resize(
+            rows[: max(len(rows) // 12 * 12, 11)], (16, 12), interpolation=cv2.INTER_AREA
+        )
         last, self._last = self._last, thumbnail
         if last is None:
             return True
-        scale = max(thumbnail.std(), last.std(), 0.05 * abs(last.mean()), 1e-20)
-        change = float(np.abs(thumbnail - last).mean() / scale)
+        (_, spread), (mean, last_spread) = (
+            np.ravel(cv2.meanStdDev(each)) for each in (thumbnail, last)
+        )
+        scale = max(spread, last_spread, 0.05 * abs(mean), 1e-20)
+        change = cv2.norm(thumbnail, last, cv2.NORM_L1) / last.size / float(scale)
         cut = change > 0.3 + 2 * self._usual
         self._usual += 0.3 * (min(change, 0.4) - self._usual)
         return cut
@@ -133,10 +140,13 @@ class Steady:
         self._cuts = CutDetector()
         self._value: Array | None = None
         self._count = 0
+        self.cut = True
+        """Whether the last picture was the first, or the first after a cut."""
 
     def __call__(self, luma: Array, estimate: Array, memory: float = 10) -> Array:
         """The mean of `estimate` over about `memory` frames."""
-        if self._cuts(luma) or self._value is None or self._value.shape != estimate.shape:
+        self.cut = self._cuts(luma)
+        if self.cut or self._value is None or self._value.shape != estimate.shape:
             self._value, self._count = estimate, 1
         else:
             self._count += 1

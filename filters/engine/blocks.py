@@ -6,8 +6,9 @@ LLVM lowers to whatever SIMD the processor has. Nothing here checks bounds.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import cycle, islice
 from typing import Any
 
 from llvmlite import ir
@@ -19,27 +20,35 @@ from filters.engine import cosines
 
 SIDE = 16
 
-Block = Any
+Block = Row = Any
 Rows = list[Any]
 
 _INDEX = ir.IntType(32)
 _ROW = ir.VectorType(ir.FloatType(), SIDE)
-_ROWS = ir.ArrayType(_ROW, SIDE)
 _WORDS, _INTEGERS = ir.VectorType(ir.IntType(16), SIDE), ir.VectorType(_INDEX, SIDE)
-_FLAGS = ("fast",)
+_BEFORE, _AFTER = [0, *range(SIDE - 1)], [*range(1, SIDE), SIDE - 1]
 
 
-class _BlockType(types.Type):
-    pass
+class _Lines(types.Type):
+    """A block, or one row of it."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(f"Lines({count})")
+        self.count = count
 
 
-_BLOCK = _BlockType("Block")
+_BLOCK, _LINE = _Lines(SIDE), _Lines(1)
 
 
-@register_model(_BlockType)
-class _BlockModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, block_type: Any) -> None:
-        super().__init__(manager, block_type, _ROWS)
+@register_model(_Lines)
+class _LinesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lines) -> None:
+        super().__init__(manager, kind, ir.ArrayType(_ROW, kind.count))
+
+
+def _like(*kinds: Any) -> Any:
+    """The type of what some arguments make together, if any is a block or a row."""
+    return next((kind for kind in (_BLOCK, _LINE) if kind in kinds), None)
 
 
 @dataclass(frozen=True)
@@ -73,11 +82,16 @@ class _Emitter:
         return self.context.cast(self.builder, *self.arguments[position], kind)
 
     def rows(self, position: int) -> Rows:
-        """An argument as rows; a number fills them."""
+        """An argument as rows; a number fills one."""
         value, kind = self.arguments[position]
-        if kind == _BLOCK:
-            return [self.builder.extract_value(value, row) for row in range(SIDE)]
-        return [self.spread(self.number(position, types.float32))] * SIDE
+        if isinstance(kind, _Lines):
+            return [self.builder.extract_value(value, row) for row in range(kind.count)]
+        return [self.spread(self.number(position, types.float32))]
+
+    def pairs(self) -> Iterator[tuple[Any, Any]]:
+        """Of the rows of two arguments. A lone row goes with every row of a block."""
+        first, second = self.rows(0), self.rows(1)
+        return islice(zip(cycle(first), cycle(second)), max(len(first), len(second)))
 
     def spread(self, number: Any) -> Any:
         row = self.builder.insert_element(_ROW(ir.Undefined), number, _INDEX(0))
@@ -100,8 +114,16 @@ class _Emitter:
     def load(self, down: int, right: int = 0) -> Any:
         return self.builder.load(self.address(down, right), align=4)
 
+    def prefetch(self, down: int, right: int) -> None:
+        address = self.address(down, right, ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        hint = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
+        self.builder.call(hint, [address, _INDEX(0), _INDEX(2), _INDEX(1)])
+
     def arithmetic(self, name: str, first: Any, second: Any) -> Any:
-        return getattr(self.builder, name)(first, second, flags=_FLAGS)
+        # A true division runs beside the other work, and so costs less than a refined estimate.
+        flags = ("contract",) if name == "fdiv" else ("fast",)
+        return getattr(self.builder, name)(first, second, flags=flags)
 
     def dot(self, weights: Rows, rows: Rows) -> Any:
         total = self.arithmetic("fmul", weights[0], rows[0])
@@ -142,9 +164,9 @@ class _Emitter:
             for each in second
         ]
 
-    def total(self, rows: Rows) -> Any:
-        """A row that holds the sum of each square that `rows` make up."""
-        step = len(rows) // 2
+    def total(self, rows: Rows, side: int) -> Any:
+        """The sum of `rows`, with each run of `side` lanes filled with its sum."""
+        step = side // 2
         while len(rows) > 1:
             rows = [self.arithmetic("fadd", *pair) for pair in zip(rows[::2], rows[1::2])]
         row = rows[0]
@@ -153,27 +175,34 @@ class _Emitter:
             row, step = self.arithmetic("fadd", row, swapped), step // 2
         return row
 
+    def beside(self, row: Any) -> Any:
+        left, right = (self.shuffle(row, row, lanes) for lanes in (_BEFORE, _AFTER))
+        return self.arithmetic("fadd", self.arithmetic("fadd", left, right), row)
+
     def totals(self, side: int) -> Rows:
         """The first argument, with each square of `side` filled with its sum."""
         rows = self.rows(0)
-        sums = [self.total(rows[top : top + side]) for top in range(0, SIDE, side)]
+        sums = [self.total(rows[top : top + side], side) for top in range(0, SIDE, side)]
         return [sums[row // side] for row in range(SIDE)]
 
 
-def _block_function(result: Any) -> Callable[[Callable[[_Emitter], Any]], Any]:
-    """Make a function for kernels out of one that emits its instructions."""
+def _block_function(result: Any = None) -> Callable[[Callable[[_Emitter], Any]], Any]:
+    """Make a function for kernels out of one that emits its instructions.
+
+    With no `result` type, it gives a block for blocks and a row for rows.
+    """
 
     def define(emit: Callable[[_Emitter], Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             (packed,), (kinds,) = values, signature.args
             unpacked = cgutils.unpack_tuple(builder, packed)
-            value = emit(_Emitter(context, builder, result(*kinds), unpacked))
-            if result == _BLOCK:
+            value = emit(_Emitter(context, builder, types.none(*kinds), unpacked))
+            if isinstance(signature.return_type, _Lines):
                 return cgutils.pack_array(builder, value)
             return context.get_dummy_value() if result == types.none else value
 
         def declare(_: Any, *kinds: Any) -> Any:
-            return result(types.StarArgTuple.from_types(kinds)), generate
+            return (result or _like(*kinds))(types.StarArgTuple.from_types(kinds)), generate
 
         return intrinsic(declare)
 
@@ -186,11 +215,33 @@ def load(code: _Emitter) -> Rows:
     return [code.load(row) for row in range(SIDE)]
 
 
+@_block_function(_LINE)
+def row(code: _Emitter) -> Rows:
+    """row(plane, y, x): the first row of that block."""
+    return [code.load(0)]
+
+
+@_block_function(_BLOCK)
+def column(code: _Emitter) -> Rows:
+    """column(plane, y, x): that row stood on end, and repeated across a block."""
+    places = (code.address(0, right, ir.FloatType()) for right in range(SIDE))
+    return [code.spread(code.builder.load(place)) for place in places]
+
+
 @_block_function(types.none)
 def store(code: _Emitter) -> None:
     """store(plane, y, x, block)"""
     for index, row in enumerate(code.rows(3)):
         code.builder.store(row, code.address(index), align=4)
+
+
+@_block_function(_LINE)
+def row_words(code: _Emitter) -> Rows:
+    """row_words(plane, y, x): from a uint16 plane."""
+    build = code.builder
+    return [
+        build.sitofp(build.zext(build.load(code.address(0, 0, _WORDS), align=2), _INTEGERS), _ROW)
+    ]
 
 
 @_block_function(_BLOCK)
@@ -224,12 +275,17 @@ def overlap(code: _Emitter) -> None:
 @_block_function(types.none)
 def prefetch(code: _Emitter) -> None:
     """prefetch(plane, y, x): start loading half a block's worth of memory, from there on."""
-    byte_pointer = ir.IntType(8).as_pointer()
-    kind = ir.FunctionType(ir.VoidType(), [byte_pointer, _INDEX, _INDEX, _INDEX])
-    hint = cgutils.get_or_insert_function(code.builder.module, kind, "llvm.prefetch.p0")
     for line in range(SIDE // 2):
-        address = code.builder.bitcast(code.address(0, line * SIDE), byte_pointer)
-        code.builder.call(hint, [address, _INDEX(0), _INDEX(2), _INDEX(1)])
+        code.prefetch(0, line * SIDE)
+
+
+@_block_function(types.none)
+def prefetch_strip(code: _Emitter) -> None:
+    """prefetch_strip(plane, y, x): called for each x of a row of blocks, loads that at y."""
+    x = code.number(2, types.intp)
+    code.arguments[2] = code.builder.mul(x, x.type(SIDE)), types.intp
+    for line in range(SIDE):
+        code.prefetch(0, line * SIDE)
 
 
 @_block_function(_BLOCK)
@@ -269,23 +325,23 @@ def quarter_idct(code: _Emitter) -> Rows:
 @_block_function(_BLOCK)
 def neighbourhood(code: _Emitter) -> Rows:
     """The sum over each element's 3x3 neighbours, edges repeated."""
-    before = [max(index - 1, 0) for index in range(SIDE)]
-    after = [min(index + 1, SIDE - 1) for index in range(SIDE)]
-
-    def add(first: Any, second: Any, third: Any) -> Any:
-        return code.arithmetic("fadd", code.arithmetic("fadd", first, second), third)
-
-    rows = [
-        add(code.shuffle(row, row, before), row, code.shuffle(row, row, after))
-        for row in code.rows(0)
+    rows = [code.beside(row) for row in code.rows(0)]
+    return [
+        code.arithmetic("fadd", code.arithmetic("fadd", rows[above], rows[below]), own)
+        for above, own, below in zip(_BEFORE, rows, _AFTER)
     ]
-    return [add(rows[before[n]], rows[n], rows[after[n]]) for n in range(SIDE)]
 
 
 @_block_function(types.float32)
 def total(code: _Emitter) -> Any:
     """The sum of all elements."""
-    return code.builder.extract_element(code.total(code.rows(0)), _INDEX(0))
+    return code.builder.extract_element(code.total(code.rows(0), SIDE), _INDEX(0))
+
+
+@_block_function(_LINE)
+def rows_total(code: _Emitter) -> Rows:
+    """The sum of a block's rows."""
+    return [code.total(code.rows(0), 1)]
 
 
 @_block_function(_BLOCK)
@@ -306,34 +362,41 @@ def corner(code: _Emitter) -> Any:
     return code.builder.extract_element(code.rows(0)[0], _INDEX(0))
 
 
-@_block_function(_BLOCK)
+@_block_function()
 def with_corner(code: _Emitter) -> Rows:
     """with_corner(block, number)"""
     first, *rest = code.rows(0)
     return [code.builder.insert_element(first, code.number(1, types.float32), _INDEX(0)), *rest]
 
 
-@_block_function(_BLOCK)
+@_block_function()
+def beside(code: _Emitter) -> Rows:
+    """The sum of each element and those to its left and right, edges repeated."""
+    return [code.beside(row) for row in code.rows(0)]
+
+
+@_block_function()
 def maximum(code: _Emitter) -> Rows:
     """The larger of two, element by element."""
     build = code.builder
     return [
         build.select(build.fcmp_ordered(">", first, second), first, second)
-        for first, second in zip(code.rows(0), code.rows(1))
+        for first, second in code.pairs()
     ]
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:
     @type_callable(symbol)
     def declare(_: Any) -> Any:
-        return lambda first, second: _BLOCK if _BLOCK in (first, second) else None
+        return lambda first, second: _like(first, second)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         code = _Emitter(context, builder, signature, values)
-        pairs = zip(code.rows(0), code.rows(1))
-        return cgutils.pack_array(builder, [code.arithmetic(instruction, *pair) for pair in pairs])
+        return cgutils.pack_array(
+            builder, [code.arithmetic(instruction, *pair) for pair in code.pairs()]
+        )
 
-    for kinds in (_BLOCK, _BLOCK), (_BLOCK, types.Number), (types.Number, _BLOCK):
+    for kinds in (_Lines, _Lines), (_Lines, types.Number), (types.Number, _Lines):
         lower_builtin(symbol, *kinds)(generate)
 
 

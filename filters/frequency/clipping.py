@@ -33,9 +33,9 @@ def mend_rows(start: int, stop: int, seen: Array, white: Scalar, out: Array) -> 
 
 @inline
 def mend_row(y: int, seen: Array, white: Scalar, out: Array) -> None:
-    source, row, found = seen[y], out[y], 0
+    source, row, found = seen[y], out[y], False
     for x in range(len(row)):
-        found += _is_clipped(source[x], white)
+        found |= _is_clipped(source[x], white)
     if not found:
         return
     above, last = out[y - 1] if y % _RUN else source, len(row) - 1

@@ -5,18 +5,20 @@ import math
 import cv2
 import numpy as np
 
-from filters.base import MOST_ECONOMY, Filter
+from filters.base import Filter
 from filters.engine.buffers import Array
 from filters.frame import Frame
-from filters.gamut import relight
+from filters.histogram.blending import Mapping, mapped
 from filters.histogram.restraint import restrained
 from filters.histogram.tiles import BINS, Tiling, equalizing_curves
 from filters.parameters import Flag, Integer, Number
-from filters.scene import CutDetector, Steady, is_dim, occupied_range, shown_range
+from filters.scene import Steady, is_dim, occupied_range, shown_range
 
 _SAMPLES_PER_TILE = 1250
-_SELDOM = 3
-"""To keep up with a camera, the curves are renewed once in this many frames."""
+_GLANCE = 3
+"""Curves that are averaged over time are measured once in this many frames."""
+_ROWS_OF_BLENDS = 32
+"""How often in a tile's height such curves are blended anew."""
 
 
 class Clahe(Filter):
@@ -40,8 +42,9 @@ class Clahe(Filter):
     guard = Flag(True, "Leave noise and shading alone, and keep tones near where they were.")
 
     def reset(self) -> None:
-        self._range, self._cuts = Steady(), CutDetector()
-        self._curves, self._age, self._turn = np.empty(0), 0, 0
+        self._range = Steady()
+        self._curves = self._aim = self._counts = self._freedom = np.empty(0)
+        self._age, self._measured_for = 0, self.values
         self._still, self._spread = np.inf, False
         self._before: Array | None = None
         self._held: Array | None = None
@@ -51,31 +54,32 @@ class Clahe(Filter):
         low, high = self._range(luma, self._levels(frame), self.smooth)
         if high - low <= 1e-6 * max(abs(high), 1e-12):
             return frame
-        cut, self._turn = self._cuts(luma), self._turn + 1
-        stale = self._curves.shape[:1] != (self.tiles,) or self.smooth == 1
-        if cut or stale or self.economy < 3 or self._turn % _SELDOM == 0:
-            self._measure(luma, tiling, low, high, cut)
+        fresh = self._range.cut or self.smooth == 1 or self._curves.shape[:1] != (self.tiles,)
+        self._age = 1 if fresh else self._age + 1
+        glance = _GLANCE * (1 + (self.economy > 2)) if self.smooth > 3 * _GLANCE else 1
+        if self._age <= 3 or self._age % glance == 0 or self._measured_for is not self.values:
+            self._measure(luma, tiling, low, high)
+        self._curves = self._aim if fresh else self._nearer_to_aim()
         self._before = luma
-        if self._age == 1 or not self.guard or self.economy == MOST_ECONOMY:
+        if fresh or not self.guard:
             self._held = None
         elif self._held is None:
             self._held = luma.copy()
         # In HDR, white is far brighter than anything in the scene.
         target = (low, high) if frame.color.hdr else (0.0, frame.peak)
-        jitter, rows = 2 * self._still, 1 + (self.economy > 2) * (tiling.height // 40)
-        return relight(
-            frame, tiling.apply(luma, self._curves, (low, high), target, self._held, jitter, rows)
-        )
+        rows = 1 if self.smooth == 1 else max(1, tiling.height // _ROWS_OF_BLENDS)
+        mapping = Mapping(self._curves, (low, high), target, self._counts, rows)
+        return mapped(frame, tiling, mapping, self._held, 2 * self._still)
 
-    def _measure(self, luma: Array, tiling: Tiling, low: float, high: float, cut: bool) -> None:
+    def _measure(self, luma: Array, tiling: Tiling, low: float, high: float) -> None:
         exact = self.smooth == 1 and not self.guard
         stride = 1 if exact else max(1, int(math.sqrt(tiling.area / _SAMPLES_PER_TILE)))
         survey = tiling.survey(luma, self._before, low, high, stride, self._still)
-        self._still = 1.5 + 1.5 * float(np.quantile(survey.noise, 0.25, method="lower"))
+        self._still = 1.5 + 1.5 * float(np.sort(survey.noise, None)[(survey.noise.size - 1) // 4])
         curves = equalizing_curves(survey.counts, tiling.area, self.clip)
-        if self.guard:
-            curves = restrained(curves, survey, self.clip)
-        self._update(curves, survey.counts, survey.still, cut)
+        self._aim = restrained(curves, survey, self.clip) if self.guard else curves
+        self._counts, self._freedom = survey.counts, _freedom(survey.counts, survey.still)
+        self._measured_for = self.values
 
     def _levels(self, frame: Frame) -> Array:
         """Those that the curves span."""
@@ -85,13 +89,9 @@ class Clahe(Filter):
         self._spread = self._spread or is_dim(frame)
         return shown_range(frame) if self._spread else np.array([0, frame.peak])
 
-    def _update(self, curves: Array, counts: Array, still: Array, cut: bool) -> None:
-        if cut or self.smooth == 1 or self._curves.shape != curves.shape:
-            self._curves, self._age = curves, 1
-            return
-        self._age += 1
-        rate = np.maximum(_freedom(counts, still), 1 / min(self._age, self.smooth))
-        self._curves = np.maximum.accumulate(self._curves + rate * (curves - self._curves), axis=2)
+    def _nearer_to_aim(self) -> Array:
+        rate = np.maximum(self._freedom, 1 / min(self._age, self.smooth))
+        return np.maximum.accumulate(self._curves + rate * (self._aim - self._curves), axis=2)
 
 
 def _freedom(counts: Array, still: Array) -> Array:

@@ -1,16 +1,14 @@
-"""CLAHE's kernels: a histogram for each tile, its clipped curve, and blending between curves."""
+"""A histogram for each of CLAHE's tiles, and its clipped curve."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from filters.engine.buffers import Array, empty
+from filters.engine.buffers import Array
 from filters.engine.jit import Scalar, in_bands, inline, kernel
 
 BINS = 256
-_WORD = 65535
-_JITTER_KEPT = 0.5
 
 
 class Survey(NamedTuple):
@@ -70,35 +68,12 @@ class Tiling:
         noise = least * gain / both.sum(axis=2) * np.sqrt(np.pi) / 2
         return Survey(both, counts[1], counts[2], noise)
 
-    def apply(
-        self,
-        luma: Array,
-        curves: Array,
-        source: tuple[float, float],
-        target: tuple[float, float],
-        held: Array | None,
-        jitter: float,
-        rows: int = 1,
-    ) -> Array:
-        """Map `source` levels to `target` ones through curves that run from 0 to 1.
-
-        `held` is updated to follow `luma`, but only slowly for changes under `jitter` bins. The
-        curves act on it, and the rest is added with no gain, so that they amplify no flicker.
-        The curves are blended anew every so many `rows`.
-        """
-        out = empty(luma.shape)
-        curves = np.concatenate([curves, curves[..., -1:]], axis=2) * np.float32(_WORD)
-        gain, scale = (BINS - 1) / (source[1] - source[0]), (target[1] - target[0]) / _WORD
-        numbers = np.array([source[0], gain, target[0], scale, gain / jitter], np.float32)
-        arguments = luma, luma if held is None else held, held is not None, curves
-        in_bands(_blend, luma.shape, *arguments, self.height, self.width, rows, numbers, out)
-        return out
-
 
 @inline
-def _place(value: Scalar, low: Scalar, gain: Scalar) -> Scalar:
-    place = (value - low) * gain
-    return min(place, np.float32(BINS - 1)) if place > 0 else np.float32(0)
+def place(value: Scalar, low: Scalar, gain: Scalar) -> Scalar:
+    """Among the bins."""
+    bins = (value - low) * gain
+    return min(bins, np.float32(BINS - 1)) if bins > 0 else np.float32(0)
 
 
 @inline
@@ -148,7 +123,7 @@ def _survey(
                     x = _folded(position, width)
                     value = luma[y, x]
                     change = abs(value - before[y, x])
-                    level = np.uintp(_place(value, low, gain) + np.float32(0.5))
+                    level = np.uintp(place(value, low, gain) + np.float32(0.5))
                     counts[np.uintp(change * gain < still), row, column, level] += 1
                     at = _inner(position, reach, width)
                     left, right = np.uintp(max(at - reach, 0)), np.uintp(min(at + reach, width - 1))
@@ -181,66 +156,3 @@ def equalizing_curves(counts: Array, area: int, clip: Scalar) -> Array:
                 total += kept[level] + each
                 curves[row, column, level] = min(total / area, 1.0)
     return curves
-
-
-@kernel
-def _blend(
-    start: int,
-    stop: int,
-    luma: Array,
-    held: Array,
-    holding: bool,
-    curves: Array,
-    tile_height: int,
-    tile_width: int,
-    rows: int,
-    numbers: Array,
-    out: Array,
-) -> None:
-    """Look-ups are what costs, so one 64-bit entry holds all four numbers that a pixel needs:
-    the curves to its left and right, each at the bin below and the bin above."""
-    count, width = len(curves), luma.shape[1]
-    low, gain, zero, scale, alertness = numbers
-    plain_gain = gain * scale * np.float32(_JITTER_KEPT * _WORD / (BINS - 1))
-    line, pairs = np.empty(BINS + 1, np.float32), np.empty((count, BINS), np.uint32)
-    tables, entries = np.empty((count + 1, BINS), np.uint64), np.empty(width, np.uint64)
-    bins, share = np.empty(width, np.uint8), np.empty(width, np.float32)
-    for x in range(width):
-        share[x] = (2 * x + tile_width) % (2 * tile_width) / (2 * tile_width)
-    for y in range(start, stop):
-        below, rest = divmod(2 * y + tile_height, 2 * tile_height)
-        upper, lower = min(max(below - 1, 0), count - 1), min(below, count - 1)
-        weight = np.float32(rest / (2 * tile_height))
-        renewed = (y - start) % rows == 0
-        for tile in range(count * renewed):
-            for n in range(BINS + 1):
-                above = curves[upper, tile, n]
-                line[n] = above + weight * (curves[lower, tile, n] - above) + np.float32(0.5)
-            for n in range(BINS):
-                pairs[tile, n] = np.int32(line[n]) | np.int32(line[n + 1]) << 16
-        for x in range(width if holding else 0):
-            change = luma[y, x] - held[y, x]
-            notice = change * alertness
-            held[y, x] += change * min(notice * notice + np.float32(0.06), np.float32(1))
-        for x in range(width):
-            bins[x] = np.int32(_place(held[y, x], low, gain))
-        for gap in range(count + 1):
-            left, right = max(gap - 1, 0), min(gap, count - 1)
-            table = tables[gap]
-            for n in range(BINS * renewed):
-                table[n] = np.uint64(pairs[left, n]) | np.uint64(pairs[right, n]) << np.uint64(32)
-            first = max((2 * gap - 1) * tile_width + 1, 0) // 2
-            for x in range(first, min(((2 * gap + 1) * tile_width + 1) // 2, width)):
-                entries[np.uintp(x)] = table[bins[np.uintp(x)]]
-        for x in range(width):
-            rise = _place(held[y, x], low, gain) - np.float32(bins[x])
-            on_left = _between(np.uint32(entries[x]), rise)
-            on_right = _between(np.uint32(entries[x] >> np.uint64(32)), rise)
-            mapped = zero + scale * (on_left + share[x] * (on_right - on_left))
-            out[y, x] = mapped + (luma[y, x] - held[y, x]) * plain_gain
-
-
-@inline
-def _between(pair: Scalar, share: Scalar) -> Scalar:
-    below, above = np.float32(np.uint16(pair)), np.float32(np.uint16(pair >> np.uint32(16)))
-    return below + share * (above - below)

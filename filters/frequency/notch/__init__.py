@@ -135,12 +135,14 @@ class Notch(Filter):
         plane, tracker = frame.planes[index], self._trackers[index]
         if min(plane.shape) < SMALLEST_SIDE:
             return plane
+        name, turn = ("luma", "Cb", "Cr")[index], self._turn
+        at_once = not (self._count or self.economy)  # Short of time, each waits for its turn.
+        if tracker.idle and not (at_once or (turn or "").startswith(name)):
+            return plane
         white = None if index else frame.peak
         # Patterns under a fifth of an 8-bit level cannot be seen.
         least = visible_span(frame) / 1275 / self.sensitivity
         tracker.follow(plane, least)
-        name, turn = ("luma", "Cb", "Cr")[index], self._turn
-        at_once = not (self._count or self.economy)  # Short of time, each waits for its turn.
         if turn == name or tracker.lost or at_once:
             tracker.search(plane, white, least, self.sensitivity)
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.frequency.notch.peaks import near
-from filters.frequency.notch.tones import Tones, waves
+from filters.frequency.notch.sweeps import waves
+from filters.frequency.notch.tones import Tones
 from filters.scene import shrink
 
 BAND = 0.2

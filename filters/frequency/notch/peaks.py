@@ -7,7 +7,7 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.engine.fourier import fast_size_within, windowed_spectrum
-from filters.engine.jit import inline, kernel
+from filters.engine.jit import inline, kernel, lean_kernel
 
 # Interference covers the whole frame, so the middle is enough to find it.
 _LARGEST_VIEW = 640
@@ -44,15 +44,25 @@ def wrapped(frequency: Array) -> Array:
 
 def closeness(points: Array, others: Array, within: Array) -> Array:
     """Which frequencies in `points` are close to which `others`, or to their mirror images."""
-    apart = wrapped(points[:, None] - np.array([others, -others])[:, None])
-    return np.any(np.all(np.abs(apart) <= within, axis=3), axis=0)
+    close = np.empty((len(points), len(others)), bool)
+    _compare(np.array(points, float, order="C"), np.array(others, float, order="C"), *within, close)
+    return close
+
+
+@lean_kernel
+def _compare(points: Array, others: Array, down: float, across: float, close: Array) -> None:
+    for i, j in np.ndindex(close.shape):
+        close[i, j] = False
+        for sign in (1, -1):
+            v, u = points[i, 0] - sign * others[j, 0], points[i, 1] - sign * others[j, 1]
+            close[i, j] |= abs(v - np.rint(v)) <= down and abs(u - np.rint(u)) <= across
 
 
 def near(points: Array, others: Array, within: Array) -> Array:
     """For each of `points`, whether any of `others` is close."""
     if not (len(points) and len(others)):
         return np.zeros(len(points), bool)
-    return np.any(closeness(points, others, within), axis=1)
+    return closeness(points, others, within).any(axis=1)
 
 
 def view_magnitude(plane: Array) -> Array:

@@ -10,7 +10,8 @@ from filters.frequency.notch.mask import Mask
 from filters.frequency.notch.pairs import split_pairs
 from filters.frequency.notch.peaks import closeness, find_peaks, near
 from filters.frequency.notch.scenery import Scenery
-from filters.frequency.notch.tones import Tones, fit, subtract
+from filters.frequency.notch.sweeps import subtract
+from filters.frequency.notch.tones import Tones, fit
 from filters.scene import sparse
 
 SMALLEST_SIDE = 32
@@ -109,12 +110,16 @@ class Tracker:
             known = near(tones.frequency, self.short.frequency, _SAME * bins)
             self.short = tones[_distinct(tones, plane.shape) & (steady | known)]
 
+    @property
+    def idle(self) -> bool:
+        """Whether it has nothing to follow or remove."""
+        return not (self.short or self.long or self._previous or len(self.mask.peaks))
+
     def watch_scene(self, residual: Array, due: bool) -> None:
-        same = closeness(
-            self.tones.frequency, self._previous.frequency, _SAME / np.array(residual.shape)
-        )
+        tones, bins = self.tones, 1 / np.array(residual.shape)
+        same = closeness(tones.frequency, self._previous.frequency, _SAME * bins)
         origin = np.column_stack([np.zeros(len(same), bool), same]).argmax(axis=1) - 1
-        self.scenery.watch(residual, self.tones, origin, due)
+        self.scenery.watch(residual, tones, origin, due)
 
     def clean(self, plane: Array, white: float | None, spared: Array) -> tuple[Array, Tones]:
         """`plane` less its tones, and those tones."""
@@ -122,7 +127,7 @@ class Tracker:
         tones = tones[~near(tones.frequency, spared, 3 / np.array(plane.shape))]
         if self.mask.screen is not None:
             white = None  # A screen's clipping is part of the screen.
-        return subtract(plane, tones, white) if len(tones) else plane, tones
+        return subtract(plane, tones.frequency, tones.phasor, white) if len(tones) else plane, tones
 
 
 def _is_long(frequency: Array, shape: tuple[int, ...]) -> Array:

@@ -14,17 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from filters.engine import blocks
-from filters.engine.blocks import SIDE, Block, dct, idct, maximum, neighbourhood
+from filters.engine.blocks import SIDE, Block, beside, dct, idct, maximum, neighbourhood, row, store
 from filters.engine.buffers import Array, empty
+from filters.engine.edges import fetch, new_scratch
 from filters.engine.jit import bands, inline, lean_kernel, run_ranges
 from filters.temporal.denoise.access import (
     OFF_GRID,
     WORD,
     Motion,
-    fetch,
     fetch_moved,
     motion_at,
-    new_scratch,
     precision_at,
 )
 from filters.temporal.denoise.noise import BOX_RESPONSE, RADIUS, Noise
@@ -33,6 +32,9 @@ _HALF = SIDE // 2
 _MARGIN = _HALF + OFF_GRID
 """How far the first blocks reach past the top and left edges."""
 _BATCH = 8  # Blocks per pass, so that each pass's code and data stay in the nearest cache.
+
+
+_A, _B, _C = (n * SIDE + 2 * _BATCH * SIDE for n in range(3))
 
 
 class Tuning(NamedTuple):
@@ -70,6 +72,7 @@ class _Job(NamedTuple):
     variance: Array
     motion: Motion
     precision: Array
+    ripples: Array
     alertness: np.float32
     """Below 1 where changes are larger than the noise that shows in one frame."""
     spot_precision: float
@@ -111,6 +114,7 @@ class BlockDenoiser:
             self._variance,
             motion,
             precision=1 / spectrum,
+            ripples=(_RADIUS > 0) / spectrum,
             alertness=np.float32(noise.sigma**2 / max(noise.sigma**2, noise.jitter)),
             spot_precision=self._tuning.spots / float(np.mean(spectrum * _SPOT_RESPONSE)),
             lookup=noise.lookup,
@@ -124,7 +128,7 @@ class BlockDenoiser:
         strips = {start: empty((2 * SIDE, (self._columns + 2 | 1) * SIDE)) for start, _ in shares}
 
         def work(start: int, stop: int) -> None:
-            spectra = empty((2 * _BATCH * SIDE, SIDE))
+            spectra = empty(((2 * _BATCH + 4) * SIDE, SIDE))
             _denoise(start, stop, job, strips[start], spectra, new_scratch(), np.empty(_BATCH))
 
         run_ranges(work, shares)
@@ -148,8 +152,8 @@ def _denoise(
     height, width = job.plane.shape
     strip[:] = 0
     columns = -(-(width + _MARGIN) // SIDE)
-    for row in range(start, stop):
-        y, phase = row * _HALF - _MARGIN, row % 2 * _HALF
+    for band in range(start, stop):
+        y, phase = band * _HALF - _MARGIN, band % 2 * _HALF
         for first in range(0, columns, _BATCH):
             count = min(_BATCH, columns - first)
             for n in range(2 * count):
@@ -163,7 +167,7 @@ def _denoise(
                     spectra, n * SIDE, 0, dct(fetch_moved(source, y + dy, x + dx, scratch))
                 )
             for n in range(count):
-                slot = (row * columns + first + n) * SIDE
+                slot = (band * columns + first + n) * SIDE
                 spots[n] = _estimate(job, spectra, 2 * n * SIDE, slot)
             for n in range(2 * count):
                 column, ring = first + n // 2, n % 2 * SIDE
@@ -190,38 +194,63 @@ def _estimate(job: _Job, spectra: Array, at: int, slot: int) -> float:
 
     Returns the precision for `_with_spots` if something changed in the block, otherwise zero.
     """
-    tuning = job.tuning
-    now, past = blocks.load(spectra, at, 0), blocks.load(spectra, at + SIDE, 0)
-    scale = precision_at(job.lookup, blocks.corner(now) / SIDE)
-    weight = blocks.load(job.precision, 0, 0) * scale
-
-    change = now - past
-    surprise = change * change * (weight * job.alertness)
-    overall = blocks.total(surprise) / SIDE**2
-    excess = neighbourhood(surprise) * _NEARBY_CHANGE + (
-        overall * tuning.overall_change - tuning.change_floor
+    tuning, F = job.tuning, np.float32
+    scale = precision_at(job.lookup, spectra[at, 0] / SIDE)
+    zero = row(spectra, at, 0) * 0
+    surprises = zero
+    for n in range(SIDE):
+        change = row(spectra, at + n, 0) - row(spectra, at + SIDE + n, 0)
+        surprise = change * change * row(job.precision, n, 0)
+        surprises = surprises + surprise
+        store(spectra, _A + n, 0, beside(surprise))
+    overall = blocks.total(surprises) * (scale * job.alertness / SIDE**2)
+    nearby, base = (
+        F(scale * job.alertness * _NEARBY_CHANGE),
+        F(overall * tuning.overall_change - tuning.change_floor),
     )
-    excess = maximum(excess, 0)
     blocks.prefetch(job.variance, slot + _BATCH * SIDE, 0)
-    known = blocks.load_words(job.variance, slot, 0) * (1 / WORD)
-    doubt = known * job.news + excess * (excess * _DOUBT_SQUARE + _DOUBT_LINEAR)
-    gain = maximum(1 - 1 / (doubt + 1), job.least_gain)
-    mean = past + gain * change
-    variance = gain + (1 - gain) * known * (1 - job.news)
-    blocks.store_words(job.variance, slot, 0, variance * WORD)
-    blocks.store(spectra, at, 0, mean)
-
-    power = blocks.with_corner(mean * mean * weight, 0)
-    content = max(blocks.total(power) / blocks.total(variance) - 1, 0)
-    floor = (
-        blocks.load(_RADIUS, 0, 0) * (tuning.chance_floor / (1 + content / 0.375))
-        + tuning.power_floor
-    )
-    signal = maximum(
-        power * tuning.own_power + neighbourhood(power) * _NEARBY_POWER - variance * floor, 0
-    )
-    clean = mean * signal / (signal + variance * tuning.shrinkage)
-    blocks.store(spectra, at + SIDE, 0, blocks.with_corner(clean, blocks.corner(mean)))
+    powers = variances = zero
+    above = own = row(spectra, _A, 0)
+    for n in range(SIDE):
+        below = row(spectra, _A + min(n + 1, SIDE - 1), 0)
+        excess = maximum((above + own + below) * nearby + base, 0)
+        above, own = own, below
+        known = blocks.row_words(job.variance, slot + n, 0)
+        doubt = known * (job.news / WORD) + excess * (excess * _DOUBT_SQUARE + _DOUBT_LINEAR)
+        gain = maximum(doubt / (doubt + 1), job.least_gain)
+        past = row(spectra, at + SIDE + n, 0)
+        mean = past + gain * (row(spectra, at + n, 0) - past)
+        variance = gain
+        if job.news < 1:
+            variance = gain + (1 - gain) * known * ((1 - job.news) / WORD)
+        blocks.store_words(job.variance, slot + n, 0, variance * WORD)
+        store(spectra, at + n, 0, mean)
+        power = mean * mean * row(job.ripples, n, 0)
+        store(spectra, _B + n, 0, beside(power))
+        store(spectra, _C + n, 0, variance)
+        powers, variances = powers + power, variances + variance
+    content = max(blocks.total(powers) * scale / blocks.total(variances) - 1, 0)
+    chance = F(tuning.chance_floor / (1 + content / 0.375))
+    above = own = row(spectra, _B, 0)
+    for n in range(SIDE):
+        below = row(spectra, _B + min(n + 1, SIDE - 1), 0)
+        mean, variance = row(spectra, at + n, 0), row(spectra, _C + n, 0)
+        power = mean * mean * row(job.ripples, n, 0)
+        floor = row(_RADIUS, n, 0) * chance + tuning.power_floor
+        signal = maximum(
+            power * (scale * tuning.own_power)
+            + (above + own + below) * (scale * _NEARBY_POWER)
+            - variance * floor,
+            0,
+        )
+        above, own = own, below
+        clean = mean * signal / (signal + variance * tuning.shrinkage)
+        store(
+            spectra,
+            at + SIDE + n,
+            0,
+            blocks.with_corner(clean, blocks.corner(mean)) if n == 0 else clean,
+        )
     return scale * job.spot_precision * (overall > _SPOT_TRIGGER or job.least_gain == 1)
 
 

@@ -3,17 +3,19 @@
 import cv2
 import numpy as np
 
-from filters.engine.blocks import SIDE, Block, prefetch, total
+from filters.engine.blocks import SIDE, Block, load, prefetch_strip, total
 from filters.engine.buffers import Array
+from filters.engine.edges import fetch, new_scratch, within
 from filters.engine.jit import in_bands, inline, lean_kernel
 from filters.scene import percentiles, shrink
-from filters.temporal.denoise.access import fetch, fetch_moved, new_scratch
 
 _FLOW_WIDTH = 128
 _SMALLEST_FLOW = 24
 _LEAST_GAIN = 0.97
 """A move must bring the error down to this share, or noise alone would choose it."""
-_DAMPING = 0.6
+_DAMPING = 0.12
+_SLOPE = 0.575
+"""Of the difference between two neighbours. Half of it would understate fine detail."""
 _CHANCE = 7
 """The largest change, in deviations, that noise alone makes in a thumbnail."""
 
@@ -65,42 +67,51 @@ def thumbnail(luma: Array) -> Array:
 def _refine(
     start: int, stop: int, luma: Array, before: Array, vectors: Array, floor: float, scratch: Array
 ) -> None:
-    """Choose among no motion, the flow, and the flow improved. `floor` is what noise explains."""
+    """Improve each vector, or drop it. `floor` is the error that noise explains."""
     for row in range(start, stop):
         for column in range(vectors.shape[1]):
             y, x = row * SIDE, column * SIDE
-            for half in range(2):
-                prefetch(luma, y + SIDE, (2 * column + half) * SIDE**2 // 2)
-                prefetch(before, y + SIDE + 2, (2 * column + half) * SIDE**2 // 2)
+            prefetch_strip(luma, y + SIDE, x)
+            prefetch_strip(before, y + SIDE + 2, x)
             block = fetch(luma, y, x, scratch)
             error = block - fetch(before, y, x, scratch)
-            best, best_y, best_x = total(error * error) * _LEAST_GAIN, 0.0, 0.0
-            dy, dx = 1.0 * vectors[row, column, 0], 1.0 * vectors[row, column, 1]
-            for attempt in range(2):
-                if best <= floor or not abs(dy) + abs(dx) < 1e4:
-                    break
-                error = block - fetch_moved(before, y + dy, x + dx, scratch)
-                moved = total(error * error)
-                if moved < best:
-                    best, best_y, best_x = moved, dy, dx
-                if attempt or best <= 1.1 * floor:
-                    break
-                step_y, step_x = _step(before, y + round(dy), x + round(dx), error, moved, scratch)
-                if not 0.03 < abs(step_y) + abs(step_x) < 8:
-                    break
-                dy, dx = dy + step_y, dx + step_x
-            vectors[row, column, 0], vectors[row, column, 1] = best_y, best_x
+            to_beat = total(error * error) * _LEAST_GAIN
+            dy, dx = vectors[row, column, 0], vectors[row, column, 1]
+            vectors[row, column, 0] = vectors[row, column, 1] = 0
+            if to_beat <= floor or not abs(dy) + abs(dx) < 1e4:
+                continue
+            down, across = round(dy), round(dx)
+            source, top, left = within(before, y + down - 1, x + across - 1, SIDE + 2, scratch)
+            v, u, left_over = _step(block, source, top + 1, left + 1, dy - down, dx - across, floor)
+            if left_over < to_beat and abs(v) + abs(u) < 8:
+                vectors[row, column, 0], vectors[row, column, 1] = down + v, across + u
 
 
 @inline
 def _step(
-    before: Array, y: int, x: int, error: Block, power: float, scratch: Array
-) -> tuple[float, float]:
-    """One damped Lucas-Kanade step."""
-    down = fetch(before, y + 1, x, scratch) - fetch(before, y - 1, x, scratch)
-    across = fetch(before, y, x + 1, scratch) - fetch(before, y, x - 1, scratch)
-    damping = _DAMPING * power + 1e-30
-    yy, xx = total(down * down) + damping, total(across * across) + damping
-    xy, ey, ex = 1.0 * total(down * across), total(down * error), total(across * error)
-    scale = 2 / (yy * xx - xy * xy)
-    return scale * (xx * ey - xy * ex), scale * (yy * ex - xy * ey)
+    block: Block, before: Array, y: int, x: int, v: float, u: float, floor: float
+) -> tuple[float, float, float]:
+    """One damped Lucas-Kanade step from the offset (v, u), and the error that it should leave.
+
+    The past is taken to be linear about the whole pixel (y, x), which spares interpolating it.
+    """
+    error = block - load(before, y, x)
+    down = load(before, y + 1, x) - load(before, y - 1, x)
+    across = load(before, y, x + 1) - load(before, y, x - 1)
+    power, ey, ex = (
+        total(error * error),
+        total(down * error) * _SLOPE,
+        total(across * error) * _SLOPE,
+    )
+    yy, xx = total(down * down) * _SLOPE**2, total(across * across) * _SLOPE**2
+    xy = total(down * across) * _SLOPE**2
+
+    def left_at(v: float, u: float) -> float:
+        return power + v * (yy * v + xy * u - 2 * ey) + u * (xy * v + xx * u - 2 * ex)
+
+    damping = _DAMPING * max(left_at(v, u), floor) + 1e-30
+    pull_y, pull_x = ey - yy * v - xy * u, ex - xy * v - xx * u
+    scale = 1 / ((yy + damping) * (xx + damping) - xy * xy)
+    to_v = v + scale * ((xx + damping) * pull_y - xy * pull_x)
+    to_u = u + scale * ((yy + damping) * pull_x - xy * pull_y)
+    return to_v, to_u, left_at(to_v, to_u)

@@ -10,14 +10,13 @@ import numpy as np
 from filters.engine import blocks
 from filters.engine.blocks import SIDE, load, maximum, quarter_dct, store
 from filters.engine.buffers import Array, empty
+from filters.engine.edges import fetch, new_scratch
 from filters.engine.jit import in_bands, lean_kernel
 from filters.temporal.denoise.access import (
     SMALL_MEANS,
     Motion,
-    fetch,
     fetch_moved,
     motion_at,
-    new_scratch,
     precision_at,
 )
 from filters.temporal.denoise.noise import Noise

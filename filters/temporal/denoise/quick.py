@@ -11,15 +11,14 @@ import numpy as np
 from filters.engine import blocks
 from filters.engine.blocks import SIDE, Block, load, maximum, neighbourhood
 from filters.engine.buffers import Array, empty
+from filters.engine.edges import fetch, new_scratch, put
 from filters.engine.jit import bands, inline, lean_kernel, run_ranges
 from filters.temporal.denoise.access import (
     SMALL_MEANS,
     WORD,
     Motion,
-    fetch,
     fetch_moved,
     motion_at,
-    new_scratch,
     precision_at,
 )
 from filters.temporal.denoise.noise import BOX_RESPONSE, Noise
@@ -105,7 +104,7 @@ def _clean(start: int, stop: int, job: _Job, scratch: Array) -> None:
             scale = precision_at(job.lookup, blocks.total(past) / SIDE**2)
 
             gain = _gain(job, y, x, change, scale)
-            _put(job.out, y, x, _shrunk(job, past + gain * change, gain, scale), scratch)
+            put(job.out, y, x, _shrunk(job, past + gain * change, gain, scale), scratch)
 
 
 @inline
@@ -130,15 +129,3 @@ def _shrunk(job: _Job, mean: Block, variance: Block, scale: float) -> Block:
     signal = maximum(signal - left * (_POWER_FLOOR - _GRAIN), left * _GRAIN)
     kept = maximum(signal / (signal + left * _SHRINKAGE), load(SMALL_MEANS, 0, 0))
     return blocks.quarter_idct(found * kept)
-
-
-@inline
-def _put(plane: Array, y: int, x: int, block: Block, scratch: Array) -> None:
-    """Whatever of it lies within the plane."""
-    height, width = plane.shape
-    if 0 <= y <= height - SIDE and 0 <= x <= width - SIDE:
-        return blocks.store(plane, y, x, block)
-    blocks.store(scratch, 0, 0, block)
-    for row in range(max(y, 0), min(y + SIDE, height)):
-        for column in range(max(x, 0), min(x + SIDE, width)):
-            plane[row, column] = scratch[row - y, column - x]

@@ -7,14 +7,13 @@ import numpy as np
 from filters.engine import blocks
 from filters.engine.blocks import SIDE
 from filters.engine.buffers import Array, empty
+from filters.engine.edges import fetch, new_scratch
 from filters.engine.jit import Scalar, inline, lean_kernel
 from filters.temporal.denoise.access import (
     OFF_GRID,
     Motion,
-    fetch,
     fetch_moved,
     motion_at,
-    new_scratch,
 )
 from filters.temporal.denoise.noise import RING_MEANS, SHARE
 

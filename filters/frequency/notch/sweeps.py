@@ -1,0 +1,167 @@
+"""The two passes over a plane's pixels: one measures tones in tiles, and one subtracts them.
+
+A tone is Re(phasor * exp(2 pi i (u x + v y))), with x and y measured from the plane's centre.
+It is a sum of two products of a wave down and a wave across, so neither pass needs a sine.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from filters.engine import blocks
+from filters.engine.blocks import SIDE, column, row
+from filters.engine.buffers import Array, empty
+from filters.engine.edges import fetch, new_scratch, put
+from filters.engine.fourier import hann
+from filters.engine.jit import in_bands, lean_kernel
+from filters.frequency.clipping import in_runs, mend_row
+
+_GRID = 8
+_SHORTEST_HOP = 8
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Overlapping Hann windows along one side of a plane."""
+
+    length: int
+    starts: Array
+    centres: Array
+    windows: Array
+    """(tiles, side), padded to whole blocks."""
+
+
+@lru_cache(maxsize=16)
+def axis(side: int) -> Axis:
+    count = min(_GRID, max(2, side // _SHORTEST_HOP - 1))
+    length = 2 * side // (count + 1)
+    starts = np.linspace(0, side - length, count).round().astype(np.intp)
+    windows = np.zeros((count, -(-side // SIDE) * SIDE), np.float32)
+    for window, start in zip(windows, starts):
+        window[start : start + length] = hann(length) / hann(length).sum()
+    return Axis(length, starts, starts + (length - side) / 2, windows)
+
+
+def waves(frequency: Array, side: int) -> Array:
+    """exp(2 pi i f x) along a side, for each frequency."""
+    parts = _wave_parts(frequency, side, np.ones(len(frequency), complex))[:, :side]
+    return parts[:-1:2] + 1j * parts[1::2]
+
+
+def _wave_parts(frequency: Array, side: int, phasor: Array) -> Array:
+    """The real and the imaginary part of each wave in turn, then ones; padded to whole blocks."""
+    parts = np.ones((2 * len(frequency) + 1, -(-side // SIDE) * SIDE), np.float32)
+    _turn(np.array(frequency, float), np.array(phasor, complex), (side - 1) / 2, parts)
+    return parts
+
+
+@lean_kernel
+def _turn(frequency: Array, phasor: Array, centre: float, parts: Array) -> None:
+    for k in range(len(frequency)):
+        step = np.exp(2j * np.pi * frequency[k])
+        value = phasor[k] * np.exp(-2j * np.pi * frequency[k] * centre)
+        for x in range(parts.shape[1]):
+            parts[2 * k, x], parts[2 * k + 1, x] = value.real, value.imag
+            value *= step
+
+
+def measure_tiles(plane: Array, frequency: Array) -> tuple[Array, Array]:
+    """Each tile's phasor at each frequency, and its mean level."""
+    down, across = map(axis, plane.shape)
+    ones = np.ones(len(frequency), complex)
+    along_y, along_x = (_wave_parts(-frequency[:, n], plane.shape[n], ones) for n in (0, 1))
+    weights = down.windows[:, None] * along_y
+    sums = empty((*weights.shape[:2], along_x.shape[1]))
+    sums[:] = 0
+
+    def work(start: int, stop: int) -> None:
+        _project(start, stop, plane, down.starts, down.length, weights, sums, new_scratch())
+
+    in_bands(work, (sums.shape[2] // SIDE, SIDE * len(plane) // 2))
+    tiles = np.empty((len(frequency) + 1, len(down.starts), len(across.starts)), complex)
+    _gather(sums, along_x, across.starts, across.length, across.windows, tiles)
+    return tiles[:-1], tiles[-1].real.copy()
+
+
+@lean_kernel
+def _project(
+    first: int,
+    last: int,
+    plane: Array,
+    starts: Array,
+    length: int,
+    weights: Array,
+    sums: Array,
+    scratch: Array,
+) -> None:
+    """sums[tile] += weights[tile] @ plane, in some columns of blocks. BLAS is slow on a product
+    this thin, and would read each row once for each tile."""
+    for y in range(0, len(plane), SIDE):
+        upper, lower = 0, 0
+        for start in starts:
+            upper, lower = upper + (start + length <= y), lower + (start < y + SIDE)
+        for x in range(first * SIDE, last * SIDE, SIDE):
+            blocks.prefetch_strip(plane, y + SIDE, x)
+            block = fetch(plane, y, x, scratch)
+            for tile in range(upper, lower):
+                for k in range(weights.shape[1]):
+                    part = blocks.rows_total(block * column(weights[tile], k, y))
+                    blocks.store(sums[tile], k, x, row(sums[tile], k, x) + part)
+
+
+@lean_kernel
+def _gather(
+    sums: Array, parts: Array, starts: Array, length: int, windows: Array, tiles: Array
+) -> None:
+    """The same across: into a phasor for each tone, and last of all the level."""
+    for i in range(tiles.shape[1]):
+        for j, start in enumerate(starts):
+            span = slice(start, start + length)
+            window, line, level = windows[j, span], sums[i, -1, span], np.float32(0)
+            for x in range(length):
+                level += window[x] * line[x]
+            tiles[-1, i, j] = level
+            for k in range(len(tiles) - 1):
+                a, b = sums[i, 2 * k, span], sums[i, 2 * k + 1, span]
+                c, d = parts[2 * k, span], parts[2 * k + 1, span]
+                real = imaginary = np.float32(0)
+                for x in range(length):
+                    real += window[x] * (a[x] * c[x] - b[x] * d[x])
+                    imaginary += window[x] * (a[x] * d[x] + b[x] * c[x])
+                tiles[k, i, j] = 2 * complex(real, imaginary)
+
+
+def subtract(plane: Array, frequency: Array, phasor: Array, white: float | None) -> Array:
+    """`plane` less some tones. With `white`, pixels clipped there or at zero are mended too."""
+    down = _wave_parts(-frequency[:, 0], plane.shape[0], phasor.conj())[:-1]
+    across, out = _wave_parts(frequency[:, 1], plane.shape[1], phasor**0), empty(plane.shape)
+
+    def work(start: int, stop: int) -> None:
+        _subtract(start, stop, plane, down, across, np.float32(white or 0), out, new_scratch())
+
+    in_runs(work, plane.shape)
+    return out
+
+
+@lean_kernel
+def _subtract(
+    start: int,
+    stop: int,
+    plane: Array,
+    down: Array,
+    across: Array,
+    white: float,
+    out: Array,
+    scratch: Array,
+) -> None:
+    for y in range(start, stop, SIDE):
+        for x in range(0, plane.shape[1], SIDE):
+            blocks.prefetch_strip(plane, y + SIDE, x)
+            blocks.prefetch_strip(out, y + SIDE, x)
+            block = fetch(plane, y, x, scratch)
+            for k in range(len(down)):
+                block = block - column(down, k, y) * row(across, k, x)
+            put(out, y, x, block, scratch)
+        for line in range(y, min(y + SIDE, stop) if white else 0):
+            mend_row(line, plane, white, out)
