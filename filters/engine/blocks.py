@@ -18,7 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from filters.engine import cosines
 
-SIDE = 16
+SIDE, CELL = 16, 4
 
 Block = Row = Any
 Rows = list[Any]
@@ -113,6 +113,15 @@ class _Emitter:
 
     def load(self, down: int, right: int = 0) -> Any:
         return self.builder.load(self.address(down, right), align=4)
+
+    def load_words(self, down: int) -> Any:
+        words = self.builder.load(self.address(down, 0, _WORDS), align=2)
+        return self.builder.sitofp(self.builder.zext(words, _INTEGERS), _ROW)
+
+    def store_words(self, rows: Rows) -> None:
+        for down, row in enumerate(rows):
+            words = self.builder.trunc(self.builder.fptosi(row, _INTEGERS), _WORDS)
+            self.builder.store(words, self.address(down, 0, _WORDS), align=2)
 
     def prefetch(self, down: int, right: int) -> None:
         address = self.address(down, right, ir.IntType(8))
@@ -238,26 +247,26 @@ def store(code: _Emitter) -> None:
 @_block_function(_LINE)
 def row_words(code: _Emitter) -> Rows:
     """row_words(plane, y, x): from a uint16 plane."""
-    build = code.builder
-    return [
-        build.sitofp(build.zext(build.load(code.address(0, 0, _WORDS), align=2), _INTEGERS), _ROW)
-    ]
-
-
-@_block_function(_BLOCK)
-def load_words(code: _Emitter) -> Rows:
-    """load_words(plane, y, x): from a uint16 plane."""
-    build = code.builder
-    rows = [build.load(code.address(row, 0, _WORDS), align=2) for row in range(SIDE)]
-    return [build.sitofp(build.zext(row, _INTEGERS), _ROW) for row in rows]
+    return [code.load_words(0)]
 
 
 @_block_function(types.none)
 def store_words(code: _Emitter) -> None:
-    """store_words(plane, y, x, block): to a uint16 plane, rounding down."""
-    for index, row in enumerate(code.rows(3)):
-        words = code.builder.trunc(code.builder.fptosi(row, _INTEGERS), _WORDS)
-        code.builder.store(words, code.address(index, 0, _WORDS), align=2)
+    """store_words(plane, y, x, row): to a uint16 plane, rounding down."""
+    code.store_words(code.rows(3))
+
+
+@_block_function(_BLOCK)
+def load_cells(code: _Emitter) -> Rows:
+    """load_cells(plane, y, x): from a uint16 plane that holds one row for each row of cells."""
+    rows = [code.load_words(down) for down in range(SIDE // CELL)]
+    return [rows[down // CELL] for down in range(SIDE)]
+
+
+@_block_function(types.none)
+def store_cells(code: _Emitter) -> None:
+    """store_cells(plane, y, x, block): the reverse."""
+    code.store_words(code.rows(3)[::CELL])
 
 
 @_block_function(types.none)
@@ -352,8 +361,8 @@ def quarter_totals(code: _Emitter) -> Rows:
 
 @_block_function(_BLOCK)
 def cell_totals(code: _Emitter) -> Rows:
-    """Each square of four by four filled with its sum."""
-    return code.totals(4)
+    """Each square of side CELL filled with its sum."""
+    return code.totals(CELL)
 
 
 @_block_function(types.float32)

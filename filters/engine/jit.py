@@ -4,6 +4,7 @@ Kernels are serial and release the GIL. Numba's own `parallel=True` aborts the p
 threads enter it at once, so rows are shared out here instead.
 """
 
+import math
 import os
 import threading
 import zlib
@@ -155,9 +156,9 @@ def work_alone(alone: bool) -> None:
     _thread.alone = alone
 
 
-def bands(rows: int, width: int, per_core: int = 1) -> list[tuple[int, int]]:
+def bands(rows: int, width: int, per_core: float = 1) -> list[tuple[int, int]]:
     """Row ranges for as many cores as the work is worth waking."""
-    count = max(1, min(THREADS * per_core, rows, rows * width // _SMALLEST_SHARE))
+    count = max(1, min(math.ceil(THREADS * per_core), rows, rows * width // _SMALLEST_SHARE))
     return list(pairwise(rows * index // count for index in range(count + 1)))
 
 

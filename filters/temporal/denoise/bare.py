@@ -1,4 +1,5 @@
-"""The last resort of a live picture: a running mean that lets go wherever something changes."""
+"""The last resort for the colour of a live picture: a running mean that lets go wherever
+something changes."""
 
 import numpy as np
 
@@ -12,7 +13,7 @@ _CHANCE = 4.5
 
 
 def running_mean(plane: Array, past: Array, noise: Noise) -> Array:
-    out, deviation = empty(plane.shape), 9 * np.sqrt(np.mean(noise.spectrum * BOX_RESPONSE**2))
+    out, deviation = empty(plane.shape), 9 * noise.variance_through(BOX_RESPONSE**2) ** 0.5
     in_bands(_blend, plane.shape, plane, past, np.float32((_CHANCE * deviation) ** -2), out)
     return out
 

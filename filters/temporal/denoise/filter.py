@@ -7,7 +7,7 @@ from filters.parameters import Choice, Integer, Number
 from filters.scene import CutDetector, has_color, visible_span
 from filters.temporal.denoise.access import Motion
 from filters.temporal.denoise.color_steps import smooth_color_steps
-from filters.temporal.denoise.kalman import CHROMA, LUMA
+from filters.temporal.denoise.estimate import CHROMA, LUMA
 from filters.temporal.denoise.meter import NoiseMeter, with_blotches
 from filters.temporal.denoise.motion import MotionEstimator, thumbnail
 from filters.temporal.denoise.noise import Noise
@@ -15,10 +15,11 @@ from filters.temporal.denoise.plane import PlaneDenoiser
 from filters.temporal.denoise.repeats import Novelty, is_copy
 
 _METER_TURNS = (0, 1, 0, 2)
-_EASED = {1: ("standard", "fast"), 2: ("fast", "fast"), 3: ("fast", "bare"), 4: ("bare", "bare")}
-"""By economy, for luma and for chroma, which steps down first since the eye minds it least."""
-_GLANCE = 4
-"""Where noise is looked at only now and then, it is once in this many frames."""
+_EASED = {1: ("standard", "fast"), 2: ("fast", "fast"), 3: ("fast", "bare"), 4: ("fast", "bare")}
+"""By economy, for luma and for chroma, which steps down first since the eye minds it least. At
+the last step, motion is no longer followed."""
+_GLANCE, _RARE_GLANCE = 2, 4
+"""Noise that is known is measured once in this many frames; rarely, if time matters more."""
 _ROUNDING = 0.2
 """Noise under this many counts is lost in what rounding to whole counts adds."""
 
@@ -48,7 +49,7 @@ class Denoise(Filter):
         self._denoisers: list[PlaneDenoiser] = []
         self._last: tuple[Frame, Frame, object] | None = None
         """The last input, its result, and the settings that made it."""
-        self._count = self._seen = 0
+        self._count = self._unmeasured = 0
 
     @property
     def sigma(self) -> float:
@@ -77,59 +78,69 @@ class Denoise(Filter):
             return frame.with_planes(*result.planes)
         if before is None:
             tunings = LUMA, CHROMA, CHROMA
-            self._denoisers = [PlaneDenoiser(p.shape, t) for p, t in zip(frame.planes, tunings)]
-        small, self._seen = thumbnail(frame.luma), self._seen + 1
+            self._denoisers = [
+                PlaneDenoiser(plane.shape, tuning, plane.size / frame.luma.size)
+                for plane, tuning in zip(frame.planes, tunings)
+            ]
+        small = thumbnail(frame.luma)
         past = None if self._cuts(small) else before
         novelty = self._novelty(frame.luma, past.luma, self.sigma) if past else "jump"
-        idle = result is before
-        seldom = (
-            novelty != "jump"
-            and self._meters[0].settled
-            and (idle or self._effort(0, False) in ("fast", "bare"))
-        )
-        measures = novelty != "repeat" and not (seldom and self._seen % _GLANCE)
-        sigma = self.sigma if self._count > 1 else 0.0  # One frame can take texture for noise.
+        idle, fast = result is before, self._effort(0, False) == "fast"
+        measures = self._is_due(novelty, rarely=idle or fast)
         economy = self.economy if self.effort == "auto" else 0
-        needed = past and (measures or not idle) and economy < MOST_ECONOMY
-        vectors = self._motion(frame.luma, small, result.luma if needed else None, sigma)
+        follows = past and (measures or not idle) and economy < MOST_ECONOMY
+        sigma = self.sigma if self._count > 1 else 0.0  # One frame can take texture for noise.
+        vectors = self._motion(frame.luma, small, result.luma if follows else None, sigma, fast)
         motions = [
             Motion(vectors, plane.shape[0] / frame.shape[0], plane.shape[1] / frame.shape[1])
             for plane in frame.planes
         ]
         if measures:
             self._measure(frame, past, motions, everything=novelty == "jump")
-        planes = list(frame.planes)
-
-        def clean(index: int, _: int) -> None:
-            seen, denoiser, motion = planes[index], self._denoisers[index], motions[index]
-            noise, effort = (
-                self._noise(frame, index, before is None),
-                self._effort(index, not before),
-            )
-            if not (past and noise):
-                denoiser.forget()
-            if noise is None:
-                return
-            darkness = 0 if index else noise.darkness
-            if effort == "best" and not past:
-                plane = denoiser.first(seen, noise, darkness == 1)
-            else:
-                plane = denoiser(seen, motion, noise, self.frames, novelty == "repeat", effort)
-            planes[index] = denoiser.without_ripples(seen, plane, darkness, self.strength)
-
-        # The planes run side by side, and whichever core is free first helps with luma.
-        run_ranges(clean, [(index, index + 1) for index in range(len(planes))])
-        untouched = all(new is old for new, old in zip(planes, frame.planes))
-        result = frame if untouched else frame.with_planes(*planes)
+        result = self._clean(frame, motions, not before, not past, novelty == "repeat")
         if frame.chroma and economy < 3 and self._color_is_coded(span := visible_span(frame)):
             result = smooth_color_steps(result, span)
         self._last = frame, result, self.values
         return result
 
+    def _clean(
+        self, frame: Frame, motions: list[Motion], first: bool, cut: bool, repeated: bool
+    ) -> Frame:
+        """`frame` itself, if it shows no noise."""
+        planes = list(frame.planes)
+
+        def clean(index: int, _: int) -> None:
+            seen, denoiser = planes[index], self._denoisers[index]
+            noise, effort = self._noise(frame, index, first), self._effort(index, first)
+            if cut or noise is None:
+                denoiser.forget()
+            if noise is None:
+                return
+            darkness = 0 if index else noise.darkness
+            if effort == "best" and cut:
+                plane = denoiser.first(seen, noise, darkness == 1)
+            else:
+                plane = denoiser(seen, motions[index], noise, self.frames, repeated, effort)
+            planes[index] = denoiser.without_ripples(seen, plane, darkness, self.strength)
+
+        # The planes run side by side, and whichever core is free first helps with luma.
+        run_ranges(clean, [(index, index + 1) for index in range(len(planes))])
+        untouched = all(new is old for new, old in zip(planes, frame.planes))
+        return frame if untouched else frame.with_planes(*planes)
+
+    def _is_due(self, novelty: str, rarely: bool) -> bool:
+        """Whether to measure the noise in this frame."""
+        self._unmeasured += 1
+        meter = self._meters[0]
+        swings = meter.noise and meter.noise.jitter  # As readings do behind a codec.
+        interval = _RARE_GLANCE if rarely else 1 if swings else _GLANCE
+        urgent = novelty == "jump" or not meter.settled
+        return novelty != "repeat" and (urgent or self._unmeasured >= interval)
+
     def _measure(
         self, frame: Frame, past: Frame | None, motions: list[Motion], everything: bool
     ) -> None:
-        self._count += 1
+        self._count, self._unmeasured = self._count + 1, 0
         span, photograph = visible_span(frame), has_color(frame)
         for index, (plane, meter) in enumerate(zip(frame.planes, self._meters)):
             if everything or not meter.settled or index == _METER_TURNS[self._count % 4]:

@@ -1,12 +1,8 @@
 """The standard tier: a Kalman filter in time, then a Wiener filter, on overlapping DCT blocks.
 
-Each coefficient keeps a mean and a variance. Where it and its neighbours differ from the past by
-more than noise explains, the variance is raised and the past counts for less. The Wiener step
-then shrinks each coefficient by the noise that is left in it. The history is stored before that
-step, so that detail too faint for one frame still builds up over many.
-
-Rows of blocks overlap by half and alternate in phase, like bricks, so two cover every pixel.
-All powers below are in units of the noise variance.
+The history is stored before the Wiener step, so that detail too faint for one frame still builds
+up over many. Rows of blocks overlap by half and alternate in phase, like bricks, so two cover
+every pixel.
 """
 
 from typing import NamedTuple
@@ -14,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filters.engine import blocks
-from filters.engine.blocks import SIDE, Block, beside, dct, idct, maximum, neighbourhood, row, store
+from filters.engine.blocks import SIDE, Block, dct, idct, maximum, neighbourhood
 from filters.engine.buffers import Array, empty
 from filters.engine.edges import fetch, new_scratch
 from filters.engine.jit import bands, inline, lean_kernel, run_ranges
@@ -24,9 +20,9 @@ from filters.temporal.denoise.access import (
     Motion,
     fetch_moved,
     motion_at,
-    precision_at,
 )
-from filters.temporal.denoise.noise import BOX_RESPONSE, RADIUS, Noise
+from filters.temporal.denoise.estimate import NOTES, Beliefs, Tuning, estimate
+from filters.temporal.denoise.noise import BOX_RESPONSE, Noise
 
 _HALF = SIDE // 2
 _MARGIN = _HALF + OFF_GRID
@@ -34,33 +30,10 @@ _MARGIN = _HALF + OFF_GRID
 _BATCH = 8  # Blocks per pass, so that each pass's code and data stay in the nearest cache.
 
 
-_A, _B, _C = (n * SIDE + 2 * _BATCH * SIDE for n in range(3))
-
-
-class Tuning(NamedTuple):
-    """Fitted together with the quality benchmark, for PSNR and for the contrast of faint spots."""
-
-    overstatement: float
-    """Of the noise."""
-    overall_change: float
-    change_floor: float
-    own_power: float
-    power_floor: float
-    chance_floor: float
-    """What fine ripples must clear as well, in a block that holds nothing else."""
-    shrinkage: float
-    spots: float
-
-
-LUMA = Tuning(1.0, 0.6, 1.8, 0.11, 2.64, 3.6, 1.6, 1.0)
-CHROMA = Tuning(1.35, 0.25, 1.0, 0.07, 1.4, 6.0, 2.3, 0.0)
-_NEARBY_CHANGE, _NEARBY_POWER = 0.065, 0.145
-_DOUBT_LINEAR, _DOUBT_SQUARE = 0.34, 0.18
 _SPOT_TRIGGER, _SPOT_THRESHOLD, _SPOT_SOFTNESS, _SPOT_GAIN = 1.15, 7.65, 0.67, 2.2
 
 _BUMP = np.outer(*[np.sin((np.arange(SIDE) + 0.5) * np.pi / SIDE) ** 0.8] * 2)
 _WINDOW = (_BUMP / (_BUMP + np.roll(_BUMP, (_HALF, _HALF), (0, 1)))).astype(np.float32)
-_RADIUS = RADIUS.astype(np.float32)
 _SPOT_RESPONSE = BOX_RESPONSE**4
 
 
@@ -69,25 +42,16 @@ class _Job(NamedTuple):
 
     plane: Array
     past: Array
-    variance: Array
     motion: Motion
-    precision: Array
-    ripples: Array
-    alertness: np.float32
-    """Below 1 where changes are larger than the noise that shows in one frame."""
+    beliefs: Beliefs
     spot_precision: float
-    lookup: Array
-    least_gain: np.float32
-    news: np.float32
-    """1, or less for a repeated frame, which tells little that is new."""
-    tuning: Tuning
     history: Array
     out: Array
 
 
 class BlockDenoiser:
-    def __init__(self, shape: tuple[int, ...], tuning: Tuning) -> None:
-        self._tuning = tuning
+    def __init__(self, shape: tuple[int, ...], tuning: Tuning, per_core: float) -> None:
+        self._tuning, self._per_core = tuning, per_core
         self._rows = -(-(shape[0] + _MARGIN) // _HALF)
         self._columns = -(-(shape[1] + _MARGIN) // SIDE)
         self._variance = empty((self._rows * self._columns * SIDE, SIDE), np.uint16)
@@ -107,29 +71,23 @@ class BlockDenoiser:
         frames: int,
         news: float,
     ) -> Array:
-        spectrum = noise.spectrum * np.float32(self._tuning.overstatement)
+        tuning, least_gain = self._tuning, 1.0 if self.history is None else 1 / frames
         job = _Job(
             plane,
             plane if self.history is None else self.history,
-            self._variance,
             motion,
-            precision=1 / spectrum,
-            ripples=(_RADIUS > 0) / spectrum,
-            alertness=np.float32(noise.sigma**2 / max(noise.sigma**2, noise.jitter)),
-            spot_precision=self._tuning.spots / float(np.mean(spectrum * _SPOT_RESPONSE)),
-            lookup=noise.lookup,
-            least_gain=np.float32(1 if self.history is None else 1 / frames),
-            news=np.float32(news),
-            tuning=self._tuning,
+            Beliefs.of(noise, tuning, least_gain, news, self._variance),
+            tuning.spots / tuning.overstatement / noise.variance_through(_SPOT_RESPONSE),
             history=empty(plane.shape),
             out=empty(plane.shape),
         )
-        shares = bands(self._rows, _HALF * plane.shape[1], per_core=2)
+        shares = bands(self._rows, _HALF * plane.shape[1], self._per_core)
         strips = {start: empty((2 * SIDE, (self._columns + 2 | 1) * SIDE)) for start, _ in shares}
 
         def work(start: int, stop: int) -> None:
-            spectra = empty(((2 * _BATCH + 4) * SIDE, SIDE))
-            _denoise(start, stop, job, strips[start], spectra, new_scratch(), np.empty(_BATCH))
+            spectra, notes = empty((2 * _BATCH * SIDE, SIDE)), empty((NOTES, SIDE))
+            room = strips[start], spectra, notes, new_scratch(), np.empty(_BATCH)
+            _denoise(start, stop, job, *room)
 
         run_ranges(work, shares)
         # The lower halves of each band's last blocks belong to the next band's first lines.
@@ -146,14 +104,21 @@ class BlockDenoiser:
 
 @lean_kernel
 def _denoise(
-    start: int, stop: int, job: _Job, strip: Array, spectra: Array, scratch: Array, spots: Array
+    start: int,
+    stop: int,
+    job: _Job,
+    strip: Array,
+    spectra: Array,
+    notes: Array,
+    scratch: Array,
+    spots: Array,
 ) -> None:
     """`strip` gathers the overlapping blocks of both results, a ring of SIDE lines for each."""
     height, width = job.plane.shape
     strip[:] = 0
     columns = -(-(width + _MARGIN) // SIDE)
-    for band in range(start, stop):
-        y, phase = band * _HALF - _MARGIN, band % 2 * _HALF
+    for row in range(start, stop):
+        y, phase = row * _HALF - _MARGIN, row % 2 * _HALF
         for first in range(0, columns, _BATCH):
             count = min(_BATCH, columns - first)
             for n in range(2 * count):
@@ -167,8 +132,11 @@ def _denoise(
                     spectra, n * SIDE, 0, dct(fetch_moved(source, y + dy, x + dx, scratch))
                 )
             for n in range(count):
-                slot = (band * columns + first + n) * SIDE
-                spots[n] = _estimate(job, spectra, 2 * n * SIDE, slot)
+                slot = (row * columns + first + n) * SIDE
+                blocks.prefetch(job.beliefs.variance, slot + _BATCH * SIDE, 0)
+                scale, change = estimate(job.beliefs, slot, spectra, 2 * n * SIDE, notes)
+                stirred = change > _SPOT_TRIGGER or job.beliefs.least_gain == 1
+                spots[n] = scale * job.spot_precision * stirred
             for n in range(2 * count):
                 column, ring = first + n // 2, n % 2 * SIDE
                 blocks.prefetch(job.out if n % 2 else job.history, y, column * SIDE * _HALF)
@@ -186,72 +154,6 @@ def _denoise(
 def _copy(source: Array, target: Array) -> None:
     for x in range(len(target)):
         target[x] = source[x]
-
-
-@inline
-def _estimate(job: _Job, spectra: Array, at: int, slot: int) -> float:
-    """Replace the spectra of the present and the past by those of the history and the output.
-
-    Returns the precision for `_with_spots` if something changed in the block, otherwise zero.
-    """
-    tuning, F = job.tuning, np.float32
-    scale = precision_at(job.lookup, spectra[at, 0] / SIDE)
-    zero = row(spectra, at, 0) * 0
-    surprises = zero
-    for n in range(SIDE):
-        change = row(spectra, at + n, 0) - row(spectra, at + SIDE + n, 0)
-        surprise = change * change * row(job.precision, n, 0)
-        surprises = surprises + surprise
-        store(spectra, _A + n, 0, beside(surprise))
-    overall = blocks.total(surprises) * (scale * job.alertness / SIDE**2)
-    nearby, base = (
-        F(scale * job.alertness * _NEARBY_CHANGE),
-        F(overall * tuning.overall_change - tuning.change_floor),
-    )
-    blocks.prefetch(job.variance, slot + _BATCH * SIDE, 0)
-    powers = variances = zero
-    above = own = row(spectra, _A, 0)
-    for n in range(SIDE):
-        below = row(spectra, _A + min(n + 1, SIDE - 1), 0)
-        excess = maximum((above + own + below) * nearby + base, 0)
-        above, own = own, below
-        known = blocks.row_words(job.variance, slot + n, 0)
-        doubt = known * (job.news / WORD) + excess * (excess * _DOUBT_SQUARE + _DOUBT_LINEAR)
-        gain = maximum(doubt / (doubt + 1), job.least_gain)
-        past = row(spectra, at + SIDE + n, 0)
-        mean = past + gain * (row(spectra, at + n, 0) - past)
-        variance = gain
-        if job.news < 1:
-            variance = gain + (1 - gain) * known * ((1 - job.news) / WORD)
-        blocks.store_words(job.variance, slot + n, 0, variance * WORD)
-        store(spectra, at + n, 0, mean)
-        power = mean * mean * row(job.ripples, n, 0)
-        store(spectra, _B + n, 0, beside(power))
-        store(spectra, _C + n, 0, variance)
-        powers, variances = powers + power, variances + variance
-    content = max(blocks.total(powers) * scale / blocks.total(variances) - 1, 0)
-    chance = F(tuning.chance_floor / (1 + content / 0.375))
-    above = own = row(spectra, _B, 0)
-    for n in range(SIDE):
-        below = row(spectra, _B + min(n + 1, SIDE - 1), 0)
-        mean, variance = row(spectra, at + n, 0), row(spectra, _C + n, 0)
-        power = mean * mean * row(job.ripples, n, 0)
-        floor = row(_RADIUS, n, 0) * chance + tuning.power_floor
-        signal = maximum(
-            power * (scale * tuning.own_power)
-            + (above + own + below) * (scale * _NEARBY_POWER)
-            - variance * floor,
-            0,
-        )
-        above, own = own, below
-        clean = mean * signal / (signal + variance * tuning.shrinkage)
-        store(
-            spectra,
-            at + SIDE + n,
-            0,
-            blocks.with_corner(clean, blocks.corner(mean)) if n == 0 else clean,
-        )
-    return scale * job.spot_precision * (overall > _SPOT_TRIGGER or job.least_gain == 1)
 
 
 @inline

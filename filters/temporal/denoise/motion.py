@@ -16,6 +16,7 @@ _LEAST_GAIN = 0.97
 _DAMPING = 0.12
 _SLOPE = 0.575
 """Of the difference between two neighbours. Half of it would understate fine detail."""
+_GLANCE, _STIR = 4, 3.5
 _CHANCE = 7
 """The largest change, in deviations, that noise alone makes in a thumbnail."""
 
@@ -29,13 +30,16 @@ class MotionEstimator:
         self._flow.setPatchStride(6)
         self._flow.setGradientDescentIterations(8)
         self._last: Array | None = None
+        self._moving: Array | bool = True
+        self._turn = 0
 
     def __call__(
-        self, luma: Array, small: Array, clean_before: Array | None, sigma: float
+        self, luma: Array, small: Array, clean_before: Array | None, sigma: float, thrifty: bool
     ) -> Array:
         """(rows, columns, 2) offsets as (y, x), from each block of `luma` into `clean_before`.
 
-        `small` is the `thumbnail` of `luma`, and `sigma` its noise.
+        `small` is the `thumbnail` of `luma`, and `sigma` its noise. If `thrifty`, blocks that
+        seem to hold still are checked only now and then.
         """
         rows, columns = (-(-side // SIDE) for side in luma.shape)
         last, self._last = self._last, small
@@ -43,18 +47,25 @@ class MotionEstimator:
         if last is None or clean_before is None:
             return vectors
         factor = luma.shape[1] / small.shape[1]
-        moved = cv2.norm(small, last, cv2.NORM_INF) > _CHANCE * sigma / factor
-        if moved and min(small.shape) >= _SMALLEST_FLOW:
+        change = cv2.absdiff(small, last)
+        if change.max() > _CHANCE * sigma / factor and min(small.shape) >= _SMALLEST_FLOW:
             low, high = percentiles(small, 0.1, 99.9, count=2**11)
             gain = 255 / max(high - low, 1e-20)
             pair = [((each - low) * gain).clip(0, 255).astype(np.uint8) for each in (small, last)]
             flow = cv2.resize(self._flow.calc(*pair, None), (columns, rows))
             vectors[:] = flow[..., ::-1] * factor
 
+        if thrifty:
+            self._turn += 1
+            stirred = cv2.resize(change, (columns, rows)) > _STIR * sigma / factor
+            stirred[self._turn % _GLANCE :: _GLANCE] = True
+            vectors[~(stirred | self._moving)] = np.nan
+
         def work(start: int, stop: int) -> None:
             _refine(start, stop, luma, clean_before, vectors, (SIDE * sigma) ** 2, new_scratch())
 
         in_bands(work, (rows, SIDE * luma.shape[1]))
+        self._moving = (vectors[..., 0] != 0) | (vectors[..., 1] != 0)
         return vectors
 
 
@@ -67,18 +78,21 @@ def thumbnail(luma: Array) -> Array:
 def _refine(
     start: int, stop: int, luma: Array, before: Array, vectors: Array, floor: float, scratch: Array
 ) -> None:
-    """Improve each vector, or drop it. `floor` is the error that noise explains."""
+    """Improve each vector, or make it zero, as those that are NaN become. `floor` is the error
+    that noise explains."""
     for row in range(start, stop):
         for column in range(vectors.shape[1]):
+            dy, dx = vectors[row, column, 0], vectors[row, column, 1]
+            vectors[row, column, 0] = vectors[row, column, 1] = 0
+            if not abs(dy) + abs(dx) < 1e4:
+                continue
             y, x = row * SIDE, column * SIDE
             prefetch_strip(luma, y + SIDE, x)
             prefetch_strip(before, y + SIDE + 2, x)
             block = fetch(luma, y, x, scratch)
             error = block - fetch(before, y, x, scratch)
             to_beat = total(error * error) * _LEAST_GAIN
-            dy, dx = vectors[row, column, 0], vectors[row, column, 1]
-            vectors[row, column, 0] = vectors[row, column, 1] = 0
-            if to_beat <= floor or not abs(dy) + abs(dx) < 1e4:
+            if to_beat <= floor:
                 continue
             down, across = round(dy), round(dx)
             source, top, left = within(before, y + down - 1, x + across - 1, SIDE + 2, scratch)

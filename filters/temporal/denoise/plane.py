@@ -6,7 +6,8 @@ from filters.engine.buffers import Array
 from filters.temporal.denoise.access import Motion
 from filters.temporal.denoise.bare import running_mean
 from filters.temporal.denoise.dark_field import clean_dark_field
-from filters.temporal.denoise.kalman import BlockDenoiser, Tuning
+from filters.temporal.denoise.estimate import Tuning
+from filters.temporal.denoise.kalman import BlockDenoiser
 from filters.temporal.denoise.noise import Noise
 from filters.temporal.denoise.polish import polish
 from filters.temporal.denoise.quick import QuickDenoiser
@@ -15,12 +16,14 @@ from filters.temporal.denoise.still import clean_still
 _SETTLED = 0.15
 """The share of the noise's variance that is taken to be in a history that is handed over."""
 _NEWS_IN_A_REPEAT = 0.25
+_BANDS_PER_CORE = 2
 
 
 class PlaneDenoiser:
-    def __init__(self, shape: tuple[int, ...], tuning: Tuning) -> None:
-        self._blocks = BlockDenoiser(shape, tuning)
-        self._quick = QuickDenoiser(shape, tuning.overstatement)
+    def __init__(self, shape: tuple[int, ...], tuning: Tuning, share: float) -> None:
+        """`share` is the plane's size over the luma's."""
+        self._blocks = BlockDenoiser(shape, tuning, _BANDS_PER_CORE * share)
+        self._quick = QuickDenoiser(shape, tuning.overstatement, _BANDS_PER_CORE * share)
         self._last: Array | None = None
 
     def forget(self) -> None:

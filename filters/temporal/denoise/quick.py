@@ -1,7 +1,8 @@
-"""The fast tier: a Kalman mean for each pixel, then one Wiener step on small DCT blocks.
+"""The fast tier: a Kalman mean with one gain for each cell of pixels, then a Wiener step.
 
-Its blocks do not overlap. Their grid moves from frame to frame instead, and each result is the
-next one's past, so that no block's edge lasts. Powers are in units of the noise variance.
+That works on small DCT blocks, which do not overlap. Their grid moves from frame to frame instead,
+and each result is the next one's past, so that no block's edge lasts. Powers are in units of the
+noise variance.
 """
 
 from typing import NamedTuple
@@ -9,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from filters.engine import blocks
-from filters.engine.blocks import SIDE, Block, load, maximum, neighbourhood
+from filters.engine.blocks import (
+    CELL,
+    SIDE,
+    Block,
+    cell_totals,
+    load,
+    maximum,
+    neighbourhood,
+    prefetch_strip,
+    quarter_totals,
+)
 from filters.engine.buffers import Array, empty
 from filters.engine.edges import fetch, new_scratch, put
 from filters.engine.jit import bands, inline, lean_kernel, run_ranges
@@ -21,14 +32,17 @@ from filters.temporal.denoise.access import (
     motion_at,
     precision_at,
 )
-from filters.temporal.denoise.noise import BOX_RESPONSE, Noise
+from filters.temporal.denoise.noise import CELL_RESPONSE, Noise
 
 # Fitted with the quality benchmark.
-_NEARBY_CHANGE, _OVERALL_CHANGE, _CHANGE_FLOOR = 0.46 / 9, 0.77 / SIDE**2, 1.16
-_DOUBT_LINEAR, _DOUBT_SQUARE, _LEAST_GAIN = 0.36, 0.024, 0.06
-_OWN_POWER, _NEARBY_POWER, _POWER_FLOOR, _SHRINKAGE = 0.3, 0.126, 2.0, 0.625
+_CELL_CHANGE, _CELL_POWER, _QUARTER_CHANGE, _QUARTER_POWER = 0.245, 0.2, 0.082, 0.123
+_BLOCK_POWER, _CHANGE_FLOOR = 0.77, 1.5
+_DOUBT_LINEAR, _DOUBT_SQUARE, _LEAST_GAIN = 0.325, 0.024, 0.06
+_OWN_POWER, _NEARBY_POWER, _POWER_FLOOR, _SHRINKAGE = 0.2, 0.126, 2.0, 0.51
 _GRAIN = 0.09
 """Left in, which hides the blocks' edges."""
+_NEGLIGIBLE_MOVE = 0.25
+"""In pixels. Interpolating by less gains too little."""
 _GRIDS = (4, 4), (8, 8), (2, 7), (6, 3), (5, 10), (9, 6), (7, 1), (3, 5)
 
 
@@ -43,8 +57,8 @@ class _Job(NamedTuple):
     """By coefficient; zero for the means."""
     alertness: float
     """The precision of one pixel's change."""
-    broad_alertness: float
-    """That of the sum of nine."""
+    cell_alertness: float
+    """That of a cell's sum."""
     lookup: Array
     least_gain: float
     news: float
@@ -52,9 +66,9 @@ class _Job(NamedTuple):
 
 
 class QuickDenoiser:
-    def __init__(self, shape: tuple[int, ...], overstatement: float) -> None:
-        self._overstatement, self._turn = overstatement, 0
-        self._variance = empty((shape[0] + 2 * SIDE, shape[1] + 2 * SIDE), np.uint16)
+    def __init__(self, shape: tuple[int, ...], overstatement: float, per_core: float) -> None:
+        self._overstatement, self._per_core, self._turn = overstatement, per_core, 0
+        self._variance = empty((shape[0] // CELL + SIDE, shape[1] + 2 * SIDE), np.uint16)
         self.history: Array | None = None
 
     def remember(self, plane: Array, variance: float) -> None:
@@ -65,8 +79,7 @@ class QuickDenoiser:
         self, plane: Array, motion: Motion, noise: Noise, frames: int, news: float
     ) -> Array:
         self._turn += 1
-        spectrum = noise.spectrum * np.float32(self._overstatement)
-        alertness = noise.sigma**2 / max(noise.sigma**2, noise.jitter)
+        alertness = noise.alertness / self._overstatement
         job = _Job(
             plane,
             plane if self.history is None else self.history,
@@ -74,15 +87,15 @@ class QuickDenoiser:
             motion,
             *_GRIDS[self._turn % len(_GRIDS)],
             precision=(1 - SMALL_MEANS) / (noise.small_spectrum * self._overstatement),
-            alertness=alertness / float(spectrum.mean()),
-            broad_alertness=alertness / float(81 * np.mean(spectrum * BOX_RESPONSE**2)),
+            alertness=alertness / float(noise.spectrum.mean()),
+            cell_alertness=alertness / (CELL**4 * noise.variance_through(CELL_RESPONSE)),
             lookup=noise.lookup,
             least_gain=1.0 if self.history is None else max(1 / frames, _LEAST_GAIN),
             news=news,
             out=empty(plane.shape),
         )
         rows = -(-(len(plane) + job.top) // SIDE)
-        shares = bands(rows, SIDE * plane.shape[1] // 2, per_core=2)
+        shares = bands(rows, SIDE * plane.shape[1] // 2, self._per_core)
         run_ranges(lambda start, stop: _clean(start, stop, job, new_scratch()), shares)
         self.history = job.out
         return job.out
@@ -92,38 +105,49 @@ class QuickDenoiser:
 def _clean(start: int, stop: int, job: _Job, scratch: Array) -> None:
     for y in range(start * SIDE - job.top, stop * SIDE - job.top, SIDE):
         for x in range(-job.left, job.plane.shape[1], SIDE):
-            for half in range(2):
-                ahead = (x + job.left) * SIDE + half * SIDE**2 // 2
-                blocks.prefetch(job.plane, y + SIDE, ahead)
-                blocks.prefetch(job.past, y + SIDE + 2, ahead)
-                blocks.prefetch(job.out, y + SIDE, ahead)
-            blocks.prefetch(job.variance, y + 2 * SIDE, (x + job.left) * SIDE)
+            # The prefetches are spread out, since a burst of them would stall.
+            prefetch_strip(job.past, y + SIDE + 2, x + job.left)
             dy, dx = motion_at(job.motion, y + SIDE // 2, x + SIDE // 2)
+            if abs(dy) + abs(dx) < _NEGLIGIBLE_MOVE:
+                dy = dx = 0.0
             past = fetch_moved(job.past, y + dy, x + dx, scratch)
+            prefetch_strip(job.plane, y + SIDE, x + job.left)
             change = fetch(job.plane, y, x, scratch) - past
             scale = precision_at(job.lookup, blocks.total(past) / SIDE**2)
-
             gain = _gain(job, y, x, change, scale)
+            prefetch_strip(job.out, y + SIDE, x + job.left)
             put(job.out, y, x, _shrunk(job, past + gain * change, gain, scale), scratch)
 
 
 @inline
 def _gain(job: _Job, y: int, x: int, change: Block, scale: float) -> Block:
     """How much of the change to believe, which is also the variance that is then left."""
-    broad = neighbourhood(change)
-    nearby = neighbourhood(broad * broad) * (scale * job.broad_alertness * _NEARBY_CHANGE)
-    overall = blocks.total(change * change) * scale * job.alertness * _OVERALL_CHANGE
-    excess = maximum(nearby + (overall - _CHANGE_FLOOR), 0)
-    known = blocks.load_words(job.variance, y + SIDE, x + SIDE) * (job.news / WORD)
+    cells, quarters, powers = (
+        cell_totals(change),
+        quarter_totals(change),
+        cell_totals(change * change),
+    )
+    cells = cells * cells
+    broad = (
+        cells * _CELL_CHANGE
+        + quarters * quarters * (_QUARTER_CHANGE / 4)
+        + quarter_totals(cells) * (_QUARTER_POWER * 4 / SIDE**2)
+    )
+    fine = (powers * _CELL_POWER + blocks.total(powers) * _BLOCK_POWER / SIDE**2) * CELL**-2.0
+    surprise = broad * (scale * job.cell_alertness) + fine * (scale * job.alertness)
+    excess = maximum(surprise - _CHANGE_FLOOR, 0)
+    top, left = (y + SIDE + CELL // 2) // CELL, x + SIDE
+    blocks.prefetch(job.variance, top + CELL, left * CELL)
+    known = blocks.load_cells(job.variance, top, left) * (job.news / WORD)
     doubt = known + excess * (excess * _DOUBT_SQUARE + _DOUBT_LINEAR)
-    gain = maximum(1 - 1 / (doubt + 1), job.least_gain)
-    blocks.store_words(job.variance, y + SIDE, x + SIDE, gain * WORD)
+    gain = maximum(doubt / (doubt + 1), job.least_gain)
+    blocks.store_cells(job.variance, top, left, gain * WORD)
     return gain
 
 
 @inline
 def _shrunk(job: _Job, mean: Block, variance: Block, scale: float) -> Block:
-    found, left = blocks.quarter_dct(mean), blocks.quarter_totals(variance) * (4 / SIDE**2)
+    found, left = blocks.quarter_dct(mean), quarter_totals(variance) * (4 / SIDE**2)
     power = found * found * (load(job.precision, 0, 0) * scale)
     signal = power * _OWN_POWER + neighbourhood(power) * _NEARBY_POWER
     signal = maximum(signal - left * (_POWER_FLOOR - _GRAIN), left * _GRAIN)
