@@ -75,9 +75,8 @@ class Parameter(Generic[Value]):
 def _number(given: Any) -> float:
     if isinstance(given, bool) or not isinstance(given, str | numbers.Real):
         raise TypeError(given)
-    if not math.isfinite(
-        value := float(given.replace(",", ".") if isinstance(given, str) else given)
-    ):
+    value = float(given.replace(",", ".") if isinstance(given, str) else given)
+    if not math.isfinite(value):
         raise ValueError(given)
     return value
 
@@ -238,7 +237,9 @@ class Amount:
         return (self.number or 0.0) * (frame.peak / 100 if self.percent else 1)
 
     def __str__(self) -> str:
-        return "auto" if self.number is None else _short(self.number) + "%" * self.percent
+        if self.number is None:
+            return "auto"
+        return f"{_short(self.number)}%" if self.percent else _short(self.number)
 
 
 class Level(Parameter[Amount]):
@@ -260,16 +261,16 @@ class Level(Parameter[Amount]):
     @property
     def accepts(self) -> str:
         low = "-100%" if self.signed else "0%"
-        return f"{'auto, ' * self.auto}a level in counts, or {low} to 100%"
+        levels = f"a level in counts, or {low} to 100%"
+        return f"auto, {levels}" if self.auto else levels
 
     def parse(self, given: Any) -> Amount:
         text = str(given).strip().lower()
         if text == "auto" and self.auto:
             return Amount()
         number, percent = _number(text.removesuffix("%")), text.endswith("%")
-        if abs(number) > (100 if percent else self._MOST_COUNTS) or (
-            number < 0 and not self.signed
-        ):
+        most = 100 if percent else self._MOST_COUNTS
+        if not (-most if self.signed else 0) <= number <= most:
             raise ValueError(given)
         return Amount(number, percent)
 
@@ -350,7 +351,7 @@ class Picture(Parameter[Reference | None]):
 
     @property
     def accepts(self) -> str:
-        return "".join(f"{word}, " for word in self.words) + "or " * bool(self.words) + "a file"
+        return f"{', '.join(self.words)}, or a file" if self.words else "a file"
 
     def parse(self, given: Any) -> Reference | None:
         if isinstance(given, np.ndarray):

@@ -9,6 +9,8 @@ from filters.engine.buffers import Array
 from filters.engine.jit import in_bands, kernel, stand_in
 from filters.frame import FLOAT, Frame
 
+_CUT_ROWS = 96
+
 
 def sparse(plane: Array, count: int = 2**15) -> Array:
     """About `count` pixels on a regular grid; an odd stride avoids locking onto block edges."""
@@ -116,18 +118,15 @@ class CutDetector:
     def __call__(self, luma: Array) -> bool:
         """True for the first picture, and for the first after a cut."""
         # A few whole rows cost far less to read than as many pixels from all over.
-        rows = luma[:: max(1, len(luma) // 48)]
-        thumbnail = cv2.resize(
-            rows[: max(len(rows) // 12 * 12, 11)], (16, 12), interpolation=cv2.INTER_AREA
-        )
+        rows = luma[np.arange(_CUT_ROWS) * len(luma) // _CUT_ROWS]
+        thumbnail = cv2.resize(rows, (16, 12), interpolation=cv2.INTER_AREA).astype(np.float32)
         last, self._last = self._last, thumbnail
         if last is None:
             return True
-        (_, spread), (mean, last_spread) = (
-            np.ravel(cv2.meanStdDev(each)) for each in (thumbnail, last)
-        )
+        spread = cv2.meanStdDev(thumbnail)[1].item()
+        mean, last_spread = (each.item() for each in cv2.meanStdDev(last))
         scale = max(spread, last_spread, 0.05 * abs(mean), 1e-20)
-        change = cv2.norm(thumbnail, last, cv2.NORM_L1) / last.size / float(scale)
+        change = cv2.norm(thumbnail, last, cv2.NORM_L1) / last.size / scale
         cut = change > 0.3 + 2 * self._usual
         self._usual += 0.3 * (min(change, 0.4) - self._usual)
         return cut

@@ -50,11 +50,7 @@ class Tracks:
 
         class Parker(pickle.Pickler):
             def persistent_id(self, thing: Any) -> int | None:
-                ours = type(thing).__module__.startswith("filters.") and not isinstance(
-                    thing, Filter
-                )
-                made_of_arrays = isinstance(thing, (*_PLAIN, pickle.PickleBuffer)) or ours
-                if thing is None or (made_of_arrays and thing is not twin.values):
+                if thing is None or (_is_made_of_arrays(thing) and thing is not twin.values):
                     return None
                 kept.append(thing)
                 return len(kept) - 1
@@ -88,6 +84,11 @@ class Tracks:
 
     def __del__(self) -> None:
         self.clear()
+
+
+def _is_made_of_arrays(thing: object) -> bool:
+    ours = type(thing).__module__.startswith("filters.") and not isinstance(thing, Filter)
+    return ours or isinstance(thing, (*_PLAIN, pickle.PickleBuffer))
 
 
 def _scratch_file() -> IO[bytes]:

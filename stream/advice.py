@@ -131,13 +131,8 @@ def _advise_on_light(advice: Advice, frame: Frame, exposure: Exposure) -> None:
     if frame.color.hdr:
         return
     if is_dim(frame) or exposure.verdict == "dark":
-        step = (
-            "stretch=saturate=0.005"
-            if measured
-            else "stretch=low=0"
-            if has_color(frame)
-            else "stretch"
-        )
+        for_the_eye = "stretch=low=0" if has_color(frame) else "stretch"
+        step = "stretch=saturate=0.005" if measured else for_the_eye
         advice.add(step, "the picture uses so little of its scale that it looks dark")
         if not measured:  # A straight stretch alone keeps the ratios that a scientist reads.
             advice.add("clahe", "it opens up the shadows that remain")

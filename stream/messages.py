@@ -17,15 +17,11 @@ def redact_address(address: str) -> str:
     rest = re.sub(r"^.*@", "***@", rest, flags=re.DOTALL)  # A password may hold any character.
     place, *query = re.split(r"([?#])", rest, maxsplit=1)
     place = re.sub(r"=[^&;]*", "=***", place)  # Some cameras take their login in the path.
-    fields = (
-        [
-            name + "=***" if equals else "***"
-            for name, equals, _ in (field.partition("=") for field in query[1].split("&"))
-        ]
-        if query
-        else []
-    )
-    return scheme + slashes + place + "".join(query[:1]) + "&".join(fields)
+    if not query:
+        return scheme + slashes + place
+    fields = (field.partition("=") for field in query[1].split("&"))
+    masked = "&".join(f"{name}=***" if equals else "***" for name, equals, _ in fields)
+    return scheme + slashes + place + query[0] + masked
 
 
 def redact(text: str) -> str:
@@ -34,7 +30,7 @@ def redact(text: str) -> str:
 
 
 def counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'s' * (count != 1)}"
+    return f"1 {thing}" if count == 1 else f"{count} {thing}s"
 
 
 @cache

@@ -20,7 +20,7 @@ from filters.engine import cosines
 
 SIDE, CELL = 16, 4
 
-Block = Row = Any
+Block = Any
 Rows = list[Any]
 
 _INDEX = ir.IntType(32)

@@ -25,10 +25,9 @@ Scalar = Any
 # Finite-only maths is left out, so that a stray NaN cannot become a wild index.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
 _SMALLEST_SHARE = 2**17
-# Numba watches only a kernel's own file, but kernels inline code from this package too.
-_ENGINE_STAMP = zlib.crc32(
-    b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))
-)
+# Numba watches only a kernel's own file, but kernels inline code and constants from others.
+_SOURCES = map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py")))
+_STAMP = zlib.crc32(b"".join(_SOURCES))
 
 compile_listeners: list[Callable[[], None]] = []
 _thread = threading.local()
@@ -50,7 +49,7 @@ def _cache_type() -> Any:
         """A cache whose damage or write protection costs only time."""
 
         def _index_key(self, signature: Any, codegen: Any) -> Any:
-            return super()._index_key(signature, codegen), _ENGINE_STAMP
+            return super()._index_key(signature, codegen), _STAMP
 
         def load_overload(self, signature: Any, context: Any) -> Any:
             try:

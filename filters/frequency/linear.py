@@ -126,8 +126,8 @@ class Emphasis(Lowpass):
 class Bandreject(Linear):
     """Removes texture or ripple of one size, in every direction.
 
-    Ideal: 0 within W/2 of D0. Butterworth: 1 / (1 + (DW / (D² − D0²))^2n). Gaussian: 1 − exp(−((D²
-    − D0²) / DW)²).
+    Ideal: 0 within W/2 of D0. Butterworth: 1 / (1 + (DW / (D² − D0²))^2n).
+    Gaussian: 1 − exp(−((D² − D0²) / DW)²).
     """
 
     name = "bandreject"

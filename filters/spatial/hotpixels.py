@@ -87,9 +87,8 @@ def _extremes(padded: Array, least: float) -> Array:
 
 
 def _patches(plane: Array, y: Array, x: Array) -> tuple[Array, Array]:
-    return (y[:, None] + _DY).clip(0, len(plane) - 1), (x[:, None] + _DX).clip(
-        0, plane.shape[1] - 1
-    )
+    height, width = plane.shape
+    return (y[:, None] + _DY).clip(0, height - 1), (x[:, None] + _DX).clip(0, width - 1)
 
 
 def _color_jump(frame: Frame, y: Array, x: Array) -> Array:

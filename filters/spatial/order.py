@@ -36,9 +36,8 @@ def select(plane: Array, size: int, percentile: float) -> Array:
         return out
     low, high = cv2.minMaxLoc(plane)[:2]
     scale = Scale(low, max((high - low) / 65535, 1e-30), 65536)
-    return slide(scale.index(plane), scale.count, size, rank) * np.float32(scale.step) + np.float32(
-        low
-    )
+    levels = slide(scale.index(plane), scale.count, size, rank)
+    return levels * np.float32(scale.step) + np.float32(low)
 
 
 @kernel

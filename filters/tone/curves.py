@@ -112,9 +112,8 @@ class Stretch(Filter):
         low, high = self.low.of(frame), self.high.of(frame)
         if self.low.auto or self.high.auto:
             ends = percentiles(frame.luma, self.saturate, 100 - self.saturate, count=2**19)
-            if has_color(
-                frame
-            ):  # White must hold the strongest channel, or colours would turn pale.
+            # White must hold the strongest channel, or colours would turn pale.
+            if has_color(frame):
                 black = ends[0] if self.low.auto else low
                 ends[1] = max(ends[1], black + _reach(frame, black, 100 - self.saturate))
             ends = self._steady(frame.luma, ends)

@@ -55,9 +55,8 @@ def run_on_cluster(
                 job.source if isinstance(job.source, str) else job.source.absolute(),
                 job.output.absolute(),
             )
-            futures[
-                client.submit(_remote, anywhere, chain, options, job.output.exists(), pure=False)
-            ] = job
+            arguments = anywhere, chain, options, job.output.exists()
+            futures[client.submit(_remote, *arguments, pure=False)] = job
         for future in distributed.as_completed(futures):
             job = futures[future]
             try:

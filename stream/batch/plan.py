@@ -39,12 +39,7 @@ def plan(inputs: Sequence[Path | str], folder: Path, suffix: str | None = None) 
     found: dict[Path, tuple[Path | str, Path]] = {}
     for given in inputs:
         if isinstance(given, str):
-            name = Path(
-                unquote(
-                    redact_address(given).partition("?")[0].partition("//")[2].partition("/")[2]
-                )
-            ).name
-            name = re.sub(r'[*?<>|:"]', "", name).lstrip(".") or "stream"
+            name = _name_in(given)
             found[Path("/", f"{zlib.crc32(given.encode())}", name)] = given, Path(name)
             continue
         for path in _files_in(given, folder) if given.is_dir() else [given]:
@@ -67,13 +62,18 @@ def plan(inputs: Sequence[Path | str], folder: Path, suffix: str | None = None) 
     return jobs
 
 
+def _name_in(address: str) -> str:
+    """The last part of its path, as a name that any file system takes."""
+    path = redact_address(address).partition("?")[0].partition("//")[2].partition("/")[2]
+    return re.sub(r'[*?<>|:"]', "", Path(unquote(path)).name).lstrip(".") or "stream"
+
+
 def _files_in(folder: Path, outputs: Path) -> list[Path]:
+    nested = not folder.resolve().is_relative_to(outputs.resolve())
+
     def wanted(path: Path) -> bool:
         hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        ours = outputs.resolve() in path.resolve().parents and outputs.resolve() not in (
-            folder.resolve(),
-            *folder.resolve().parents,
-        )
+        ours = nested and outputs.resolve() in path.resolve().parents
         return path.suffix.lower() in _KNOWN and path.is_file() and not (hidden or ours)
 
     return list(filter(wanted, folder.rglob("*")))

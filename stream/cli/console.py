@@ -35,7 +35,8 @@ def say(message: str) -> None:
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say("warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
+        message = record.getMessage()
+        say(f"warning: {message}" if record.levelno >= logging.WARNING else message)
 
 
 def _nearest_ascii(error: UnicodeError) -> tuple[str, int]:
@@ -97,9 +98,8 @@ def _plain_progress() -> Callable[[float | None, str], None]:
         nonlocal last
         if (now := time.monotonic()) >= last + _PLAIN_EVERY:
             last = now
-            say(
-                label
-                + (f", {share:.0%}, {(now - began) * (1 / share - 1):.0f} s left" if share else "")
-            )
+            if share:
+                label += f", {share:.0%}, {(now - began) * (1 / share - 1):.0f} s left"
+            say(label)
 
     return update

@@ -9,6 +9,7 @@ import typer
 
 from stream.cli import options as o
 from stream.cli.console import announce_compiling, say
+from stream.messages import counted
 
 
 def _print_json(data: Any) -> None:
@@ -29,11 +30,9 @@ def filters(
     presets = preset_descriptions()
     if name and (preset := name.lower()) in presets:
         facts = {"name": preset, "description": presets[preset], "chain": str(load_preset(preset))}
-        return (
-            _print_json(facts)
-            if as_json
-            else print("{name}: {description}\n\n  -c {chain}".format(**facts))
-        )
+        if as_json:
+            return _print_json(facts)
+        return print("{name}: {description}\n\n  -c {chain}".format(**facts))
     try:
         entries = [describe(kind) for kind in ([find(name)] if name else catalogue().values())]
     except UsageError:
@@ -101,10 +100,8 @@ def _modes_in_words(modes: list[dict[str, Any]], every: bool) -> list[str]:
             f"  {name:<7} {' '.join(size(m) for m in modes if m['format'] == name)}"
             for name in formats
         ]
-    usual, largest = (
-        choose_mode(modes, CameraSettings()),
-        max(modes, key=lambda m: (m["width"] * m["height"], m["rates"][-1:])),
-    )
+    usual = choose_mode(modes, CameraSettings())
+    largest = max(modes, key=lambda m: (m["width"] * m["height"], m["rates"][-1:]))
     return [
         f"  {'opens as':<14}{size(usual)} {usual['format']}" if usual else "  no mode can be read",
         f"  {'largest':<14}{size(largest)} {largest['format']}; --modes lists all {len(modes)}",
@@ -148,7 +145,7 @@ def info(
 def _in_words(f: dict[str, Any]) -> list[tuple[str, Any]]:
     depth = "float" if f["depth"] == "float" else f"{f['depth']}-bit"
     length = [
-        f["frames"] and f"{f['frames']} frame{'s' * (f['frames'] != 1)}",
+        f["frames"] and counted(f["frames"], "frame"),
         f["rate"] and f"{f['rate']:.4g} fps",
         f["duration"] and f"{f['duration']:.2f} s",
         f["interval"] and f"{f['interval']:.4g} s apart",

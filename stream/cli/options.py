@@ -49,6 +49,8 @@ def _time(name: str, help: str) -> Any:
 
 
 _SIZES = {"480p": "640x480", "720p": "1280x720", "1080p": "1920x1080", "4k": "3840x2160"}
+_SIZE = re.compile(r"([1-9]\d{0,4})\s*[xX×*,:]\s*([1-9]\d{0,4})")
+_REGION = re.compile(r"([1-9]\d*)[xX×]([1-9]\d*)(?:[+@,:](\d+)[+,:](\d+))?")
 _CONTROL = "a number in the camera's units, auto, or lock."
 
 _SOURCE = typer.Argument(
@@ -179,22 +181,13 @@ def source_options(given: dict[str, Any]) -> dict[str, Any]:
     if "deinterlace" in options:
         options["deinterlace"] = {None: True, True: "all", False: False}[options["deinterlace"]]
     if region := given.get("region"):
-        if not (
-            match := re.fullmatch(
-                r"([1-9]\d*)[xX×]([1-9]\d*)(?:[+@,:](\d+)[+,:](\d+))?", region.strip()
-            )
-        ):
+        if not (match := _REGION.fullmatch(region.strip())):
             raise typer.BadParameter(
                 f"{region!r} is not a region like 512x256+100+40", param_hint="--region"
             )
         options["region"] = tuple(int(match[group] or 0) for group in (3, 4, 1, 2))
     if size := given.get("size"):
-        if not (
-            match := re.fullmatch(
-                r"([1-9]\d{0,4})\s*[xX×*,:]\s*([1-9]\d{0,4})",
-                _SIZES.get(size.lower(), size.strip()),
-            )
-        ):
+        if not (match := _SIZE.fullmatch(_SIZES.get(size.lower(), size.strip()))):
             raise typer.BadParameter(f"{size!r} is not a size like 1280x720", param_hint="--size")
         options["size"] = int(match[1]), int(match[2])
     return options

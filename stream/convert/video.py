@@ -11,6 +11,7 @@ from filters.engine.buffers import Array
 from filters.engine.samples import quantize, to_plane
 from filters.frame import Frame
 from filters.limits import check_size
+from stream.convert.fit import with_matrix, with_size, with_subsampling
 from stream.libav import av
 
 LIMITED, FULL = 1, 2
@@ -50,7 +51,8 @@ class Planar:
 
     @property
     def name(self) -> str:
-        family = f"yuv{'a' * self.alpha}{self.chroma}p" if self.chroma else "gray"
+        planes = "yuva" if self.alpha else "yuv"
+        family = f"{planes}{self.chroma}p" if self.chroma else "gray"
         return family if self.depth == 8 else f"{family}{self.depth}le"
 
     @property
@@ -64,8 +66,13 @@ class Planar:
         chroma = (224 * unit / top if limited else 1.0, 128.0 * unit)
         return [luma, chroma, chroma, (1.0, 0.0)]
 
+    def conformed(self, frame: Frame, shape: tuple[int, int], matrix: int) -> Frame:
+        """`frame` at this subsampling, and at an output's size and colour matrix."""
+        frame = with_matrix(with_size(frame, shape), matrix)
+        return with_subsampling(frame, SUBSAMPLINGS.get(self.chroma or ""))
+
     def pack(self, frame: Frame, limited: bool) -> list[Array]:
-        """The stored samples of a frame that already has this subsampling."""
+        """The stored samples of a frame that is `conformed`."""
         planes, top = list(frame.planes), 2**self.depth - 1
         if self.alpha:
             planes.append(

@@ -87,15 +87,9 @@ class DimRange:
             if not (self._follows and high - low < 4 * slack):
                 # A few pixels may clip, for the sake of a steady picture, but not a part of it.
                 dark, bright = percentiles(frame.luma, 0.5, 99.5)
-                low = (
-                    min(low, old_low)
-                    if low < old_low - slack or dark < old_low - slack / 5
-                    else old_low
-                )
-                high = (
-                    max(high, old_high)
-                    if high > old_high + slack or bright > old_high + slack / 5
-                    else old_high
-                )
+                sunk = low < old_low - slack or dark < old_low - slack / 5
+                risen = high > old_high + slack or bright > old_high + slack / 5
+                low = min(low, old_low) if sunk else old_low
+                high = max(high, old_high) if risen else old_high
         self.span = low, high
         return self.span

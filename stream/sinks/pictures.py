@@ -17,6 +17,7 @@ from stream.sinks.recording import FileSink
 from stream.sources.pictures import NUMBER_FIELD, sequence_files
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
+_OPENCV_ORDER = {1: [0], 2: [0, 0, 0, 1], 3: [2, 1, 0], 4: [2, 1, 0, 3]}
 
 
 class PictureSink(FileSink):
@@ -70,9 +71,7 @@ class PictureSink(FileSink):
         png = self.path.suffix.lower() == ".png"
         array = self.fitted(frame, 16 if png and frame.depth > 8 else 8, alpha=png).to_array()
         if array.ndim == 3:
-            array = array[
-                ..., {1: [0], 2: [0, 0, 0, 1], 3: [2, 1, 0], 4: [2, 1, 0, 3]}[array.shape[2]]
-            ]
+            array = array[..., _OPENCV_ORDER[array.shape[2]]]
         if frame.aspect != 1:  # Viewers take a picture's pixels to be square.
             self.note("its pixels are square, so the picture is resampled to its true shape")
             array = resize(array, (frame.shape[0], max(1, round(frame.shape[1] * frame.aspect))))
@@ -86,12 +85,10 @@ class PictureSink(FileSink):
         try:
             if self._pattern and not self.context.live:
                 name = self._commit_sequence(self._pattern, complete)
+            elif self._written:
+                name = self._written[0].commit(complete)
             else:
-                name = (
-                    self._written[0].commit(complete)
-                    if self._written
-                    else self._pattern or self.path
-                )
+                name = self._pattern or self.path
         except OSError as error:
             self.abort()
             raise write_error(self.path, error) from None
@@ -101,7 +98,8 @@ class PictureSink(FileSink):
 
     def _commit_sequence(self, pattern: Path, complete: bool) -> Path:
         """The old sequence goes whole, or stays whole."""
-        stems = (f"{pattern.stem}.partial{f'-{n}' * (n > 1)}" for n in itertools.count(1))
+        partial = f"{pattern.stem}.partial"
+        stems = itertools.chain([partial], (f"{partial}-{n}" for n in itertools.count(2)))
         if not complete or (self.replaces and not self.overwrite):
             pattern = next(new for new in map(pattern.with_stem, stems) if not sequence_files(new))
         aside, placed = {}, []

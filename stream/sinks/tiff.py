@@ -50,9 +50,8 @@ class TiffSink(FileSink):
         self._planes = source.count if whole else None
         holds = HOLDS[self._dialect] - {"plane labels" if not whole else ""}
         for_times = context.description.uneven and "plane times" not in holds
-        self.warn_of_losses(
-            first, holds | {"axes"}, "for times, end the name in .ome.tif" * for_times
-        )
+        remedy = "for times, end the name in .ome.tif" if for_times else ""
+        self.warn_of_losses(first, holds | {"axes"}, remedy)
 
     def _array(self, frame: Frame) -> Array:
         first = self._first
@@ -67,10 +66,8 @@ class TiffSink(FileSink):
             )
         if bool(frame.chroma) != bool(first.chroma):
             frame = with_subsampling(frame, (1, 1) if first.chroma else None)
-        if (
-            frame.chroma and 8 < frame.depth < 16 and not frame.color.rgb
-        ):  # Viewers take RGB to span its container.
-            frame = with_depth(frame, 16)
+        if frame.chroma and 8 < frame.depth < 16 and not frame.color.rgb:
+            frame = with_depth(frame, 16)  # Viewers take RGB to span its container.
         if (frame.alpha is None) != (first.alpha is None):
             opaque = None if first.alpha is None else np.full(frame.shape, frame.peak, np.float32)
             frame = replace(frame, alpha=opaque, samples=None)
@@ -110,11 +107,8 @@ class TiffSink(FileSink):
         )
 
     def _tags(self) -> dict[str, Any]:
-        first, description, is_imagej = (
-            self._first,
-            self.context.description,
-            self._dialect == "imagej",
-        )
+        first, description = self._first, self.context.description
+        is_imagej = self._dialect == "imagej"
         width, height, unit = 1.0, 1 / first.aspect, "none"
         if size := first.pixel_size:
             width, unit = (size, "none") if is_imagej else (size / 1e4, "centimeter")

@@ -12,6 +12,7 @@ from filters.frame import Frame
 from stream.description import Description, Stack
 
 _AS_TIME = str.maketrans("IQ", "TT")
+_IMAGEJ_TYPES = ("uint8", "uint16", "int16", "float32")
 _IN_ANY = {
     "the pixel size",
     "the frame interval",
@@ -60,12 +61,7 @@ def best_dialect(contents: Contents, ome_wanted: bool) -> str:
     """ImageJ's own where that holds the data, since every ImageJ opens it."""
     axes = contents.axes.partition("Y")[0]
     ordered = axes == "".join(axis for axis in "TZC" if axis in axes)
-    plain = len(contents.page) == 2 and contents.dtype.name in (
-        "uint8",
-        "uint16",
-        "int16",
-        "float32",
-    )
+    plain = len(contents.page) == 2 and contents.dtype.name in _IMAGEJ_TYPES
     rgb = contents.page[2:] == (3,) and contents.dtype == np.uint8
     for_times = contents.description.uneven and not contents.description.facts() - HOLDS["ome"]
     if ordered and (plain or rgb) and not (ome_wanted or for_times):
@@ -92,9 +88,8 @@ def imagej_tags(contents: Contents, planes: int | None, byte_order: str) -> Any:
     if len(description.labels) == planes:
         facts["Labels"] = list(description.labels)
     elif any(each.name for each in channels):
-        facts["Labels"] = [each.name for each in channels] * (
-            (planes or len(channels)) // len(channels)
-        )
+        rounds = planes // len(channels) if planes else 1
+        facts["Labels"] = [each.name for each in channels] * rounds
     if any(each.palette is not None for each in channels) and len(contents.page) == 2:
         grey = np.tile(np.arange(256, dtype=np.uint8), (3, 1))
         facts["LUTs"] = [grey if each.palette is None else each.palette for each in channels]

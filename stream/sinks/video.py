@@ -10,8 +10,7 @@ from typing import Any
 from filters.color import BT709, UNSPECIFIED
 from filters.engine.jit import THREADS
 from filters.frame import Frame
-from stream.convert.fit import with_matrix, with_size, with_subsampling
-from stream.convert.video import FULL, LIMITED, SUBSAMPLINGS, Planar, to_av, usual_matrix
+from stream.convert.video import FULL, LIMITED, Planar, to_av, usual_matrix
 from stream.libav import av
 from stream.messages import log
 from stream.sinks import matroska
@@ -40,6 +39,10 @@ _INTERLEAVED = {
     (3, 16): ("rgb48le", "rgb48le"),
     (4, 16): ("rgba64le", "rgba64le"),
 }
+
+
+def _lossless_formats() -> set[str]:
+    return {each.name for each in av.Codec("ffv1", "w").video_formats or ()}
 
 
 class VideoSink(FileSink):
@@ -123,9 +126,7 @@ class VideoSink(FileSink):
             channels = 2 if not chroma and depth == 8 else 3 + alpha
             self._interleaved = _INTERLEAVED[channels, depth]
             self._planar = Planar(None if channels == 2 else "444", depth, alpha)
-        elif self._planar.name not in {
-            each.name for each in av.Codec("ffv1", "w").video_formats or ()
-        }:
+        elif self._planar.name not in _lossless_formats():
             self._planar = Planar("444", depth, alpha)
 
     def _add_stream(self, first: Frame, codec: str) -> Any:
@@ -160,8 +161,7 @@ class VideoSink(FileSink):
         frame = self.fitted(frame, planar.depth, hdr=self._hdr, alpha=planar.alpha)
         if frame.chroma and not planar.chroma:
             self.note("it began in grey, so colour is left out")
-        frame = with_matrix(with_size(frame, self._shape), self._matrix)
-        return with_subsampling(frame, SUBSAMPLINGS.get(planar.chroma or ""))
+        return planar.conformed(frame, self._shape, self._matrix)
 
     def append(self, frame: Frame) -> None:
         if frame.track or frame.channel:

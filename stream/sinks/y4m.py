@@ -7,8 +7,7 @@ from pathlib import Path
 from filters.color import BT709
 from filters.errors import UsageError
 from filters.frame import Frame
-from stream.convert.fit import with_matrix, with_size, with_subsampling
-from stream.convert.video import SUBSAMPLINGS, Planar, usual_matrix
+from stream.convert.video import Planar, usual_matrix
 from stream.sinks.files import OutputFile, UnbufferedFile
 from stream.sinks.recording import FileSink
 
@@ -40,13 +39,11 @@ class Y4mSink(FileSink):
                 "it cannot say which colour matrix it uses, so players will shift the colours"
             )
         self._limited = first.color.limited or first.color.rgb
-        layout = (chroma or "mono") + (f"{'p' * bool(chroma)}{depth}" if depth > 8 else "")
-        layout += "mpeg2" * (layout == "420")
         rate = Fraction(self.context.source.rate).limit_denominator(1001)
         aspect = Fraction(first.aspect).limit_denominator(10_000)
         self._file.write(
             f"YUV4MPEG2 W{self._shape[1]} H{self._shape[0]} F{rate.numerator}:{rate.denominator} "
-            f"Ip A{aspect.numerator}:{aspect.denominator} C{layout} "
+            f"Ip A{aspect.numerator}:{aspect.denominator} C{_layout(self._planar)} "
             f"XCOLORRANGE={'LIMITED' if self._limited else 'FULL'}\n".encode()
         )
 
@@ -61,10 +58,8 @@ class Y4mSink(FileSink):
             and not frame.track
         ):
             self.note("it has one fixed rate, so the frames' own times are lost; MKV keeps them")
-        frame = with_matrix(
-            with_size(self.fitted(frame, self._planar.depth), self._shape), self._matrix
-        )
-        frame = with_subsampling(frame, SUBSAMPLINGS.get(self._planar.chroma or ""))
+        frame = self.fitted(frame, self._planar.depth)
+        frame = self._planar.conformed(frame, self._shape, self._matrix)
         planes = self._planar.pack(frame, self._limited)
         while self._slots < due:
             self._slots += 1
@@ -73,6 +68,12 @@ class Y4mSink(FileSink):
 
     def end(self, complete: bool) -> None:
         self.count = self._slots
+
+
+def _layout(planar: Planar) -> str:
+    if planar.depth > 8:
+        return f"{planar.chroma}p{planar.depth}" if planar.chroma else f"mono{planar.depth}"
+    return "420mpeg2" if planar.chroma == "420" else planar.chroma or "mono"
 
 
 class _Output(OutputFile):

@@ -89,12 +89,8 @@ class NetworkSource(LiveSource):
 
     def __init__(self, url: str, container: Any, insecure: bool) -> None:
         super().__init__()
-        self._url, self._insecure, self.name, self._container = (
-            url,
-            insecure,
-            redact_address(url),
-            container,
-        )
+        self._url, self._insecure, self._container = url, insecure, container
+        self.name = redact_address(url)
         self._stream = video_stream(container, self.name)
         self._is_playlist = container.format.name == "hls"
         self.clocked = not is_bare(container)
@@ -123,11 +119,9 @@ class NetworkSource(LiveSource):
                 if len(arrivals) > 1 and now - arrivals[0] > 0.35:
                     break
         steps = np.diff(arrivals)
-        return (
-            float(f"{1 / steps[steps < 2 * np.median(steps) + 0.03].mean():.3g}")
-            if len(steps)
-            else None
-        )
+        if not len(steps):
+            return None
+        return float(f"{1 / steps[steps < 2 * np.median(steps) + 0.03].mean():.3g}")
 
     def listen(self, microphone: str | None) -> None:
         super().listen(microphone)
@@ -152,7 +146,9 @@ class NetworkSource(LiveSource):
                 with suppress(av.InvalidDataError, ValueError):
                     if packet.stream is track and self.sound is self._own_sound:
                         self._hear(packet, resampler)
-                    for picture in packet.decode() if packet.stream is self._stream else ():
+                    if packet.stream is not self._stream:
+                        continue
+                    for picture in packet.decode():
                         if (when := self._time(picture, arrival, began)) is not None:
                             yield make(picture, when)
 

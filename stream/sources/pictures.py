@@ -86,10 +86,8 @@ def joined(paths: list[Path], chosen: int | None, closing: ExitStack) -> Series:
                 f"{path} has other axes than the first file; process them one by one, into a folder"
             )
     size = Series(_unread, Stack(*inner)).count
-    starts, files = (
-        [0, *accumulate(each.count if each else size for each in found.values())],
-        list(found),
-    )
+    starts = [0, *accumulate(each.count if each else size for each in found.values())]
+    files = list(found)
 
     def plane(index: int) -> Array:
         number = bisect.bisect(starts, index) - 1

@@ -84,11 +84,8 @@ class Microphone(Sound):
     def __init__(self, name: str = "") -> None:
         self._device = _find(name)
         super().__init__(min(self._device.channels, 2))
-        self.name, self._closing, self._heard = (
-            self._device.name,
-            threading.Event(),
-            threading.Event(),
-        )
+        self.name = self._device.name
+        self._closing, self._heard = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="microphone", daemon=True)
         self._thread.start()
         if not self._heard.wait(5):

@@ -86,10 +86,8 @@ class Devices:
 
     def step_exposure(self, direction: int) -> None:
         def change(camera: CameraSource) -> None:
-            now, known = (
-                float(camera.set_control("exposure", "lock")),
-                camera.controls()["exposure"],
-            )
+            now = float(camera.set_control("exposure", "lock"))
+            known = camera.controls()["exposure"]
             value = now + direction * max(1, now // 6)
             if known.low is not None and known.high is not None:
                 value = min(max(value, known.low), known.high)

@@ -1,7 +1,7 @@
 """Turns the frames that are shown into the screen's pixels, on a thread of its own."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -134,9 +134,12 @@ class Display:
         return replace(Frame.from_array(pixels[..., 2::-1], first.time), **facts)
 
     def _draw(self) -> None:
-        shown, tiles = self.shown, []
-        for pane in self.viewport.panes(shown.outputs[0]) if shown else ():
-            assert shown
+        shown = self.shown
+        self.drawing = Drawing(shown, list(self._tiles(shown))) if shown else None
+        self.on_drawn()
+
+    def _tiles(self, shown: Shown) -> Iterator[Tile]:
+        for pane in self.viewport.panes(shown.outputs[0]):
             frames = shown.side(pane.side)
             for frame in frames:
                 self.follow(pane.side, frame)
@@ -144,9 +147,7 @@ class Display:
             left, top = map(round, pane.to_screen(part.x, part.y))
             right, bottom = map(round, pane.to_screen(part.x + part.width, part.y + part.height))
             shape = max(bottom - top, 1), max(right - left, 1)
-            tiles.append(Tile(pane, (left, top), self._paint(pane.side, frames, part, shape)))
-        self.drawing = Drawing(shown, tiles) if shown else None
-        self.on_drawn()
+            yield Tile(pane, (left, top), self._paint(pane.side, frames, part, shape))
 
     def _paint(
         self, side: int, frames: Sequence[Frame], part: Box, shape: tuple[int, int]

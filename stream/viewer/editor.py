@@ -49,9 +49,8 @@ class Editor:
         self._asked: set[type[Filter]] = set()
         self.ready: frozenset[type[Filter]] = frozenset()
         """The kinds of filter that are compiled. Others wait, so that the picture does not."""
-        self._compile(
-            {type(each) for each in chain}
-        )  # With none, the screen still has its kernels.
+        # Even with no filter, the screen has kernels to compile.
+        self._compile({type(each) for each in chain})
 
     def apply(self, everything: bool = False) -> bool:
         """Bring the running chain up to date. False if a filter is not ready yet."""
@@ -155,17 +154,14 @@ class Editor:
             return
         trial = step.copy()
         trial.set(**given)
-        if any(trial.values[name].frame is None for name in trial.files().keys() & given):
-            return self._errands.run(
-                lambda: load_chain(Chain([trial]))[0],
-                lambda read: (
-                    self.change(
-                        owner, {name: read.values[name] for name in given if name != "enable"}
-                    )
-                    if read
-                    else None
-                ),
-            )
+
+        def try_again(read: Filter | None) -> None:
+            if read:
+                self.change(owner, given | {name: read.values[name] for name in unread})
+
+        unread = [name for name in trial.files().keys() & given if not trial.values[name].frame]
+        if unread:
+            return self._errands.run(lambda: load_chain(Chain([trial]))[0], try_again)
         changed = replace(step, values=trial.values, enabled=trial.enabled)
         self._commit((changed if each is step else each for each in self.steps), gesture)
 

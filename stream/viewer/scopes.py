@@ -59,7 +59,8 @@ def value_at(frame: Frame, x: int, y: int) -> str:
         values = merge_rgb(pixel.planes, pixel.color) if pixel.chroma else pixel.luma
         values = values.ravel() if frame.depth == FLOAT else values.ravel().clip(0, frame.peak)
     style = ".6g" if frame.depth == FLOAT else ".0f"
-    return "RGB " * bool(frame.chroma) + " ".join(f"{each:{style}}" for each in values)
+    numbers = " ".join(f"{each:{style}}" for each in values)
+    return f"RGB {numbers}" if frame.chroma else numbers
 
 
 class Scopes:

@@ -42,10 +42,8 @@ class Viewer:
     def __init__(self, chain: Chain) -> None:
         self.errands, self.notices, self.memory = Errands(), Notices(), Memory()
         self.editor, self.display = Editor(chain, self.errands), Display()
-        self.scopes, self.tools = (
-            Scopes(self.display, self.editor),
-            Tools(self.display, self.editor),
-        )
+        self.scopes = Scopes(self.display, self.editor)
+        self.tools = Tools(self.display, self.editor)
         self.captures = Captures(self.editor, self.display, self.errands, self.notices)
         self.export = Export(self.errands, self.notices)
         self.devices = Devices(self.errands, self.notices)
@@ -84,11 +82,9 @@ class Viewer:
         player = self._essential or self._last
         if error := (self._essential and self._essential.error) or self.captures.error:
             raise error
-        return (
-            Report(player.frames, player.dropped, player.source.damage)
-            if player
-            else Report(0, 0, "")
-        )
+        if player is None:
+            return Report(0, 0, "")
+        return Report(player.frames, player.dropped, player.source.damage)
 
     def tick(self) -> None:
         self.errands.collect()

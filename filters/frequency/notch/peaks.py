@@ -44,8 +44,11 @@ def wrapped(frequency: Array) -> Array:
 
 def closeness(points: Array, others: Array, within: Array) -> Array:
     """Which frequencies in `points` are close to which `others`, or to their mirror images."""
+    down, across = np.ones(2) * within
     close = np.empty((len(points), len(others)), bool)
-    _compare(np.array(points, float, order="C"), np.array(others, float, order="C"), *within, close)
+    _compare(
+        np.array(points, float, order="C"), np.array(others, float, order="C"), down, across, close
+    )
     return close
 
 
@@ -62,7 +65,7 @@ def near(points: Array, others: Array, within: Array) -> Array:
     """For each of `points`, whether any of `others` is close."""
     if not (len(points) and len(others)):
         return np.zeros(len(points), bool)
-    return closeness(points, others, within).any(axis=1)
+    return np.any(closeness(points, others, within), axis=1)
 
 
 def view_magnitude(plane: Array) -> Array:

@@ -14,7 +14,7 @@ from filters.engine.blocks import SIDE, column, row
 from filters.engine.buffers import Array, empty
 from filters.engine.edges import fetch, new_scratch, put
 from filters.engine.fourier import hann
-from filters.engine.jit import in_bands, lean_kernel
+from filters.engine.jit import Scalar, in_bands, lean_kernel
 from filters.frequency.clipping import in_runs, mend_row
 
 _GRID = 8
@@ -151,7 +151,7 @@ def _subtract(
     plane: Array,
     down: Array,
     across: Array,
-    white: float,
+    white: Scalar,
     out: Array,
     scratch: Array,
 ) -> None:

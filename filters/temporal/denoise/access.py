@@ -13,8 +13,14 @@ from filters.engine.jit import inline
 OFF_GRID = 4
 """Blocks lie across a codec's, whose edges then show as noise and not as structure."""
 WORD = 65535  # Variances are stored as uint16, since memory traffic bounds the speed.
-SMALL_MEANS = np.outer(*[np.arange(SIDE) % (SIDE // 2) == 0] * 2).astype(np.float32)
-"""1 at the mean of each quarter's spectrum."""
+
+
+def means_of(side: int) -> Array:
+    """1 at the mean of each spectrum, in a block that is transformed in squares of `side`."""
+    return np.outer(*[np.arange(SIDE) % side == 0] * 2).astype(np.float32)
+
+
+SMALL_MEANS = means_of(SIDE // 2)
 
 
 class Motion(NamedTuple):

@@ -11,7 +11,7 @@ from filters.engine import blocks
 from filters.engine.blocks import SIDE, Block, load, maximum, quarter_totals, store, total
 from filters.engine.buffers import Array
 from filters.engine.jit import in_bands, inline, lean_kernel
-from filters.temporal.denoise.access import precision_at
+from filters.temporal.denoise.access import means_of, precision_at
 from filters.temporal.denoise.noise import Noise
 
 _OWN_POWER, _NEARBY_POWER, _POWER_FLOOR = 0.22, 0.145, 3.55
@@ -23,8 +23,7 @@ _MARGINS = SIDE, 2 * SIDE, SIDE, 2 * SIDE
 def _tables(side: int) -> Array:
     """A window for blocks of `side`, and below it a mask of their means."""
     bump = np.sin((np.arange(SIDE) % side + 0.5) * np.pi / side) ** 0.8
-    first = np.arange(SIDE) % side == 0
-    return np.vstack([np.outer(bump, bump), np.outer(first, first)]).astype(np.float32)
+    return np.vstack([np.outer(bump, bump), means_of(side)]).astype(np.float32)
 
 
 def clean_still(plane: Array, noise: Noise) -> Array:

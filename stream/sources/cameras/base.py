@@ -51,9 +51,8 @@ class CameraSettings:
 
     def __post_init__(self) -> None:
         self.controls = {name: _parse_setting(name, given) for name, given in self.controls.items()}
-        self.pixel_format = self.pixel_format and self.pixel_format.strip().upper().replace(
-            "MJPEG", "MJPG"
-        )
+        if self.pixel_format:
+            self.pixel_format = self.pixel_format.strip().upper().replace("MJPEG", "MJPG")
 
 
 def _parse_setting(name: str, given: object) -> Any:
@@ -122,7 +121,8 @@ class CameraSource(LiveSource):
 def checked(name: str, setting: Setting, control: Control | None) -> float:
     """The number to set for anything but `auto`, if the camera can take the setting."""
     if control is None or (setting == "auto" and control.auto is None):
-        raise LivelensError(f"the camera has no {'automatic ' * (setting == 'auto')}{name} control")
+        missing = f"automatic {name}" if setting == "auto" else name
+        raise LivelensError(f"the camera has no {missing} control")
     wanted = control.value if isinstance(setting, str) else setting
     if (
         control.low is not None

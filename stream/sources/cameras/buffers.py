@@ -69,9 +69,8 @@ class BufferReader:
 
     def _rows(self, data: Array, pixel_bytes: int) -> Array:
         stride = max(self.stride, self.width * pixel_bytes)
-        return data[: stride * self.height].reshape(self.height, stride)[
-            :, : self.width * pixel_bytes
-        ]
+        padded = data[: stride * self.height].reshape(self.height, stride)
+        return padded[:, : self.width * pixel_bytes]
 
     @cached_property
     def _decoder(self) -> Any:
@@ -94,10 +93,9 @@ class BufferReader:
                 chroma = rest.reshape(lines, stride // 2, 2).transpose(2, 0, 1)
             else:
                 chroma = rest.reshape(2, lines, stride // 2)
-            first, second = chroma[:, :, : self.width // 2][
-                :: -1 if self.name in ("NV21", "YV12") else 1
-            ]
-            planes = [self._rows(data, 1), first, second]
+            if self.name in ("NV21", "YV12"):
+                chroma = chroma[::-1]
+            planes = [self._rows(data, 1), *chroma[:, :, : self.width // 2]]
         scaling = Planar("422").scaling(self.color.limited)
         scaled = tuple(
             to_plane(plane, 1 / gain, zero) for plane, (gain, zero) in zip(planes, scaling)

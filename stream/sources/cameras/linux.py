@@ -89,9 +89,8 @@ class V4l2Camera(CameraSource):
             ]
             self._descriptor = descriptor = v4l2.open_device(self._camera.path)
             self._set_mode(choose_mode(self.modes, self.settings))
-            for index in range(
-                device.request_buffers(descriptor, v4l2.CAPTURE, raw.Memory.MMAP, _BUFFERS).count
-            ):
+            granted = device.request_buffers(descriptor, v4l2.CAPTURE, raw.Memory.MMAP, _BUFFERS)
+            for index in range(granted.count):
                 buffer = device.query_buffer(descriptor, v4l2.CAPTURE, raw.Memory.MMAP, index)
                 self._maps.append(device.mem_map(descriptor, buffer.length, buffer.m.offset))
                 device.enqueue_buffer_raw(descriptor, buffer)
@@ -116,11 +115,8 @@ class V4l2Camera(CameraSource):
         )
         got = wanted.fmt.pix
         if mode:
-            got.pixelformat, got.width, got.height = (
-                v4l2.format_code(mode["format"]),
-                mode["width"],
-                mode["height"],
-            )
+            got.pixelformat = v4l2.format_code(mode["format"])
+            got.width, got.height = mode["width"], mode["height"]
         got.width, got.height = asked.size or (got.width, got.height)
         device.set_raw_format(descriptor, wanted)
         self.size, self.pixel_format = (got.width, got.height), v4l2.format_name(got.pixelformat)

@@ -51,9 +51,8 @@ class OpenCvCamera(CameraSource):
 
     def _start(self) -> None:
         # Hardware transforms make Media Foundation take many seconds to open a camera.
-        plain = [cv2.CAP_PROP_HW_ACCELERATION, cv2.VIDEO_ACCELERATION_NONE] * (
-            self._backend == "msmf"
-        )
+        unaccelerated = [cv2.CAP_PROP_HW_ACCELERATION, cv2.VIDEO_ACCELERATION_NONE]
+        plain = unaccelerated if self._backend == "msmf" else []
         self._capture: Any = cv2.VideoCapture(self._camera.index, BACKENDS[self._backend], plain)
         if not self._capture.isOpened():
             raise LivelensError(
@@ -83,26 +82,21 @@ class OpenCvCamera(CameraSource):
             capture.set(
                 cv2.CAP_PROP_FOURCC, float(int.from_bytes(name.ljust(4).encode()[:4], "little"))
             )
-            name = (
-                (int(capture.get(cv2.CAP_PROP_FOURCC)) % 2**32)
-                .to_bytes(4, "little")
-                .decode("latin-1")
-                .strip()
-            )
+            code = int(capture.get(cv2.CAP_PROP_FOURCC)) % 2**32
+            name = code.to_bytes(4, "little").decode("latin-1").strip()
             self.pixel_format = (
                 name.replace("YUY2", "YUYV") if name.isascii() and name.isalnum() else ""
             )
-        width, height = (
-            capture.get(cv2.CAP_PROP_FRAME_WIDTH),
-            capture.get(cv2.CAP_PROP_FRAME_HEIGHT),
-        )
+        width, height = map(capture.get, (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT))
         self.size, rate = (int(width), int(height)), capture.get(cv2.CAP_PROP_FPS)
         self.rate = rate if rate > 0 else asked.rate or 30.0
 
     def controls(self) -> dict[str, Control]:
         """OpenCV tells no ranges, and on macOS has no controls."""
+        if self._backend == "avfoundation":
+            return {}
         found = {}
-        for name, (value, auto) in _PROPERTIES.items() if self._backend != "avfoundation" else ():
+        for name, (value, auto) in _PROPERTIES.items():
             has_auto = auto is not None and (name, self._backend) != ("white-balance", "msmf")
             found[name] = Control(
                 self._capture.get(value), auto=self._automatic.get(name, True) if has_auto else None

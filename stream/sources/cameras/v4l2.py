@@ -11,6 +11,7 @@ from linuxpy.video import device, raw
 from stream.sources.cameras.base import Control
 
 CAPTURE = raw.BufType.VIDEO_CAPTURE
+_BIG_ENDIAN = 1 << 31
 _USUAL_SIZES = ((640, 480), (1280, 720), (1920, 1080))
 
 
@@ -45,15 +46,13 @@ def _opened(path: str) -> Iterator[int]:
 
 
 def format_name(code: int) -> str:
-    letters = (code & 0x7FFFFFFF).to_bytes(4, "little").decode(errors="replace")
-    return letters.strip(" \0") + "-BE" * (code >> 31 & 1)
+    letters = (code & ~_BIG_ENDIAN).to_bytes(4, "little").decode(errors="replace")
+    return letters.strip(" \0") + ("-BE" if code & _BIG_ENDIAN else "")
 
 
 def format_code(name: str) -> int:
-    return (
-        int.from_bytes(name.removesuffix("-BE").ljust(4).encode(), "little")
-        | name.endswith("-BE") << 31
-    )
+    code = int.from_bytes(name.removesuffix("-BE").ljust(4).encode(), "little")
+    return code | _BIG_ENDIAN if name.endswith("-BE") else code
 
 
 def identify(path: str) -> tuple[str, str]:

@@ -19,11 +19,8 @@ def read(request: Request) -> Series:
     check_size(area.w, area.h, str(request.path))
     bounds = {axis: ends for axis, ends in file.total_bounding_box.items() if axis not in "XY"}
     axes = sorted((a for a in bounds if bounds[a][1] - bounds[a][0] > 1), key="TZC".find)
-    metadata, sizes, channels = (
-        file.metadata["ImageDocument"]["Metadata"],
-        {},
-        tuple[Channel, ...](),
-    )
+    metadata = file.metadata["ImageDocument"]["Metadata"]
+    sizes, channels = {}, tuple[Channel, ...]()
     with suppress(KeyError, TypeError):
         sizes = {
             each["@Id"]: each["Value"] for each in _listed(metadata["Scaling"]["Items"]["Distance"])

@@ -55,9 +55,8 @@ def read(request: Request) -> Series | None:
 def exif_date(exif: Any) -> Any:
     taken = exif.get_ifd(ExifTags.IFD.Exif)
     stamp = taken.get(ExifTags.Base.DateTimeOriginal) or exif.get(ExifTags.Base.DateTime)
-    return parse_date(f"{stamp}{taken.get(ExifTags.Base.OffsetTimeOriginal, '')}") or parse_date(
-        stamp
-    )
+    zone = taken.get(ExifTags.Base.OffsetTimeOriginal, "")
+    return parse_date(f"{stamp}{zone}") or parse_date(stamp)
 
 
 def _is_film(path: Path) -> bool:

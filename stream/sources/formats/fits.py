@@ -28,9 +28,8 @@ def read(request: Request) -> Series:
     rows = 1 if str(header.get("ROWORDER", "")).upper() == "TOP-DOWN" else -1
 
     def plane(index: int) -> Array:
-        return np.asarray(unit.section[(*np.unravel_index(index, outer or 1)[: len(outer)], ...)])[
-            ::rows
-        ]
+        place = np.unravel_index(index, outer) if outer else ()
+        return np.asarray(unit.section[(*place, ...)])[::rows]
 
     sizes = tuple(size for size in outer if size > 1)
     stack = Stack("C" if sizes == (3,) else "ICZ"[: len(sizes)], sizes)

@@ -13,9 +13,8 @@ def read(request: Request) -> Series:
     sizes, voxel, known = dict(file.sizes), file.voxel_size(), file.metadata.channels or []
     check_size(sizes["X"], sizes["Y"], str(request.path))
     position, left_out = request.choose(sizes.get("P", 1))
-    frames = [n for n, place in enumerate(file.loop_indices) if place.get("P", 0) == position] or [
-        0
-    ]
+    places = file.loop_indices or [{}]
+    frames = [n for n, place in enumerate(places) if place.get("P", 0) == position]
     outer = {axis: size for axis, size in sizes.items() if axis not in "PCYXS"}
     channels = sizes.get("C", 1)
     if channels > 1:

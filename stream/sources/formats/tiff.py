@@ -44,7 +44,8 @@ def read(request: Request) -> Series:
     series = Series(planes.__getitem__, Stack(axes, shape, file.is_ome), left_out=left_out)
     if file.is_ome or every[index].is_multifile:
         series.files = tuple(request.path.parent / name for name in _names(every[index]))
-    series.damage = "it is cut short" * planes.cut_short
+    if planes.cut_short:
+        series.damage = "it is cut short"
     describe(series, file, planes.key, file.series.index(every[index]))
     return series
 
@@ -129,10 +130,8 @@ class _Planes:
                 if closed:
                     handle.close()
         else:
-            dtype, offset = (
-                self._file.byteorder + key.dtype.char,
-                self._run_start + number * key.nbytes,
-            )
+            dtype = self._file.byteorder + key.dtype.char
+            offset = self._run_start + number * key.nbytes
             pixels = self._file.filehandle.read_array(dtype, key.size, offset).reshape(key.shape)
         if "S" in key.axes:
             pixels = pixels.reshape(key.shape).transpose([key.axes.index(axis) for axis in "YXS"])

@@ -111,9 +111,8 @@ def _from_imagej(series: Series, facts: dict[str, Any], page: Any) -> None:
         labels=tuple(labels) if len(labels) == series.count else (),
         notes=str(facts.get("Info", "")),
     )
-    series.extras["ImageJ selection"] = len(_listed(facts.get("Overlays"), bytes)) + (
-        "ROI" in facts
-    )
+    overlays = _listed(facts.get("Overlays"), bytes)
+    series.extras["ImageJ selection"] = len(overlays) + ("ROI" in facts)
     series.extras["origin"] = int(any(f"{axis}origin" in facts for axis in "xyz"))
 
 
@@ -171,7 +170,7 @@ def _from_lsm(series: Series, facts: dict[str, Any]) -> None:
     named = zip(colors.get("ColorNames", ()), colors.get("Colors", ()))
     channels = tuple(Channel.tinted(name, tuple(color[:3])) for name, color in named)
     series.description = replace(
-        series.description, channels=channels, display="composite" * bool(channels)
+        series.description, channels=channels, display="composite" if channels else ""
     )
     stamps, stack = facts.get("TimeStamps", ()), series.stack
     if "T" in stack.axes and len(stamps) == stack.shape[stack.axes.index("T")]:

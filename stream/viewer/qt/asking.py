@@ -52,9 +52,8 @@ class QtDialogs:
             self._folder = str(Path(name).parent)
             attempt(then, name)
 
-        dialog = QFileDialog(
-            self._window, title, self._folder, f"{kinds};;" * bool(kinds) + "All files (*)"
-        )
+        offered = ";;".join(filter(None, [kinds, "All files (*)"]))
+        dialog = QFileDialog(self._window, title, self._folder, offered)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.setFileMode(mode)
         dialog.resize(760, 480)

@@ -19,11 +19,8 @@ class ControlRow(QWidget):
     def __init__(self, devices: Devices, name: str) -> None:
         super().__init__()
         self._devices, self._name, self._control = devices, name, Control(0)
-        self._slider, self._field, self._auto = (
-            parts.Slider(_STEPS),
-            parts.Field(),
-            QCheckBox("Auto"),
-        )
+        self._slider, self._field = parts.Slider(_STEPS), parts.Field()
+        self._auto = QCheckBox("Auto")
         self._field.setFixedWidth(58)
         self._field.setAlignment(Qt.AlignmentFlag.AlignRight)
         self._auto.setFocusPolicy(parts.BY_TAB)

@@ -158,7 +158,7 @@ class ChainPanel(QWidget):
 
     def type_value(self) -> None:
         self.refresh()
-        for card in self._cards.values():
-            for each in card.settings if card.property("chosen") else ():
+        if selected := self._editor.selected:
+            for each in self._cards[selected].settings:
                 if each.parameter is self._editor.parameter:
                     each.type()

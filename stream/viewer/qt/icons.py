@@ -63,8 +63,10 @@ PATHS = {
 @cache
 def icon(name: str, color: str = theme.TEXT) -> QIcon:
     made = QIcon()
+    if name not in PATHS:
+        return made
     modes = {QIcon.Mode.Normal: color, QIcon.Mode.Disabled: theme.FAINT}
-    for mode, stroke in modes.items() if name in PATHS else ():
+    for mode, stroke in modes.items():
         drawing = QSvgRenderer(
             f'<svg viewBox="0 0 24 24"><path d="{PATHS[name]}" fill="none" stroke="{stroke}" '
             'stroke-width="1.7" stroke-linecap="round" stroke-linejoin="round"/></svg>'.encode()

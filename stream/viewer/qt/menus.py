@@ -68,7 +68,7 @@ class Menus:
         made.setCheckable(action.checked is not None)
         made.setIconVisibleInMenu(action.checked is None)
         key = made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-        heading = action.label.rstrip("…") + f"  ({key})" * bool(key)
+        heading = action.label.rstrip("…") + (f"  ({key})" if key else "")
         made.setToolTip(parts.tooltip(f"{heading}\n{action.tip}".strip()))
         made.triggered.connect(run)
         return made
@@ -130,10 +130,8 @@ class Menus:
                 self.actions[name].setChecked(bool(action.checked(viewer)))
         if viewer.devices.cameras != self._listed:
             self._list_cameras()
-        still, recording = (
-            bool(player and (player.paused or player.ended)),
-            viewer.captures.recording,
-        )
+        still = bool(player and (player.paused or player.ended))
+        recording = viewer.captures.recording
         if (still, recording) != self._faces:
             self._faces = still, recording
             self.actions["pause"].setIcon(icon("play" if still else "pause"))

@@ -108,7 +108,7 @@ def restyle(widget: QWidget, style: str) -> None:
 
 
 def button(text: str, deed: Deed, picture: str = "", style: str = "") -> QPushButton:
-    made = QPushButton(icon(picture), caption(" " * bool(picture) + text))
+    made = QPushButton(icon(picture), caption(f" {text}" if picture else text))
     made.setObjectName(style)
     made.setFocusPolicy(BY_TAB)
     made.clicked.connect(lambda: attempt(deed))
@@ -138,6 +138,13 @@ def icon_button(picture: str, tip: str, deed: Deed) -> QToolButton:
     return made
 
 
+def claims_key(event: QEvent) -> bool:
+    """Keeps a key from the window's shortcuts, if that is what `event` asks about."""
+    if asked := event.type() == QEvent.Type.ShortcutOverride:
+        event.accept()
+    return asked
+
+
 class Field(QLineEdit):
     """While it is typed in, every key is its own. Esc leaves it as it was."""
 
@@ -160,10 +167,7 @@ class Field(QLineEdit):
             self.entered.emit(self.text())
 
     def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.ShortcutOverride:
-            event.accept()
-            return True
-        return super().event(event)
+        return claims_key(event) or super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:

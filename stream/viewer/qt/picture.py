@@ -88,11 +88,8 @@ class Picture(QWidget):
             self.on_painted(drawing)
 
     def _paint_tiles(self, painter: QPainter, drawing: Drawing | None) -> None:
-        tiles, ratio, bare = (
-            drawing.tiles if drawing else [],
-            self.devicePixelRatioF(),
-            QRegion(self.rect()),
-        )
+        tiles = drawing.tiles if drawing else []
+        ratio, bare = self.devicePixelRatioF(), QRegion(self.rect())
         for tile in tiles:
             bare -= QRegion(self._area(tile).toRect().adjusted(1, 1, -1, -1))
         painter.setClipRegion(bare)

@@ -37,10 +37,8 @@ class Sheet(QWidget):
 
     def __init__(self, parent: QWidget, title: str, width: int = 480) -> None:
         super().__init__(parent)
-        self._card, self.body = (
-            QFrame(),
-            parts.column(parts.label(title, "heading"), gap=12, margin=18),
-        )
+        self._card = QFrame()
+        self.body = parts.column(parts.label(title, "heading"), gap=12, margin=18)
         self._card.setLayout(self.body)
         self._card.setObjectName("sheet")
         self._card.setFixedWidth(min(width, parent.width() - 16))
@@ -59,16 +57,15 @@ class Sheet(QWidget):
             self.close()
             then()
 
-        no = parts.button("Go back" if risky else "Cancel", self.close, style="main" * risky)
-        go = parts.button(yes, agree, style="" if risky else "main")
+        if risky:
+            no, go = parts.button("Go back", self.close, style="main"), parts.button(yes, agree)
+        else:
+            no, go = parts.button("Cancel", self.close), parts.button(yes, agree, style="main")
         self.body.addLayout(parts.row(*others, parts.STRETCH, no, go))
         self.default = self.close if risky else agree
 
     def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.ShortcutOverride:
-            event.accept()
-            return True
-        return super().event(event)
+        return parts.claims_key(event) or super().event(event)
 
     def focusNextPrevChild(self, onward: bool) -> bool:
         """Tab stays within the sheet."""
@@ -112,10 +109,8 @@ class _Described(QStyledItemDelegate):
         option: QStyleOptionViewItem,
         index: QModelIndex | QPersistentModelIndex,
     ) -> None:
-        chosen, flags = (
-            option.state & QStyle.StateFlag.State_Selected,
-            Qt.AlignmentFlag.AlignVCenter,
-        )
+        chosen = option.state & QStyle.StateFlag.State_Selected
+        flags = Qt.AlignmentFlag.AlignVCenter
         if chosen or option.state & QStyle.StateFlag.State_MouseOver:
             painter.fillRect(option.rect, QColor(theme.DEEP_ACCENT if chosen else theme.RAISED))
         painter.setPen(QColor(theme.TEXT))

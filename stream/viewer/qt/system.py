@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-import re
 import sys
 from functools import cache
 from importlib.util import find_spec
@@ -55,7 +54,8 @@ def _load(*libraries: object) -> None:
 def package_of(library: str) -> str:
     """By Debian's rule: libxcb-cursor.so.0 is in libxcb-cursor0."""
     name, _, version = library.lower().partition(".so.")
-    return _ODD_PACKAGES.get(name) or name + "-" * bool(re.search(r"\d$", name)) + version
+    usual = f"{name}-{version}" if name[-1:].isdigit() else name + version
+    return _ODD_PACKAGES.get(name, usual)
 
 
 @cache

@@ -64,12 +64,15 @@ class Transport(QWidget):
             self._show_time(player)
         if (planes := player.planes if player else None) is not self._planes:
             self._build(planes)
-        for axis, (slider, words) in self._sliders.items() if planes else ():
-            assert planes
+        if planes:
+            self._show_place(planes)
+
+    def _show_place(self, planes: Planes) -> None:
+        for axis, (slider, words) in self._sliders.items():
             slider.show_value(index := planes.place[axis])
             text = f"{index + 1} of {planes.sizes[axis]}"
             if axis == planes.channel_axis:
-                text = parts.shortened(printable(viewer.display.channel_name(index)), 16)
+                text = parts.shortened(printable(self._viewer.display.channel_name(index)), 16)
             words.setText(text)
 
     def _show_time(self, player: Player) -> None:
@@ -89,13 +92,14 @@ class Transport(QWidget):
     def _build(self, planes: Planes | None) -> None:
         parts.empty(self._axes)
         self._planes, self._sliders = planes, {}
-        for axis, size in planes.sizes.items() if planes else ():
-            assert planes
+        if planes is None:
+            return
+        for axis, size in planes.sizes.items():
             if size > 1:
                 slider, words = self._sliders[axis] = parts.Slider(size - 1), parts.label()
                 slider.moved.connect(partial(commands.choose_plane, self._viewer, axis))
                 words.setMinimumWidth(76)
                 for widget in parts.label(f"  {planes.names[axis]}", "quiet"), slider, words:
                     self._axes.addWidget(widget)
-        if planes and planes.channels > 1:
+        if planes.channels > 1:
             self._axes.addWidget(parts.tool_button(self._together))

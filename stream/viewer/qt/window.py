@@ -136,8 +136,10 @@ class Window(QMainWindow):
             heights = [each.sizeHint().height() for each in docks]
             self.resizeDocks(docks, heights, Qt.Orientation.Vertical)
         visible = [self._docks[name].panel for name in panels & self._docks.keys()]
-        for part in *self._parts, *visible, *[self._welcome] * idle:
+        for part in *self._parts, *visible:
             part.refresh()
+        if idle:
+            self._welcome.refresh()
 
     def _type_value(self) -> None:
         if "filters" not in self._viewer.panels:

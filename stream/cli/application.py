@@ -1,0 +1,95 @@
+"""Gathers the commands, and turns whatever goes wrong into one line and a status."""
+
+import gc
+import os
+import signal
+import sys
+
+import typer
+
+from stream.cli import live, lookup, offline
+from stream.cli.console import say, show_messages
+from stream.cli.options import with_optional_values
+from stream.messages import redact_address, version
+from stream.tuning import tune_process
+
+app = typer.Typer(
+    help="Real-time enhancement for webcams, microscopes and video files. Try 'livelens demo'.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    live.demo,
+    live.view,
+    live.record,
+    offline.process,
+    live.calibrate,
+    lookup.filters,
+    lookup.cameras,
+    lookup.info,
+):
+    app.command()(_command)
+
+FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+
+@app.callback(invoke_without_command=True)
+def _overall(
+    context: typer.Context, show: bool = typer.Option(False, "--version", help="Show the version.")
+) -> None:
+    if show or not context.invoked_subcommand:
+        print(f"livelens {version()}" if show else context.get_help())
+        raise typer.Exit(0 if show else WRONG_CALL)
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    if hasattr(error, "format_message"):  # From the parsing of arguments.
+        words = error.format_message().rstrip(".")
+        for address in (each for each in sys.argv if "://" in each):  # It may hold spaces.
+            words = words.replace(address, redact_address(address))
+        return f"{words}; see --help", WRONG_CALL
+    if isinstance(error, ImportError) and ".so" in str(error):
+        missing = str(error).partition(":")[0]
+        return f"OpenCV needs {missing}; on Debian or Ubuntu, install libgl1 libglib2.0-0", FAILED
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller picture or a shorter history", FAILED
+    if isinstance(error, ImportError):
+        return f"{error}; install livelens again", FAILED
+    from filters.errors import LivelensError, UsageError
+    from stream.sinks.files import ReaderLeft
+
+    if isinstance(error, ReaderLeft):
+        return "", 0
+    if isinstance(error, LivelensError):
+        return str(error), WRONG_CALL if isinstance(error, UsageError) else FAILED
+    return f"{type(error).__name__}: {error}; set LIVELENS_DEBUG=1 to see where", FAILED
+
+
+def main() -> None:
+    tune_process()
+    show_messages()
+    # A script's background job inherits an ignored SIGINT, yet must be able to end a recording.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    try:
+        status = (
+            app(with_optional_values(sys.argv[1:]), prog_name="livelens", standalone_mode=False)
+            or 0
+        )
+        sys.stdout.flush()
+    except (KeyboardInterrupt, typer.Abort):
+        status = INTERRUPTED
+    except BrokenPipeError:
+        status = 0
+    except Exception as error:
+        if os.environ.get("LIVELENS_DEBUG"):
+            raise
+        message, status = _explain(error)
+        if message:
+            say(f"error: {message}")
+    gc.freeze()
+    sys.exit(status)
