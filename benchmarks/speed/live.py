@@ -60,11 +60,13 @@ def watch(material: Material, command: str) -> list[object]:
         server.kill()
     delay = " / ".join(f"{each * RATE:.1f}" for each in seen["delay"])
     memory = "{:.0f}, {:.0f}".format(*seen["memory"])
-    return [material.name, command, seen["frames"], seen["dropped"], seen["eased"], delay, memory]
+    steps = " / ".join(f"{share * 100:.0f}" for share in seen["steps"])
+    counts = seen["frames"], seen["dropped"], steps, seen["changes"]
+    return [material.name, command, *counts, delay, memory]
 
 
 def report(materials: list[Material]) -> None:
-    heading = ["clip", "", "frames", "dropped", "share at less effort"]
+    heading = ["clip", "", "frames", "dropped", "% at steps 0 to 4", "changes of step"]
     heading += ["delay in frames: median / 99th percentile", "MB: at a third, at the end"]
     table(heading, itertools.starmap(watch, itertools.product(materials, ("view", "record"))))
 

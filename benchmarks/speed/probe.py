@@ -15,6 +15,7 @@ load_fftw_alone()
 import numpy as np  # noqa: E402
 import psutil  # noqa: E402
 
+from filters.base import MOST_ECONOMY  # noqa: E402
 from stream.pipeline.governor import Governor  # noqa: E402
 from stream.pipeline.outputs import Outputs  # noqa: E402
 from stream.pipeline.workers import Feed  # noqa: E402
@@ -54,7 +55,8 @@ def note_paint(drawing: Any) -> None:
 
 @atexit.register
 def summarize() -> None:
-    seen["frames"], seen["eased"] = len(economies), float(np.mean(np.array(economies) > 0))
+    seen["frames"], seen["changes"] = len(economies), int(np.count_nonzero(np.diff(economies)))
+    seen["steps"] = (np.bincount(economies, minlength=MOST_ECONOMY + 1) / len(economies)).tolist()
     seen["delay"] = np.percentile(list(delays.values()), [50, 99]).tolist() if delays else []
     seen["memory"] = memory[len(memory) // 3], memory[-1]
     print(json.dumps(seen))

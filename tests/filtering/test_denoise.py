@@ -7,6 +7,7 @@ from skimage import data
 from benchmarks.quality import camera, camera_model, harm
 from filters import Chain, Frame, create
 from filters.engine import blocks, jit
+from filters.temporal.denoise.rest import Rest
 
 PICTURE = scene(192, 256)
 STILL = still(PICTURE, 20)
@@ -185,3 +186,50 @@ def test_quarter_transforms_agree_with_scipy():
     assert np.allclose(out[8:16, :8], fft.dctn(plane[8:, :8], norm="ortho").T, atol=1e-5)
     assert np.allclose(out[16:32], plane, atol=1e-5)
     assert np.allclose(out[32:40, 8:], plane[:8, 8:].sum(), atol=1e-4)
+
+
+def test_rows_and_cells_agree_with_numpy():
+    def work(plane, words, out):
+        block, line = blocks.load(plane, 0, 0), blocks.row(plane, 3, 0)
+        blocks.store(out, 0, 0, blocks.column(plane, 2, 0) * line)
+        blocks.store_cells(words, 0, 0, blocks.cell_totals(block))
+        blocks.store(out, 16, 0, blocks.load_cells(words, 0, 0))
+        blocks.store(out, 32, 0, blocks.beside(line))
+        blocks.store(out, 33, 0, blocks.rows_total(block))
+
+    plane = np.random.default_rng(0).integers(0, 99, (16, 16)).astype(np.float32)
+    out = np.empty((34, 16), np.float32)
+    jit._compile(work, cached=False)(plane, np.empty((4, 16), np.uint16), out)
+    expected = [
+        np.outer(plane[2], plane[3]),
+        np.kron(plane.reshape(4, 4, 4, 4).sum(axis=(1, 3)), np.ones((4, 4))),
+        ndimage.convolve1d(plane[3], np.ones(3)),
+        plane.sum(axis=0),
+    ]
+    assert np.array_equal(out, np.vstack(expected))
+
+
+@pytest.mark.parametrize("effort", ["fast", "standard"])
+def test_unchanged_blocks_rest_and_wake_at_once(effort, monkeypatch):
+    video = noisy(STILL, 8)
+    video[:, :, :96] = video[0, :, :96]
+    video[-1, 50:56, 40:46] = 255
+    rested = run(f"denoise=effort={effort}", video)
+    monkeypatch.setattr(Rest, "if_worthwhile", lambda rest, plane: Rest())
+    worked = run(f"denoise=effort={effort}", video)
+
+    def steady(output):
+        return np.mean(np.abs(output[-2] - output[-3])[16:-16, 16:80] < 1e-3)
+
+    assert steady(rested) > 0.5 > 0.2 > steady(worked)
+    assert psnr(rested[-2], PICTURE) > psnr(worked[-2], PICTURE) - 0.5
+    assert rested[-1, 51:55, 41:45].min() > 230
+
+
+def test_noise_is_still_measured_when_every_frame_comes_twice():
+    levels = np.repeat([4, 7], 24)[:, None, None]
+    video = np.repeat(PICTURE + levels * noisy(np.zeros((48, *PICTURE.shape)), 1), 2, axis=0)
+    chain = Chain.parse("denoise=effort=fast")
+    for frame in noisy(video, 0.3, 1):
+        chain(Frame((frame,)))
+    assert chain[0].sigma == pytest.approx(7, rel=0.15)

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import threading
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from filters import Chain, Frame
 from filters.base import MOST_ECONOMY
 from filters.engine import jit
 from stream.pipeline.governor import Governor
+from stream.sources.demo import DemoSource
 
 
 def simulate(costs, seconds=300, slowdown=lambda time: 1):
@@ -70,7 +71,18 @@ def test_more_effort_is_cleaner_and_auto_is_standard():
 def test_a_change_of_effort_keeps_the_history():
     errors = cleaned("denoise", lambda index: 2 * (16 <= index < 26))
     assert errors[16] < 1.2 * errors[15] and errors[26] < errors[25] * 1.05
-    assert cleaned("denoise", lambda index: MOST_ECONOMY)[-1] < 8
+    assert cleaned("denoise", lambda index: MOST_ECONOMY)[-1] < 5
+
+
+def test_no_step_down_brings_the_grain_back():
+    """On the demo's plain ground, through the whole chain: contrast must not undo the cleaning."""
+    chain, grain = Chain.parse("notch,denoise,clahe"), []
+    for index, frame in enumerate(islice(DemoSource(live=False), 75)):
+        chain.economy = index // 15
+        patch = chain(frame).luma[8:40, 400:900]
+        grain.append(float(np.diff(patch).std()))
+    before = np.diff(frame.luma[8:40, 400:900]).std()
+    assert max(grain[15:]) < before / 8
 
 
 def test_an_effort_that_is_asked_for_never_depends_on_timing():

@@ -18,6 +18,7 @@ _METER_TURNS = (0, 1, 0, 2)
 _EASED = {1: ("standard", "fast"), 2: ("fast", "fast"), 3: ("fast", "bare"), 4: ("fast", "bare")}
 """By economy, for luma and for chroma, which steps down first since the eye minds it least. At
 the last step, motion is no longer followed."""
+_LEARNING = 24
 _GLANCE, _RARE_GLANCE = 2, 4
 """Noise that is known is measured once in this many frames; rarely, if time matters more."""
 _ROUNDING = 0.2
@@ -132,7 +133,8 @@ class Denoise(Filter):
         """Whether to measure the noise in this frame."""
         self._unmeasured += 1
         meter = self._meters[0]
-        swings = meter.noise and meter.noise.jitter  # As readings do behind a codec.
+        # Readings swing at first, and for good behind a codec.
+        swings = self._count < _LEARNING or (meter.noise and meter.noise.jitter)
         interval = _RARE_GLANCE if rarely else 1 if swings else _GLANCE
         urgent = novelty == "jump" or not meter.settled
         return novelty != "repeat" and (urgent or self._unmeasured >= interval)

@@ -14,21 +14,17 @@ from filters.engine.blocks import SIDE, Block, dct, idct, maximum, neighbourhood
 from filters.engine.buffers import Array, empty
 from filters.engine.edges import fetch, new_scratch
 from filters.engine.jit import bands, inline, lean_kernel, run_ranges
-from filters.temporal.denoise.access import (
-    OFF_GRID,
-    WORD,
-    Motion,
-    fetch_moved,
-    motion_at,
-)
+from filters.temporal.denoise.access import OFF_GRID, WORD, Motion, fetch_moved, motion_at
 from filters.temporal.denoise.estimate import NOTES, Beliefs, Tuning, estimate
 from filters.temporal.denoise.noise import BOX_RESPONSE, Noise
+from filters.temporal.denoise.rest import Rest, can_rest
 
 _HALF = SIDE // 2
 _MARGIN = _HALF + OFF_GRID
 """How far the first blocks reach past the top and left edges."""
 _BATCH = 8  # Blocks per pass, so that each pass's code and data stay in the nearest cache.
-
+_RESTING = -1
+"""In place of the precision for a block's spots."""
 
 _SPOT_TRIGGER, _SPOT_THRESHOLD, _SPOT_SOFTNESS, _SPOT_GAIN = 1.15, 7.65, 0.67, 2.2
 
@@ -42,6 +38,7 @@ class _Job(NamedTuple):
 
     plane: Array
     past: Array
+    rest: Rest
     motion: Motion
     beliefs: Beliefs
     spot_precision: float
@@ -55,26 +52,23 @@ class BlockDenoiser:
         self._rows = -(-(shape[0] + _MARGIN) // _HALF)
         self._columns = -(-(shape[1] + _MARGIN) // SIDE)
         self._variance = empty((self._rows * self._columns * SIDE, SIDE), np.uint16)
+        self._rest = Rest()
         self.history: Array | None = None
         """The mean over time, before any smoothing in space."""
 
     def remember(self, plane: Array, variance: float) -> None:
         """Start from a history that was made in some other way."""
-        self.history = plane
+        self.history, self._rest = plane, Rest()
         self._variance[:] = WORD * variance
 
     def __call__(
-        self,
-        plane: Array,
-        motion: Motion,
-        noise: Noise,
-        frames: int,
-        news: float,
+        self, plane: Array, motion: Motion, noise: Noise, frames: int, news: float
     ) -> Array:
         tuning, least_gain = self._tuning, 1.0 if self.history is None else 1 / frames
         job = _Job(
             plane,
             plane if self.history is None else self.history,
+            Rest() if self.history is None else self._rest.if_worthwhile(plane),
             motion,
             Beliefs.of(noise, tuning, least_gain, news, self._variance),
             tuning.spots / tuning.overstatement / noise.variance_through(_SPOT_RESPONSE),
@@ -98,7 +92,7 @@ class BlockDenoiser:
                 first = index * SIDE + stop % 2 * _HALF + max(-top, 0)
                 left_over = strips[start][first:, _MARGIN:]
                 seam += left_over[: len(seam), : seam.shape[1]]
-        self.history = job.history
+        self.history, self._rest = job.history, job.rest.after(plane, job.out)
         return job.out
 
 
@@ -121,33 +115,75 @@ def _denoise(
         y, phase = row * _HALF - _MARGIN, row % 2 * _HALF
         for first in range(0, columns, _BATCH):
             count = min(_BATCH, columns - first)
-            for n in range(2 * count):
-                column = first + n // 2
-                x, dy, dx = column * SIDE - phase - OFF_GRID, 0.0, 0.0
-                source = job.past if n % 2 else job.plane
-                if n % 2:
-                    dy, dx = motion_at(job.motion, y + _HALF, x + _HALF)
-                blocks.prefetch(source, y + SIDE + n % 2 * _HALF, column * SIDE * _HALF)
-                blocks.store(
-                    spectra, n * SIDE, 0, dct(fetch_moved(source, y + dy, x + dx, scratch))
-                )
-            for n in range(count):
-                slot = (row * columns + first + n) * SIDE
-                blocks.prefetch(job.beliefs.variance, slot + _BATCH * SIDE, 0)
-                scale, change = estimate(job.beliefs, slot, spectra, 2 * n * SIDE, notes)
-                stirred = change > _SPOT_TRIGGER or job.beliefs.least_gain == 1
-                spots[n] = scale * job.spot_precision * stirred
-            for n in range(2 * count):
-                column, ring = first + n // 2, n % 2 * SIDE
-                blocks.prefetch(job.out if n % 2 else job.history, y, column * SIDE * _HALF)
-                block, x = idct(blocks.load(spectra, n * SIDE, 0)), column * SIDE - phase - OFF_GRID
-                if n % 2 and spots[n // 2]:
-                    block = _with_spots(block, fetch(job.plane, y, x, scratch), spots[n // 2])
-                block = block * blocks.load(_WINDOW, 0, 0)
-                blocks.overlap(strip, ring + phase, x + _MARGIN, block, ring + _HALF - phase)
+            _transform(job, y, first, count, phase, spectra, scratch, spots)
+            _clean(job, (row * columns + first) * SIDE, count, spectra, notes, spots)
+            _lay(job, y, first, count, phase, spectra, scratch, spots, strip)
         for line in range(max(y, 0), min(y + _HALF, height)):
             _copy(strip[phase + line - y, _MARGIN:], job.history[line])
             _copy(strip[SIDE + phase + line - y, _MARGIN:], job.out[line])
+
+
+@inline
+def _transform(
+    job: _Job,
+    y: int,
+    first: int,
+    count: int,
+    phase: int,
+    spectra: Array,
+    scratch: Array,
+    spots: Array,
+) -> None:
+    """The present and the past of each block in turn."""
+    for n in range(2 * count):
+        column, is_past = first + n // 2, n % 2
+        x, dy, dx = column * SIDE - phase - OFF_GRID, 0.0, 0.0
+        source = job.past if is_past else job.plane
+        if is_past:
+            dy, dx = motion_at(job.motion, y + _HALF, x + _HALF)
+        else:
+            spots[n // 2] = _RESTING if can_rest(job.rest, job.plane, y, x) else 0
+        blocks.prefetch(source, y + SIDE + is_past * _HALF, column * SIDE * _HALF)
+        if spots[n // 2] != _RESTING:
+            blocks.store(spectra, n * SIDE, 0, dct(fetch_moved(source, y + dy, x + dx, scratch)))
+
+
+@inline
+def _clean(job: _Job, slot: int, count: int, spectra: Array, notes: Array, spots: Array) -> None:
+    beliefs = job.beliefs
+    for n in range(count):
+        if spots[n] != _RESTING:
+            blocks.prefetch(beliefs.variance, slot + (n + _BATCH) * SIDE, 0)
+            scale, change = estimate(beliefs, slot + n * SIDE, spectra, 2 * n * SIDE, notes)
+            if change > _SPOT_TRIGGER or beliefs.least_gain == 1:
+                spots[n] = scale * job.spot_precision
+
+
+@inline
+def _lay(
+    job: _Job,
+    y: int,
+    first: int,
+    count: int,
+    phase: int,
+    spectra: Array,
+    scratch: Array,
+    spots: Array,
+    strip: Array,
+) -> None:
+    """The history and the output of each block in turn, onto the strip."""
+    for n in range(2 * count):
+        column, is_output, precision = first + n // 2, n % 2, spots[n // 2]
+        x, ring = column * SIDE - phase - OFF_GRID, is_output * SIDE
+        blocks.prefetch(job.out if is_output else job.history, y, column * SIDE * _HALF)
+        if precision == _RESTING:
+            block = blocks.load(job.rest.result if is_output else job.past, y, x)
+        else:
+            block = idct(blocks.load(spectra, n * SIDE, 0))
+        if is_output and precision > 0:
+            block = _with_spots(block, fetch(job.plane, y, x, scratch), precision)
+        block = block * blocks.load(_WINDOW, 0, 0)
+        blocks.overlap(strip, ring + phase, x + _MARGIN, block, ring + _HALF - phase)
 
 
 @inline

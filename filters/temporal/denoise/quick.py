@@ -33,6 +33,7 @@ from filters.temporal.denoise.access import (
     precision_at,
 )
 from filters.temporal.denoise.noise import CELL_RESPONSE, Noise
+from filters.temporal.denoise.rest import Rest, can_rest
 
 # Fitted with the quality benchmark.
 _CELL_CHANGE, _CELL_POWER, _QUARTER_CHANGE, _QUARTER_POWER = 0.245, 0.2, 0.082, 0.123
@@ -49,6 +50,7 @@ _GRIDS = (4, 4), (8, 8), (2, 7), (6, 3), (5, 10), (9, 6), (7, 1), (3, 5)
 class _Job(NamedTuple):
     plane: Array
     past: Array
+    rest: Rest
     variance: Array
     motion: Motion
     top: int
@@ -69,10 +71,11 @@ class QuickDenoiser:
     def __init__(self, shape: tuple[int, ...], overstatement: float, per_core: float) -> None:
         self._overstatement, self._per_core, self._turn = overstatement, per_core, 0
         self._variance = empty((shape[0] // CELL + SIDE, shape[1] + 2 * SIDE), np.uint16)
+        self._rest = Rest()
         self.history: Array | None = None
 
     def remember(self, plane: Array, variance: float) -> None:
-        self.history = plane
+        self.history, self._rest = plane, Rest()
         self._variance[:] = WORD * variance
 
     def __call__(
@@ -83,6 +86,7 @@ class QuickDenoiser:
         job = _Job(
             plane,
             plane if self.history is None else self.history,
+            Rest() if self.history is None else self._rest.if_worthwhile(plane),
             self._variance,
             motion,
             *_GRIDS[self._turn % len(_GRIDS)],
@@ -97,7 +101,7 @@ class QuickDenoiser:
         rows = -(-(len(plane) + job.top) // SIDE)
         shares = bands(rows, SIDE * plane.shape[1] // 2, self._per_core)
         run_ranges(lambda start, stop: _clean(start, stop, job, new_scratch()), shares)
-        self.history = job.out
+        self.history, self._rest = job.out, job.rest.after(plane, job.out)
         return job.out
 
 
@@ -107,6 +111,9 @@ def _clean(start: int, stop: int, job: _Job, scratch: Array) -> None:
         for x in range(-job.left, job.plane.shape[1], SIDE):
             # The prefetches are spread out, since a burst of them would stall.
             prefetch_strip(job.past, y + SIDE + 2, x + job.left)
+            if can_rest(job.rest, job.plane, y, x):
+                blocks.store(job.out, y, x, load(job.past, y, x))
+                continue
             dy, dx = motion_at(job.motion, y + SIDE // 2, x + SIDE // 2)
             if abs(dy) + abs(dx) < _NEGLIGIBLE_MOVE:
                 dy = dx = 0.0
