@@ -233,3 +233,9 @@ def test_noise_is_still_measured_when_every_frame_comes_twice():
     for frame in noisy(video, 0.3, 1):
         chain(Frame((frame,)))
     assert chain[0].sigma == pytest.approx(7, rel=0.15)
+
+
+def test_fast_leaves_no_stairs_on_a_faint_slope():
+    slope = 60 + 0.5 * X
+    clean = run("denoise=effort=fast:frames=1", noisy(still(slope, 4), 8))[-1]
+    assert np.diff(clean.mean(axis=0))[16:-16].max() < 2.5

@@ -6,6 +6,7 @@ from scenes import color_scene, luma, noisy, run, scene, still, to_bytes
 from scipy import ndimage
 
 from filters import Chain, Frame, create
+from filters.gamut import relight
 
 
 def test_equalize_gives_the_worked_values():
@@ -107,3 +108,12 @@ def test_clahe_keeps_hue():
     vivid = hues[1][..., 1] * hues[1][..., 2] > 40
     turn = (hues[0] - hues[1])[..., 0][vivid]
     assert abs((turn + 180) % 360 - 180).max() < 2
+
+
+@pytest.mark.parametrize("steps", [(1, 1), (1, 2), (2, 2), (1, 4), (4, 4)])
+def test_clahe_relights_colour_as_every_other_filter_does(steps):
+    whole = Frame.from_array(to_bytes(scene(603, 517)[..., None] * [0.9, 0.6, 0.4]))
+    frame = Frame((whole.luma, *(plane[:: steps[0], :: steps[1]] for plane in whole.chroma)))
+    fused = create("clahe", clip=3)(frame)
+    assert np.abs(fused.chroma[1] - frame.chroma[1]).mean() > 2
+    assert np.allclose(fused.chroma, relight(frame, fused.luma).chroma, atol=0.3)

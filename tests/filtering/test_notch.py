@@ -6,6 +6,7 @@ from skimage import data
 
 from benchmarks.quality import harm
 from filters import Chain, Frame, create
+from filters.frequency.notch import sweeps
 
 SHAPE = (360, 480)
 CLEAN = noisy(scene(*SHAPE), 1)
@@ -170,3 +171,17 @@ def test_long_waves_go(u, v):
 def test_close_pairs_go(apart):
     pair = tone(SHAPE, 0.09, 0.05, 9) + tone(SHAPE, 0.09 + apart / 480, 0.05, 7, 2)
     assert psnr(luma("notch", CLEAN + pair), CLEAN) > 48
+
+
+@pytest.mark.parametrize("shape", [(32, 32), (45, 83), (200, 131)])
+def test_the_sweeps_agree_with_plain_sums(shape):
+    plane = noisy(np.full(shape, 100.0), 20).astype(np.float32)
+    frequency, phasor = np.array([[0.11, -0.23], [0.4, 0.02]]), np.array([3 + 1j, -2j])
+    y, x = np.indices(shape) - (np.array(shape)[:, None, None] - 1) / 2
+    waves = np.array([np.exp(2j * np.pi * (v * y + u * x)) for v, u in frequency])
+    down, across = (sweeps.axis(side).windows[:, :side] for side in shape)
+    phasors, level = sweeps.measure_tiles(plane, frequency)
+    assert np.allclose(phasors, 2 * down @ (plane * waves.conj()) @ across.T, atol=1e-3)
+    assert np.allclose(level, down @ plane @ across.T, atol=1e-3)
+    expected = plane - np.tensordot(phasor, waves, 1).real
+    assert np.allclose(sweeps.subtract(plane, frequency, phasor, None), expected, atol=1e-3)

@@ -5,6 +5,7 @@ import cv2
 from filters.engine.buffers import Array
 from filters.temporal.denoise.access import Motion
 from filters.temporal.denoise.bare import running_mean
+from filters.temporal.denoise.coarse import CoarseDenoiser
 from filters.temporal.denoise.dark_field import clean_dark_field
 from filters.temporal.denoise.estimate import Tuning
 from filters.temporal.denoise.kalman import BlockDenoiser
@@ -24,10 +25,12 @@ class PlaneDenoiser:
         """`share` is the plane's size over the luma's."""
         self._blocks = BlockDenoiser(shape, tuning, _BANDS_PER_CORE * share)
         self._quick = QuickDenoiser(shape, tuning.overstatement, _BANDS_PER_CORE * share)
+        self._coarse = CoarseDenoiser(shape, tuning, share)
         self._last: Array | None = None
 
     def forget(self) -> None:
         self._last = self._blocks.history = self._quick.history = None
+        self._coarse.forget()
 
     def first(self, plane: Array, noise: Noise, dark: bool) -> Array:
         """A still, or a first frame, with every care. A wholly `dark` field is left for later."""
@@ -49,8 +52,10 @@ class PlaneDenoiser:
         if tier.history is None and self._last is not None:
             tier.remember(self._last, _SETTLED)
         idle.history = None
-        clean = tier(plane, motion, noise, frames, _NEWS_IN_A_REPEAT if repeated else 1.0)
+        news = _NEWS_IN_A_REPEAT if repeated else 1.0
+        clean = tier(plane, motion, noise, frames, news)
         if effort == "best" and frames > 1 and self._last is not None:
+            clean = self._coarse(plane, clean, motion, noise, frames, news)
             clean = polish(plane, clean, self._last, motion, noise)
         elif effort == "best":
             clean = clean_still(plane, noise)

@@ -44,6 +44,10 @@ _GRAIN = 0.09
 """Left in, which hides the blocks' edges."""
 _NEGLIGIBLE_MOVE = 0.25
 """In pixels. Interpolating by less gains too little."""
+_STEEPEST_SHADING = 0.2
+"""In deviations of the noise for each pixel. A steeper slope stands out by itself."""
+_RAMP = np.arange(SIDE, dtype=np.float32)[None] - (SIDE - 1) / 2
+_RAMP_POWER = SIDE * float(np.sum(_RAMP**2))
 _GRIDS = (4, 4), (8, 8), (2, 7), (6, 3), (5, 10), (9, 6), (7, 1), (3, 5)
 
 
@@ -154,9 +158,20 @@ def _gain(job: _Job, y: int, x: int, change: Block, scale: float) -> Block:
 
 @inline
 def _shrunk(job: _Job, mean: Block, variance: Block, scale: float) -> Block:
-    found, left = blocks.quarter_dct(mean), quarter_totals(variance) * (4 / SIDE**2)
+    shading = _shading(mean, scale * job.alertness)
+    found, left = blocks.quarter_dct(mean - shading), quarter_totals(variance) * (4 / SIDE**2)
     power = found * found * (load(job.precision, 0, 0) * scale)
     signal = power * _OWN_POWER + neighbourhood(power) * _NEARBY_POWER
     signal = maximum(signal - left * (_POWER_FLOOR - _GRAIN), left * _GRAIN)
     kept = maximum(signal / (signal + left * _SHRINKAGE), load(SMALL_MEANS, 0, 0))
-    return blocks.quarter_idct(found * kept)
+    return blocks.quarter_idct(found * kept) + shading
+
+
+@inline
+def _shading(block: Block, precision: float) -> Block:
+    """A slope too faint to survive in each quarter, where it would turn into stairs."""
+    across, down = blocks.row(_RAMP, 0, 0), blocks.column(_RAMP, 0, 0)
+    rightwards = blocks.total(blocks.rows_total(block) * across) / _RAMP_POWER
+    downwards = blocks.total(block * down) / _RAMP_POWER
+    share = 1 / (1 + (rightwards**2 + downwards**2) * precision / _STEEPEST_SHADING**2)
+    return across * (rightwards * share) + down * (downwards * share)
