@@ -5,10 +5,14 @@ and between them the slope of the picture is the wave's alone. So these waves ar
 slopes of a small copy, with little weight wherever the scene is busy.
 """
 
+from functools import lru_cache
+
 import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
+from filters.engine.fourier import frequencies, transform
+from filters.engine.jit import lean_kernel
 from filters.frequency.notch.peaks import near
 from filters.frequency.notch.sweeps import waves
 from filters.frequency.notch.tones import Tones
@@ -20,6 +24,9 @@ _FEWEST_CYCLES = 2.5
 _CANDIDATES, _MOST_WAVES = 3, 6
 _CALM_TO_FIND, _CALM_TO_KEEP = 0.085, 0.025
 _LEAST_SPREAD = 0.74
+
+Response = tuple[Array, Array, Array, complex]
+"""A tone's waves down and across, its slopes' direction, and its phasor's scale."""
 
 
 def reduction(shape: tuple[int, ...]) -> int:
@@ -41,9 +48,14 @@ class Slopes:
         self._places = [(np.arange(side) - (side - 1) / 2) / side for side in self._size]
         # The small copy leaves out a remainder, so its centre is not the plane's.
         self._offset = -(np.array(self.shape) % self.factor) / 2
+        self._responses: dict[bytes, Response] = {}
 
-    def _response(self, frequency: Array) -> tuple[Array, Array, Array, complex]:
-        """A tone's waves down and across, its slopes' direction, and its phasor's scale."""
+    def _response(self, frequency: Array) -> Response:
+        if (key := frequency.tobytes()) not in self._responses:
+            self._responses[key] = self._respond(frequency)
+        return self._responses[key]
+
+    def _respond(self, frequency: Array) -> Response:
         turns = np.pi * frequency * self.factor
         blur = np.prod(np.sinc(frequency * self.factor) / np.sinc(frequency))
         slope = 2 * np.sin(turns) * np.cos(turns[::-1])
@@ -54,8 +66,7 @@ class Slopes:
 
     def take_out(self, frequency: Array, phasor: complex) -> None:
         down, across, direction, scale = self._response(frequency)
-        wave = np.outer(down * np.complex64(phasor * scale), across).real
-        self.left -= direction[:, None, None] * wave
+        _subtract_wave(self.left, direction, down * np.complex64(phasor * scale), across)
 
     def _busyness(self) -> Array:
         return cv2.blur(self.left[0] ** 2 + self.left[1] ** 2, (3, 3)) + np.float32(1e-20)
@@ -108,18 +119,37 @@ class Slopes:
 
     def candidates(self) -> Array:
         """The frequencies that stand out most where the scene is calm."""
-        size = [2 * cv2.getOptimalDFTSize(side) for side in self._size]
-        weight = np.sqrt(self._weight())
-        fields = (each - (each * weight).sum() / (weight.sum() + 1e-20) for each in self.left)
-        down, across = (np.fft.rfft2(each * weight, size) for each in fields)
-        v, u = np.fft.fftfreq(size[0])[:, None], np.fft.rfftfreq(size[1])
-        radius, cycles = np.hypot(v, u) + 1e-9, np.hypot(v * self._size[0], u * self._size[1])
-        strength = np.float32(np.abs(v * down + u * across) * radius**-0.7)
-        strength *= (strength == cv2.dilate(strength, np.ones((5, 5)))) & (radius < BAND)
-        strength *= (cycles > _FEWEST_CYCLES) & ((u > 0) | (v > 0))
-        best = np.argpartition(strength, -_CANDIDATES, axis=None)[-_CANDIDATES:]
-        rows, columns = np.unravel_index(best[np.argsort(-strength.flat[best])], strength.shape)
-        return np.column_stack([v[rows, 0], u[columns]]) / self.factor
+        height, width = (2 * cv2.getOptimalDFTSize(side) for side in self._size)
+        engine, weight = transform((height, width)), np.sqrt(self._weight())
+        u, v = frequencies(engine.shape)
+        engine.picture[:], along = 0, np.complex64(0)
+        for field, frequency in zip(self.left, (v, u)):
+            level = np.vdot(field, weight) / (weight.sum() + 1e-20)
+            engine.picture[: len(field), : field.shape[1]] = (field - level) * weight
+            along = along + frequency * engine.forward()
+        emphasis, allowed = _band(self._size, engine.shape)
+        strength = np.abs(along) * emphasis
+        peaks = np.flatnonzero((strength == cv2.dilate(strength, np.ones((5, 5)))) & allowed)
+        best = peaks[np.argsort(-strength.flat[peaks])[:_CANDIDATES]]
+        rows, columns = np.unravel_index(best, strength.shape)
+        return np.column_stack([v[rows, 0], u[0, columns]]).astype(float) / self.factor
+
+
+@lru_cache(maxsize=8)
+def _band(size: tuple[int, int], padded: tuple[int, int]) -> tuple[Array, Array]:
+    """Over a half spectrum: a weight that levels the scene's, and where a long wave may lie."""
+    u, v = frequencies(padded)
+    radius, cycles = np.hypot(v, u) + np.float32(1e-9), np.hypot(v * size[0], u * size[1])
+    return radius**-0.7, (radius < BAND) & (cycles > _FEWEST_CYCLES) & ((u > 0) | (v > 0))
+
+
+@lean_kernel
+def _subtract_wave(slopes: Array, direction: Array, down: Array, across: Array) -> None:
+    for axis in range(2):
+        for y in range(len(down)):
+            turn, line = down[y] * direction[axis], slopes[axis, y]
+            for x in range(len(across)):
+                line[x] -= turn.real * across[x].real - turn.imag * across[x].imag
 
 
 def fit_long(slopes: Slopes, known: Array, tried: Array, sensitivity: float) -> Tones:
