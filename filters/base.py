@@ -104,6 +104,10 @@ class Filter:
             self.reset()
         return self.apply(pixels)
 
+    def _rehearse(self, frame: Frame) -> None:
+        """Run on a made-up frame, so as to compile every kernel that a real one could need."""
+        self(frame)
+
     def can_follow(self, other: "Filter") -> bool:
         """Whether it can share its work with `other`, which comes just before it in a chain."""
         return False

@@ -133,7 +133,7 @@ class Chain:
                 with suppress(Exception):  # The real run will report it.
                     trial = kind(**settings)
                     for frame, trial.economy in zip(frames, (0, 0, 0, MOST_ECONOMY)):
-                        trial(frame)
+                        trial._rehearse(frame)
 
     def __iter__(self) -> Iterator[Filter]:
         return iter(self.filters)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from itertools import islice, pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -134,3 +135,22 @@ def test_kernels_are_compiled_in_another_process_and_once():
     fresh = os.environ | {"NUMBA_CACHE_DIR": "cache"}
     runs = [subprocess.check_output([sys.executable, "-c", code], env=fresh) for _ in range(2)]
     assert list(map(int, runs)) == [1, 0]
+
+
+def test_nothing_is_left_to_compile_once_the_default_chain_is_warm():
+    code = """
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+from skimage import data
+from benchmarks.quality import camera_model
+from filters import DEFAULT_CHAIN, Chain, Frame
+
+chain = Chain.parse(f"noise=periodic:8,{DEFAULT_CHAIN}")
+chain.warm_up()
+Dispatcher.compile = None
+view = np.array([data.coffee()[100:292, 150 + n : 406 + n] for n in range(15)])
+for index, (y, cb, cr) in enumerate(zip(*camera_model.shoot(view, "H.264")[0])):
+    chain.economy = index // 3
+    chain(Frame((y, cb - 128.0, cr - 128.0)))
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])

@@ -12,7 +12,7 @@ from filters.temporal.denoise.estimate import Tuning
 from filters.temporal.denoise.kalman import BlockDenoiser
 from filters.temporal.denoise.noise import RING_RADIUS, Noise
 
-_SHARE = 0.45
+_SHARE = 0.25
 
 
 class CoarseDenoiser:

@@ -104,6 +104,9 @@ class Denoise(Filter):
         self._last = frame, result, self.values
         return result
 
+    def _rehearse(self, frame: Frame) -> None:
+        smooth_color_steps(self(frame), frame.peak)  # Only a codec's noise leads there.
+
     def _clean(
         self, frame: Frame, motions: list[Motion], first: bool, cut: bool, repeated: bool
     ) -> Frame:
