@@ -239,3 +239,10 @@ def test_fast_leaves_no_stairs_on_a_faint_slope():
     slope = 60 + 0.5 * X
     clean = run("denoise=effort=fast:frames=1", noisy(still(slope, 4), 8))[-1]
     assert np.diff(clean.mean(axis=0))[16:-16].max() < 2.5
+
+
+def test_best_is_no_worse_than_standard_on_a_sharp_still_view():
+    picture = data.coffee()[80:240, 100:340, 1].astype(float)
+    video = noisy(still(picture, 36), 10)
+    standard, best = (run(f"denoise=effort={each}", video)[20:] for each in ("standard", "best"))
+    assert psnr(best, picture) > psnr(standard, picture) - 0.1

@@ -22,8 +22,8 @@ from filters.temporal.denoise.access import (
 from filters.temporal.denoise.noise import Noise
 
 # Fitted with the quality benchmark.
-_OWN_CHANGE, _NEARBY_CHANGE, _LEAST_DOUBT = 4.6, 0.52, 0.096
-_SHRINKAGE, _LEAST_SHRINKAGE, _GRAIN, _SHARE = 0.8, 0.31, 0.02, 0.675
+_OWN_CHANGE, _NEARBY_CHANGE, _LEAST_DOUBT = 1.6, 0.33, 0.05
+_SHRINKAGE, _LEAST_SHRINKAGE, _GRAIN, _SHARE = 0.6, 0.18, 0.015, 0.75
 _HALF = SIDE // 2
 _GRIDS = (1, 1), (3, 5), (5, 3), (7, 7)
 _STRIP = 2 * SIDE
