@@ -39,7 +39,7 @@ _NEARBY_CHANGE, _NEARBY_POWER = 0.065, 0.145
 _DOUBT_LINEAR, _DOUBT_SQUARE = 0.34, 0.18
 _RADIUS = RADIUS.astype(np.float32)
 
-_SURPRISE, _POWER, _VARIANCE, NOTES = range(0, 4 * SIDE, SIDE)
+_SURPRISE, _GAIN, _VARIANCE, _POWER, NOTES = range(0, 5 * SIDE, SIDE)
 """The rows at which `notes` holds each kind of figure, and how many it needs."""
 
 
@@ -76,7 +76,8 @@ def estimate(
     """
     scale = precision_at(beliefs.lookup, spectra[at, 0] / SIDE)
     change = _note_surprise(beliefs, spectra, at, notes) * scale * beliefs.alertness
-    content = _update(beliefs, slot, spectra, at, notes, scale, change)
+    _note_gains(beliefs, slot, notes, scale, change)
+    content = _update(beliefs, spectra, at, notes, scale)
     _shrink(beliefs, spectra, at, notes, scale, content)
     return scale, change
 
@@ -94,14 +95,11 @@ def _note_surprise(beliefs: Beliefs, spectra: Array, at: int, notes: Array) -> f
 
 
 @inline
-def _update(
-    beliefs: Beliefs, slot: int, spectra: Array, at: int, notes: Array, scale: float, change: float
-) -> float:
-    """The Kalman step. Returns by how much the block's power exceeds the noise left in it."""
+def _note_gains(beliefs: Beliefs, slot: int, notes: Array, scale: float, change: float) -> None:
+    """How much of each change to believe, and the variance that is then left."""
     tuning, news = beliefs.tuning, beliefs.news
     nearby = scale * beliefs.alertness * _NEARBY_CHANGE
     overall = change * tuning.overall_change - tuning.change_floor
-    powers = variances = row(_RADIUS, 0, 0) * 0
     above = own = row(notes, _SURPRISE, 0)
     for n in range(SIDE):
         below = row(notes, _SURPRISE + min(n + 1, SIDE - 1), 0)
@@ -112,14 +110,22 @@ def _update(
         variance = gain = maximum(doubt / (doubt + 1), beliefs.least_gain)
         if news < 1:
             variance = gain + (1 - gain) * known * ((1 - news) / WORD)
-        past = row(spectra, at + SIDE + n, 0)
-        mean = past + gain * (row(spectra, at + n, 0) - past)
-        power = mean * mean * row(beliefs.ripple_precision, n, 0)
         blocks.store_words(beliefs.variance, slot + n, 0, variance * WORD)
+        store(notes, _GAIN + n, 0, gain)
+        store(notes, _VARIANCE + n, 0, variance)
+
+
+@inline
+def _update(beliefs: Beliefs, spectra: Array, at: int, notes: Array, scale: float) -> float:
+    """The Kalman step. Returns by how much the block's power exceeds the noise left in it."""
+    powers = variances = row(_RADIUS, 0, 0) * 0
+    for n in range(SIDE):
+        past = row(spectra, at + SIDE + n, 0)
+        mean = past + row(notes, _GAIN + n, 0) * (row(spectra, at + n, 0) - past)
+        power = mean * mean * row(beliefs.ripple_precision, n, 0)
         store(spectra, at + n, 0, mean)
         store(notes, _POWER + n, 0, beside(power))
-        store(notes, _VARIANCE + n, 0, variance)
-        powers, variances = powers + power, variances + variance
+        powers, variances = powers + power, variances + row(notes, _VARIANCE + n, 0)
     return max(total(powers) * scale / total(variances) - 1, 0)
 
 

@@ -22,7 +22,7 @@ from filters.temporal.denoise.rest import Rest, can_rest
 _HALF = SIDE // 2
 _MARGIN = _HALF + OFF_GRID
 """How far the first blocks reach past the top and left edges."""
-_BATCH = 8  # Blocks per pass, so that each pass's code and data stay in the nearest cache.
+_BATCH = 16  # Blocks per pass, so that each pass's code stays in the nearest cache.
 _RESTING = -1
 """In place of the precision for a block's spots."""
 
