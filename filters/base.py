@@ -12,7 +12,7 @@ from filters.frame import Frame
 from filters.parameters import Flag, Parameter, Picture, Reference
 from filters.syntax import format_step
 
-MOST_ECONOMY = 4
+MOST_ECONOMY = 5
 _ENABLE = Flag(True, "Whether the filter runs.")
 
 

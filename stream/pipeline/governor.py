@@ -3,10 +3,12 @@
 from filters.base import MOST_ECONOMY
 from filters.chain import Chain
 
-_FULL, _ROOMY = 0.8, 0.66
+_DESPERATE, _FULL, _ROOMY = 0.95, 0.8, 0.66
 """Shares of the time between frames."""
 _SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 1.5, 120.0
 _USUAL_SAVING = 1.25
+_LAST_UNSEEN = MOST_ECONOMY - 1
+"""The step after this one shows, so it is taken only when frames are about to drop."""
 _DEEP_QUEUE, _SHALLOW_QUEUE = 6, 2
 
 
@@ -26,7 +28,7 @@ class Governor:
 
     def begin(self, spent: float, interval: float) -> None:
         """From a trial frame. If in doubt it starts low: frames lost at the start stay lost."""
-        self.chain.economy = MOST_ECONOMY if spent > interval else 2 * (spent > _ROOMY * interval)
+        self.chain.economy = _LAST_UNSEEN if spent > interval else 2 * (spent > _ROOMY * interval)
 
     @property
     def backlog(self) -> int:
@@ -51,8 +53,11 @@ class Governor:
             n: s + (_USUAL_SAVING - s) * interval / 15 for n, s in self._savings.items()
         }
         behind = waiting > (1 if self._load > _ROOMY else 4)
-        pressed = behind or unwritten > 4 or self._load > _FULL
-        if pressed or (level and self._load * self._savings[level] > _ROOMY):
+        pressed = (
+            behind or unwritten > 4 or self._load > (_FULL if level < _LAST_UNSEEN else _DESPERATE)
+        )
+        room = _FULL if level == MOST_ECONOMY else _ROOMY
+        if pressed or (level and self._load * self._savings[level] > room):
             self._busy = self._clock
         if pressed and level < MOST_ECONOMY and since > (0.1 if behind else _SETTLING):
             if self._clock - self._raised < 20:

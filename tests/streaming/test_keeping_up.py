@@ -33,7 +33,12 @@ def simulate(costs, seconds=300, slowdown=lambda time: 1):
 
 @pytest.mark.parametrize(
     ("costs", "level"),
-    [((20, 17, 12, 10, 8), 0), ((45, 38, 23, 20, 15), 2), ((60, 50, 36, 31, 22), MOST_ECONOMY)],
+    [
+        ((20, 17, 12, 10, 8, 7), 0),
+        ((45, 38, 23, 20, 15, 13), 2),
+        ((60, 50, 36, 31, 28, 24), 4),
+        ((70, 60, 45, 40, 35, 28), MOST_ECONOMY),
+    ],
 )
 def test_it_settles_where_there_is_room_and_does_not_hunt(costs, level):
     levels, dropped = simulate(costs)
@@ -42,12 +47,12 @@ def test_it_settles_where_there_is_room_and_does_not_hunt(costs, level):
 
 
 def test_it_steps_back_up_once_the_computer_is_free():
-    levels, dropped = simulate((20, 17, 12, 10, 8), 40, lambda time: 2 if 5 < time < 15 else 1)
+    levels, dropped = simulate((20, 17, 12, 10, 8, 7), 40, lambda time: 2 if 5 < time < 15 else 1)
     assert dropped == 0 and levels[30 * 14] >= 2 and levels[-1] == 0
 
 
 def test_one_stall_does_not_keep_it_down():
-    levels, _ = simulate((18, 16, 14, 13, 11), 40, lambda time: 5 if 5 < time < 5.3 else 1)
+    levels, _ = simulate((18, 16, 14, 13, 11, 10), 40, lambda time: 5 if 5 < time < 5.3 else 1)
     assert max(levels) > 0 and levels[-1] == 0
 
 
@@ -72,18 +77,18 @@ def test_more_effort_is_cleaner_and_auto_is_standard():
 def test_a_change_of_effort_keeps_the_history():
     errors = cleaned("denoise", lambda index: 2 * (16 <= index < 26))
     assert errors[16] < 1.2 * errors[15] and errors[26] < errors[25] * 1.05
-    assert cleaned("denoise", lambda index: MOST_ECONOMY)[-1] < 5
+    assert cleaned("denoise", lambda index: MOST_ECONOMY - 1)[-1] < 5
 
 
 def test_no_step_down_brings_the_grain_back():
     """On the demo's plain ground, through the whole chain: contrast must not undo the cleaning."""
     chain, grain = Chain.parse("notch,denoise,clahe"), []
-    for index, frame in enumerate(islice(DemoSource(live=False), 75)):
-        chain.economy = index // 15
+    for index, frame in enumerate(islice(DemoSource(live=False), 95)):
+        chain.economy = min(index // 15, MOST_ECONOMY)
         patch = chain(frame).luma[8:40, 400:900]
         grain.append(float(np.diff(patch).std()))
     before = np.diff(frame.luma[8:40, 400:900]).std()
-    assert max(grain[15:]) < before / 8
+    assert max(grain[15:75]) < before / 8 and max(grain[75:]) < before / 2
 
 
 def test_an_effort_that_is_asked_for_never_depends_on_timing():
@@ -148,7 +153,7 @@ from filters import DEFAULT_CHAIN, Chain, Frame
 chain = Chain.parse(f"noise=periodic:8,{DEFAULT_CHAIN}")
 chain.warm_up()
 Dispatcher.compile = None
-view = np.array([data.coffee()[100:292, 150 + n : 406 + n] for n in range(15)])
+view = np.array([data.coffee()[100:292, 150 + n : 406 + n] for n in range(18)])
 for index, (y, cb, cr) in enumerate(zip(*camera_model.shoot(view, "H.264")[0])):
     chain.economy = index // 3
     chain(Frame((y, cb - 128.0, cr - 128.0)))

@@ -1,4 +1,4 @@
-"""The last resort for the colour of a live picture: a running mean that lets go wherever
+"""The last resort of a live picture: a running mean that lets go wherever
 something changes."""
 
 import numpy as np

@@ -1,6 +1,6 @@
 """The filter: it measures motion and noise, and hands each plane to a denoiser."""
 
-from filters.base import MOST_ECONOMY, Filter
+from filters.base import Filter
 from filters.engine.jit import run_ranges
 from filters.frame import FLOAT, Frame
 from filters.parameters import Choice, Integer, Number
@@ -15,9 +15,16 @@ from filters.temporal.denoise.plane import PlaneDenoiser
 from filters.temporal.denoise.repeats import Novelty, is_copy
 
 _METER_TURNS = (0, 1, 0, 2)
-_EASED = {1: ("standard", "fast"), 2: ("fast", "fast"), 3: ("fast", "bare"), 4: ("fast", "bare")}
-"""By economy, for luma and for chroma, which steps down first since the eye minds it least. At
-the last step, motion is no longer followed."""
+_EASED = {
+    1: ("standard", "fast", "colour at fast"),
+    2: ("fast", "fast", "fast"),
+    3: ("fast", "bare", "fast"),
+    4: ("fast", "bare", "fast, without motion"),
+    5: ("bare", "bare", "least effort"),
+}
+"""By economy: for luma; for chroma, which steps down first as the eye minds it least; in words."""
+_BLIND = 4
+"""From this economy on, motion is not followed."""
 _LEARNING = 24
 _GLANCE, _RARE_GLANCE = 2, 4
 """Noise that is known is measured once in this many frames; rarely, if time matters more."""
@@ -60,9 +67,8 @@ class Denoise(Filter):
 
     @property
     def status(self) -> str:
-        eased = ("colour at fast", "fast", "fast", "least effort")[self.economy - 1]
         if self.economy and self.effort == "auto":
-            return f"noise {self.sigma:.3g}; {eased}, to keep up"
+            return f"noise {self.sigma:.3g}; {_EASED[self.economy][2]}, to keep up"
         return f"noise {self.sigma:.3g}"
 
     def _effort(self, index: int, first: bool) -> str:
@@ -86,10 +92,10 @@ class Denoise(Filter):
         small = thumbnail(frame.luma)
         past = None if self._cuts(small) else before
         novelty = self._novelty(frame.luma, past.luma, self.sigma) if past else "jump"
-        idle, fast = result is before, self._effort(0, False) == "fast"
+        idle, fast = result is before, self._effort(0, False) in ("fast", "bare")
         measures = self._is_due(novelty, rarely=idle or fast)
         economy = self.economy if self.effort == "auto" else 0
-        follows = past and (measures or not idle) and economy < MOST_ECONOMY
+        follows = past and (measures or not idle) and economy < _BLIND
         sigma = self.sigma if self._count > 1 else 0.0  # One frame can take texture for noise.
         vectors = self._motion(frame.luma, small, result.luma if follows else None, sigma, fast)
         motions = [
