@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 import cv2
+import psutil
 
 from benchmarks.common import table
 from benchmarks.speed.material import SHORT, Material
@@ -56,18 +57,21 @@ def watch(material: Material, command: str) -> list[object]:
         server.start()
         address = f"http://127.0.0.1:{listener.getsockname()[1]}"
         output = ["-o", material.file(SHORT).with_name("live.mp4"), "--overwrite"]
+        psutil.cpu_times_percent()
         seen = probe(command, address, "--duration", SECONDS, *output * (command == "record"))
+        stolen = psutil.cpu_times_percent().steal
         server.kill()
     delay = " / ".join(f"{each * RATE:.1f}" for each in seen["delay"])
     memory = "{:.0f}, {:.0f}".format(*seen["memory"])
     steps = " / ".join(f"{share * 100:.0f}" for share in seen["steps"])
     counts = seen["frames"], seen["dropped"], steps, seen["changes"]
-    return [material.name, command, *counts, delay, memory]
+    return [material.name, command, *counts, delay, memory, stolen]
 
 
 def report(materials: list[Material]) -> None:
-    heading = ["clip", "", "frames", "dropped", "% at steps 0 to 4", "changes of step"]
+    heading = ["clip", "", "frames", "dropped", "% at each step", "changes of step"]
     heading += ["delay in frames: median / 99th percentile", "MB: at a third, at the end"]
+    heading += ["% of the cores taken by the host"]
     table(heading, itertools.starmap(watch, itertools.product(materials, ("view", "record"))))
 
 
