@@ -17,6 +17,8 @@ from filters.scene import Steady, is_dim, occupied_range, shown_range
 _SAMPLES_PER_TILE = 1250
 _GLANCE = 3
 """Curves that are averaged over time are measured once in this many frames."""
+_RESTLESS = 1.5 / 255
+"""But in every frame, while moving things pull them this far."""
 _ROWS_OF_BLENDS = 32
 """How often in a tile's height such curves are blended anew."""
 
@@ -44,7 +46,7 @@ class Clahe(Filter):
     def reset(self) -> None:
         self._range = Steady()
         self._curves = self._aim = self._counts = self._freedom = np.empty(0)
-        self._age, self._measured_for = 0, self.values
+        self._age, self._measured_for, self._restless = 0, self.values, False
         self._still, self._spread = np.inf, False
         self._before: Array | None = None
         self._held: Array | None = None
@@ -56,8 +58,7 @@ class Clahe(Filter):
             return frame
         fresh = self._range.cut or self.smooth == 1 or self._curves.shape[:1] != (self.tiles,)
         self._age = 1 if fresh else self._age + 1
-        glance = _GLANCE * (1 + (self.economy > 2)) if self.smooth > 3 * _GLANCE else 1
-        if self._age <= 3 or self._age % glance == 0 or self._measured_for is not self.values:
+        if self._is_due():
             self._measure(luma, tiling, low, high)
         self._curves = self._aim if fresh else self._nearer_to_aim()
         self._before = luma
@@ -71,6 +72,17 @@ class Clahe(Filter):
         mapping = Mapping(self._curves, (low, high), target, self._counts, rows)
         return mapped(frame, tiling, mapping, self._held, 2 * self._still)
 
+    def _is_due(self) -> bool:
+        if (
+            self._age <= _GLANCE
+            or self.smooth <= 3 * _GLANCE
+            or self._measured_for is not self.values
+        ):
+            return True
+        if self.economy > 2:
+            return self._age % (2 * _GLANCE) == 0
+        return self._restless or self._age % _GLANCE == 0
+
     def _measure(self, luma: Array, tiling: Tiling, low: float, high: float) -> None:
         exact = self.smooth == 1 and not self.guard
         stride = 1 if exact else max(1, int(math.sqrt(tiling.area / _SAMPLES_PER_TILE)))
@@ -82,6 +94,10 @@ class Clahe(Filter):
         self._aim = restrained(curves, survey, self.clip) if self.guard else curves
         self._counts, self._freedom = survey.counts, _freedom(survey.counts, survey.still)
         self._measured_for = self.values
+        self._restless = self._age > 1 and bool(
+            np.average(np.abs(self._aim - self._curves) * self._freedom, weights=survey.counts)
+            > _RESTLESS
+        )
 
     def _levels(self, frame: Frame) -> Array:
         """Those that the curves span."""

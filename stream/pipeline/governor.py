@@ -3,7 +3,7 @@
 from filters.base import MOST_ECONOMY
 from filters.chain import Chain
 
-_DESPERATE, _BEARABLE, _FULL, _ROOMY = 0.95, 0.88, 0.8, 0.66
+_DESPERATE, _BEARABLE, _FULL, _ROOMY = 0.95, 0.92, 0.8, 0.66
 """Shares of the time between frames."""
 _SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 1.5, 120.0
 _USUAL_SAVING = 1.25
