@@ -78,6 +78,7 @@ def test_a_change_of_effort_keeps_the_history():
     errors = cleaned("denoise", lambda index: 2 * (16 <= index < 26))
     assert errors[16] < 1.2 * errors[15] and errors[26] < errors[25] * 1.05
     assert cleaned("denoise", lambda index: MOST_ECONOMY - 1)[-1] < 5
+    assert cleaned("denoise", lambda index: MOST_ECONOMY)[-1] < 8
 
 
 def test_no_step_down_brings_the_grain_back():
