@@ -1,5 +1,3 @@
 """Many files, into a folder."""
 
-from stream.batch.running import run_batch
-
-__all__ = ["run_batch"]
+from stream.batch.running import run_batch as run_batch

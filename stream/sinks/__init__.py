@@ -1,6 +1,12 @@
 """Where frames go."""
 
 from stream.sinks.base import Sink
-from stream.sinks.opening import LOSSLESS_SUFFIXES, SUFFIXES, VIRTUAL_CAMERA, SinkLike, open_sink
+from stream.sinks.opening import (
+    LOSSLESS_SUFFIXES as LOSSLESS_SUFFIXES,
+    SUFFIXES as SUFFIXES,
+    VIRTUAL_CAMERA as VIRTUAL_CAMERA,
+    SinkLike as SinkLike,
+    open_sink,
+)
 
-__all__ = ["LOSSLESS_SUFFIXES", "SUFFIXES", "VIRTUAL_CAMERA", "Sink", "SinkLike", "open_sink"]
+__all__ = ["Sink", "open_sink"]

@@ -1,6 +1,11 @@
 """Where frames come from."""
 
 from stream.sources.base import Source
-from stream.sources.opening import SourceLike, load_picture, open_file, open_source
+from stream.sources.opening import (
+    SourceLike as SourceLike,
+    load_picture as load_picture,
+    open_file as open_file,
+    open_source,
+)
 
-__all__ = ["Source", "SourceLike", "load_picture", "open_file", "open_source"]
+__all__ = ["Source", "open_source"]

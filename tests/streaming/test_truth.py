@@ -12,8 +12,7 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from media import decoded, ffmpeg, make_clip, probe, times
 from PIL import Image, ImageCms
 from scenes import color_scene, noisy, scene, still

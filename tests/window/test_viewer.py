@@ -11,8 +11,7 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from media import pictures, until
 from scenes import noisy, scene, to_bytes
 from uvc import Webcam
