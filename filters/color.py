@@ -47,7 +47,10 @@ class Color:
 
     @property
     def to_rgb(self) -> Array:
-        return np.linalg.inv(self.from_rgb)
+        red, blue = _RED_BLUE_WEIGHTS[self.matrix]
+        from_cr, from_cb, green = 2 - 2 * red, 2 - 2 * blue, 1 - red - blue
+        middle = [1, -from_cb * blue / green, -from_cr * red / green]
+        return np.array([[1, 0, from_cr], middle, [1, from_cb, 0]])
 
 
 def resize(plane: Array, shape: tuple[int, ...]) -> Array:

@@ -183,6 +183,11 @@ def run_ranges(work: Callable[..., Any], ranges: list[tuple[int, int]], *argumen
             task.result()
 
 
+def run_together(*tasks: Callable[[], object]) -> None:
+    """Side by side. The first is this thread's, and whichever core is free helps with its bands."""
+    run_ranges(lambda index, _: tasks[index](), list(pairwise(range(len(tasks) + 1))))
+
+
 def in_bands(work: Callable[..., Any], shape: tuple[int, ...], *arguments: Any) -> None:
     """Call `work(start, stop, *arguments)` so as to cover the rows of a picture of `shape`."""
     run_ranges(work, bands(shape[0], shape[1]), *arguments)

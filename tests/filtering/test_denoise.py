@@ -215,7 +215,7 @@ def test_unchanged_blocks_rest_and_wake_at_once(effort, monkeypatch):
     video[:, :, :96] = video[0, :, :96]
     video[-1, 50:56, 40:46] = 255
     rested = run(f"denoise=effort={effort}", video)
-    monkeypatch.setattr(Rest, "if_worthwhile", lambda rest, plane: Rest())
+    monkeypatch.setattr(Rest, "if_worthwhile", lambda rest, plane: rest.void())
     worked = run(f"denoise=effort={effort}", video)
 
     def steady(output):

@@ -108,7 +108,8 @@ class Notch(Filter):
             self.reset()
         planes, found = list(frame.planes), list[Interference]()
         if self.searches:
-            planes = [self._clean(frame, index, found) for index in range(len(planes))]
+            turn = self._turn()
+            planes = [self._clean(frame, index, turn, found) for index in range(len(planes))]
             self._count += 1
         if len(found) != len(self.found):
             self._news = self._count
@@ -122,7 +123,6 @@ class Notch(Filter):
         unchanged = all(after is before for after, before in zip(planes, frame.planes))
         return frame if unchanged else frame.with_planes(*planes)
 
-    @property
     def _turn(self) -> str | None:
         """Which search is due. All but the first come a third as often once they bring no news,
         or to keep up with a camera."""
@@ -131,11 +131,13 @@ class Notch(Filter):
         skipped = (rounds + place // 2) % 3 if calm or self.economy > 2 else 0
         return None if skipped else _TURNS.get(place)
 
-    def _clean(self, frame: Frame, index: int, found: list[Interference]) -> Array:
+    def _clean(
+        self, frame: Frame, index: int, turn: str | None, found: list[Interference]
+    ) -> Array:
         plane, tracker = frame.planes[index], self._trackers[index]
         if min(plane.shape) < SMALLEST_SIDE:
             return plane
-        name, turn = ("luma", "Cb", "Cr")[index], self._turn
+        name = ("luma", "Cb", "Cr")[index]
         at_once = not (self._count or self.economy)  # Short of time, each waits for its turn.
         if tracker.idle and not (at_once or (turn or "").startswith(name)):
             return plane

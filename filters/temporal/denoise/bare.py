@@ -1,5 +1,4 @@
-"""The last resort of a live picture: a running mean that lets go wherever
-something changes."""
+"""The last resort of a live picture: a running mean that lets go wherever something changes."""
 
 import numpy as np
 

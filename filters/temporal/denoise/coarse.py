@@ -11,6 +11,7 @@ from filters.temporal.denoise.access import Motion
 from filters.temporal.denoise.estimate import Tuning
 from filters.temporal.denoise.kalman import BlockDenoiser
 from filters.temporal.denoise.noise import RING_RADIUS, Noise
+from filters.temporal.denoise.rest import Rest
 
 _SHARE = 0.25
 
@@ -19,9 +20,6 @@ class CoarseDenoiser:
     def __init__(self, shape: tuple[int, ...], tuning: Tuning, per_core: float) -> None:
         self._blocks = BlockDenoiser((shape[0] // 2, shape[1] // 2), tuning, per_core)
 
-    def forget(self) -> None:
-        self._blocks.history = None
-
     def __call__(
         self, seen: Array, clean: Array, motion: Motion, noise: Noise, frames: int, news: float
     ) -> Array:
@@ -29,7 +27,7 @@ class CoarseDenoiser:
         if min(seen.shape) < 2:
             return clean
         motion = motion._replace(zoom_y=motion.zoom_y / 2, zoom_x=motion.zoom_x / 2)
-        broad = self._blocks(shrink(seen, 2), motion, _halved(noise), frames, news)
+        broad = self._blocks(shrink(seen, 2), motion, _halved(noise), frames, news, Rest())
         difference = broad - shrink(clean, 2)
         spread = cv2.resize(difference, seen.shape[::-1], empty(seen.shape))
         return cv2.scaleAdd(spread, _SHARE, clean, spread)

@@ -1,7 +1,11 @@
 """The filter: it measures motion and noise, and hands each plane to a denoiser."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Literal
+
 from filters.base import Filter
-from filters.engine.jit import run_ranges
+from filters.engine.jit import run_together
 from filters.frame import FLOAT, Frame
 from filters.parameters import Choice, Integer, Number
 from filters.scene import CutDetector, has_color, visible_span
@@ -93,18 +97,20 @@ class Denoise(Filter):
         past = None if self._cuts(small) else before
         novelty = self._novelty(frame.luma, past.luma, self.sigma) if past else "jump"
         idle, fast = result is before, self._effort(0, False) in ("fast", "bare")
-        measures = self._is_due(novelty, rarely=idle or fast)
+        reading = self._reading(novelty, rarely=idle or fast)
         economy = self.economy if self.effort == "auto" else 0
-        follows = past and (measures or not idle) and economy < _BLIND
+        follows = past and (reading or not idle) and economy < _BLIND
         sigma = self.sigma if self._count > 1 else 0.0  # One frame can take texture for noise.
         vectors = self._motion(frame.luma, small, result.luma if follows else None, sigma, fast)
         motions = [
             Motion(vectors, plane.shape[0] / frame.shape[0], plane.shape[1] / frame.shape[1])
             for plane in frame.planes
         ]
-        if measures:
-            self._measure(frame, past, motions, everything=novelty == "jump")
-        result = self._clean(frame, motions, not before, not past, novelty == "repeat")
+        measure = partial(self._measure, frame, past, motions, everything=novelty == "jump")
+        if reading == "first":
+            measure()
+        meanwhile = measure if reading == "meanwhile" else None
+        result = self._clean(frame, motions, not before, not past, novelty == "repeat", meanwhile)
         if frame.chroma and economy < 3 and self._color_is_coded(span := visible_span(frame)):
             result = smooth_color_steps(result, span)
         self._last = frame, result, self.values
@@ -114,14 +120,20 @@ class Denoise(Filter):
         smooth_color_steps(self(frame), frame.peak)  # Only a codec's noise leads there.
 
     def _clean(
-        self, frame: Frame, motions: list[Motion], first: bool, cut: bool, repeated: bool
+        self,
+        frame: Frame,
+        motions: list[Motion],
+        first: bool,
+        cut: bool,
+        repeated: bool,
+        meanwhile: Callable[[], None] | None,
     ) -> Frame:
         """`frame` itself, if it shows no noise."""
         planes = list(frame.planes)
 
-        def clean(index: int, _: int) -> None:
+        def clean(index: int, noise: Noise | None) -> None:
             seen, denoiser = planes[index], self._denoisers[index]
-            noise, effort = self._noise(frame, index, first), self._effort(index, first)
+            effort = self._effort(index, first)
             if cut or noise is None:
                 denoiser.forget()
             if noise is None:
@@ -133,20 +145,27 @@ class Denoise(Filter):
                 plane = denoiser(seen, motions[index], noise, self.frames, repeated, effort)
             planes[index] = denoiser.without_ripples(seen, plane, darkness, self.strength)
 
-        # The planes run side by side, and whichever core is free first helps with luma.
-        run_ranges(clean, [(index, index + 1) for index in range(len(planes))])
+        tasks: list[Callable[[], None]] = [
+            partial(clean, index, self._noise(frame, index, first)) for index in range(len(planes))
+        ]
+        if meanwhile:
+            tasks.insert(1, meanwhile)
+        run_together(*tasks)
         untouched = all(new is old for new, old in zip(planes, frame.planes))
         return frame if untouched else frame.with_planes(*planes)
 
-    def _is_due(self, novelty: str, rarely: bool) -> bool:
-        """Whether to measure the noise in this frame."""
+    def _reading(self, novelty: str, rarely: bool) -> Literal["first", "meanwhile"] | None:
+        """Whether to measure the noise in this frame: first, for its own sake, or while it is
+        cleaned, for the next one's."""
         self._unmeasured += 1
         meter = self._meters[0]
         # Readings swing at first, and for good behind a codec.
         swings = self._count < _LEARNING or (meter.noise and meter.noise.jitter)
         interval = _RARE_GLANCE if rarely else 1 if swings else _GLANCE
         urgent = novelty == "jump" or not meter.settled
-        return novelty != "repeat" and (urgent or self._unmeasured >= interval)
+        if novelty == "repeat" or not (urgent or self._unmeasured >= interval):
+            return None
+        return "first" if urgent or interval == 1 else "meanwhile"
 
     def _measure(
         self, frame: Frame, past: Frame | None, motions: list[Motion], everything: bool

@@ -46,29 +46,48 @@ class _Job(NamedTuple):
     out: Array
 
 
+class _Room(NamedTuple):
+    """What one band works in."""
+
+    strip: Array
+    """Gathers the overlapping blocks of both results: a ring of SIDE lines for each."""
+    spectra: Array
+    notes: Array
+    scratch: Array
+    spots: Array
+
+
+class _Batch(NamedTuple):
+    """Some blocks of one row."""
+
+    y: int
+    phase: int
+    first: int
+    length: int
+
+
 class BlockDenoiser:
     def __init__(self, shape: tuple[int, ...], tuning: Tuning, per_core: float) -> None:
         self._tuning, self._per_core = tuning, per_core
         self._rows = -(-(shape[0] + _MARGIN) // _HALF)
         self._columns = -(-(shape[1] + _MARGIN) // SIDE)
         self._variance = empty((self._rows * self._columns * SIDE, SIDE), np.uint16)
-        self._rest = Rest()
         self.history: Array | None = None
         """The mean over time, before any smoothing in space."""
 
     def remember(self, plane: Array, variance: float) -> None:
         """Start from a history that was made in some other way."""
-        self.history, self._rest = plane, Rest()
+        self.history = plane
         self._variance[:] = WORD * variance
 
     def __call__(
-        self, plane: Array, motion: Motion, noise: Noise, frames: int, news: float
+        self, plane: Array, motion: Motion, noise: Noise, frames: int, news: float, rest: Rest
     ) -> Array:
         tuning, least_gain = self._tuning, 1.0 if self.history is None else 1 / frames
         job = _Job(
             plane,
             plane if self.history is None else self.history,
-            Rest() if self.history is None else self._rest.if_worthwhile(plane),
+            rest,
             motion,
             Beliefs.of(noise, tuning, least_gain, news, self._variance),
             tuning.spots / tuning.overstatement / noise.variance_through(_SPOT_RESPONSE),
@@ -80,8 +99,8 @@ class BlockDenoiser:
 
         def work(start: int, stop: int) -> None:
             spectra, notes = empty((2 * _BATCH * SIDE, SIDE)), empty((NOTES, SIDE))
-            room = strips[start], spectra, notes, new_scratch(), np.empty(_BATCH)
-            _denoise(start, stop, job, *room)
+            room = _Room(strips[start], spectra, notes, new_scratch(), np.empty(_BATCH))
+            _denoise(start, stop, job, room)
 
         run_ranges(work, shares)
         # The lower halves of each band's last blocks belong to the next band's first lines.
@@ -92,49 +111,31 @@ class BlockDenoiser:
                 first = index * SIDE + stop % 2 * _HALF + max(-top, 0)
                 left_over = strips[start][first:, _MARGIN:]
                 seam += left_over[: len(seam), : seam.shape[1]]
-        self.history, self._rest = job.history, job.rest.after(plane, job.out)
+        self.history = job.history
         return job.out
 
 
 @lean_kernel
-def _denoise(
-    start: int,
-    stop: int,
-    job: _Job,
-    strip: Array,
-    spectra: Array,
-    notes: Array,
-    scratch: Array,
-    spots: Array,
-) -> None:
-    """`strip` gathers the overlapping blocks of both results, a ring of SIDE lines for each."""
-    height, width = job.plane.shape
+def _denoise(start: int, stop: int, job: _Job, room: _Room) -> None:
+    (height, width), strip = job.plane.shape, room.strip
     strip[:] = 0
     columns = -(-(width + _MARGIN) // SIDE)
     for row in range(start, stop):
         y, phase = row * _HALF - _MARGIN, row % 2 * _HALF
         for first in range(0, columns, _BATCH):
-            count = min(_BATCH, columns - first)
-            _transform(job, y, first, count, phase, spectra, scratch, spots)
-            _clean(job, (row * columns + first) * SIDE, count, spectra, notes, spots)
-            _lay(job, y, first, count, phase, spectra, scratch, spots, strip)
+            batch = _Batch(y, phase, first, min(_BATCH, columns - first))
+            _transform(job, batch, room)
+            _clean(job, (row * columns + first) * SIDE, batch.length, room)
+            _lay(job, batch, room)
         for line in range(max(y, 0), min(y + _HALF, height)):
             _copy(strip[phase + line - y, _MARGIN:], job.history[line])
             _copy(strip[SIDE + phase + line - y, _MARGIN:], job.out[line])
 
 
 @inline
-def _transform(
-    job: _Job,
-    y: int,
-    first: int,
-    count: int,
-    phase: int,
-    spectra: Array,
-    scratch: Array,
-    spots: Array,
-) -> None:
+def _transform(job: _Job, batch: _Batch, room: _Room) -> None:
     """The present and the past of each block in turn."""
+    (y, phase, first, count), (_, spectra, _, scratch, spots) = batch, room
     for n in range(2 * count):
         column, is_past = first + n // 2, n % 2
         x, dy, dx = column * SIDE - phase - OFF_GRID, 0.0, 0.0
@@ -149,8 +150,8 @@ def _transform(
 
 
 @inline
-def _clean(job: _Job, slot: int, count: int, spectra: Array, notes: Array, spots: Array) -> None:
-    beliefs = job.beliefs
+def _clean(job: _Job, slot: int, count: int, room: _Room) -> None:
+    beliefs, (_, spectra, notes, _, spots) = job.beliefs, room
     for n in range(count):
         if spots[n] != _RESTING:
             blocks.prefetch(beliefs.variance, slot + (n + _BATCH) * SIDE, 0)
@@ -160,18 +161,9 @@ def _clean(job: _Job, slot: int, count: int, spectra: Array, notes: Array, spots
 
 
 @inline
-def _lay(
-    job: _Job,
-    y: int,
-    first: int,
-    count: int,
-    phase: int,
-    spectra: Array,
-    scratch: Array,
-    spots: Array,
-    strip: Array,
-) -> None:
+def _lay(job: _Job, batch: _Batch, room: _Room) -> None:
     """The history and the output of each block in turn, onto the strip."""
+    (y, phase, first, count), (strip, spectra, _, scratch, spots) = batch, room
     for n in range(2 * count):
         column, is_output, precision = first + n // 2, n % 2, spots[n // 2]
         x, ring = column * SIDE - phase - OFF_GRID, is_output * SIDE

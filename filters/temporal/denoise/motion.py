@@ -112,11 +112,8 @@ def _step(
     error = block - load(before, y, x)
     down = load(before, y + 1, x) - load(before, y - 1, x)
     across = load(before, y, x + 1) - load(before, y, x - 1)
-    power, ey, ex = (
-        total(error * error),
-        total(down * error) * _SLOPE,
-        total(across * error) * _SLOPE,
-    )
+    power = total(error * error)
+    ey, ex = total(down * error) * _SLOPE, total(across * error) * _SLOPE
     yy, xx = total(down * down) * _SLOPE**2, total(across * across) * _SLOPE**2
     xy = total(down * across) * _SLOPE**2
 

@@ -12,6 +12,7 @@ from filters.temporal.denoise.kalman import BlockDenoiser
 from filters.temporal.denoise.noise import Noise
 from filters.temporal.denoise.polish import polish
 from filters.temporal.denoise.quick import QuickDenoiser
+from filters.temporal.denoise.rest import Rest
 from filters.temporal.denoise.still import clean_still
 
 _SETTLED = 0.15
@@ -25,12 +26,14 @@ class PlaneDenoiser:
         """`share` is the plane's size over the luma's."""
         self._blocks = BlockDenoiser(shape, tuning, _BANDS_PER_CORE * share)
         self._quick = QuickDenoiser(shape, tuning.overstatement, _BANDS_PER_CORE * share)
-        self._coarse = CoarseDenoiser(shape, tuning, share)
+        self._tuning, self._share = tuning, share
+        self._coarse: CoarseDenoiser | None = None
+        self._rest = Rest()
         self._last: Array | None = None
 
     def forget(self) -> None:
-        self._last = self._blocks.history = self._quick.history = None
-        self._coarse.forget()
+        self._last = self._blocks.history = self._quick.history = self._coarse = None
+        self._rest = self._rest.void()
 
     def first(self, plane: Array, noise: Noise, dark: bool) -> Array:
         """A still, or a first frame, with every care. A wholly `dark` field is left for later."""
@@ -49,15 +52,20 @@ class PlaneDenoiser:
         tier, idle = (
             (self._quick, self._blocks) if effort == "fast" else (self._blocks, self._quick)
         )
+        rest = self._rest.void() if tier.history is None else self._rest.if_worthwhile(plane)
         if tier.history is None and self._last is not None:
             tier.remember(self._last, _SETTLED)
         idle.history = None
         news = _NEWS_IN_A_REPEAT if repeated else 1.0
-        clean = tier(plane, motion, noise, frames, news)
-        if effort == "best" and frames > 1 and self._last is not None:
+        clean = tier(plane, motion, noise, frames, news, rest)
+        self._rest = rest.after(plane, clean)
+        if effort != "best":
+            self._coarse = None
+        elif frames > 1 and self._last is not None:
+            self._coarse = self._coarse or CoarseDenoiser(plane.shape, self._tuning, self._share)
             clean = self._coarse(plane, clean, motion, noise, frames, news)
             clean = polish(plane, clean, self._last, motion, noise)
-        elif effort == "best":
+        else:
             clean = clean_still(plane, noise)
         self._last = clean
         return clean

@@ -73,27 +73,25 @@ class _Job(NamedTuple):
 
 class QuickDenoiser:
     def __init__(self, shape: tuple[int, ...], overstatement: float, per_core: float) -> None:
-        self._overstatement, self._per_core, self._turn = overstatement, per_core, 0
+        self._overstatement, self._per_core = overstatement, per_core
         self._variance = empty((shape[0] // CELL + SIDE, shape[1] + 2 * SIDE), np.uint16)
-        self._rest = Rest()
         self.history: Array | None = None
 
     def remember(self, plane: Array, variance: float) -> None:
-        self.history, self._rest = plane, Rest()
+        self.history = plane
         self._variance[:] = WORD * variance
 
     def __call__(
-        self, plane: Array, motion: Motion, noise: Noise, frames: int, news: float
+        self, plane: Array, motion: Motion, noise: Noise, frames: int, news: float, rest: Rest
     ) -> Array:
-        self._turn += 1
         alertness = noise.alertness / self._overstatement
         job = _Job(
             plane,
             plane if self.history is None else self.history,
-            Rest() if self.history is None else self._rest.if_worthwhile(plane),
+            rest,
             self._variance,
             motion,
-            *_GRIDS[self._turn % len(_GRIDS)],
+            *_GRIDS[(rest.turn + 1) % len(_GRIDS)],
             precision=(1 - SMALL_MEANS) / (noise.small_spectrum * self._overstatement),
             alertness=alertness / float(noise.spectrum.mean()),
             cell_alertness=alertness / (CELL**4 * noise.variance_through(CELL_RESPONSE)),
@@ -105,7 +103,7 @@ class QuickDenoiser:
         rows = -(-(len(plane) + job.top) // SIDE)
         shares = bands(rows, SIDE * plane.shape[1] // 2, self._per_core)
         run_ranges(lambda start, stop: _clean(start, stop, job, new_scratch()), shares)
-        self.history, self._rest = job.out, job.rest.after(plane, job.out)
+        self.history = job.out
         return job.out
 
 
@@ -133,12 +131,8 @@ def _clean(start: int, stop: int, job: _Job, scratch: Array) -> None:
 @inline
 def _gain(job: _Job, y: int, x: int, change: Block, scale: float) -> Block:
     """How much of the change to believe, which is also the variance that is then left."""
-    cells, quarters, powers = (
-        cell_totals(change),
-        quarter_totals(change),
-        cell_totals(change * change),
-    )
-    cells = cells * cells
+    cells, quarters = cell_totals(change), quarter_totals(change)
+    cells, powers = cells * cells, cell_totals(change * change)
     broad = (
         cells * _CELL_CHANGE
         + quarters * quarters * (_QUARTER_CHANGE / 4)

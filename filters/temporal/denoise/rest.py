@@ -23,7 +23,13 @@ class Rest(NamedTuple):
     turn: int = 0
 
     def after(self, plane: Array, result: Array) -> "Rest":
-        return Rest(plane, result, self.turn + 1)
+        """Where resting was not worthwhile, it is tried again only now and then."""
+        if self.before.size or self.turn % _REFRESH == 0:
+            return Rest(plane, result, self.turn + 1)
+        return Rest(turn=self.turn + 1)
+
+    def void(self) -> "Rest":
+        return Rest(turn=self.turn)
 
     def if_worthwhile(self, plane: Array) -> "Rest":
         """Fresh noise leaves nothing as it was, and asking every block takes time too."""
@@ -32,7 +38,7 @@ class Rest(NamedTuple):
             same = (plane[probed] == self.before[probed]).reshape(-1, SIDE).all(axis=1)
             if same.sum() > len(same) / 10:
                 return self
-        return Rest(turn=self.turn)
+        return self.void()
 
 
 @inline
