@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self, overload
 from filters.engine.buffers import Array
 from filters.errors import UsageError, suggest
 from filters.frame import Frame
+from filters.packing import Packing
 from filters.parameters import Flag, Parameter, Picture, Reference
 from filters.syntax import format_step
 
@@ -40,6 +41,8 @@ class Filter:
     """Whether frames come live, so that none may take much longer than the others."""
     economy = 0
     """From 0 to MOST_ECONOMY: how much quality to give up, if it can, so that no frame drops."""
+    packing: Packing | None = None
+    """If set, the result will only be stored so, and the filter may as well do that in its pass."""
 
     def __init_subclass__(cls) -> None:
         own = {each.name: each for each in vars(cls).values() if isinstance(each, Parameter)}

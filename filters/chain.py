@@ -12,6 +12,7 @@ from filters.engine.buffers import Array
 from filters.errors import UsageError
 from filters.frame import ArrayReader, Frame
 from filters.limits import MAX_CHAIN_LENGTH
+from filters.packing import Packing
 from filters.parameters import Reference
 from filters.registry import create
 from filters.syntax import EMPTY, parse_steps
@@ -36,6 +37,8 @@ class Chain:
         """Passed on to each filter, by whoever runs the chain live."""
         self.on_error: Callable[[Filter, Exception], None] | None = None
         """If set, a filter that fails is switched off and reported here, and the rest go on."""
+        self.packing_for: Callable[[Frame], Packing | None] | None = None
+        """If set, it tells the last filter how a result like its input will be stored."""
         self._twins: dict[Filter, Tracks] = {}
         self._read = ArrayReader()
 
@@ -69,12 +72,11 @@ class Chain:
     def stages(self, frame: Frame) -> Iterator[tuple[int, Frame]]:
         """Run on `frame`, yielding each result with the number of filters that are behind it."""
         self._twins = {each: self._twins.get(each) or Tracks(each) for each in self.filters}
-        for group in self._groups():
+        groups = self._groups()
+        for group in groups:
             started = time.perf_counter()
             try:
-                running = [self._twins[each](frame) for each in group]
-                running[0].hurried, running[0].economy = self.hurried, self.economy
-                frame = running[0].run_with(running[1:], frame)
+                frame = self._run(group, frame, last=group is groups[-1])
             except Exception as error:
                 if self.on_error is None:
                     raise
@@ -86,6 +88,15 @@ class Chain:
                 rate = 0.5 if spent < each.cost / 3 else 0.1  # A first frame costs far more.
                 each.cost += rate * (min(spent, 4 * each.cost) - each.cost) if each.cost else spent
             yield self.filters.index(group[-1]) + 1, frame
+
+    def _run(self, group: list[Filter], frame: Frame, last: bool) -> Frame:
+        leader, *others = (self._twins[each](frame) for each in group)
+        leader.hurried, leader.economy = self.hurried, self.economy
+        leader.packing = self.packing_for(frame) if last and self.packing_for else None
+        try:
+            return leader.run_with(others, frame)
+        finally:
+            leader.packing = None
 
     def _groups(self) -> list[list[Filter]]:
         """The filters that run, with neighbours that can share a transform put together."""
@@ -112,7 +123,8 @@ class Chain:
 
     def __getstate__(self) -> dict[str, Any]:
         """The settings, with no history."""
-        return vars(self) | {"_twins": {}, "_read": ArrayReader(), "on_error": None}
+        hooks = {"on_error": None, "packing_for": None}
+        return vars(self) | {"_twins": {}, "_read": ArrayReader()} | hooks
 
     @property
     def keeps_values(self) -> bool:

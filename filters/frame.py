@@ -1,9 +1,10 @@
 """The frame: the one form in which filters see a picture."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from filters.engine.buffers import Array
 from filters.engine.samples import quantize, to_plane
 from filters.errors import UsageError
 from filters.limits import check_size
+from filters.packing import Packed
 
 FLOAT = 32
 _LARGEST_VALUE = 1e12  # Squares and their sums still fit float32.
@@ -51,6 +53,8 @@ class Frame:
     """When a stack's plane was taken, in seconds, which for a time-lapse is not when it plays."""
     owned: bool = field(default=False, repr=False)
     """Whether nobody else can write to the arrays. If not, they are copied."""
+    packed: Packed | None = field(default=None, init=False, repr=False)
+    """The picture as video stores it, until `planes` is first asked for."""
 
     def __post_init__(self) -> None:
         planes = tuple(np.require(plane, np.float32, ("C", "W")) for plane in self.planes)
@@ -66,6 +70,22 @@ class Frame:
         object.__setattr__(self, "planes", planes)
         if not self.peak:
             object.__setattr__(self, "peak", 1.0 if self.depth == FLOAT else 2.0**self.depth - 1)
+
+    if not TYPE_CHECKING:  # Which would take any misspelt attribute for a good one.
+
+        def __getattr__(self, name: str) -> Any:
+            if name == "planes":
+                self.unpack()
+            return object.__getattribute__(self, name)
+
+    def unpack(self) -> None:
+        """Make `planes` now, rather than when they are first needed."""
+        if packed := self.packed:
+            vars(self).update(planes=packed.unpack(), packed=None)
+
+    @classmethod
+    def from_packed(cls, packed: Packed, color: Color, time: float = 0.0) -> Self:
+        return cls((), time, packed.packing.depth, color=color).with_packed(packed)
 
     @classmethod
     def from_array(cls, array: Array, time: float = 0.0, *, peak: float | None = None) -> Self:
@@ -116,19 +136,26 @@ class Frame:
     @property
     def shape(self) -> tuple[int, int]:
         """Height and width."""
-        return self.luma.shape[0], self.luma.shape[1]
+        height, width = self.shapes[0]
+        return height, width
+
+    @property
+    def shapes(self) -> tuple[tuple[int, ...], ...]:
+        """Of the planes."""
+        packed = self.packed
+        return tuple(plane.shape for plane in (packed.samples if packed else self.planes))
 
     @property
     def layout(self) -> tuple[Any, ...]:
         """Equal for frames whose planes can be combined."""
-        return self.depth, *(plane.shape for plane in self.planes)
+        return self.depth, *self.shapes
 
     @property
     def subsampling(self) -> tuple[int, int]:
         """Luma pixels per chroma pixel, down and across."""
         down, across = (
             next((step for step in (1, 2, 4) if -(-side // step) == small), 1)
-            for side, small in zip(self.shape, self.planes[-1].shape)
+            for side, small in zip(self.shape, self.shapes[-1])
         )
         return down, across
 
@@ -144,6 +171,17 @@ class Frame:
 
     def with_planes(self, *planes: Array, **changes: Any) -> Self:
         return replace(self, planes=planes, samples=None, **changes)
+
+    def with_packed(self, packed: Packed) -> Self:
+        frame = self.with_facts(packed=packed, samples=None)
+        vars(frame).pop("planes", None)
+        return frame
+
+    def with_facts(self, **facts: Any) -> Self:
+        """The same picture at another `time`, say. Unlike `replace`, this leaves it packed."""
+        frame = copy.copy(self)
+        vars(frame).update(facts)
+        return frame
 
     def with_luma(self, luma: Array) -> Self:
         return self.with_planes(luma, *self.chroma)

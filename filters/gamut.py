@@ -1,47 +1,100 @@
-"""Makes colour follow brightness, and keeps it within what RGB can show."""
+"""Makes colour follow brightness, and keeps it within what RGB can show.
 
-from typing import NamedTuple
+A kernel that makes new luma can do so in the same pass, and store the result as bytes too: it fills
+a line's `slot`, then calls `finish_line`.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import Scalar, in_bands, inline, kernel
+from filters.engine.jit import Scalar, in_bands, inline, lean_kernel
+from filters.engine.samples import quantize_row
 from filters.frame import Frame
+from filters.packing import Packed, Packing
 from filters.scene import sparse
+
+Planes = tuple[Array, ...]
 
 _SHADOW = 0.02
 """Below this share of the mean level, colour is mostly noise, and follows only the mean."""
 _NO_COLOR = (np.empty((0, 0), np.float32),) * 2
+_NOT_STORED: Planes = (np.empty((0, 0), np.uint8),) * 3
 
 
 class Relighting(NamedTuple):
-    """What `follow_row` reads and writes."""
+    """What one thread reads and writes."""
 
-    old: Array
-    new: Array
+    old: Planes
+    new: Planes
+    """Whole; or, beside `stored`, only the lines that are being worked on."""
+    stored: Planes
+    scaling: Array
     down: int
     across: int
-    cb: Array
-    cr: Array
     to_rgb: Array
     numbers: Array
-    new_cb: Array
-    new_cr: Array
+    hdr: bool
+    levels: Array
+    """Room for the luma under a row of chroma, before and after."""
 
-    @classmethod
-    def of(
-        cls, frame: Frame, luma: Array, old_mean: float, new_mean: float, saturation: float = 1
-    ) -> "Relighting":
-        """For a new `luma`, which need not be filled yet."""
+
+class Relit:
+    """A frame in the making: with new `luma` that is given, or that kernels are yet to fill in.
+
+    `means` are those of the luma, before and after. With an 8-bit `packing`, no floats are kept.
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        means: tuple[float, float],
+        packing: Packing | None = None,
+        luma: Array | None = None,
+        saturation: float = 1,
+    ) -> None:
+        self._frame, self._packing = frame, packing
+        old, dtype = (frame.luma, *(frame.chroma or _NO_COLOR)), np.uint8 if packing else np.float32
+        chroma = (empty(plane.shape, dtype) for plane in old[1:])
+        self._planes = empty(frame.shape, dtype) if luma is None else luma, *chroma
         # HDR signals are near logarithmic, so there the same chroma is the same saturation.
-        old, old_mean = (luma, new_mean) if frame.color.hdr else (frame.luma, old_mean)
-        shadows = (_SHADOW * max(mean, 0) + 1e-9 * frame.peak for mean in (old_mean, new_mean))
-        numbers = np.array([*shadows, saturation, frame.peak], np.float32)
-        (down, across), (cb, cr) = frame.subsampling, frame.chroma or _NO_COLOR
-        to_rgb = frame.color.to_rgb.astype(np.float32)
-        return cls(
-            old, luma, down, across, cb, cr, to_rgb, numbers, empty(cb.shape), empty(cr.shape)
+        means = (means[1], means[1]) if frame.color.hdr else means
+        shadows = (_SHADOW * max(mean, 0) + 1e-9 * frame.peak for mean in means)
+        self._shared = Relighting(
+            old,
+            self._planes,
+            self._planes if packing else _NOT_STORED,
+            np.array(packing.scaling if packing else [(1, 0)], np.float32),
+            *frame.subsampling,
+            to_rgb=frame.color.to_rgb.astype(np.float32),
+            numbers=np.array([*shadows, saturation, frame.peak], np.float32),
+            hdr=frame.color.hdr,
+            levels=_NO_COLOR[0],
         )
+
+    def made_by(self, work: Callable[..., None], *arguments: Any, run: int = 1) -> Frame:
+        """Call `work(start, stop, relighting, *arguments)` on bands that split no `run` of
+        lines."""
+        frame = self._frame
+        (height, width), run = frame.shape, run * self._shared.down
+
+        def band(first: int, last: int) -> None:
+            work(first * run, min(last * run, height), self._with_room(), *arguments)
+
+        in_bands(band, (-(-height // run), run * width))
+        planes = self._planes[: len(frame.planes)]
+        if self._packing:
+            return frame.with_packed(Packed.of(self._packing, *planes))
+        return frame.with_planes(*planes)
+
+    def _with_room(self) -> Relighting:
+        """For one thread."""
+        new, down = self._planes, self._shared.down
+        if self._packing:
+            new = tuple(np.empty((down, plane.shape[1]), np.float32) for plane in new)
+        return self._shared._replace(new=new, levels=np.empty((2, new[1].shape[1]), np.float32))
 
 
 def relight(frame: Frame, luma: Array, saturation: float = 1) -> Frame:
@@ -51,29 +104,52 @@ def relight(frame: Frame, luma: Array, saturation: float = 1) -> Frame:
     """
     if not frame.chroma:
         return frame.with_luma(luma)
-    before, after = (float(sparse(each, 2**10).clip(0).mean()) for each in (frame.luma, luma))
-    color = Relighting.of(frame, luma, before, after, saturation)
-    in_bands(_follow, color.cb.shape, color)
-    return frame.with_planes(luma, color.new_cb, color.new_cr)
+    relit = Relit(frame, (mean_level(frame.luma), mean_level(luma)), None, luma, saturation)
+    return relit.made_by(_follow)
 
 
-@kernel
+def mean_level(luma: Array) -> float:
+    return float(sparse(luma, 2**10).clip(0).mean())
+
+
+@lean_kernel
 def _follow(start: int, stop: int, color: Relighting) -> None:
-    levels = np.empty((2, color.cb.shape[1]), np.float32)
     for y in range(start, stop):
-        follow_row(y, color, levels)
+        finish_line(y, color)
 
 
 @inline
-def follow_row(y: int, color: Relighting, levels: Array) -> None:
-    """One row of chroma. `levels` is room for two."""
-    cb, cr, new_cb, new_cr = color.cb[y], color.cr[y], color.new_cb[y], color.new_cr[y]
-    before, level, to_rgb = levels[0, : len(cb)], levels[1, : len(cb)], color.to_rgb
+def finish_line(y: int, color: Relighting) -> None:
+    _store(0, y, color)
+    if color.old[1].size and ((y + 1) % color.down == 0 or y + 1 == len(color.old[0])):
+        _follow_row(y // color.down, color)
+        for index in (1, 2):
+            _store(index, y // color.down, color)
+
+
+@inline
+def slot(plane: Array, y: int) -> int:
+    """The row that holds line `y`, in a plane that may keep only a few."""
+    return y % len(plane)
+
+
+@inline
+def _store(index: int, y: int, color: Relighting) -> None:
+    if color.stored[index].size:
+        (gain, zero), new = color.scaling[index], color.new[index]
+        quantize_row(new[slot(new, y)], gain, zero, np.float32(255), color.stored[index][y])
+
+
+@inline
+def _follow_row(y: int, color: Relighting) -> None:
+    cb, cr = color.old[1][y], color.old[2][y]
+    new_cb, new_cr = color.new[1][slot(color.new[1], y)], color.new[2][slot(color.new[2], y)]
+    before, level, to_rgb = color.levels[0], color.levels[1], color.to_rgb
     old_shadow, new_shadow, saturation, peak = color.numbers
     zero, trace = np.float32(0), peak * np.float32(1e-7)  # A trace can be brought back later.
     red_cr, green_cb, green_cr, blue_cb = to_rgb[0, 2], to_rgb[1, 1], to_rgb[1, 2], to_rgb[2, 1]
-    _under_chroma(color.old, y, color.down, color.across, before)
-    _under_chroma(color.new, y, color.down, color.across, level)
+    _under_chroma(color.new[0] if color.hdr else color.old[0], y, color, before)
+    _under_chroma(color.new[0], y, color, level)
     for x in range(len(cb)):
         u, v = cb[x], cr[x]
         red, green, blue = red_cr * v, green_cb * u + green_cr * v, blue_cb * u
@@ -91,9 +167,11 @@ def _room(available: Scalar, needed: Scalar) -> Scalar:
 
 
 @inline
-def _under_chroma(luma: Array, y: Scalar, down: Scalar, across: Scalar, level: Array) -> None:
+def _under_chroma(luma: Array, y: int, color: Relighting, level: Array) -> None:
     """The luma at each chroma sample of row `y`, from its corners."""
-    top, bottom = luma[y * down], luma[min((y + 1) * down, len(luma)) - 1]
+    down, across = color.down, color.across
+    last = min((y + 1) * down, len(color.old[0])) - 1
+    top, bottom = luma[slot(luma, y * down)], luma[slot(luma, last)]
     whole = len(top) // across
     if across == 2:  # Only a known stride with no gaps vectorises well.
         for x in range(whole):

@@ -2,17 +2,26 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import cv2
 import numpy as np
 
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, kernel
+from filters.engine.jit import in_bands, inline, kernel, lean_kernel
 from filters.engine.samples import quantize
 from filters.frame import FLOAT, Frame
-from filters.gamut import relight
+from filters.gamut import Relighting, Relit, finish_line, mean_level, slot
+from filters.packing import Packing
+from filters.scene import sparse
+
+
+class _Table(NamedTuple):
+    values: Array
+    gain: np.float32
+    zero: np.float32
+    blend: np.float32
 
 
 @dataclass(frozen=True)
@@ -47,10 +56,20 @@ class Scale:
 
     def look_up(self, plane: Array, table: Array, *, stepped: bool = False) -> Array:
         """Between levels the table is interpolated, unless it is `stepped`."""
-        out, table = empty(plane.shape), np.append(table, table[-1]).astype(np.float32)
-        gain, zero = np.float32(1 / self.step), np.float32(stepped / 2 - self.low / self.step)
-        in_bands(_look_up, plane.shape, plane, table, gain, zero, np.float32(not stepped), out)
+        out = empty(plane.shape)
+        in_bands(_look_up, plane.shape, plane, self._table(table, stepped), out)
         return out
+
+    def relight(self, frame: Frame, table: Array, stepped: bool, packing: Packing | None) -> Frame:
+        """`look_up` on the luma, with colour following in the same pass."""
+        before = sparse(frame.luma, 2**10)
+        after = self.look_up(before, table, stepped=stepped)
+        relit = Relit(frame, (mean_level(before), mean_level(after)), packing)
+        return relit.made_by(_relight, self._table(table, stepped))
+
+    def _table(self, table: Array, stepped: bool) -> _Table:
+        numbers = 1 / self.step, stepped / 2 - self.low / self.step, not stepped
+        return _Table(np.append(table, table[-1]).astype(np.float32), *map(np.float32, numbers))
 
 
 class Curve(Filter):
@@ -66,8 +85,9 @@ class Curve(Filter):
     def apply(self, frame: Frame) -> Frame:
         scale = Scale.of(frame)
         table = self.curve(scale.levels, frame, scale)
-        luma = scale.look_up(frame.luma, table, stepped=self.stepped)
-        return relight(frame, luma) if self.keeps_color else frame.as_grey(luma)
+        if self.keeps_color:
+            return scale.relight(frame, table, self.stepped, self.packing)
+        return frame.as_grey(scale.look_up(frame.luma, table, stepped=self.stepped))
 
 
 @kernel
@@ -76,22 +96,27 @@ def _count(indices: Array, counts: Array) -> None:
         counts[n & 1, indices[n]] += 1  # Two tallies, so that runs of one level do not stall.
 
 
-@kernel
-def _look_up(
-    start: int,
-    stop: int,
-    plane: Array,
-    table: Array,
-    gain: float,
-    zero: float,
-    blend: float,
-    out: Array,
-) -> None:
-    last = np.float32(table.size - 2)
+@lean_kernel
+def _look_up(start: int, stop: int, plane: Array, table: _Table, out: Array) -> None:
     for y in range(start, stop):
-        for x in range(plane.shape[1]):
-            place = plane[y, x] * gain + zero
-            place = min(place, last) if place > 0 else np.float32(0)
-            below = np.uint32(np.int32(place))
-            rise = table[below + np.uint32(1)] - table[below]
-            out[y, x] = table[below] + blend * (place - np.float32(below)) * rise
+        _look_up_row(plane[y], table, out[y])
+
+
+@lean_kernel
+def _relight(start: int, stop: int, color: Relighting, table: _Table) -> None:
+    old, new = color.old[0], color.new[0]
+    for y in range(start, stop):
+        _look_up_row(old[y], table, new[slot(new, y)])
+        finish_line(y, color)
+
+
+@inline
+def _look_up_row(row: Array, table: _Table, out: Array) -> None:
+    values, gain, zero, blend = table
+    last = np.float32(values.size - 2)
+    for x in range(len(row)):
+        place = row[x] * gain + zero
+        place = min(place, last) if place > 0 else np.float32(0)
+        below = np.uint32(np.int32(place))
+        rise = values[below + np.uint32(1)] - values[below]
+        out[x] = values[below] + blend * (place - np.float32(below)) * rise

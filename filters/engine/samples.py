@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import kernel, stand_in
+from filters.engine.jit import Scalar, inline, kernel, stand_in
 
 
 def to_plane(samples: Array, gain: float = 1, zero: float = 0, width: int | None = None) -> Array:
@@ -21,9 +21,7 @@ def quantize(
 ) -> Array:
     """values * gain + zero, rounded and clipped to 0..top."""
     out = empty(values.shape, dtype)
-    _quantize(
-        values.ravel(), np.float32(gain), np.float32(zero + 0.5), np.float32(top), out.ravel()
-    )
+    _quantize(values.ravel(), np.float32(gain), np.float32(zero), np.float32(top), out.ravel())
     return out
 
 
@@ -47,8 +45,12 @@ def _to_plane(samples: Array, gain: np.float32, zero: np.float32, out: Array) ->
 
 
 @kernel
-def _quantize(
-    values: Array, gain: np.float32, zero: np.float32, top: np.float32, out: Array
-) -> None:
-    for n in range(values.size):
-        out[n] = np.int32(min(max(values[n] * gain + zero, np.float32(0)), top))
+def _quantize(values: Array, gain: Scalar, zero: Scalar, top: Scalar, out: Array) -> None:
+    quantize_row(values, gain, zero, top, out)
+
+
+@inline
+def quantize_row(values: Array, gain: Scalar, zero: Scalar, top: Scalar, out: Array) -> None:
+    rounding = zero + np.float32(0.5)
+    for n in range(len(values)):
+        out[n] = np.int32(min(max(values[n] * gain + rounding, np.float32(0)), top))

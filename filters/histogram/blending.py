@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from filters.engine.blocks import prefetch
-from filters.engine.buffers import Array, empty
-from filters.engine.jit import Scalar, in_bands, inline, kernel
+from filters.engine.buffers import Array
+from filters.engine.jit import Scalar, inline, kernel
 from filters.frame import Frame
-from filters.gamut import Relighting, follow_row
+from filters.gamut import Relighting, Relit, finish_line, slot
 from filters.histogram.tiles import BINS, Tiling, place
+from filters.packing import Packing
 
 _WORD = 65535
 _JITTER_KEPT = 0.5
@@ -37,60 +38,59 @@ class Mapping(NamedTuple):
         return low + (high - low) * before, black + (white - black) * after
 
 
+class _Job(NamedTuple):
+    curves: Array
+    """From 0 to _WORD, each with its last point twice."""
+    held: Array
+    holding: bool
+    tile_height: int
+    tile_width: int
+    rows: int
+    numbers: Array
+
+
 def mapped(
-    frame: Frame, tiling: Tiling, mapping: Mapping, held: Array | None, jitter: float
+    frame: Frame,
+    tiling: Tiling,
+    mapping: Mapping,
+    held: Array | None,
+    jitter: float,
+    packing: Packing | None,
 ) -> Frame:
     """`held` is updated to follow the luma, but only slowly for changes under `jitter` bins. The
     curves act on it, and the rest is added with no gain, so that they amplify no flicker."""
     curves, (low, high), (black, white), _, rows = mapping
-    luma, out = frame.luma, empty(frame.shape)
-    words = np.concatenate([curves, curves[..., -1:]], axis=2) * np.float32(_WORD)
     gain = (BINS - 1) / (high - low)
-    numbers = np.array([low, gain, black, (white - black) / _WORD, gain / jitter], np.float32)
-    color = Relighting.of(frame, out, *mapping.means())
-    rows *= color.down  # Colour needs all of its lines from one thread.
-    planes, sizes = (
-        (luma, luma if held is None else held, out),
-        (tiling.height, tiling.width, mapping.rows),
+    numbers = low, gain, black, (white - black) / _WORD, gain / jitter
+    job = _Job(
+        np.concatenate([curves, curves[..., -1:]], axis=2) * np.float32(_WORD),
+        frame.luma if held is None else held,
+        held is not None,
+        tiling.height,
+        tiling.width,
+        rows,
+        np.array(numbers, np.float32),
     )
-
-    def work(start: int, stop: int) -> None:
-        lines = start * rows, min(stop * rows, len(luma))
-        _blend(*lines, *planes, held is not None, words, *sizes, numbers, color)
-
-    in_bands(work, (-(-len(luma) // rows), rows * luma.shape[1]))
-    return (
-        frame.with_planes(out, color.new_cb, color.new_cr) if frame.chroma else frame.with_luma(out)
-    )
+    return Relit(frame, mapping.means(), packing).made_by(_blend, job, run=rows)
 
 
 @kernel
-def _blend(
-    start: int,
-    stop: int,
-    luma: Array,
-    held: Array,
-    out: Array,
-    holding: bool,
-    curves: Array,
-    tile_height: int,
-    tile_width: int,
-    rows: int,
-    numbers: Array,
-    color: Relighting,
-) -> None:
+def _blend(start: int, stop: int, color: Relighting, job: _Job) -> None:
     """Look-ups are what costs, so one 64-bit entry holds all four numbers that a pixel needs:
     the curves to its left and right, each at the bin below and the bin above."""
+    curves, held, holding, tile_height, tile_width, rows, numbers = job
+    luma, out = color.old[0], color.new[0]
     count, width = len(curves), luma.shape[1]
     low, gain, zero, scale, alertness = numbers
     plain_gain = gain * scale * np.float32(_JITTER_KEPT * _WORD / (BINS - 1))
     pairs, tables = np.empty((count, BINS), np.uint32), np.empty((count + 1, 2 * BINS), np.uint32)
-    found, levels = np.empty(2 * width, np.uint32), np.empty((2, width), np.float32)
-    bins, share = np.empty(width, np.uint8), np.empty(width, np.float32)
+    found, bins = np.empty(2 * width, np.uint32), np.empty(width, np.uint8)
     whole_tables, entries = tables.view(np.uint64), found.view(np.uint64)
+    share = np.empty(width, np.float32)
     for x in range(width):
         share[x] = (2 * x + tile_width) % (2 * tile_width) / (2 * tile_width)
     for y in range(start, stop):
+        at = slot(out, y)
         if y % rows == 0:
             _make_tables(curves, (y + (rows - 1) / 2) / tile_height - 0.5, pairs, tables)
         for x in range(width if holding else 0):
@@ -103,7 +103,7 @@ def _blend(
             table, last = whole_tables[gap], min(((2 * gap + 1) * tile_width + 1) // 2, width)
             for run in range(max((2 * gap - 1) * tile_width + 1, 0) // 2, last, _RUN):
                 # Memory would stand idle during the look-ups.
-                prefetch(out, y, run)
+                prefetch(out, at, run)
                 prefetch(luma, y + 1, run)
                 prefetch(held, y + 1, run)
                 for x in range(run, min(run + _RUN, last)):
@@ -112,9 +112,8 @@ def _blend(
             rise = place(held[y, x], low, gain) - np.float32(bins[x])
             on_left, on_right = _between(found[2 * x], rise), _between(found[2 * x + 1], rise)
             level = zero + scale * (on_left + share[x] * (on_right - on_left))
-            out[y, x] = level + (luma[y, x] - held[y, x]) * plain_gain
-        if color.cb.size and ((y + 1) % color.down == 0 or y + 1 == len(luma)):
-            follow_row(y // color.down, color, levels)
+            out[at, x] = level + (luma[y, x] - held[y, x]) * plain_gain
+        finish_line(y, color)
 
 
 @inline

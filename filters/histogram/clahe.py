@@ -70,7 +70,7 @@ class Clahe(Filter):
         target = (low, high) if frame.color.hdr else (0.0, frame.peak)
         rows = 1 if self.smooth == 1 else max(1, tiling.height // _ROWS_OF_BLENDS)
         mapping = Mapping(self._curves, (low, high), target, self._counts, rows)
-        return mapped(frame, tiling, mapping, self._held, 2 * self._still)
+        return mapped(frame, tiling, mapping, self._held, 2 * self._still, self.packing)
 
     def _is_due(self) -> bool:
         if (

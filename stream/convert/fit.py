@@ -14,18 +14,20 @@ from filters.frame import Frame
 def with_subsampling(frame: Frame, steps: tuple[int, int] | None) -> Frame:
     """With chroma at `steps` (down, across), or with none."""
     if steps is None:
-        return frame.with_planes(frame.luma) if frame.chroma else frame
+        return frame.with_planes(frame.luma) if frame.shapes[1:] else frame
     shape = -(-frame.shape[0] // steps[0]), -(-frame.shape[1] // steps[1])
-    if frame.chroma and frame.chroma[0].shape == shape:
+    if frame.shapes[1:2] == (shape,):
         return frame
     chroma = [resize(plane, shape) for plane in frame.chroma] or [np.zeros(shape, np.float32)] * 2
     return frame.with_planes(frame.luma, *chroma)
 
 
 def with_matrix(frame: Frame, matrix: int) -> Frame:
+    if matrix == frame.color.matrix:
+        return frame
     color = replace(frame.color, matrix=matrix)
     if not frame.chroma or np.array_equal(color.from_rgb, frame.color.from_rgb):
-        return frame if color == frame.color else replace(frame, color=color)
+        return replace(frame, color=color)
     return replace(frame, color=color).with_rgb(merge_rgb(frame.planes, frame.color))
 
 

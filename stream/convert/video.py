@@ -8,9 +8,10 @@ import numpy as np
 
 from filters.color import BT601, BT709, MATRICES, Color
 from filters.engine.buffers import Array
-from filters.engine.samples import quantize, to_plane
+from filters.engine.samples import quantize
 from filters.frame import Frame
 from filters.limits import check_size
+from filters.packing import Packed, Packing
 from stream.convert.fit import with_matrix, with_size, with_subsampling
 from stream.libav import av
 
@@ -60,11 +61,7 @@ class Planar:
         return "u1" if self.depth == 8 else "<u2"
 
     def scaling(self, limited: bool) -> list[tuple[float, float]]:
-        """For luma, Cb, Cr and alpha: stored units per full-range count, and the stored zero."""
-        top, unit = 2**self.depth - 1, 2 ** (self.depth - 8)
-        luma = (219 * unit / top, 16.0 * unit) if limited else (1.0, 0.0)
-        chroma = (224 * unit / top if limited else 1.0, 128.0 * unit)
-        return [luma, chroma, chroma, (1.0, 0.0)]
+        return Packing(self.depth, limited).scaling
 
     def conformed(self, frame: Frame, shape: tuple[int, int], matrix: int) -> Frame:
         """`frame` at this subsampling, and at an output's size and colour matrix."""
@@ -73,6 +70,9 @@ class Planar:
 
     def pack(self, frame: Frame, limited: bool) -> list[Array]:
         """The stored samples of a frame that is `conformed`."""
+        packed = frame.packed
+        if packed and packed.packing == Packing(self.depth, limited) and not self.alpha:
+            return list(map(np.ascontiguousarray, packed.samples))
         planes, top = list(frame.planes), 2**self.depth - 1
         if self.alpha:
             planes.append(
@@ -107,11 +107,12 @@ def from_av(picture: Any, time: float = 0.0) -> Frame:
     color = Color(int(matrix), int(picture.color_primaries), int(picture.color_trc), limited)
     if not _PLANAR.fullmatch(layout.name):
         picture = picture.reformat(format=planar.name, threads=1)
-    planes = [
-        to_plane(_rows(plane, planar.dtype), 1 / gain, zero, plane.width)
-        for plane, (gain, zero) in zip(picture.planes, planar.scaling(limited))
-    ]
-    alpha = planes.pop() if planar.alpha else None
+    rows = tuple(_rows(plane, planar.dtype) for plane in picture.planes)
+    widths = tuple(plane.width for plane in picture.planes)
+    packed = Packed(Packing(planar.depth, limited), rows, widths)
+    if not planar.alpha:
+        return Frame.from_packed(packed, color, time)
+    *planes, alpha = packed.unpack()
     return Frame(tuple(planes), time, planar.depth, color=color, alpha=alpha, owned=True)
 
 

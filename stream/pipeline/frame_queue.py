@@ -22,7 +22,8 @@ class FrameQueue(Generic[Item]):
         weigh: Callable[[Item], int] = lambda item: 0,
     ) -> None:
         self.dropped = 0
-        self._items: deque[Item] = deque()
+        self._items: deque[tuple[Item, int]] = deque()
+        """Each with the weight that it came with."""
         self.capacity, self.leaky, self._closed = capacity, leaky, False
         self._budget, self._weigh, self._weight = budget, weigh, 0
         self._changed = threading.Condition()
@@ -31,8 +32,8 @@ class FrameQueue(Generic[Item]):
         return len(self._items)
 
     def _take(self) -> Item:
-        item = self._items.popleft()
-        self._weight -= self._weigh(item)
+        item, weight = self._items.popleft()
+        self._weight -= weight
         return item
 
     def put(self, item: Item) -> bool:
@@ -49,8 +50,8 @@ class FrameQueue(Generic[Item]):
                 else:
                     self._changed.wait(0.1)
             if not self._closed:
-                self._items.append(item)
-                self._weight += self._weigh(item)
+                self._items.append((item, weight := self._weigh(item)))
+                self._weight += weight
                 self._changed.notify_all()
             return not self._closed
 

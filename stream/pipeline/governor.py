@@ -10,6 +10,8 @@ _USUAL_SAVING = 1.25
 _LAST_UNSEEN = MOST_ECONOMY - 1
 """The step after this one shows, so it is taken only when frames are about to drop."""
 _DEEP_QUEUE, _SHALLOW_QUEUE = 6, 2
+_RESERVE, _WORKING_OFF = 2.0, 10.0
+"""In seconds: how far a recording may fall behind, and how long it has to catch up."""
 
 
 class Governor:
@@ -23,6 +25,9 @@ class Governor:
         self._clock = self._changed = self._busy = 0.0
         self._raised, self._wait = -_LONGEST_WAIT, _FIRST_WAIT
         self._load_before: float | None = None
+        self.reserve = 0.0
+        """How many frames may wait for a recording, to which delay matters less than a gap. It
+        is earned by keeping up, so a chain that is simply too slow has none."""
         self._savings = dict.fromkeys(range(1, MOST_ECONOMY + 1), _USUAL_SAVING)
         """How much more the step above each one costs."""
 
@@ -39,10 +44,14 @@ class Governor:
         hopeless = self.chain.economy == MOST_ECONOMY and self._load > 1.05
         return _SHALLOW_QUEUE if hopeless else _DEEP_QUEUE
 
-    def __call__(self, spent: float, interval: float, waiting: int, unwritten: int) -> None:
+    def __call__(
+        self, spent: float, interval: float, waiting: int, unwritten: int, recording: bool = False
+    ) -> None:
         """After each frame: the seconds that it took, those between frames, and how many frames
         wait for the chain and for the encoder."""
         self._clock += max(interval, spent)
+        earned = -max(spent / interval, 1) * _RESERVE / _WORKING_OFF if waiting else 1
+        self.reserve = min(max(self.reserve + earned, 0), _RESERVE / interval) if recording else 0
         self._load += 0.15 * (min(spent / interval, 1.6) - self._load)
         level, since = self.chain.economy, self._clock - self._changed
         if self._load_before and since > 1:
@@ -56,6 +65,8 @@ class Governor:
         pressed = (
             behind or unwritten > 4 or self._load > (_FULL if level < _LAST_UNSEEN else _DESPERATE)
         )
+        if level == _LAST_UNSEEN and max(waiting, unwritten) < self.reserve / 4 - _DEEP_QUEUE:
+            pressed = False  # A recording can afford to see whether the trouble passes.
         room = _BEARABLE if level == MOST_ECONOMY else _ROOMY
         if pressed or (level and self._load * self._savings[level] > room):
             self._busy = self._clock

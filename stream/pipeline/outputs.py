@@ -9,6 +9,7 @@ from typing import cast
 from filters.chain import Chain
 from filters.errors import UsageError
 from filters.frame import Frame
+from filters.packing import Packing
 from stream.convert.compare import Comparison
 from stream.pipeline.workers import ErrorHandler, Writer
 from stream.sinks import SinkLike, open_sink
@@ -60,6 +61,11 @@ class Outputs:
     def backlog(self) -> int:
         """Frames that wait for the slowest."""
         return max((len(each.queue) for each in self.writers), default=0)
+
+    def packing_for(self, frame: Frame) -> Packing | None:
+        """If all that get the result store it alike."""
+        packings = {writer.sink.packing_for(frame) for writer in self._writers}
+        return packings.pop() if len(packings) == 1 and not self._compare else None
 
     def put_raw(self, frame: Frame) -> None:
         for writer in self._raw:

@@ -24,6 +24,8 @@ from stream.sinks import SinkLike
 from stream.sinks.base import Context
 from stream.sources import SourceLike
 
+_LAST_SECONDS = 4
+
 
 @dataclass(frozen=True)
 class Report:
@@ -89,6 +91,7 @@ class Pipeline:
             if self.source.live:
                 self.chain.on_error, self.chain.hurried = self.chain.on_error or report_bypass, True
             self._outputs.start(self._context, self.chain, self._fail)
+            self.chain.packing_for = self._outputs.packing_for
         except BaseException as error:
             self._error = error
         self._worker = Worker("chain", self._run, self._fail)
@@ -159,6 +162,10 @@ class Pipeline:
         self._error = self._error or error
         self.stop()
 
+    @property
+    def _failed(self) -> bool:
+        return self._error is not None and not isinstance(self._error, KeyboardInterrupt)
+
     def _run(self) -> None:
         try:
             if not self._error:
@@ -167,6 +174,8 @@ class Pipeline:
                 if self.source.live:
                     self._prepare(self._feed)
                 self._filter_all(self._feed)
+                if self._governor.reserve and not self._failed:
+                    self._catch_up(self._feed)
         except BaseException as error:
             self._fail(error)
         finally:
@@ -180,7 +189,8 @@ class Pipeline:
             if trial := feed.next():
                 self._governor.begin(rehearse(self.chain, trial), 1 / self.source.rate)
                 break
-        feed.patient, feed.queue.capacity = True, max(self.backlog, self._governor.backlog)
+        feed.patient = True
+        feed.allow(max(self.backlog, self._governor.backlog))
         feed.begin()
 
     def _filter_all(self, feed: Feed) -> None:
@@ -197,13 +207,23 @@ class Pipeline:
             if (frame := feed.next()) is None:
                 self._deliver(self._overlap.drain())
             elif self.source.live:
-                began = time.perf_counter()
-                self._deliver([(frame, self.chain(frame))])
-                spent, interval = time.perf_counter() - began, 1 / self.source.rate
-                self._governor(spent, interval, len(feed.queue), self._outputs.backlog)
-                feed.queue.capacity = max(self.backlog, self._governor.backlog)
+                self._filter_live(frame, feed)
             else:
                 self._deliver(self._overlap.push(frame))
+
+    def _filter_live(self, frame: Frame, feed: Feed) -> None:
+        began, outputs, governor = time.perf_counter(), self._outputs, self._governor
+        self._deliver([(frame, self.chain(frame))])
+        spent, interval = time.perf_counter() - began, 1 / self.source.rate
+        governor(spent, interval, len(feed.queue), outputs.backlog, outputs.recording is not None)
+        feed.allow(max(self.backlog, governor.backlog), governor.reserve)
+
+    def _catch_up(self, feed: Feed) -> None:
+        """What the camera gave before the stop belongs in the recording."""
+        feed.queue.close()
+        deadline = time.monotonic() + _LAST_SECONDS
+        while time.monotonic() < deadline and (frame := feed.queue.get(0)):
+            self._deliver([(frame, self.chain(frame))])
 
     def _deliver(self, pairs: Iterable[tuple[Frame, Frame]]) -> None:
         for frame, result in pairs:
@@ -217,14 +237,13 @@ class Pipeline:
             self._fail(
                 LivelensError(f"{self.source.name} has no frames to use; check it, and --start")
             )
-        failed = self._error is not None and not isinstance(self._error, KeyboardInterrupt)
-        complete = True if durable else None if failed else not cut_short
+        complete = True if durable else None if self._failed else not cut_short
         self._outputs.finish(complete, bool(self.source.damage) and not durable)
         if self._feed is None or self._feed.stop():
             self.source.release()
         self._outputs.join()
         release_threads()
-        self.chain.hurried, self.chain.economy = False, 0
+        self.chain.hurried, self.chain.economy, self.chain.packing_for = False, 0, None
         if self._feed and self._feed.lost:
             log.warning(
                 "%s lost %s before they arrived",

@@ -4,7 +4,6 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 import psutil
 
@@ -21,12 +20,14 @@ POLL_SECONDS = 0.02
 _CATCHING_UP = 2
 """Seconds by which a chain may fall further behind a stream before frames are dropped."""
 _LIVE_BACKLOG, _FILE_BACKLOG = 6, 1
+_RESERVE_BYTES = 2**28
 RECORDING_BYTES = min(2**31, psutil.virtual_memory().total // 4)
 """What a live recording may hold back while its disk stalls: six seconds of 1080p."""
 
 
 def weight(frame: Frame) -> int:
-    arrays = (*frame.planes, frame.alpha, frame.samples)
+    packed = frame.packed
+    arrays = (*(packed.rows if packed else frame.planes), frame.alpha, frame.samples)
     return 1024 + sum(each.nbytes for each in arrays if each is not None)
 
 
@@ -76,12 +77,19 @@ class Feed:
         self._began: float | None = None if source.live else 0.0
         self._first: float | None = None
         self._lost_before, self._allowed_lag = 0, float(_CATCHING_UP)
+        self._waiting_weight = 1
         source.interrupted.clear()
         self._worker = Worker("capture", lambda: self._capture(frames), lambda error: None)
 
     def begin(self) -> None:
         self.queue.restart()
         self._began, self._lost_before = time.monotonic(), self._source.lost
+
+    def allow(self, backlog: int, reserve: float = 0) -> None:
+        """So many live frames may wait; or a `reserve` of them, as far as memory allows."""
+        self.queue.capacity = max(
+            backlog, min(int(reserve), _RESERVE_BYTES // self._waiting_weight)
+        )
 
     @property
     def lost(self) -> int:
@@ -135,9 +143,12 @@ class Feed:
                     break
                 elif not start - 1e-6 <= frame.time < end - 1e-6:
                     continue
-                frame, first = replace(frame, gap=True) if first else frame, False
+                frame, first = frame.with_facts(gap=True) if first else frame, False
                 if self._began is not None:
                     self._tap(frame)
+                self._waiting_weight = weight(frame)
+                if not (source.live and len(self.queue)):  # One that must wait stays small.
+                    frame.unpack()
                 if not self.queue.put(frame):
                     break
                 asked = time.monotonic()
@@ -191,9 +202,8 @@ class Writer:
             elif frame.gap and not self._source.live:  # A seek or a loop leaves no hole.
                 self._origin = frame.time - self.length - 1 / self._source.rate
             self.length = frame.time - self._origin
-            frame = replace(
-                frame, time=self.length, taken=frame.taken if self._source.stack else None
-            )
+            taken = frame.taken if self._source.stack else None
+            frame = frame.with_facts(time=self.length, taken=taken)
         lost = self.queue.dropped
         self.queue.put(frame)
         if self.queue.dropped and not lost and self._context.every_frame:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from filters.frame import Frame
+from filters.packing import Packing
 from stream.description import Description
 from stream.messages import Provenance, version
 from stream.sources.base import Source
@@ -70,6 +71,10 @@ class Sink:
 
     def write(self, frame: Frame) -> None:
         raise NotImplementedError
+
+    def packing_for(self, frame: Frame) -> Packing | None:
+        """How it is known to store such a frame, if that takes nothing but rounding to 8 bits."""
+        return None
 
     def idle(self) -> None:
         """Called now and then while no frame comes."""

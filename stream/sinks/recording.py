@@ -4,8 +4,11 @@ from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
+from filters.engine.buffers import Array
 from filters.frame import Frame
+from filters.packing import Packing
 from stream.convert.fit import flattened, with_depth
+from stream.convert.video import Planar
 from stream.convert.visible import DimRange, tone_mapped
 from stream.libav import av
 from stream.messages import counted, log
@@ -24,6 +27,7 @@ class FileSink(Sink):
         self._output: OutputFile | None = None
         self._ranges: dict[int, DimRange] = defaultdict(DimRange)
         self._noted: set[str] = set()
+        self._packings: dict[object, Packing] = {}
         self.check(())
 
     def check(self, inputs: tuple[Path, ...]) -> None:
@@ -144,3 +148,17 @@ class FileSink(Sink):
         if frame.depth != depth and not frame.color.limited:
             self.note(f"it holds {depth} bits, so the values are scaled to those; TIFF keeps them")
         return with_depth(frame, depth)
+
+    def packed(self, frame: Frame, prepared: Frame, planar: Planar, limited: bool) -> list[Array]:
+        """The samples to store for `frame`, which the format has made `prepared`."""
+        if prepared is frame and planar.depth == 8 and frame.peak == 255 and not planar.alpha:
+            self._packings[_form(frame)] = Packing(8, limited)
+        return planar.pack(prepared, limited)
+
+    def packing_for(self, frame: Frame) -> Packing | None:
+        return self._packings.get(_form(frame))
+
+
+def _form(frame: Frame) -> object:
+    """All that decides how a frame is prepared."""
+    return frame.layout, frame.peak, frame.color, frame.alpha is None

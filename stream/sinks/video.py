@@ -159,18 +159,18 @@ class VideoSink(FileSink):
     def _prepared(self, frame: Frame) -> Frame:
         planar = self._planar
         frame = self.fitted(frame, planar.depth, hdr=self._hdr, alpha=planar.alpha)
-        if frame.chroma and not planar.chroma:
+        if not planar.chroma and frame.shapes[1:]:
             self.note("it began in grey, so colour is left out")
         return planar.conformed(frame, self._shape, self._matrix)
 
     def append(self, frame: Frame) -> None:
         if frame.track or frame.channel:
             self.note("channels and Z planes follow one another as frames; TIFF keeps them apart")
-        frame = self._prepared(frame)
+        prepared, planar = self._prepared(frame), self._planar
         if self._interleaved:
-            picture = to_av([frame.to_array()], self._interleaved[0])
+            picture = to_av([prepared.to_array()], self._interleaved[0])
         else:
-            picture = to_av(self._planar.pack(frame, self._limited), self._planar.name)
+            picture = to_av(self.packed(frame, prepared, planar, self._limited), planar.name)
         encoder = self._stream.codec_context
         picture.color_range, picture.colorspace = encoder.color_range, encoder.colorspace
         pts = round((frame.time - self.context.start) / self._tick)

@@ -58,9 +58,9 @@ class Y4mSink(FileSink):
             and not frame.track
         ):
             self.note("it has one fixed rate, so the frames' own times are lost; MKV keeps them")
-        frame = self.fitted(frame, self._planar.depth)
-        frame = self._planar.conformed(frame, self._shape, self._matrix)
-        planes = self._planar.pack(frame, self._limited)
+        fitted = self.fitted(frame, self._planar.depth)
+        prepared = self._planar.conformed(fitted, self._shape, self._matrix)
+        planes = self.packed(frame, prepared, self._planar, self._limited)
         while self._slots < due:
             self._slots += 1
             for part in (b"FRAME\n", *planes):

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -82,7 +81,7 @@ class FrameMaker:
             )
             self._mirror = bool(a * d < b * c)
             self._quarters = round(np.arctan2(b, a) / (np.pi / 2)) + 2 * self._mirror
-        frame = replace(from_av(picture, time), aspect=self._aspect)
+        frame = from_av(picture, time).with_facts(aspect=self._aspect)
         return turned(mirrored(frame) if self._mirror else frame, self._quarters)
 
 

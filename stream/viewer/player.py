@@ -258,8 +258,8 @@ class Player:
         if live:
             unwritten = max(self.outputs.backlog, self.recorder.backlog if self.recorder else 0)
             spent, interval = time.monotonic() - self.heard, 1 / self.source.rate
-            self._governor(spent, interval, len(self._feed.queue), unwritten)
-            self._feed.queue.capacity = self._governor.backlog
+            self._governor(spent, interval, len(self._feed.queue), unwritten, self._feed.patient)
+            self._feed.allow(self._governor.backlog, self._governor.reserve)
 
     def _show_again(self, shown: Shown) -> None:
         if len(self._replays) == len(self._tracks):

@@ -18,15 +18,17 @@ from stream.pipeline.governor import Governor
 from stream.sources.demo import DemoSource
 
 
-def simulate(costs, seconds=300, slowdown=lambda time: 1):
+def simulate(costs, seconds=300, slowdown=lambda time: 1, recording=False, lags=None):
     """A 30 fps camera, and a chain that takes `costs[economy]` ms. Gives levels and drops."""
     chain, random, levels, late, dropped = Chain(), np.random.default_rng(0), [], 0.0, 0
-    governor = Governor(chain)
+    governor, lags = Governor(chain), [] if lags is None else lags
     for index in range(30 * seconds):
         spent = costs[chain.economy] / 1000 * slowdown(index / 30) * random.uniform(0.9, 1.1)
         late = max(late + 30 * spent - 1, 0)
-        dropped, late = dropped + max(late - governor.backlog, 0), min(late, governor.backlog)
-        governor(spent, 1 / 30, int(late), 0)
+        room = max(governor.backlog, governor.reserve)
+        dropped, late = dropped + max(late - room, 0), min(late, room)
+        governor(spent, 1 / 30, int(late), 0, recording)
+        lags.append(late)
         levels.append(chain.economy)
     return levels, dropped
 
@@ -54,6 +56,24 @@ def test_it_steps_back_up_once_the_computer_is_free():
 def test_one_stall_does_not_keep_it_down():
     levels, _ = simulate((18, 16, 14, 13, 11, 10), 40, lambda time: 5 if 5 < time < 5.3 else 1)
     assert max(levels) > 0 and levels[-1] == 0
+
+
+def test_a_recording_rides_out_seconds_in_which_the_computer_is_taken():
+    costs, taken = (60, 50, 36, 31, 26, 22), lambda time: 3 if 20 < time < 21.1 else 1
+    assert simulate(costs, 60, taken)[1] > 20
+    assert simulate(costs, 60, taken, recording=True)[1] == 0
+
+
+def test_a_recording_is_spared_the_visible_step_for_a_passing_stall():
+    costs, stalls = (60, 50, 36, 31, 26, 22), lambda time: 2 if time % 10 > 9.7 else 1
+    assert MOST_ECONOMY in simulate(costs, 60, stalls)[0][150:]
+    assert MOST_ECONOMY not in simulate(costs, 60, stalls, recording=True)[0][300:]
+
+
+def test_a_chain_that_stays_too_slow_drops_evenly_and_stops_lagging():
+    lags = []
+    simulate((20,) * 6, 40, lambda time: 2.5 if time > 10 else 1, recording=True, lags=lags)
+    assert max(lags) > 20 and max(lags[30 * 20 :]) <= 2 and np.diff(lags).min() > -1
 
 
 def cleaned(text, economy=lambda index: 0):

@@ -4,8 +4,7 @@ import time
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from media import streams, times, until
 from scenes import color_scene, noisy, scene, still, to_bytes
 from servers import RtspServer
@@ -29,7 +28,7 @@ class Ticker(Source):
             if self.interrupted.wait(0.005):
                 return
             self.newest = number
-            yield Frame((np.full((16, 16), number),), time.monotonic())
+            yield Frame((np.full((16, 16), number),), time.monotonic(), depth=16)
 
 
 class Slow(Filter):
@@ -78,6 +77,24 @@ def test_a_slow_chain_loses_the_oldest_live_frames_and_counts_them():
         until(lambda: len(seen) > 15)
     skipped = seen[-1] - seen[0] + 1 - len(seen)
     assert seen == sorted(set(seen)) and 0 < skipped <= pipeline.dropped
+
+
+def test_a_recording_keeps_the_frames_of_a_stall_even_if_it_is_stopped_meanwhile():
+    class Stalling(Filter):
+        name = "stalling"
+
+        def apply(self, frame):
+            if pipeline.frames == 150:
+                until(lambda: pipeline.source.newest >= frame.luma[0, 0] + 40)
+                pipeline.stop()
+            return frame
+
+    pipeline = Pipeline(Ticker(), Chain([Stalling()]), "out.tif")
+    with pipeline:
+        pipeline.wait()
+    with open_source("out.tif") as recording:
+        numbers = [int(frame.luma[0, 0]) for frame in recording]
+    assert len(numbers) >= 190 and set(np.diff(numbers[150:])) == {1}
 
 
 def test_a_slow_sink_loses_frames_instead_of_memory(caplog):

@@ -324,6 +324,6 @@ def test_a_dead_display_is_refused(display):
 
 @pytest.mark.parametrize("imports", ["import av, cv2", "import cv2, av"])
 def test_the_window_opens_twice_whatever_was_imported_first(display, imports):
-    views = "[stream.view('demo', 'none', duration=0.3).frames > 0 for _ in 'ab']"
+    views = "[stream.view('demo', 'none', duration=1).frames > 0 for _ in 'ab']"
     command = [sys.executable, "-c", f"{imports}, stream; print({views})"]
     assert subprocess.check_output(command, env=display, text=True, timeout=100) == "[True, True]\n"

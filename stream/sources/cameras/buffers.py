@@ -9,9 +9,9 @@ import numpy as np
 
 from filters.color import Color
 from filters.engine.buffers import Array
-from filters.engine.samples import to_plane
 from filters.frame import Frame
-from stream.convert.video import Planar, from_av
+from filters.packing import Packed, Packing
+from stream.convert.video import from_av
 from stream.libav import av
 from stream.sources.formats.series import demosaiced
 
@@ -96,8 +96,5 @@ class BufferReader:
             if self.name in ("NV21", "YV12"):
                 chroma = chroma[::-1]
             planes = [self._rows(data, 1), *chroma[:, :, : self.width // 2]]
-        scaling = Planar("422").scaling(self.color.limited)
-        scaled = tuple(
-            to_plane(plane, 1 / gain, zero) for plane, (gain, zero) in zip(planes, scaling)
-        )
-        return Frame(scaled, color=self.color, owned=True)
+        packed = Packed.of(Packing(8, self.color.limited), *(plane.copy() for plane in planes))
+        return Frame.from_packed(packed, self.color)

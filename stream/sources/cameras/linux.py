@@ -6,7 +6,6 @@ import select
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -172,7 +171,7 @@ class V4l2Camera(CameraSource):
                     expected = number + 1
                 if frame:
                     heard = now
-                    yield replace(frame, time=stamp if 0 <= now - stamp < 5 else now)
+                    yield frame.with_facts(time=stamp if 0 <= now - stamp < 5 else now)
 
     def close(self) -> None:
         descriptor, self._descriptor = self._descriptor, -1
