@@ -183,31 +183,37 @@ def pulse(tmp_path_factory):
 
 @pytest.mark.parametrize("name", ["out.mp4", "out.mkv"])
 def test_a_microphone_stays_in_step_through_a_reconnection_and_a_kill(pulse, server, name):
-    server.pause, server.picture, going = 0.01, np.zeros((48, 64, 3), np.uint8), True
-    speaker = "pacat --raw --format=float32le --channels=1 --rate=48000 --latency-msec=5 -d room"
+    server.pause, count = 0.01, np.arange(120 * RATE)
+    np.float32(np.sin(count / 8) * (count / RATE % 0.6 < 0.2)).tofile("beeps")
+    form = "--raw --format=float32le --channels=1 --rate=48000"
+    speaker = f"pacat {form} --latency-msec=1000 -d room beeps"
+    witness = f"parec {form} --latency-msec=5 -d desk"
 
-    def flash_and_beep():
-        while going:
-            for level, seconds in (230, 0.2), (0, 0.4):
-                server.picture = np.full((48, 64, 3), level, np.uint8)
-                if level:
-                    player.stdin.write(np.sin(np.arange(9600, dtype="f4") / 8).tobytes())
-                    player.stdin.flush()
-                time.sleep(seconds)
+    def flash_at_each_beep():
+        while heard := ear.stdout.read(960):
+            level = 230 if np.frombuffer(heard, np.float32).any() else 0
+            server.picture = np.full((48, 64, 3), level, np.uint8)
 
     with (
-        subprocess.Popen(speaker.split(), stdin=subprocess.PIPE, env=pulse) as player,
+        subprocess.Popen(witness.split(), stdout=subprocess.PIPE, env=pulse) as ear,
+        subprocess.Popen(speaker.split(), env=pulse) as player,
         launch(f"record {server.url} -c none --microphone -o {name}", env=pulse) as recorder,
     ):
-        until(Path(name).exists)
-        (show := threading.Thread(target=flash_and_beep)).start()
-        for server.state, seconds in ("up", 2), ("down", 1), ("up", 3):
-            time.sleep(seconds)
-        recorder.kill()
-        going = False
-        show.join()
+        (lamp := threading.Thread(target=flash_at_each_beep)).start()
+        try:
+            until(Path(name).exists)
+            for server.state, seconds in ("up", 3.5), ("down", 1), ("up", 4):
+                time.sleep(seconds)
+        finally:
+            for each in recorder, player, ear:
+                each.kill()
+            lamp.join()
     found = offsets(name)
-    assert len(found) > 4 and abs(np.median(found[-3:])) < 0.04 > abs(np.median(found[:2]))
+    assert len(found) >= 8
+    # A busy computer can only make a flash late, so the promptest tells. One that is very late
+    # is paired with the next beep.
+    for some in found[:4], found[-4:]:
+        assert abs(some[some < 0.15].max()) < 0.04
 
 
 def test_a_missing_microphone_is_refused_before_anything_is_recorded(pulse):
