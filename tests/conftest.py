@@ -11,6 +11,7 @@ os.environ["XDG_CONFIG_HOME"] = _cache.name
 os.environ["no_proxy"] = "127.0.0.1"
 for _name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM", "LIVELENS_DEBUG"):
     os.environ.pop(_name, None)
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each of 200 commands parses every module.
 
 settings.register_profile(
     "seeded",
