@@ -53,9 +53,8 @@ class _MjpegHandler(BaseHTTPRequestHandler):
             while not server.closing.wait(server.pause) and server.state != "down":
                 if server.state == "up":
                     noise = np.random.default_rng(server.sent).integers(0, 8, server.picture.shape)
-                    data = cv2.imencode(".jpg", server.picture + noise.astype(np.uint8))[
-                        1
-                    ].tobytes()
+                    _, jpeg = cv2.imencode(".jpg", server.picture + noise.astype(np.uint8))
+                    data = jpeg.tobytes()
                     head = "--frame\r\nContent-Type: image/jpeg\r\n"
                     head += f"Content-Length: {len(data)}\r\n\r\n"
                     self.wfile.write(head.encode() + data + b"\r\n")

@@ -65,7 +65,5 @@ def test_the_plug_in_example():
     )
     cv2.imwrite("in.png", np.uint8([[10, 140, 200]]))
     result = livelens("process in.png -o out.png -c solarize=60%")
-    assert (
-        cv2.imread("out.png", 0).tolist() == [[10, 140, 55]]
-        and "plug-in bad is skipped" in result.stderr
-    )
+    assert cv2.imread("out.png", 0).tolist() == [[10, 140, 55]]
+    assert "plug-in bad is skipped" in result.stderr

@@ -26,13 +26,8 @@ WEBCAM = {
         (3840, 2160): [30],
     },
 }
-EXPOSURE, AUTO_EXPOSURE, TEMPERATURE, AUTO_WHITE, GAIN = (
-    0x9A0902,
-    0x9A0901,
-    0x98091A,
-    0x98090C,
-    0x980913,
-)
+EXPOSURE, AUTO_EXPOSURE = 0x9A0902, 0x9A0901
+TEMPERATURE, AUTO_WHITE, GAIN = 0x98091A, 0x98090C, 0x980913
 _ROOM, _PADDING = 2**23, 64
 
 
@@ -139,9 +134,8 @@ class Webcam(ExitStack):
     def _picture(self):
         width, height = self.size
         if self.name == "MJPG":
-            return cv2.imencode(".jpg", np.full((height, width, 3), RED[::-1], np.uint8))[
-                1
-            ].tobytes()
+            _, jpeg = cv2.imencode(".jpg", np.full((height, width, 3), RED[::-1], np.uint8))
+            return jpeg.tobytes()
         mosaic = np.tile([RED[:2], RED[1:]], (height // 2, width // 2))
         rows = {
             "YUYV": np.tile(np.uint8([85, 103, 85, 203]), (height, width // 2)),  # In BT.601.
@@ -161,15 +155,13 @@ class Webcam(ExitStack):
         if time.monotonic() < self.due:
             raise BlockingIOError(errno.EAGAIN, "Try again")
         fault, index = self.faults.get(self.sequence), self.queued.pop(0)
-        self.sequence += 3 * (fault == "skip")
+        self.sequence += 3 if fault == "skip" else 0
         data = self._data[: {"empty": 0, "cut": len(self._data) // 2}.get(fault)]
         os.pwrite(descriptor, data, index * _ROOM)
         put(0, "5I4x2q", index, 1, len(data), 0x2000, 1, *divmod(int(self.due * 1e6), 10**6))
         put(56, "I", self.sequence)
-        self.sequence, self.due = (
-            self.sequence + 1,
-            max(self.due + 1 / self.rate, time.monotonic() - 0.1),
-        )
+        self.sequence += 1
+        self.due = max(self.due + 1 / self.rate, time.monotonic() - 0.1)
 
 
 if __name__ == "__main__":

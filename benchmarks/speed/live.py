@@ -56,9 +56,10 @@ def watch(material: Material, command: str) -> list[object]:
         )
         server.start()
         address = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        output = ["-o", material.file(SHORT).with_name("live.mp4"), "--overwrite"]
+        file = material.file(SHORT).with_name("live.mp4")
+        output = ["-o", file, "--overwrite"] if command == "record" else []
         psutil.cpu_times_percent()
-        seen = probe(command, address, "--duration", SECONDS, *output * (command == "record"))
+        seen = probe(command, address, "--duration", SECONDS, *output)
         stolen = psutil.cpu_times_percent().steal
         server.kill()
     delay = " / ".join(f"{each * RATE:.1f}" for each in seen["delay"])

@@ -117,9 +117,8 @@ def test_hotpixels_go_and_real_spots_stay():
     spoiled[3::37, 5::41] += 90
     spoiled[0, 0], spoiled[70, 90] = 255, 0
     out = luma("hotpixels", spoiled)
-    assert np.abs(out - truth).max() < 8 and np.array_equal(
-        out[spots > 1], np.float32(truth)[spots > 1]
-    )
+    assert np.abs(out - truth).max() < 8
+    assert np.array_equal(out[spots > 1], np.float32(truth)[spots > 1])
 
 
 def test_hotpixels_go_from_a_colour_camera():

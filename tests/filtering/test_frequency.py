@@ -48,7 +48,8 @@ RESPONSES = {
 @pytest.mark.parametrize("pad", ["zero", "none"])
 @pytest.mark.parametrize("chain", RESPONSES)
 def test_is_the_textbook_procedure(chain, pad):
-    expected = textbook(PICTURE, RESPONSES[chain], pad) + 128 * chain.startswith(("high", "bandp"))
+    middle = 128 if chain.startswith(("highpass", "bandpass")) else 0
+    expected = textbook(PICTURE, RESPONSES[chain], pad) + middle
     assert np.abs(luma(f"{chain}:pad={pad}", PICTURE) - expected).max() < 0.01
 
 

@@ -71,14 +71,11 @@ def test_padded_rows_and_true_depth():
 @pytest.mark.parametrize("name", ["MJPG", "YUYV"])
 def test_bad_buffers_and_a_slow_start_cost_only_those_frames(name):
     with Webcam({name: {(640, 480): [30]}}) as device, open_source(0) as camera:
-        device.faults, device.due = (
-            {0: "empty", 2: "empty", 4: "cut", 6: "skip"},
-            time.monotonic() + 1.2,
-        )
+        device.faults = {0: "empty", 2: "empty", 4: "cut", 6: "skip"}
+        device.due = time.monotonic() + 1.2
         frames = list(islice(camera, 8))
-    assert camera.lost == 5 and all(
-        np.abs(each.to_array()[-1, -1] - np.array(RED)).max() < 3 for each in frames
-    )
+    assert camera.lost == 5
+    assert all(np.abs(each.to_array()[-1, -1] - np.array(RED)).max() < 3 for each in frames)
 
 
 def test_controls_are_set_within_their_ranges_and_survive_a_replug(caplog):
@@ -95,10 +92,8 @@ def test_controls_are_set_within_their_ranges_and_survive_a_replug(caplog):
             device.controls[uvc.EXPOSURE][2], device.plugged, before = 250, True, pipeline.frames
             until(lambda: pipeline.frames > before + 1)
             assert device.controls[uvc.EXPOSURE][2] == 100
-            assert (
-                camera.set_control("exposure", "auto") == "auto"
-                and camera.controls()["exposure"].auto
-            )
+            assert camera.set_control("exposure", "auto") == "auto"
+            assert camera.controls()["exposure"].auto
 
 
 def test_a_busy_camera_is_called_busy():
@@ -178,9 +173,8 @@ def test_windows_and_macos(monkeypatch, caplog, system, backend, name):
     camera, frame = first(
         "built", backend=backend, exposure="lock", white_balance=4500, focus="auto"
     )
-    assert (camera.size, camera.pixel_format) == ((1280, 720), name) and frame.to_array()[
-        0, 0
-    ].tolist() == list(RED)
+    assert (camera.size, camera.pixel_format) == ((1280, 720), name)
+    assert frame.to_array()[0, 0].tolist() == list(RED)
     held = SystemCapture.last.values
     if system == "darwin":
         assert "has no exposure control" in caplog.text
@@ -194,11 +188,9 @@ def test_windows_and_macos(monkeypatch, caplog, system, backend, name):
 def test_micro_manager_gives_depth_region_scale_and_its_own_times():
     options = "--exposure 20.5 --gain 2 --binning 2 --region 100x60+8+4"
     result = livelens(f"record mm:demo -c none -o out.tif --duration 1 {options}")
-    assert (
-        result.returncode == 0
-        and "exposure is 20.5" in result.stderr
-        and "gain is 2" in result.stderr
-    )
+    assert result.returncode == 0
+    assert "exposure is 20.5" in result.stderr
+    assert "gain is 2" in result.stderr
     facts = describe("out.tif")
     assert [facts[key] for key in ("width", "height", "depth", "pixel_size_um")] == [100, 60, 16, 2]
     assert 0.02 <= facts["duration"] / facts["frames"] < 0.06

@@ -126,7 +126,8 @@ def test_the_frequencies_that_enclose_the_power():
 
 def test_scores_against_a_reference_agree_with_scikit_image():
     truth, spoiled = to_bytes(scene()), to_bytes(noisy(scene(), 9))
-    cv2.imwrite("a.png", spoiled), cv2.imwrite("b.png", truth)
+    cv2.imwrite("a.png", spoiled)
+    cv2.imwrite("b.png", truth)
     scores = json.loads(livelens("info a.png --against b.png --json").stdout)["against"]
     likeness = metrics.structural_similarity(
         truth, spoiled, gaussian_weights=True, use_sample_covariance=False

@@ -147,7 +147,8 @@ def test_a_stand_in_serves_only_while_another_thread_prepares():
     answers = []
     with jit.standing_in():
         other = threading.Thread(target=lambda: answers.append(answer()))
-        other.start(), other.join()
+        other.start()
+        other.join()
     assert answers == [1]
 
 

@@ -97,7 +97,8 @@ def test_an_interrupted_job_is_kept_under_another_name():
 @pytest.mark.parametrize("link", [None, os.link, os.symlink])
 def test_the_input_is_never_overwritten(link):
     data = make_clip("in.mp4").read_bytes()
-    link and link("in.mp4", "other.mp4")
+    if link:
+        link("in.mp4", "other.mp4")
     with pytest.raises(LivelensError, match="never overwritten"):
         process("in.mp4", "other.mp4" if link else "in.mp4", overwrite=True)
     assert Path("in.mp4").read_bytes() == data
@@ -142,9 +143,9 @@ def test_a_file_that_is_cut_short_yields_what_it_has(name):
         make_clip(name, "-vf noise=alls=30:allf=t -pix_fmt yuv420p -movflags faststart", seconds=4)
     os.truncate(name, Path(name).stat().st_size * 2 // 3)
     result = livelens(f"process {name} -c none -o out.mkv")
-    assert (
-        result.returncode == 1 and "damaged" in result.stderr and "Traceback" not in result.stderr
-    )
+    assert result.returncode == 1
+    assert "damaged" in result.stderr
+    assert "Traceback" not in result.stderr
     assert 10 < len(times("out.mkv")) < 40
 
 

@@ -66,9 +66,8 @@ def test_z_planes_are_not_time_unless_the_user_says_so():
     tifffile.imwrite("in.tif", stack, imagej=True, metadata={"axes": "ZYX"})
     process("in.tif", "z.tif", "average")
     process("in.tif", "t.tif", "average", as_time=True)
-    assert np.allclose(tifffile.imread("z.tif"), stack) and np.allclose(
-        tifffile.imread("t.tif")[-1], stack.mean(0)
-    )
+    assert np.allclose(tifffile.imread("z.tif"), stack)
+    assert np.allclose(tifffile.imread("t.tif")[-1], stack.mean(0))
 
 
 def test_channels_inside_a_page_stay_channels():

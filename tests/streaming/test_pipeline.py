@@ -118,7 +118,7 @@ def test_an_error_on_any_thread_reaches_the_caller(where, tmp_path):
     with pytest.raises(ZeroDivisionError):
         run(
             source,
-            Chain([Broken()] * (where == "chain")),
+            Chain([Broken()] if where == "chain" else []),
             ["out.mkv", lambda _: 1 / (where != "sink")],
         )
     assert not list(tmp_path.iterdir())
@@ -158,8 +158,10 @@ def test_random_commands_never_stop_a_running_pipeline(commands):
             )
         elif what == "bad":
             chosen.set(nonsense=number)
+        elif what == "reverse":
+            chain.filters.reverse()
         else:
-            chain.filters.reverse() if what == "reverse" else chain.reset()
+            chain.reset()
 
     finite = []
     source = itertools.cycle([color_scene(40, 36), color_scene(40, 36, 1)])
@@ -253,8 +255,6 @@ def test_the_virtual_camera_gets_the_result(monkeypatch):
         run([color_scene()], "none", "virtual-camera")
     works = True
     run([color_scene()] * 2, "negative", "virtual-camera")
-    assert (
-        len(sent) == 3
-        and np.array_equal(sent[1], 255 - color_scene()[..., ::-1])
-        and sent[2] == "closed"
-    )
+    assert len(sent) == 3
+    assert np.array_equal(sent[1], 255 - color_scene()[..., ::-1])
+    assert sent[2] == "closed"

@@ -70,7 +70,9 @@ PHOTOMETRICS = {
 def test_every_photometric(name):
     samples, how, expected = PHOTOMETRICS[name]
     tifffile.imwrite("in.tif", samples, **how)
-    assert read("in.tif")[0, 3, 3].tolist() == pytest.approx(expected, abs=2 * (name == "Lab"))
+    assert read("in.tif")[0, 3, 3].tolist() == pytest.approx(
+        expected, abs=2 if name == "Lab" else 0
+    )
 
 
 def test_a_palette_with_alpha():
@@ -163,7 +165,8 @@ def test_a_set_of_files_is_one_series_and_a_missing_one_is_damage():
 
 def test_one_series_of_several_is_no_success_unless_it_was_chosen():
     with tifffile.TiffWriter("in.ome.tif") as writer:
-        writer.write(counting(2, 8, 8)), writer.write(counting(5, 6, 6))
+        writer.write(counting(2, 8, 8))
+        writer.write(counting(5, 6, 6))
     assert "--series" in process("in.ome.tif", "first.tif", "none").damage
     assert process("in.ome.tif", "second.tif", "none", series=2) == Report(5, 0, "")
 

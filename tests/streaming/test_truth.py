@@ -55,7 +55,7 @@ def witness(path):
 def stacks(draw):
     axes = "".join(draw(st.permutations("TZC")))[: draw(st.integers(0, 3))]
     shape = [draw(st.integers(2, 3)) for _ in axes]
-    color = "S" * ("C" not in axes and draw(st.booleans()))
+    color = "S" if "C" not in axes and draw(st.booleans()) else ""
     dtype = draw(st.sampled_from(["u1", "u2", "i2", "f4"]))
     random = np.random.default_rng(draw(st.integers(0, 9)))
     top = draw(st.sampled_from([100, 250 if dtype == "u1" else 4000]))
@@ -210,9 +210,8 @@ def test_a_stopped_hyperstack_keeps_whole_time_points():
     with pipeline:
         pipeline.wait()
     found = witness("out.partial.tif")
-    assert found["axes"] == "TCYX" and np.array_equal(
-        found["samples"], stack[: len(found["samples"])]
-    )
+    assert found["axes"] == "TCYX"
+    assert np.array_equal(found["samples"], stack[: len(found["samples"])])
 
 
 def test_histories_that_wait_on_disk_give_the_same_result(monkeypatch):

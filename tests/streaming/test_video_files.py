@@ -113,12 +113,7 @@ def _flash_and_beep(path):
         ("in.mp4", "", "out.mp4", 0.6),
         ("in.ts", "-output_ts_offset 40", "out.mp4", 0),
         ("in.mkv", "-c:a pcm_s16le", "out.mp4", 0.6),
-        (
-            "in.mkv",
-            "-c:a libopus -af asetpts=PTS+0.3/TB",
-            "out.webm",
-            0,
-        ),
+        ("in.mkv", "-c:a libopus -af asetpts=PTS+0.3/TB", "out.webm", 0),
     ],
 )
 def test_sound_stays_in_step(source, options, output, start):
@@ -128,11 +123,10 @@ def test_sound_stays_in_step(source, options, output, start):
     )
     ffmpeg(f"{inputs} {options} {source}")
     process(source, output, "none", start=start)
-    lead = 0.3 * ("asetpts" in options)
+    lead = 0.3 if "asetpts" in options else 0
     flash, beep = _flash_and_beep(output)
-    assert beep - flash == pytest.approx(lead, abs=0.03) and flash == pytest.approx(
-        1 - start, abs=0.05
-    )
+    assert beep - flash == pytest.approx(lead, abs=0.03)
+    assert flash == pytest.approx(1 - start, abs=0.05)
 
 
 def test_all_audio_is_kept_and_the_rest_is_named(caplog):

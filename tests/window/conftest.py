@@ -79,9 +79,8 @@ class App:
         self.tool("xdotool mouseup 1")
 
     def shot(self):
-        data = until(
-            lambda: self.tool(f"xwd -silent -nobdrs -id {self.id}"), 20
-        )  # Fails mid-resize.
+        # It fails in the middle of a resize.
+        data = until(lambda: self.tool(f"xwd -silent -nobdrs -id {self.id}"), 20)
         header = np.frombuffer(data[:100], ">u4")
         width, height, stride = header[[4, 5, 12]].tolist()
         rows = np.frombuffer(data[-height * stride :], np.uint8).reshape(

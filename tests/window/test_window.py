@@ -38,11 +38,13 @@ def test_keys_toggle_bypass_and_compare(start, grey):
     app.press("1", "0")
     app.shows(100)
     app.press("0", "c")
-    app.shows(100, 0.3, 0.6), app.shows(175, 0.7, 0.6)
+    app.shows(100, 0.3, 0.6)
+    app.shows(175, 0.7, 0.6)
     app.drag(app.at("Picture"), app.at("Picture", 0.85))
     app.shows(100, 0.7, 0.6)
     app.press("c")
-    app.shows(100, 0.3, 0.5), app.shows(175, 0.7, 0.5)
+    app.shows(100, 0.3, 0.5)
+    app.shows(175, 0.7, 0.5)
     app.press("2")
     assert app.quit() == "negative"
 
