@@ -7,6 +7,7 @@ import threading
 from itertools import islice, pairwise
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 from scenes import noisy, scene
@@ -14,6 +15,7 @@ from scenes import noisy, scene
 from filters import Chain, Frame
 from filters.base import MOST_ECONOMY
 from filters.engine import jit
+from stream.convert.screen import to_bgra
 from stream.pipeline.governor import Governor
 from stream.sources.demo import DemoSource
 
@@ -123,7 +125,7 @@ def test_each_stand_in_gives_what_its_kernel_gives():
     from filters.color import _split_plainly, split_rgb
     from filters.engine.samples import _to_plane_plainly, to_plane
     from filters.scene import _average_plainly, shrink
-    from stream.convert.screen import _convert_plainly, to_bgra
+    from stream.convert.screen import _convert_plainly
 
     rgb = np.random.default_rng(0).integers(0, 256, (30, 44, 3), np.uint8)
     frame, planes = Frame.from_array(rgb), np.empty((3, 30, 44), np.float32)
@@ -136,6 +138,17 @@ def test_each_stand_in_gives_what_its_kernel_gives():
     _convert_plainly(*frame.planes, frame.color.to_rgb, 1, 0.5, words := np.empty((30, 44), "u4"))
     assert np.array_equal(words.view("u1").reshape(30, 44, 4), to_bgra(frame))
     assert np.array_equal(to_bgra(frame)[..., 2::-1], rgb)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (17, 30), (31, 45), (40, 33), (100, 170)])
+@pytest.mark.parametrize("chroma", [0, 2])
+def test_the_screen_scales_as_opencv_does(shape, chroma):
+    random = np.random.default_rng(0)
+    planes = random.uniform(0, 255, (31, 45)), *random.uniform(-60, 60, (chroma, 16, 23))
+    frame = Frame(planes if shape != (1, 1) else tuple(plane[:1, :1] for plane in planes))
+    scaled = frame.map_planes(lambda plane: cv2.resize(plane, shape[::-1]))
+    expected = np.atleast_3d(scaled.to_array()).astype(int)
+    assert np.abs(to_bgra(frame, shape)[..., 2::-1] - expected).max() <= 1
 
 
 def test_a_stand_in_serves_only_while_another_thread_prepares():
