@@ -41,8 +41,6 @@ class Filter:
     """Whether frames come live, so that none may take much longer than the others."""
     economy = 0
     """From 0 to MOST_ECONOMY: how much quality to give up, if it can, so that no frame drops."""
-    packing: Packing | None = None
-    """If set, the result will only be stored so, and the filter may as well do that in its pass."""
 
     def __init_subclass__(cls) -> None:
         own = {each.name: each for each in vars(cls).values() if isinstance(each, Parameter)}
@@ -171,3 +169,10 @@ class Filter:
 
     def __repr__(self) -> str:
         return f"<{self}>"
+
+
+class Packer(Filter):
+    """One that can store its result as bytes, in its own pass over the picture."""
+
+    packing: Packing | None = None
+    """Set while the result is to be stored so, and used for nothing else."""

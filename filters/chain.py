@@ -7,7 +7,7 @@ from typing import Any, Self, overload
 
 import numpy as np
 
-from filters.base import MOST_ECONOMY, Filter
+from filters.base import MOST_ECONOMY, Filter, Packer
 from filters.engine.buffers import Array
 from filters.errors import UsageError
 from filters.frame import ArrayReader, Frame
@@ -92,7 +92,9 @@ class Chain:
     def _run(self, group: list[Filter], frame: Frame, last: bool) -> Frame:
         leader, *others = (self._twins[each](frame) for each in group)
         leader.hurried, leader.economy = self.hurried, self.economy
-        leader.packing = self.packing_for(frame) if last and self.packing_for else None
+        if not (last and self.packing_for and isinstance(leader, Packer)):
+            return leader.run_with(others, frame)
+        leader.packing = self.packing_for(frame)
         try:
             return leader.run_with(others, frame)
         finally:

@@ -84,10 +84,6 @@ class Frame:
             vars(self).update(planes=packed.unpack(), packed=None)
 
     @classmethod
-    def from_packed(cls, packed: Packed, color: Color, time: float = 0.0) -> Self:
-        return cls((), time, packed.packing.depth, color=color).with_packed(packed)
-
-    @classmethod
     def from_array(cls, array: Array, time: float = 0.0, *, peak: float | None = None) -> Self:
         """From grey (H, W), RGB (H, W, 3), or either with alpha as a last channel.
 
@@ -172,17 +168,6 @@ class Frame:
     def with_planes(self, *planes: Array, **changes: Any) -> Self:
         return replace(self, planes=planes, samples=None, **changes)
 
-    def with_packed(self, packed: Packed) -> Self:
-        frame = self.with_facts(packed=packed, samples=None)
-        vars(frame).pop("planes", None)
-        return frame
-
-    def with_facts(self, **facts: Any) -> Self:
-        """The same picture at another `time`, say. Unlike `replace`, this leaves it packed."""
-        frame = copy.copy(self)
-        vars(frame).update(facts)
-        return frame
-
     def with_luma(self, luma: Array) -> Self:
         return self.with_planes(luma, *self.chroma)
 
@@ -197,6 +182,23 @@ class Frame:
 
     def map_planes(self, change: Callable[[Array], Array]) -> Self:
         return self.with_planes(*map(change, self.planes))
+
+
+def with_facts(frame: Frame, **facts: Any) -> Frame:
+    """The same picture at another `time`, say. Unlike `replace`, this leaves it packed."""
+    frame = copy.copy(frame)
+    vars(frame).update(facts)
+    return frame
+
+
+def with_packed(frame: Frame, packed: Packed) -> Frame:
+    frame = with_facts(frame, packed=packed, samples=None)
+    vars(frame).pop("planes", None)
+    return frame
+
+
+def from_packed(packed: Packed, color: Color, time: float = 0.0) -> Frame:
+    return with_packed(Frame((), time, packed.packing.depth, color=color), packed)
 
 
 class ArrayReader:

@@ -12,7 +12,7 @@ import numpy as np
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import Scalar, in_bands, inline, lean_kernel
 from filters.engine.samples import quantize_row
-from filters.frame import Frame
+from filters.frame import Frame, with_packed
 from filters.packing import Packed, Packing
 from filters.scene import sparse
 
@@ -86,7 +86,7 @@ class Relit:
         in_bands(band, (-(-height // run), run * width))
         planes = self._planes[: len(frame.planes)]
         if self._packing:
-            return frame.with_packed(Packed.of(self._packing, *planes))
+            return with_packed(frame, Packed.of(self._packing, *planes))
         return frame.with_planes(*planes)
 
     def _with_room(self) -> Relighting:

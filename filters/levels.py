@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple, Self
 import cv2
 import numpy as np
 
-from filters.base import Filter
+from filters.base import Packer
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import in_bands, inline, kernel, lean_kernel
 from filters.engine.samples import quantize
@@ -72,7 +72,7 @@ class Scale:
         return _Table(np.append(table, table[-1]).astype(np.float32), *map(np.float32, numbers))
 
 
-class Curve(Filter):
+class Curve(Packer):
     """A filter that is fully described by `curve`."""
 
     stepped: ClassVar[bool] = False

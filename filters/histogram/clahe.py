@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from filters.base import MOST_ECONOMY, Filter
+from filters.base import MOST_ECONOMY, Packer
 from filters.engine.buffers import Array
 from filters.frame import Frame
 from filters.histogram.blending import Mapping, mapped
@@ -23,7 +23,7 @@ _ROWS_OF_BLENDS = 32
 """How often in a tile's height such curves are blended anew."""
 
 
-class Clahe(Filter):
+class Clahe(Packer):
     """Brings out local detail, and lifts a dim or flat picture.
 
     It equalizes tiles, limits the gain, and blends between them. `clip` and `tiles` mean what they

@@ -13,7 +13,7 @@ from stream.convert.visible import tone_mapped
 
 _SHOWS_PIXELS = 4
 """From this magnification on, pixels are drawn as squares."""
-_RUN = 32
+_RUN = 32  # Screen pixels for each prefetch.
 _NEUTRAL = np.zeros((1, 1), np.float32)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from filters.color import BT601, BT709, MATRICES, Color
 from filters.engine.buffers import Array
 from filters.engine.samples import quantize
-from filters.frame import Frame
+from filters.frame import Frame, from_packed
 from filters.limits import check_size
 from filters.packing import Packed, Packing
 from stream.convert.fit import with_matrix, with_size, with_subsampling
@@ -111,7 +111,7 @@ def from_av(picture: Any, time: float = 0.0) -> Frame:
     widths = tuple(plane.width for plane in picture.planes)
     packed = Packed(Packing(planar.depth, limited), rows, widths)
     if not planar.alpha:
-        return Frame.from_packed(packed, color, time)
+        return from_packed(packed, color, time)
     *planes, alpha = packed.unpack()
     return Frame(tuple(planes), time, planar.depth, color=color, alpha=alpha, owned=True)
 

@@ -10,7 +10,7 @@ _USUAL_SAVING = 1.25
 _LAST_UNSEEN = MOST_ECONOMY - 1
 """The step after this one shows, so it is taken only when frames are about to drop."""
 _DEEP_QUEUE, _SHALLOW_QUEUE = 6, 2
-_RESERVE, _WORKING_OFF = 2.0, 10.0
+_RESERVE, _WORKING_OFF = 1.5, 10.0
 """In seconds: how far a recording may fall behind, and how long it has to catch up."""
 
 
@@ -65,7 +65,7 @@ class Governor:
         pressed = (
             behind or unwritten > 4 or self._load > (_FULL if level < _LAST_UNSEEN else _DESPERATE)
         )
-        if level == _LAST_UNSEEN and max(waiting, unwritten) < self.reserve / 4 - _DEEP_QUEUE:
+        if level == _LAST_UNSEEN and max(waiting, unwritten) < self.reserve / 6:
             pressed = False  # A recording can afford to see whether the trouble passes.
         room = _BEARABLE if level == MOST_ECONOMY else _ROOMY
         if pressed or (level and self._load * self._savings[level] > room):

@@ -25,6 +25,7 @@ from stream.sinks.base import Context
 from stream.sources import SourceLike
 
 _LAST_SECONDS = 4
+"""How long a stopped recording may take over the frames that still wait for the chain."""
 
 
 @dataclass(frozen=True)

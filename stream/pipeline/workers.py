@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 import psutil
 
 from filters.errors import LivelensError
-from filters.frame import Frame
+from filters.frame import Frame, with_facts
 from stream.messages import counted, log
 from stream.pipeline.frame_queue import FrameQueue
 from stream.sinks.base import Context, Sink
@@ -21,8 +21,9 @@ _CATCHING_UP = 2
 """Seconds by which a chain may fall further behind a stream before frames are dropped."""
 _LIVE_BACKLOG, _FILE_BACKLOG = 6, 1
 _RESERVE_BYTES = 2**28
+"""What may wait for the chain, for the sake of a recording."""
 RECORDING_BYTES = min(2**31, psutil.virtual_memory().total // 4)
-"""What a live recording may hold back while its disk stalls: six seconds of 1080p."""
+"""What a live recording may hold back while its disk stalls."""
 
 
 def weight(frame: Frame) -> int:
@@ -87,9 +88,8 @@ class Feed:
 
     def allow(self, backlog: int, reserve: float = 0) -> None:
         """So many live frames may wait; or a `reserve` of them, as far as memory allows."""
-        self.queue.capacity = max(
-            backlog, min(int(reserve), _RESERVE_BYTES // self._waiting_weight)
-        )
+        affordable = _RESERVE_BYTES // self._waiting_weight
+        self.queue.capacity = max(backlog, min(int(reserve), affordable))
 
     @property
     def lost(self) -> int:
@@ -143,7 +143,7 @@ class Feed:
                     break
                 elif not start - 1e-6 <= frame.time < end - 1e-6:
                     continue
-                frame, first = frame.with_facts(gap=True) if first else frame, False
+                frame, first = with_facts(frame, gap=True) if first else frame, False
                 if self._began is not None:
                     self._tap(frame)
                 self._waiting_weight = weight(frame)
@@ -203,7 +203,7 @@ class Writer:
                 self._origin = frame.time - self.length - 1 / self._source.rate
             self.length = frame.time - self._origin
             taken = frame.taken if self._source.stack else None
-            frame = frame.with_facts(time=self.length, taken=taken)
+            frame = with_facts(frame, time=self.length, taken=taken)
         lost = self.queue.dropped
         self.queue.put(frame)
         if self.queue.dropped and not lost and self._context.every_frame:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from filters.errors import LivelensError
-from filters.frame import Frame
+from filters.frame import Frame, with_facts
 from filters.geometry.reshape import mirrored, turned
 from filters.limits import MAX_PIXELS, check_size
 from stream.convert.video import from_av
@@ -81,7 +81,7 @@ class FrameMaker:
             )
             self._mirror = bool(a * d < b * c)
             self._quarters = round(np.arctan2(b, a) / (np.pi / 2)) + 2 * self._mirror
-        frame = from_av(picture, time).with_facts(aspect=self._aspect)
+        frame = with_facts(from_av(picture, time), aspect=self._aspect)
         return turned(mirrored(frame) if self._mirror else frame, self._quarters)
 
 

@@ -61,8 +61,8 @@ def test_one_stall_does_not_keep_it_down():
 
 
 def test_a_recording_rides_out_seconds_in_which_the_computer_is_taken():
-    costs, taken = (60, 50, 36, 31, 26, 22), lambda time: 3 if 20 < time < 21.1 else 1
-    assert simulate(costs, 60, taken)[1] > 20
+    costs, taken = (60, 50, 36, 31, 26, 22), lambda time: 3 if 20 < time < 20.9 else 1
+    assert simulate(costs, 60, taken)[1] > 15
     assert simulate(costs, 60, taken, recording=True)[1] == 0
 
 

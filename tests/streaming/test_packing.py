@@ -11,6 +11,7 @@ from media import decoded, make_clip
 
 from filters import Chain, Frame
 from filters.color import PQ, Color
+from filters.frame import from_packed, with_facts
 from filters.packing import Packed, Packing
 from stream import Pipeline, open_sink, open_source, run
 from stream.convert.video import SUBSAMPLINGS, Planar
@@ -21,15 +22,15 @@ from stream.convert.video import SUBSAMPLINGS, Planar
 def test_unpacking_loses_no_level(depth, limited):
     planar = Planar("444", depth)
     levels = np.arange(2**depth, dtype=planar.dtype).reshape(16, -1)
-    frame = Frame.from_packed(Packed.of(Packing(depth, limited), *[levels] * 3), Color())
+    frame = from_packed(Packed.of(Packing(depth, limited), *[levels] * 3), Color())
     frame.unpack()
     assert frame.packed is None and np.array_equal(planar.pack(frame, limited), [levels] * 3)
 
 
 def test_a_packed_frame_is_unpacked_only_for_its_picture():
     rows = np.full((4, 8), 16, np.uint8), *[np.full((2, 8), 240, np.uint8)] * 2
-    frame = Frame.from_packed(Packed(Packing(8, True), rows, (6, 3, 3)), Color())
-    later = pickle.loads(pickle.dumps(frame.with_facts(time=2.0)))
+    frame = from_packed(Packed(Packing(8, True), rows, (6, 3, 3)), Color())
+    later = pickle.loads(pickle.dumps(with_facts(frame, time=2.0)))
     assert (later.shape, later.subsampling, later.time, frame.time) == ((4, 6), (2, 2), 2, 0)
     assert later.packed and not later.luma.any() and np.allclose(later.chroma, 127.5)
     changed = replace(frame, planes=(np.ones((4, 6)),))

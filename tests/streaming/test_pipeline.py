@@ -10,7 +10,7 @@ from scenes import color_scene, noisy, scene, still, to_bytes
 from servers import RtspServer
 from strategies import filters
 
-from filters import Chain, Filter, Frame, LivelensError
+from filters import Chain, Filter, Frame, LivelensError, UsageError
 from stream import Pipeline, Sink, Source, open_sink, open_source, run
 
 
@@ -163,10 +163,15 @@ def test_random_commands_never_stop_a_running_pipeline(commands):
         else:
             chain.reset()
 
-    finite = []
+    def refused(culprit, error):
+        """Some values are wrong only for a picture, such as a grey that is black in it."""
+        assert isinstance(error, UsageError)
+
+    finite, chain = [], Chain.parse("average,clahe")
+    chain.on_error = refused
     source = itertools.cycle([color_scene(40, 36), color_scene(40, 36, 1)])
     with Pipeline(
-        source, "average,clahe", lambda frame: finite.append(np.isfinite(frame.luma).all())
+        source, chain, lambda frame: finite.append(np.isfinite(frame.luma).all())
     ) as pipeline:
         for each in commands:
             pipeline.submit(lambda chain, each=each: command(*each, chain))

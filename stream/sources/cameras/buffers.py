@@ -9,7 +9,7 @@ import numpy as np
 
 from filters.color import Color
 from filters.engine.buffers import Array
-from filters.frame import Frame
+from filters.frame import Frame, from_packed
 from filters.packing import Packed, Packing
 from stream.convert.video import from_av
 from stream.libav import av
@@ -97,4 +97,4 @@ class BufferReader:
                 chroma = chroma[::-1]
             planes = [self._rows(data, 1), *chroma[:, :, : self.width // 2]]
         packed = Packed.of(Packing(8, self.color.limited), *(plane.copy() for plane in planes))
-        return Frame.from_packed(packed, self.color)
+        return from_packed(packed, self.color)

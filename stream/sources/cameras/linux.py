@@ -13,7 +13,7 @@ from linuxpy.video import device, raw
 
 from filters.color import BT601, BT709, BT2020, Color
 from filters.errors import LivelensError, UsageError
-from filters.frame import Frame
+from filters.frame import Frame, with_facts
 from stream.libav import reason
 from stream.sources.cameras import v4l2
 from stream.sources.cameras.base import (
@@ -171,7 +171,7 @@ class V4l2Camera(CameraSource):
                     expected = number + 1
                 if frame:
                     heard = now
-                    yield frame.with_facts(time=stamp if 0 <= now - stamp < 5 else now)
+                    yield with_facts(frame, time=stamp if 0 <= now - stamp < 5 else now)
 
     def close(self) -> None:
         descriptor, self._descriptor = self._descriptor, -1
