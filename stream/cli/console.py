@@ -62,7 +62,7 @@ def announce_compiling() -> None:
 
     def announce() -> None:
         if next(compiled) == _QUICK_KERNELS:
-            log.info("preparing the filters for this computer; this takes some seconds, once")
+            log.info("preparing the filters for this computer; this can take a minute, once")
 
     compile_listeners.append(announce)
 
