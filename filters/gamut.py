@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import Scalar, in_bands, inline, lean_kernel
+from filters.engine.jit import Scalar, in_runs, inline, lean_kernel
 from filters.engine.samples import quantize_row
 from filters.frame import Frame, with_packed
 from filters.packing import Packed, Packing
@@ -78,12 +78,11 @@ class Relit:
         """Call `work(start, stop, relighting, *arguments)` on bands that split no `run` of
         lines."""
         frame = self._frame
-        (height, width), run = frame.shape, run * self._shared.down
 
-        def band(first: int, last: int) -> None:
-            work(first * run, min(last * run, height), self._with_room(), *arguments)
+        def band(start: int, stop: int) -> None:
+            work(start, stop, self._with_room(), *arguments)
 
-        in_bands(band, (-(-height // run), run * width))
+        in_runs(band, frame.shape, run * self._shared.down)
         planes = self._planes[: len(frame.planes)]
         if self._packing:
             return with_packed(frame, Packed.of(self._packing, *planes))

@@ -193,6 +193,15 @@ def in_bands(work: Callable[..., Any], shape: tuple[int, ...], *arguments: Any) 
     run_ranges(work, bands(shape[0], shape[1]), *arguments)
 
 
+def in_runs(work: Callable[..., Any], shape: tuple[int, ...], run: int, *arguments: Any) -> None:
+    """Like `in_bands`, but every band starts on a multiple of `run` rows."""
+
+    def runs(first: int, last: int) -> None:
+        work(first * run, min(last * run, shape[0]), *arguments)
+
+    in_bands(runs, (-(-shape[0] // run), run * shape[1]))
+
+
 @inline
 def mirror(index: int, size: int) -> int:
     """`index` reflected into 0..size-1, the edge sample repeated."""

@@ -4,25 +4,14 @@ A clipped pixel holds only part of the pattern, so removing it all would print r
 highlights and black bars. The truth lies between the two values, and the row above decides.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.engine.jit import Scalar, in_bands, inline, lean_kernel
+from filters.engine.jit import Scalar, inline, lean_kernel
 
-_RUN = 32
-"""Guesses start afresh this often, so that the result is the same on any number of threads."""
-
-
-def in_runs(work: Callable[..., None], shape: tuple[int, ...], *arguments: Any) -> None:
-    """Like `in_bands`, for work that calls `mend_row` on each row in turn."""
-
-    def runs(first: int, last: int) -> None:
-        work(first * _RUN, min(last * _RUN, shape[0]), *arguments)
-
-    in_bands(runs, (-(-shape[0] // _RUN), _RUN * shape[1]))
+MENDING_RUN = 32
+"""Guesses start afresh this often, so that the result is the same on any number of threads.
+Rows must be shared out `in_runs` of it."""
 
 
 @lean_kernel
@@ -38,7 +27,7 @@ def mend_row(y: int, seen: Array, white: Scalar, out: Array) -> None:
         found |= _is_clipped(source[x], white)
     if not found:
         return
-    above, last = out[y - 1] if y % _RUN else source, len(row) - 1
+    above, last = out[y - 1] if y % MENDING_RUN else source, len(row) - 1
     left, middle, right, inner, results = above[:-2], above[1:], above[2:], source[1:], row[1:]
     for x in range(last - 1):
         guess = (left[x] + middle[x] + right[x]) * np.float32(1 / 3)

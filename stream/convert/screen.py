@@ -24,6 +24,8 @@ def _shrunk(plane: Array, shape: tuple[int, int]) -> Array:
 
 
 def _resized(plane: Array, shape: tuple[int, ...], method: int = cv2.INTER_LINEAR) -> Array:
+    if plane.shape == shape:
+        return plane
     return cv2.resize(plane, shape[::-1], empty(shape), interpolation=method)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 from filters.base import Filter
 from filters.color import resize
 from filters.engine.buffers import Array, empty
+from filters.engine.jit import in_runs
 from filters.frame import Frame
-from filters.frequency.clipping import in_runs, mend_rows
+from filters.frequency.clipping import MENDING_RUN, mend_rows
 from filters.frequency.destripe.lamp import LampBands
 from filters.frequency.destripe.offsets import LineOffsets
 from filters.frequency.destripe.slopes import narrow, unclipped
@@ -65,7 +66,7 @@ class Destripe(Filter):
             luma = self._level(luma, narrow(luma, columns=True), self._columns, frame.peak)
         if luma is frame.luma:
             return frame
-        in_runs(mend_rows, luma.shape, frame.luma, np.float32(frame.peak), luma)
+        in_runs(mend_rows, luma.shape, MENDING_RUN, frame.luma, np.float32(frame.peak), luma)
         return frame.with_planes(luma, *chroma)
 
     def _level(self, luma: Array, lines: Array, finder: LineOffsets, peak: float) -> Array:

@@ -14,8 +14,8 @@ from filters.engine.blocks import SIDE, column, row
 from filters.engine.buffers import Array, empty
 from filters.engine.edges import fetch, new_scratch, put
 from filters.engine.fourier import hann
-from filters.engine.jit import Scalar, in_bands, lean_kernel
-from filters.frequency.clipping import in_runs, mend_row
+from filters.engine.jit import Scalar, in_bands, in_runs, lean_kernel
+from filters.frequency.clipping import MENDING_RUN, mend_row
 
 _GRID = 8
 _SHORTEST_HOP = 8
@@ -140,7 +140,7 @@ def subtract(plane: Array, frequency: Array, phasor: Array, white: float | None)
     def work(start: int, stop: int) -> None:
         _subtract(start, stop, plane, down, across, np.float32(white or 0), out, new_scratch())
 
-    in_runs(work, plane.shape)
+    in_runs(work, plane.shape, MENDING_RUN)
     return out
 
 
