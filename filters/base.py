@@ -34,9 +34,6 @@ class Filter:
     cheaper: ClassVar[str] = ""
     """What to try when the filter is too slow."""
 
-    other_paths: ClassVar[tuple[dict[str, Any], ...]] = ()
-    """Settings that use kernels which the defaults do not, to be compiled ahead of need."""
-
     hurried = False
     """Whether frames come live, so that none may take much longer than the others."""
     economy = 0
@@ -104,10 +101,6 @@ class Filter:
             self._layout = pixels.layout
             self.reset()
         return self.apply(pixels)
-
-    def _rehearse(self, frame: Frame) -> None:
-        """Run on a made-up frame, so as to compile every kernel that a real one could need."""
-        self(frame)
 
     def can_follow(self, other: "Filter") -> bool:
         """Whether it can share its work with `other`, which comes just before it in a chain."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from filters.base import MOST_ECONOMY, Filter, Packer
 from filters.engine.buffers import Array
+from filters.engine.twins import waiting_for_kernels
 from filters.errors import UsageError
 from filters.frame import ArrayReader, Frame
 from filters.limits import MAX_CHAIN_LENGTH
@@ -134,7 +135,7 @@ class Chain:
         return all(each.keeps_values or not each.enabled for each in self)
 
     def warm_up(self) -> None:
-        """Compile every kernel that these filters can need, so that no toggle has to wait."""
+        """Compile the kernels that these filters need, so that their twins need not stand in."""
         y, x = np.indices((96, 128))
         grain = np.random.default_rng(0).normal(0, 3, (2, *x.shape))
         striped, dark = 120 + 20 * np.sin(0.9 * x + 0.4 * y) + grain, 20 + grain
@@ -142,12 +143,15 @@ class Chain:
             Frame((each, each[::2, ::2] - 120, each[1::2, ::2] - 120), gap=index % 2 == 0)
             for index, each in enumerate([*striped, *dark])
         ]
-        for kind in {type(each) for each in self.filters}:
-            for settings in ({}, *kind.other_paths):
-                with suppress(Exception):  # The real run will report it.
-                    trial = kind(**settings)
-                    for frame, trial.economy in zip(frames, (0, 0, 0, MOST_ECONOMY)):
-                        trial._rehearse(frame)
+        for each in self.filters:
+            with suppress(Exception), waiting_for_kernels():  # The real run will report a fault.
+                trial = each.copy()
+                trial.hurried = True
+                for frame, trial.economy in zip(frames, (0, 0, 0, MOST_ECONOMY)):
+                    trial(frame)
+                if isinstance(trial, Packer):
+                    trial.packing = Packing(8, limited=True)
+                    trial(frame).unpack()
 
     def __iter__(self) -> Iterator[Filter]:
         return iter(self.filters)

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, kernel, stand_in
+from filters.engine.jit import in_bands, kernel
+from filters.engine.twins import twin_of
 
 # Code points of ITU-T H.273, which every video container uses.
 BT709, UNSPECIFIED, BT601, BT2020 = 1, 2, 6, 9
@@ -86,7 +87,7 @@ def _split_plainly(
     luma[start:stop] += green
 
 
-@stand_in(_split_plainly)
+@twin_of(_split_plainly)
 @kernel
 def _split(start: int, stop: int, rgb: Array, to: Array, luma: Array, cb: Array, cr: Array) -> None:
     for y in range(start, stop):

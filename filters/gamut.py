@@ -1,7 +1,7 @@
 """Makes colour follow brightness, and keeps it within what RGB can show.
 
 A kernel that makes new luma can do so in the same pass, and store the result as bytes too: it fills
-a line's `slot`, then calls `finish_line`.
+a line's `slot`, then calls `finish_line`. Its twin calls `finish_plainly`.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,8 @@ import numpy as np
 
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import Scalar, in_runs, inline, lean_kernel
-from filters.engine.samples import quantize_row
+from filters.engine.samples import quantize_plainly, quantize_row
+from filters.engine.twins import twin_of
 from filters.frame import Frame, with_packed
 from filters.packing import Packed, Packing
 from filters.scene import sparse
@@ -111,6 +112,46 @@ def mean_level(luma: Array) -> float:
     return float(sparse(luma, 2**10).clip(0).mean())
 
 
+def finish_plainly(start: int, stop: int, color: Relighting, luma: Array) -> None:
+    """Store those lines of new `luma`, and the chroma that goes with them."""
+    rows = slice(start // color.down, -(-stop // color.down))
+    results = [(slice(start, stop), luma)]
+    if color.old[1].size:
+        (old_shadow, new_shadow, saturation, peak), to_rgb = color.numbers, color.to_rgb
+        level = _at_chroma(luma, color)
+        before = level if color.hdr else _at_chroma(color.old[0][start:stop], color)
+        u, v = color.old[1][rows], color.old[2][rows]
+        rgb = np.array([to_rgb[0, 2] * v, to_rgb[1, 1] * u + to_rgb[1, 2] * v, to_rgb[2, 1] * u])
+        wanted = saturation * (level.clip(0) + new_shadow) / (before.clip(0) + old_shadow)
+        above = (peak - level).clip(0) / rgb.max(axis=0).clip(1e-20)
+        below = level.clip(peak * 1e-7) / (-rgb.min(axis=0)).clip(1e-20)
+        scale = np.minimum(wanted, np.minimum(above, below))
+        results += [(rows, u * scale), (rows, v * scale)]
+    for index, (lines, values) in enumerate(results):
+        if color.stored[index].size:
+            gain, zero = color.scaling[index]
+            quantize_plainly(values, gain, zero, 255, color.stored[index][lines])
+        else:
+            color.new[index][lines] = values
+
+
+def _at_chroma(luma: Array, color: Relighting) -> Array:
+    down, across, width = color.down, color.across, luma.shape[1]
+    top, bottom = (
+        luma[::down],
+        luma[np.minimum(np.arange(0, len(luma), down) + down, len(luma)) - 1],
+    )
+    if across == 2:
+        top = bottom = (top + bottom) / 2
+    level = (top[:, : width - width % across : across] + bottom[:, across - 1 :: across]) / 2
+    return np.hstack([level, luma[::down, -1:]]) if width % across else level
+
+
+def _follow_plainly(start: int, stop: int, color: Relighting) -> None:
+    finish_plainly(start, stop, color, color.new[0][start:stop])
+
+
+@twin_of(_follow_plainly)
 @lean_kernel
 def _follow(start: int, stop: int, color: Relighting) -> None:
     for y in range(start, stop):

@@ -11,8 +11,9 @@ from filters.base import Packer
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import in_bands, inline, kernel, lean_kernel
 from filters.engine.samples import quantize
+from filters.engine.twins import twin_of
 from filters.frame import FLOAT, Frame
-from filters.gamut import Relighting, Relit, finish_line, mean_level, slot
+from filters.gamut import Relighting, Relit, finish_line, finish_plainly, mean_level, slot
 from filters.packing import Packing
 from filters.scene import sparse
 
@@ -90,18 +91,42 @@ class Curve(Packer):
         return frame.as_grey(scale.look_up(frame.luma, table, stepped=self.stepped))
 
 
+def _count_plainly(indices: Array, counts: Array) -> None:
+    for parity, tally in enumerate(counts):
+        tally += np.bincount(indices[parity::2], minlength=len(tally))
+
+
+@twin_of(_count_plainly)
 @kernel
 def _count(indices: Array, counts: Array) -> None:
     for n in range(indices.size):
         counts[n & 1, indices[n]] += 1  # Two tallies, so that runs of one level do not stall.
 
 
+def _looked_up(plane: Array, table: _Table) -> Array:
+    values, gain, zero, blend = table
+    place = (plane * gain + zero).clip(0, values.size - 2)
+    below = np.floor(place)
+    index = below.astype(np.intp)
+    return values.take(index) + (place - below) * (blend * np.diff(values)).take(index)
+
+
+def _look_up_plainly(start: int, stop: int, plane: Array, table: _Table, out: Array) -> None:
+    out[start:stop] = _looked_up(plane[start:stop], table)
+
+
+@twin_of(_look_up_plainly)
 @lean_kernel
 def _look_up(start: int, stop: int, plane: Array, table: _Table, out: Array) -> None:
     for y in range(start, stop):
         _look_up_row(plane[y], table, out[y])
 
 
+def _relight_plainly(start: int, stop: int, color: Relighting, table: _Table) -> None:
+    finish_plainly(start, stop, color, _looked_up(color.old[0][start:stop], table))
+
+
+@twin_of(_relight_plainly)
 @lean_kernel
 def _relight(start: int, stop: int, color: Relighting, table: _Table) -> None:
     old, new = color.old[0], color.new[0]

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.engine.jit import in_bands, kernel, stand_in
+from filters.engine.jit import in_bands, kernel
+from filters.engine.twins import twin_of
 from filters.frame import FLOAT, Frame
 
 _CUT_ROWS = 96
@@ -32,7 +33,7 @@ def _average_plainly(start: int, stop: int, plane: Array, factor: int, small: Ar
     )
 
 
-@stand_in(_average_plainly)
+@twin_of(_average_plainly)
 @kernel
 def _average_squares(start: int, stop: int, plane: Array, factor: int, small: Array) -> None:
     sums = np.empty(plane.shape[1], np.float32)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("LIVELENS_KERNELS", "compiled")
 _cache = tempfile.TemporaryDirectory()
 os.environ["LIVELENS_CACHE"] = _cache.name
 os.environ["XDG_CONFIG_HOME"] = _cache.name

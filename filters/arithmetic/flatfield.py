@@ -9,11 +9,11 @@ from filters.arithmetic.reference import reference_planes
 from filters.base import Filter
 from filters.color import resize
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import kernel, mirror
 from filters.frame import Frame
 from filters.parameters import Flag, Picture
 
 _MOST_GAIN = 20
+_NEIGHBOURS = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x])
 
 
 @dataclass
@@ -88,17 +88,6 @@ def _outliers(plane: Array, least: float) -> Array:
     return excess > max(10 * float(np.percentile(excess[::3, ::3], 68)), least)
 
 
-@kernel
 def _repair(plane: Array, places: Array) -> None:
-    around = np.empty(8, np.float32)
-    for n in range(len(places)):
-        y, x, count = places[n, 0], places[n, 1], 0
-        for dy in range(-1, 2):
-            for dx in range(-1, 2):
-                if dy or dx:
-                    value = plane[mirror(y + dy, len(plane)), mirror(x + dx, plane.shape[1])]
-                    slot, count = count, count + 1
-                    while slot and around[slot - 1] > value:
-                        around[slot], slot = around[slot - 1], slot - 1
-                    around[slot] = value
-        plane[y, x] = (around[3] + around[4]) / 2
+    around = (places[:, None] + _NEIGHBOURS).clip(0, np.array(plane.shape) - 1)
+    plane[*places.T] = np.sort(plane[around[..., 0], around[..., 1]])[:, 3:5].mean(axis=1)

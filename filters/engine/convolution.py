@@ -10,6 +10,7 @@ import numpy as np
 from filters.engine.buffers import Array, empty
 from filters.engine.fourier import transform
 from filters.engine.jit import Scalar, in_bands, lean_kernel, mirror
+from filters.engine.twins import twin_of
 
 _ROWS, _COLUMNS = 24, 16
 _NEGLIGIBLE = 1e-6
@@ -65,6 +66,17 @@ def convolve(plane: Array, gain: Gain, mirrored: bool, add: float) -> Array:
     return out
 
 
+def _deal_plainly(rows: Array, y: int, count: int, strips: Array, into_strips: bool) -> None:
+    lines, width = strips[:, y : y + count].swapaxes(0, 1), rows.shape[1]
+    if into_strips:
+        lines[:] = np.pad(rows[:count], [(0, 0), (0, -width % _COLUMNS)], "edge").reshape(
+            lines.shape
+        )
+    else:
+        rows[:count], rows[count:] = lines.reshape(count, -1)[:, :width], 0
+
+
+@twin_of(_deal_plainly)
 @lean_kernel
 def _deal(rows: Array, y: int, count: int, strips: Array, into_strips: bool) -> None:
     """Copy `count` rows of a half spectrum into the strips, from line `y` on, or back."""
@@ -84,6 +96,12 @@ def _deal(rows: Array, y: int, count: int, strips: Array, into_strips: bool) -> 
         rows[count:] = 0
 
 
+def _pad_plainly(strip: Array, top: int, mirrored: bool, out: Array) -> None:
+    margins = [(top, len(out) - len(strip) - top), (0, 0)]
+    out[:] = np.pad(strip, margins, "symmetric") if mirrored else np.pad(strip, margins)
+
+
+@twin_of(_pad_plainly)
 @lean_kernel
 def _pad_rows(strip: Array, top: int, mirrored: bool, out: Array) -> None:
     for y in range(len(out)):
@@ -93,6 +111,11 @@ def _pad_rows(strip: Array, top: int, mirrored: bool, out: Array) -> None:
             target[x] = source[x] if kept else np.complex64(0)
 
 
+def _multiply_plainly(pairs: Array, gain: Array) -> None:
+    pairs *= gain.repeat(2)
+
+
+@twin_of(_multiply_plainly)
 @lean_kernel
 def _multiply(pairs: Array, gain: Array) -> None:
     for n in range(len(gain)):
@@ -100,6 +123,11 @@ def _multiply(pairs: Array, gain: Array) -> None:
         pairs[2 * n + 1] *= gain[n]
 
 
+def _crop_plainly(rows: Array, left: int, scale: Scalar, add: Scalar, out: Array) -> None:
+    out[:] = rows[: len(out), left : left + out.shape[1]] * scale + add
+
+
+@twin_of(_crop_plainly)
 @lean_kernel
 def _crop(rows: Array, left: int, scale: Scalar, add: Scalar, out: Array) -> None:
     for y in range(len(out)):

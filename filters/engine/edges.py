@@ -1,6 +1,12 @@
 """Blocks that may reach past a plane's edges. Reading mirrors the plane; writing is cut off."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from filters.engine import blocks
 from filters.engine.blocks import SIDE, Block
@@ -10,9 +16,22 @@ from filters.engine.jit import inline, lean_kernel, mirror
 RIMMED = SIDE + 3
 
 
-def new_scratch() -> Array:
-    """Room for a block and the rim that interpolation needs."""
-    return np.empty((RIMMED, RIMMED), np.float32)
+@intrinsic
+def new_scratch(_: Any) -> Any:
+    """For a lean kernel: room on its stack for a block and the rim that interpolation needs."""
+    kind = types.Array(types.float32, 2, "C")
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        array = context.make_array(kind)(context, builder)
+        data = cgutils.alloca_once(builder, ir.FloatType(), RIMMED**2)
+        whole = cgutils.intp_t
+        shape, strides = [whole(RIMMED)] * 2, [whole(4 * RIMMED), whole(4)]
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=4, meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(), generate
 
 
 @inline
@@ -35,7 +54,16 @@ def put(plane: Array, y: int, x: int, block: Block, scratch: Array) -> None:
     if 0 <= y <= plane.shape[0] - SIDE and 0 <= x <= plane.shape[1] - SIDE:
         return blocks.store(plane, y, x, block)
     blocks.store(scratch, 0, 0, block)
-    _copy_back(plane, y, x, scratch)
+    _copy_back(plane, y, x, SIDE, scratch)
+
+
+@inline
+def put_small(plane: Array, y: int, x: int, block: Block, scratch: Array) -> None:
+    """Only the block's top left quarter."""
+    if 0 <= y <= plane.shape[0] - SIDE // 2 and 0 <= x <= plane.shape[1] - SIDE // 2:
+        return blocks.store_small(plane, y, x, block)
+    blocks.store_small(scratch, 0, 0, block)
+    _copy_back(plane, y, x, SIDE // 2, scratch)
 
 
 @lean_kernel
@@ -58,11 +86,7 @@ def _copy_mirrored(plane: Array, top: int, left: int, scratch: Array) -> None:
 
 
 @lean_kernel
-def _copy_back(plane: Array, top: int, left: int, scratch: Array) -> None:
-    height, width = plane.shape
-    for y in range(max(top, 0), min(top + SIDE, height)):
-        if 0 <= left <= width - SIDE:
-            blocks.store(plane, y, left, blocks.row(scratch, y - top, 0))
-        else:
-            for x in range(max(left, 0), min(left + SIDE, width)):
-                plane[y, x] = scratch[y - top, x - left]
+def _copy_back(plane: Array, top: int, left: int, side: int, scratch: Array) -> None:
+    for y in range(top, min(top + side, plane.shape[0])):
+        for x in range(left, min(left + side, plane.shape[1])):
+            plane[y, x] = scratch[y - top, x - left]

@@ -6,6 +6,8 @@ threads enter it at once, so rows are shared out here instead.
 
 import math
 import os
+import re
+import sys
 import threading
 import zlib
 from collections.abc import Callable, Iterator
@@ -17,6 +19,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Scalar = Any
@@ -25,18 +28,31 @@ Scalar = Any
 # Finite-only maths is left out, so that a stray NaN cannot become a wild index.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
 _SMALLEST_SHARE = 2**17
-# Numba watches only a kernel's own file, but kernels inline code and constants from others.
-_SOURCES = map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py")))
-_STAMP = zlib.crc32(b"".join(_SOURCES))
 
 compile_listeners: list[Callable[[], None]] = []
 _thread = threading.local()
-_preparing: set[int] = set()
-"""The threads that are getting kernels ready for the others."""
 
 
 class NotCompiled(BaseException):
     """Raised within `cached_only`. No handler of a filter's errors may catch it."""
+
+
+@cache
+def _source(module: str) -> bytes:
+    path = getattr(sys.modules.get(module), "__file__", None)
+    return Path(path).read_bytes() if path else b""
+
+
+@cache
+def _stamp(module: str) -> int:
+    """A checksum of a module and all that it imports from `filters`. Numba watches only a
+    kernel's own file, but kernels inline code and constants from others."""
+    names = [module]
+    for name in names:
+        imported = re.findall(rb"^from (filters\S+) import (\w+)", _source(name), re.MULTILINE)
+        for package, first in imported:
+            names += {package.decode(), f"{package.decode()}.{first.decode()}"} - set(names)
+    return zlib.crc32(b"".join(map(_source, sorted(names))))
 
 
 @cache
@@ -49,7 +65,7 @@ def _cache_type() -> Any:
         """A cache whose damage or write protection costs only time."""
 
         def _index_key(self, signature: Any, codegen: Any) -> Any:
-            return super()._index_key(signature, codegen), _STAMP
+            return super()._index_key(signature, codegen), _stamp(self._py_func.__module__)
 
         def load_overload(self, signature: Any, context: Any) -> Any:
             try:
@@ -60,10 +76,10 @@ def _cache_type() -> Any:
             except Exception:
                 with suppress(OSError):
                     self.flush()
-            for listener in compile_listeners:
-                listener()
             if getattr(_thread, "cached_only", False):
                 raise NotCompiled
+            for listener in compile_listeners:
+                listener()
             return None
 
         def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -73,11 +89,10 @@ def _cache_type() -> Any:
     return OptionalCache
 
 
-def _compile(function: Function, *, cached: bool = True, **options: bool) -> Function:
+def _compile(function: Function, **options: bool) -> Function:
     compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", **options)(function)
-    if cached:
-        with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
-            compiled._cache = _cache_type()(function)
+    with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+        compiled._cache = _cache_type()(function)
     return cast(Function, compiled)
 
 
@@ -92,40 +107,18 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A helper that only kernels call, and that allocates nothing."""
-    return _compile(function, cached=False, _nrt=False, forceinline=True, no_cpython_wrapper=True)
-
-
-def stand_in(plain: Function) -> Callable[[Function], Function]:
-    """Gives a kernel a slower twin in NumPy, which serves while another thread is `standing_in`."""
-
-    def choose(compiled: Any) -> Any:
-        def call(*arguments: Any) -> Any:
-            waits = _preparing and not compiled.signatures
-            ours = threading.get_ident() in _preparing
-            return (plain if waits and not ours else compiled)(*arguments)
-
-        return call
-
-    return choose
-
-
-@contextmanager
-def standing_in() -> Iterator[None]:
-    _preparing.add(threading.get_ident())
-    try:
-        yield
-    finally:
-        _preparing.discard(threading.get_ident())
+    """A helper that allocates nothing in a kernel. From Python, it is an ordinary function."""
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "forceinline": True, "_nrt": False}
+    return cast(Function, register_jitable(**options)(function))
 
 
 @contextmanager
 def cached_only() -> Iterator[None]:
-    _thread.cached_only = _thread.alone = True
+    _thread.cached_only = True
     try:
         yield
     finally:
-        _thread.cached_only = _thread.alone = False
+        _thread.cached_only = False
 
 
 def available_cores() -> int:

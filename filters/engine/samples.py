@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import Scalar, inline, kernel, stand_in
+from filters.engine.jit import Scalar, inline, kernel
+from filters.engine.twins import twin_of
 
 
 def to_plane(samples: Array, gain: float = 1, zero: float = 0, width: int | None = None) -> Array:
@@ -25,18 +26,12 @@ def quantize(
     return out
 
 
-def warm_up() -> None:
-    """Compile both directions now, so that no writer stalls on its first frame."""
-    for dtype in (np.uint8, np.uint16):
-        quantize(to_plane(np.zeros((2, 2), dtype)), dtype, 1)
-
-
 def _to_plane_plainly(samples: Array, gain: np.float32, zero: np.float32, out: Array) -> None:
     np.subtract(samples[:, : out.shape[1]], zero, out=out, dtype=np.float32, casting="unsafe")
     out *= gain
 
 
-@stand_in(_to_plane_plainly)
+@twin_of(_to_plane_plainly)
 @kernel
 def _to_plane(samples: Array, gain: np.float32, zero: np.float32, out: Array) -> None:
     for y in range(out.shape[0]):
@@ -44,6 +39,13 @@ def _to_plane(samples: Array, gain: np.float32, zero: np.float32, out: Array) ->
             out[y, x] = (np.float32(samples[y, x]) - zero) * gain
 
 
+def quantize_plainly(values: Array, gain: Scalar, zero: Scalar, top: Scalar, out: Array) -> None:
+    scaled = values * gain
+    scaled += zero + np.float32(0.5)
+    out[:] = scaled.clip(0, top, out=scaled)
+
+
+@twin_of(quantize_plainly)
 @kernel
 def _quantize(values: Array, gain: Scalar, zero: Scalar, top: Scalar, out: Array) -> None:
     quantize_row(values, gain, zero, top, out)

@@ -1,13 +1,19 @@
 """A histogram that is updated, not recounted, as its window slides along a row."""
 
+from typing import Any
+
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import in_bands, kernel, lean_kernel
+from filters.engine.twins import twin_of, waiting_for_kernels
 
 SHARE_BELOW = -1
 _FEW_LEVELS = 256
+_LARGEST_PLAIN = 21
+"""With a larger window, one frame would take a twin as long as compiling takes."""
 _STEPS = np.triu(np.ones((_FEW_LEVELS + 1, _FEW_LEVELS), np.uint8))
 """The cumulative histogram of one pixel at each level, and last of none."""
 
@@ -20,8 +26,23 @@ def slide(indices: Array, levels: int, size: int, rank: int = SHARE_BELOW) -> Ar
     if levels <= _FEW_LEVELS and rank == SHARE_BELOW:
         in_bands(_slide_columns, out.shape, padded, size, out)
         return out
-    in_bands(_slide, out.shape, padded, size, levels, levels.bit_length() // 2, rank, out)
+
+    def work(start: int, stop: int) -> None:
+        with waiting_for_kernels(size > _LARGEST_PLAIN):
+            _slide(start, stop, padded, size, levels, levels.bit_length() // 2, rank, out)
+
+    in_bands(work, out.shape)
     return out
+
+
+def rank_plainly(start: int, stop: int, padded: Array, size: int, rank: int, out: Array) -> None:
+    windows = sliding_window_view(padded, (size, size))
+    for y in range(start, stop):
+        values = windows[y].reshape(-1, size * size)
+        if rank == SHARE_BELOW:
+            out[y] = np.count_nonzero(values <= values[:, size * size // 2, None], axis=1) / size**2
+        else:
+            out[y] = np.partition(values, rank)[:, rank]
 
 
 def _slide_columns(start: int, stop: int, padded: Array, size: int, out: Array) -> None:
@@ -29,9 +50,15 @@ def _slide_columns(start: int, stop: int, padded: Array, size: int, out: Array) 
     drops one at each step: a few vector operations, whatever its size."""
     columns = empty((padded.shape[1] + size, _FEW_LEVELS), np.uint8)
     columns.fill(0)
-    _sweep(start, stop, padded, size, _STEPS, columns, empty((_FEW_LEVELS,), np.uint16), out)
+    with waiting_for_kernels(size > _LARGEST_PLAIN):
+        _sweep(start, stop, padded, size, _STEPS, columns, empty((_FEW_LEVELS,), np.uint16), out)
 
 
+def _sweep_plainly(start: int, stop: int, padded: Array, size: int, *rest: Array) -> None:
+    rank_plainly(start, stop, padded, size, SHARE_BELOW, rest[-1])
+
+
+@twin_of(_sweep_plainly)
 @lean_kernel
 def _sweep(
     start: int,
@@ -58,6 +85,11 @@ def _sweep(
                 out[y, x - size + 1] = window[padded[y + size // 2, x - size // 2]] * share
 
 
+def _slide_plainly(start: int, stop: int, padded: Array, size: int, *rest: Any) -> None:
+    rank_plainly(start, stop, padded, size, *rest[-2:])
+
+
+@twin_of(_slide_plainly)
 @kernel
 def _slide(
     start: int, stop: int, padded: Array, size: int, levels: int, shift: int, rank: int, out: Array

@@ -8,12 +8,25 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.engine.jit import Scalar, inline, lean_kernel
+from filters.engine.twins import twin_of
 
 MENDING_RUN = 32
 """Guesses start afresh this often, so that the result is the same on any number of threads.
 Rows must be shared out `in_runs` of it."""
 
 
+def mend_plainly(start: int, stop: int, seen: Array, white: Scalar, out: Array) -> None:
+    seen, out = seen[start:stop], out[start:stop]
+    for y in range(min(MENDING_RUN, len(out))):  # That row of every run at once.
+        source, rows = seen[y::MENDING_RUN], out[y::MENDING_RUN]
+        if (clipped := _is_clipped(source, white)).any():
+            guess = (out[y - 1 :: MENDING_RUN][: len(rows)] if y else source).copy()
+            guess[:, 1:-1] = (guess[:, :-2] + guess[:, 1:-1] + guess[:, 2:]) / 3
+            bounded = guess.clip(np.minimum(source, rows), np.maximum(source, rows))
+            np.copyto(rows, bounded, where=clipped)
+
+
+@twin_of(mend_plainly)
 @lean_kernel
 def mend_rows(start: int, stop: int, seen: Array, white: Scalar, out: Array) -> None:
     for y in range(start, stop):

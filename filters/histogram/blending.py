@@ -2,13 +2,15 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from filters.engine.blocks import prefetch
 from filters.engine.buffers import Array
 from filters.engine.jit import Scalar, inline, kernel
+from filters.engine.twins import twin_of
 from filters.frame import Frame
-from filters.gamut import Relighting, Relit, finish_line, slot
+from filters.gamut import Relighting, Relit, finish_line, finish_plainly, slot
 from filters.histogram.tiles import BINS, Tiling, place
 from filters.packing import Packing
 
@@ -74,6 +76,28 @@ def mapped(
     return Relit(frame, mapping.means(), packing).made_by(_blend, job, run=rows)
 
 
+def _blend_plainly(start: int, stop: int, color: Relighting, job: _Job) -> None:
+    curves, held, holding, tile_height, tile_width, rows, (low, gain, zero, scale, alertness) = job
+    luma, held, last = color.old[0][start:stop], held[start:stop], len(curves) - 1
+    if holding:
+        change = luma - held
+        held += change * np.minimum(np.square(change * alertness) + 0.06, 1)
+    bins = ((held - low) * gain).clip(0, BINS - 1)
+    lines = np.arange(start, stop) // rows * rows + (rows - 1) / 2
+    down = (lines[:, None] / tile_height - 0.5).clip(0, last)
+    across = (np.arange(luma.shape[1]) / tile_width - 0.5).clip(0, last)
+    # With a row for each tile's curve, one remap blends across tiles and between bins.
+    table = curves.reshape(-1, BINS + 1) * scale + zero
+    upper, lower = (
+        cv2.remap(table, bins, np.float32(row * len(curves)) + np.float32(across), cv2.INTER_LINEAR)
+        for row in (np.floor(down), np.ceil(down))
+    )
+    out = upper + np.float32(down % 1) * (lower - upper)
+    out += (luma - held) * (gain * scale * _JITTER_KEPT * _WORD / (BINS - 1))
+    finish_plainly(start, stop, color, out)
+
+
+@twin_of(_blend_plainly)
 @kernel
 def _blend(start: int, stop: int, color: Relighting, job: _Job) -> None:
     """Look-ups are what costs, so one 64-bit entry holds all four numbers that a pixel needs:

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from filters.base import MOST_ECONOMY, Packer
+from filters.base import Packer
 from filters.engine.buffers import Array
 from filters.frame import Frame
 from filters.histogram.blending import Mapping, mapped
@@ -86,9 +86,7 @@ class Clahe(Packer):
     def _measure(self, luma: Array, tiling: Tiling, low: float, high: float) -> None:
         exact = self.smooth == 1 and not self.guard
         stride = 1 if exact else max(1, int(math.sqrt(tiling.area / _SAMPLES_PER_TILE)))
-        # The last resort of denoise leaves grain that changes so slowly as to pass for detail.
-        before = None if self.economy == MOST_ECONOMY else self._before
-        survey = tiling.survey(luma, before, low, high, stride, self._still)
+        survey = tiling.survey(luma, self._before, low, high, stride, self._still)
         self._still = 1.5 + 1.5 * float(np.sort(survey.noise, None)[(survey.noise.size - 1) // 4])
         curves = equalizing_curves(survey.counts, tiling.area, self.clip)
         self._aim = restrained(curves, survey, self.clip) if self.guard else curves

@@ -8,6 +8,7 @@ from filters.engine.buffers import Array, empty
 from filters.engine.jit import in_bands, kernel
 from filters.engine.masks import box
 from filters.engine.sliding import slide
+from filters.engine.twins import twin_of
 from filters.frame import Frame
 from filters.gamut import relight
 from filters.levels import Scale
@@ -56,10 +57,27 @@ class LocalStats(Filter):
         mean, deviation = self._steady(luma, np.ravel(cv2.meanStdDev(luma)))
         bounds = self.k0 * mean, (self.k1 * deviation) ** 2, (self.k2 * deviation) ** 2
         means, squares = box(luma, self.size), box(np.square(luma, out=out), self.size)
-        in_bands(_boost, luma.shape, luma, means, squares, *bounds, self.gain, out)
+        in_bands(_boost, luma.shape, luma, means, squares, bounds, self.gain, out)
         return relight(frame, out)
 
 
+def _boost_plainly(
+    start: int,
+    stop: int,
+    luma: Array,
+    means: Array,
+    squares: Array,
+    bounds: tuple[float, float, float],
+    gain: float,
+    out: Array,
+) -> None:
+    rows, (darkest, least, most) = slice(start, stop), bounds
+    variance = (squares[rows] - means[rows].astype(float) ** 2).clip(0)
+    qualifies = (means[rows] <= darkest) & (least <= variance) & (variance <= most)
+    out[rows] = np.where(qualifies, luma[rows] * gain, luma[rows])
+
+
+@twin_of(_boost_plainly)
 @kernel
 def _boost(
     start: int,
@@ -67,12 +85,11 @@ def _boost(
     luma: Array,
     means: Array,
     squares: Array,
-    darkest: float,
-    least: float,
-    most: float,
+    bounds: tuple[float, float, float],
     gain: float,
     out: Array,
 ) -> None:
+    darkest, least, most = bounds
     for y in range(start, stop):
         for x in range(luma.shape[1]):
             variance = max(squares[y, x] - np.float64(means[y, x]) ** 2, 0.0)

@@ -7,6 +7,7 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.engine.jit import Scalar, in_bands, inline, kernel
+from filters.engine.twins import twin_of
 
 BINS = 256
 
@@ -22,6 +23,16 @@ class Survey(NamedTuple):
     """By level, the sum of the roots of the pixels' roughness: how far they are from a plane."""
     noise: Array
     """Its deviation."""
+
+
+class _Grid(NamedTuple):
+    tile_height: int
+    tile_width: int
+    stride: int
+    reach: int
+    low: Scalar
+    gain: Scalar
+    still: Scalar
 
 
 @dataclass(frozen=True)
@@ -49,19 +60,11 @@ class Tiling:
         gain = (BINS - 1) / (high - low)
         shape = self.count, self.area * self.count // stride**2 * 4
         earlier = luma if before is None else before
-        sizes = self.height, self.width, stride
-        in_bands(
-            _survey,
-            shape,
-            luma,
-            earlier,
-            *sizes,
-            np.float32(low),
-            np.float32(gain),
-            np.float32(still),
-            counts,
-            changes,
-        )
+        # The rows `reach` above and below are ones that are read anyway, and so are in the cache.
+        reach = stride * max(1, round(max(4, self.height / 12) / stride))
+        levels = np.float32(low), np.float32(gain), np.float32(still)
+        grid = _Grid(self.height, self.width, stride, reach, *levels)
+        in_bands(_survey, shape, luma, earlier, grid, counts, changes)
         # Texture inflates differences in space, and motion those in time; noise shows in both.
         least = changes[0] if before is None else changes.min(axis=0)
         both = counts[0] + counts[1]
@@ -88,24 +91,45 @@ def _inner(index: Scalar, reach: Scalar, size: Scalar) -> Scalar:
     return max(min(max(index, reach), size - 1 - reach), 0)
 
 
+def _survey_plainly(
+    start: int, stop: int, luma: Array, before: Array, grid: _Grid, counts: Array, changes: Array
+) -> None:
+    (height, width), (tile_height, tile_width, stride, reach, low, gain, still) = luma.shape, grid
+    row, column, down, across = np.ogrid[
+        start:stop, : counts.shape[2], 0:tile_height:stride, 0:tile_width:stride
+    ]
+    line = row * tile_height + down
+    across = across + line // stride % min(stride, tile_width)
+    position, inside = column * tile_width + across, across < tile_width
+    y, x, further = (
+        np.minimum(index, (2 * size - 2 - index).clip(0))
+        for index, size in ((line, height), (position, width), (position + 2, width))
+    )
+    value = luma[y, x]
+    change, level = abs(value - before[y, x]), ((value - low) * gain).clip(0, BINS - 1) + 0.5
+    middle, at = (
+        line.clip(reach, height - 1 - reach).clip(0),
+        position.clip(reach, width - 1 - reach).clip(0),
+    )
+    twice = 2 * luma[middle, at]
+    beside = luma[middle, (at - reach).clip(0)] + luma[middle, (at + reach).clip(0, width - 1)]
+    upright = luma[(middle - reach).clip(0), at] + luma[(middle + reach).clip(0, height - 1), at]
+    roots = np.sqrt((abs(beside - twice) + abs(upright - twice)) * gain)
+    slots = ((row - start) * counts.shape[2] + column) * BINS + level.astype(int)
+    rests = change * gain < still
+    for tally, weights in zip(counts[:, start:stop], (~rests, rests, roots)):
+        tally.flat = np.bincount(slots.ravel(), (weights * inside).ravel(), tally.size)
+    changes[:, start:stop] = (np.array([abs(value - luma[y, further]), change]) * inside).sum(
+        (3, 4)
+    )
+
+
+@twin_of(_survey_plainly)
 @kernel
 def _survey(
-    start: int,
-    stop: int,
-    luma: Array,
-    before: Array,
-    tile_height: int,
-    tile_width: int,
-    stride: int,
-    low: Scalar,
-    gain: Scalar,
-    still: Scalar,
-    counts: Array,
-    changes: Array,
+    start: int, stop: int, luma: Array, before: Array, grid: _Grid, counts: Array, changes: Array
 ) -> None:
-    height, width = luma.shape
-    # The rows above and below are ones that are read anyway, and so are in the cache.
-    reach = stride * max(1, round(max(4, tile_height / 12) / stride))
+    (height, width), (tile_height, tile_width, stride, reach, low, gain, still) = luma.shape, grid
     for row in range(start, stop):
         for line in range(row * tile_height, (row + 1) * tile_height, stride):
             y = _folded(line, height)
@@ -138,21 +162,11 @@ def _survey(
                 changes[1, row, column] += in_time
 
 
-@kernel
-def equalizing_curves(counts: Array, area: int, clip: Scalar) -> Array:
+def equalizing_curves(counts: Array, area: int, clip: float) -> Array:
     """From 0 to 1. The excess over the limit is dealt out in whole pixels, as in OpenCV."""
-    curves, kept = np.empty_like(counts), np.empty(BINS)
     limit = max(int(clip * area / BINS), 1) if clip else area
-    for row in range(counts.shape[0]):
-        for column in range(counts.shape[1]):
-            scale = area / counts[row, column].sum()
-            for level in range(BINS):
-                kept[level] = min(counts[row, column, level] * scale, limit)
-            each, rest = divmod(max(round(area - kept.sum()), 0), BINS)
-            for n in range(rest):
-                kept[n * (BINS // rest)] += 1
-            total = 0.0
-            for level in range(BINS):
-                total += kept[level] + each
-                curves[row, column, level] = min(total / area, 1.0)
-    return curves
+    kept = np.minimum(counts * (area / counts.sum(axis=2, keepdims=True, dtype=float)), limit)
+    totals, levels = kept.cumsum(axis=2), np.arange(BINS)
+    each, rest = np.divmod(np.rint(area - totals[..., -1:]).clip(0), BINS)
+    totals += each * (levels + 1) + np.minimum(np.floor(levels / (BINS // rest.clip(1))) + 1, rest)
+    return np.minimum(totals / area, 1).astype(np.float32)

@@ -1,11 +1,14 @@
 """Finds faulty pixels by their shape: a lens spreads any real point over its neighbours."""
 
+from functools import reduce
+
 import cv2
 import numpy as np
 
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import Scalar, in_bands, kernel
+from filters.engine.twins import twin_of
 from filters.frame import Frame
 from filters.parameters import Number
 from filters.scene import visible_span
@@ -107,6 +110,17 @@ def _level_out(plane: Array, y: Array, x: Array) -> None:
     plane[rows[:, inner], columns[:, inner]] = ground
 
 
+def _mark_plainly(start: int, stop: int, padded: Array, least: Scalar, marks: Array) -> None:
+    part = padded[start + 1 : stop + 3, 1:-1]
+    value, around = (
+        part[1:-1, 1:-1],
+        (part[:-2, 1:-1], part[2:, 1:-1], part[1:-1, :-2], part[1:-1, 2:]),
+    )
+    extreme = (value > reduce(np.maximum, around)) | (value < reduce(np.minimum, around))
+    marks[start:stop] = extreme & (abs(value - reduce(np.add, around) / 4) > least)
+
+
+@twin_of(_mark_plainly)
 @kernel
 def _mark_extremes(start: int, stop: int, padded: Array, least: Scalar, marks: Array) -> None:
     """Pixels that are beyond all four neighbours, and by `least` beyond their mean."""

@@ -7,8 +7,9 @@ from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import in_bands, kernel
 from filters.engine.masks import REFLECT
-from filters.engine.sliding import slide
+from filters.engine.sliding import rank_plainly, slide
 from filters.engine.sorting import sort_columns
+from filters.engine.twins import twin_of
 from filters.frame import Frame
 from filters.levels import Scale
 from filters.parameters import Integer, Number
@@ -40,6 +41,7 @@ def select(plane: Array, size: int, percentile: float) -> Array:
     return levels * np.float32(scale.step) + np.float32(low)
 
 
+@twin_of(rank_plainly)
 @kernel
 def _select_by_sorting(
     start: int, stop: int, padded: Array, size: int, rank: int, out: Array
@@ -66,7 +68,6 @@ class Median(Filter):
     name = "median"
     keeps_values = True
     cheaper = "size=3"
-    other_paths = ({"size": 5}, {"size": 9})
     size = _size()
 
     def apply(self, frame: Frame) -> Frame:
@@ -111,7 +112,6 @@ class Rank(Filter):
     name = "rank"
     keeps_values = True
     cheaper = "size=3"
-    other_paths = ({"size": 9},)
     percentile = Number(25, 0, 100, "0 is the minimum, 50 the median.")
     size = _size()
 

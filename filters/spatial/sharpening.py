@@ -24,7 +24,6 @@ class Sharpen(Filter):
     """
 
     name = "sharpen"
-    other_paths = ({"domain": "frequency"},)
     amount = Number(1, 0, 20, "Higher is sharper.").usually(0, 3)
     neighbors = neighbors_parameter()
     domain = Choice(["spatial", "frequency"], "frequency takes the Laplacian as H = −4π²D².")

@@ -8,6 +8,7 @@ from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import in_bands, kernel
 from filters.engine.sorting import sort_columns
+from filters.engine.twins import twin_of
 from filters.errors import UsageError
 from filters.frame import Frame
 from filters.limits import MAX_HISTORY_BYTES
@@ -26,7 +27,6 @@ class Average(Filter):
     keeps_values = True
     temporal = True
     cheaper = "mode=exponential"
-    other_paths = ({"mode": "exponential"}, {"mode": "median"})
     frames = Integer(8, 1, 4096, "More is calmer, and blurs motion more.").usually(1, 64)
     mode = Choice(
         ["mean", "exponential", "stack", "median", "max", "min"],
@@ -106,6 +106,11 @@ def _median_of(start: int, stop: int, planes: list[Array], out: Array) -> None:
         _median(np.array([plane[rows].ravel() for plane in planes]), out[rows].ravel())
 
 
+def _median_plainly(stack: Array, out: Array) -> None:
+    np.median(stack, axis=0, out=out)
+
+
+@twin_of(_median_plainly)
 @kernel
 def _median(stack: Array, out: Array) -> None:
     rows = np.zeros((len(stack), _CHUNK), np.float32)
@@ -119,6 +124,15 @@ def _median(stack: Array, out: Array) -> None:
             out[np.uintp(left + x)] = (rows[(len(rows) - 1) // 2, x] + rows[len(rows) // 2, x]) / 2
 
 
+def _approach_plainly(
+    start: int, stop: int, plane: Array, mean: Array, weight: float, out: Array
+) -> None:
+    rows = slice(start, stop)
+    mean[rows] += weight * (plane[rows] - mean[rows])
+    out[rows] = mean[rows]
+
+
+@twin_of(_approach_plainly)
 @kernel
 def _approach(start: int, stop: int, plane: Array, mean: Array, weight: float, out: Array) -> None:
     for y in range(start, stop):
@@ -127,6 +141,22 @@ def _approach(start: int, stop: int, plane: Array, mean: Array, weight: float, o
             out[y, x] = mean[y, x]
 
 
+def _slide_plainly(
+    start: int,
+    stop: int,
+    new: Array,
+    old: Array,
+    weight: float,
+    sums: Array,
+    count: int,
+    out: Array,
+) -> None:
+    rows = slice(start, stop)
+    sums[rows] += new[rows] - np.float64(weight) * old[rows]
+    out[rows] = sums[rows] / count
+
+
+@twin_of(_slide_plainly)
 @kernel
 def _slide(
     start: int,

@@ -29,6 +29,7 @@ for _command in (
     lookup.filters,
     lookup.cameras,
     lookup.info,
+    offline.compile,
 ):
     app.command()(_command)
 

@@ -62,7 +62,9 @@ def announce_compiling() -> None:
 
     def announce() -> None:
         if next(compiled) == _QUICK_KERNELS:
-            log.info("preparing the filters for this computer; this can take a minute, once")
+            log.info(
+                "preparing the filters for this computer, once; 'livelens compile' does so ahead"
+            )
 
     compile_listeners.append(announce)
 

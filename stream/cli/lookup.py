@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from stream.cli import options as o
-from stream.cli.console import announce_compiling, say
+from stream.cli.console import say
 from stream.messages import counted
 
 
@@ -131,7 +131,6 @@ def info(
     from stream.analysis import describe
     from stream.sources import open_source
 
-    announce_compiling()
     facts = describe(open_source(source, **o.source_options(given)), against)
     if as_json:
         _print_json(facts)

@@ -124,3 +124,11 @@ def _many(work: list[Any], chain: str, options: dict[str, Any], **how: Any) -> i
             raise
     say(", ".join(f"{states[state]} {state}" for state in ("done", "skipped", "damaged", "failed")))
     return int(bool(states["failed"] or states["damaged"]))
+
+
+def compile() -> None:
+    """Compile the filters for this computer now, so that they run at full speed from the start."""
+    from stream.pipeline.compiling import compile_ahead
+
+    with progress_bar() as show:
+        compile_ahead(lambda share: show(share, "compiling the filters"))

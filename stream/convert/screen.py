@@ -5,7 +5,8 @@ import numpy as np
 
 from filters.engine.blocks import prefetch
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import Scalar, inline, kernel, stand_in
+from filters.engine.jit import Scalar, inline, kernel
+from filters.engine.twins import twin_of
 from filters.frame import Frame
 from filters.scene import shrink
 from stream.convert.fit import flattened
@@ -68,7 +69,7 @@ def _convert_plainly(
     channels[..., 3] = 255
 
 
-@stand_in(_convert_plainly)
+@twin_of(_convert_plainly)
 @kernel
 def _convert(
     luma: Array, cb: Array, cr: Array, weights: Array, gain: Scalar, zero: Scalar, out: Array

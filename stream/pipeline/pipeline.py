@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Self
 
 from filters.chain import DEFAULT_CHAIN, Chain
-from filters.engine import samples
 from filters.engine.jit import release_threads
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
@@ -184,8 +183,7 @@ class Pipeline:
 
     def _prepare(self, feed: Feed) -> None:
         """Spend the time that a first frame costs before any live frame counts."""
-        self.chain.warm_up()
-        samples.warm_up()
+        self.chain.warm_up()  # A recording must not begin at the pace of the twins.
         while not (self.stopping or feed.exhausted):
             if trial := feed.next():
                 self._governor.begin(rehearse(self.chain, trial), 1 / self.source.rate)

@@ -8,7 +8,6 @@ from filters.base import Filter
 from filters.chain import Chain, check_length
 from filters.parameters import Parameter
 from filters.registry import catalogue, create
-from stream.pipeline.compiling import prepare
 from stream.presets import load_chain
 from stream.viewer.errands import Errands
 
@@ -46,20 +45,13 @@ class Editor:
         self._past: list[Steps] = []
         self._future: list[Steps] = []
         self._gesture: object = None
-        self._asked: set[type[Filter]] = set()
-        self.ready: frozenset[type[Filter]] = frozenset()
-        """The kinds of filter that are compiled. Others wait, so that the picture does not."""
-        # Even with no filter, the screen has kernels to compile.
-        self._compile({type(each) for each in chain})
 
-    def apply(self, everything: bool = False) -> bool:
-        """Bring the running chain up to date. False if a filter is not ready yet."""
-        wanted, ready = self.steps, self.ready
-        steps = [each for each in wanted if everything or type(each.filter) in ready]
+    def apply(self) -> None:
+        """Bring the running chain up to date."""
+        steps = self.steps
         for step in steps:
             step.filter.values, step.filter.enabled = step.values, step.enabled
         self.running.filters, self.running.bypassed = [each.filter for each in steps], self.bypassed
-        return len(steps) == len(wanted)
 
     def chain(self) -> Chain:
         """A new one, with the present settings."""
@@ -68,20 +60,6 @@ class Editor:
     def effective(self) -> Chain:
         """A new one of what runs."""
         return Chain(step.copy() for step in self.steps if step.enabled and not self.bypassed)
-
-    def prepare(self, kinds: Iterable[type[Filter]]) -> None:
-        if new := set(kinds) - self._asked:
-            self._compile(new)
-
-    def _compile(self, kinds: set[type[Filter]]) -> None:
-        def work() -> None:
-            try:
-                prepare(kinds)
-            finally:
-                self.ready |= kinds
-
-        self._asked |= kinds
-        self._errands.run(work, lane="compile")
 
     def _commit(self, steps: Iterable[Step], gesture: object = None) -> None:
         """Changes with the same `gesture`, such as one drag of a slider, are undone as one."""
@@ -95,7 +73,6 @@ class Editor:
 
     def _become(self, steps: Steps, gesture: object = None) -> None:
         self.steps, self._gesture = steps, gesture
-        self.prepare(type(step.filter) for step in steps)
         if self.step is None:
             self.selected = None
 

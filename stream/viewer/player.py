@@ -44,7 +44,7 @@ class Player:
         duration = span[1] - span[0] if span[1] < math.inf else None
         self.context = Context(source, live=True, duration=duration, edited=True)
         self.paused = self.looping = self.ended = self.stopping = False
-        self.preparing = True
+        self.starting = True
         """Until the filters are compiled, the picture is shown as it comes."""
         self.frames, self.position = 0, span[0]
         self.heard = time.monotonic()
@@ -179,22 +179,18 @@ class Player:
         self._replays.clear()
 
     def _prepare(self) -> None:
-        """Show the input until the chain is ready. A file waits at its first frame."""
+        """Wait for the first frame, and find how fast the chain runs on a live one."""
         assert self._feed
         live = self.source.live
-        while not (self.stopping or (self._held and self._editor.apply())):
-            if self._held and not live:
-                time.sleep(POLL_SECONDS)
-            elif frame := self._feed.next():
-                self._held, self.heard = frame, time.monotonic()
-                self._publish(Shown((frame,), (frame,), []))
-            elif self._feed.exhausted:
-                break
+        while not (self.stopping or self._held or self._feed.exhausted):
+            self._held = self._feed.next()
+        self.heard = time.monotonic()
+        self._editor.apply()
         if live and self._held and not self.stopping:
             self._governor.begin(rehearse(self._chain, self._held), 1 / self.source.rate)
             self._held, self.heard = None, time.monotonic()
             self._feed.begin()
-        self.preparing = False
+        self.starting = False
 
     def _step(self) -> None:
         assert self._feed

@@ -72,7 +72,7 @@ class Viewer:
             self._last.join()
         self.display.close()
         self.scopes.close()
-        self.editor.apply(everything=True)
+        self.editor.apply()
         self.memory.save()
         release_threads()
         log.removeHandler(self.notices)
@@ -154,9 +154,8 @@ class Viewer:
         silence, source = time.monotonic() - player.heard, player.source
         if source.live and self.display.shown and silence > max(_STALL_SECONDS, 3 / source.rate):
             return f"{(source.status or 'no new picture').capitalize()} ({silence:.0f} s)", True
-        if player.preparing:
-            waiting = self.display.shown is None
-            return "Waiting for a picture…" if waiting else "Preparing the filters…", False
+        if player.starting:
+            return "Waiting for a picture…", False
         return self.captures.progress or HINTS.get(self.tools.active or "", ""), False
 
     def unless_recording(self, deed: str, then: Callable[[], object]) -> None:
@@ -281,7 +280,6 @@ class Viewer:
         scene = SCENES[self.scene]
         self.editor.replace_all(chain := Chain.parse(scene.chain))
         self.editor.select(chain[0] if scene.parameter else None, scene.parameter)
-        self.editor.prepare(type(f) for each in SCENES for f in Chain.parse(each.chain))
         self.display.compare("wipe")
         if player := self.player:
             player.spoil = scene.spoiler()

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from filters.temporal.denoise.rest import Rest
 from scenes import luma, moved, noisy, psnr, run, scene, still
 from scipy import fft, ndimage
 from skimage import data
@@ -7,7 +8,6 @@ from skimage import data
 from benchmarks.quality import camera, camera_model, harm
 from filters import Chain, Frame, create
 from filters.engine import blocks, jit
-from filters.temporal.denoise.rest import Rest
 
 PICTURE = scene(192, 256)
 STILL = still(PICTURE, 20)

@@ -151,32 +151,6 @@ def test_the_screen_scales_as_opencv_does(shape, chroma):
     assert np.abs(to_bgra(frame, shape)[..., 2::-1] - expected).max() <= 1
 
 
-def test_a_stand_in_serves_only_while_another_thread_prepares():
-    @jit.stand_in(lambda: 1)
-    @jit.inline
-    def answer():
-        return 2
-
-    answers = []
-    with jit.standing_in():
-        other = threading.Thread(target=lambda: answers.append(answer()))
-        other.start()
-        other.join()
-    assert answers == [1]
-
-
-def test_kernels_are_compiled_in_another_process_and_once():
-    code = (
-        "from filters.engine import jit; from filters.registry import find;"
-        "from stream.pipeline.compiling import prepare; misses = [];"
-        "jit.compile_listeners.append(lambda: misses.append(1)); prepare([find('negative')]);"
-        "print(len(misses))"
-    )
-    fresh = os.environ | {"NUMBA_CACHE_DIR": "cache"}
-    runs = [subprocess.check_output([sys.executable, "-c", code], env=fresh) for _ in range(2)]
-    assert list(map(int, runs)) == [1, 0]
-
-
 def test_nothing_is_left_to_compile_once_the_default_chain_is_warm():
     code = """
 import numpy as np

@@ -5,6 +5,7 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.engine.jit import kernel
+from filters.engine.twins import own_twin
 from filters.frequency.destripe.slopes import shared_slope
 from filters.scene import Steady
 
@@ -74,6 +75,7 @@ def _steps(offsets: Array, known: Array) -> Array:
     return (surprise > 4.2) & (surprise == highest)
 
 
+@own_twin
 @kernel
 def solve(slope: Array, doubt: Array) -> Array:
     """The s that minimises sum((diff(s) - slope)² / doubt) + sum(s²): a tridiagonal system."""

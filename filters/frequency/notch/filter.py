@@ -62,7 +62,6 @@ class Notch(Filter):
 
     name = "notch"
     keeps_values = True
-    other_paths = ({"at": "0.2/0.2"},)
     sensitivity = Number(
         1, 0.1, 4, "Higher accepts fainter patterns; from 2, real grids too."
     ).usually(0.25, 4)

@@ -13,6 +13,7 @@ import numpy as np
 from filters.engine.buffers import Array
 from filters.engine.fourier import frequencies, transform
 from filters.engine.jit import lean_kernel
+from filters.engine.twins import twin_of
 from filters.frequency.notch.peaks import near
 from filters.frequency.notch.sweeps import waves
 from filters.frequency.notch.tones import Tones
@@ -143,6 +144,11 @@ def _band(size: tuple[int, int], padded: tuple[int, int]) -> tuple[Array, Array]
     return radius**-0.7, (radius < BAND) & (cycles > _FEWEST_CYCLES) & ((u > 0) | (v > 0))
 
 
+def _subtract_plainly(slopes: Array, direction: Array, down: Array, across: Array) -> None:
+    slopes -= direction[:, None, None] * np.outer(down, across).real
+
+
+@twin_of(_subtract_plainly)
 @lean_kernel
 def _subtract_wave(slopes: Array, direction: Array, down: Array, across: Array) -> None:
     for axis in range(2):

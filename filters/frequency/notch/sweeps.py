@@ -15,7 +15,8 @@ from filters.engine.buffers import Array, empty
 from filters.engine.edges import fetch, new_scratch, put
 from filters.engine.fourier import hann
 from filters.engine.jit import Scalar, in_bands, in_runs, lean_kernel
-from filters.frequency.clipping import MENDING_RUN, mend_row
+from filters.engine.twins import twin_of
+from filters.frequency.clipping import MENDING_RUN, mend_plainly, mend_row
 
 _GRID = 8
 _SHORTEST_HOP = 8
@@ -56,6 +57,13 @@ def _wave_parts(frequency: Array, side: int, phasor: Array) -> Array:
     return parts
 
 
+def _turn_plainly(frequency: Array, phasor: Array, centre: float, parts: Array) -> None:
+    turns = np.outer(frequency, np.arange(parts.shape[1]) - centre)
+    values = phasor[:, None] * np.exp(2j * np.pi * turns)
+    parts[:-1:2], parts[1::2] = values.real, values.imag
+
+
+@twin_of(_turn_plainly)
 @lean_kernel
 def _turn(frequency: Array, phasor: Array, centre: float, parts: Array) -> None:
     for k in range(len(frequency)):
@@ -75,15 +83,23 @@ def measure_tiles(plane: Array, frequency: Array) -> tuple[Array, Array]:
     sums = empty((*weights.shape[:2], along_x.shape[1]))
     sums[:] = 0
 
-    def work(start: int, stop: int) -> None:
-        _project(start, stop, plane, down.starts, down.length, weights, sums, new_scratch())
-
-    in_bands(work, (sums.shape[2] // SIDE, SIDE * len(plane) // 2))
+    shape = sums.shape[2] // SIDE, SIDE * len(plane) // 2
+    in_bands(_project, shape, plane, down.starts, down.length, weights, sums)
     tiles = np.empty((len(frequency) + 1, len(down.starts), len(across.starts)), complex)
     _gather(sums, along_x, across.starts, across.length, across.windows, tiles)
     return tiles[:-1], tiles[-1].real.copy()
 
 
+def _project_plainly(
+    first: int, last: int, plane: Array, starts: Array, length: int, weights: Array, sums: Array
+) -> None:
+    columns = slice(first * SIDE, min(last * SIDE, plane.shape[1]))
+    for tile, start in enumerate(starts):
+        rows = slice(start, start + length)
+        sums[tile, :, columns] = weights[tile, :, rows] @ plane[rows, columns]
+
+
+@twin_of(_project_plainly)
 @lean_kernel
 def _project(
     first: int,
@@ -93,10 +109,10 @@ def _project(
     length: int,
     weights: Array,
     sums: Array,
-    scratch: Array,
 ) -> None:
     """sums[tile] += weights[tile] @ plane, in some columns of blocks. BLAS is slow on a product
     this thin, and would read each row once for each tile."""
+    scratch = new_scratch()
     for y in range(0, len(plane), SIDE):
         upper, lower = 0, 0
         for start in starts:
@@ -110,6 +126,14 @@ def _project(
                     blocks.store(sums[tile], k, x, row(sums[tile], k, x) + part)
 
 
+def _gather_plainly(
+    sums: Array, parts: Array, starts: Array, length: int, windows: Array, tiles: Array
+) -> None:
+    turned = (sums[:, :-1:2] + 1j * sums[:, 1::2]) * (parts[:-1:2] + 1j * parts[1::2])
+    tiles[:-1], tiles[-1] = 2 * (turned @ windows.T).swapaxes(0, 1), sums[:, -1] @ windows.T
+
+
+@twin_of(_gather_plainly)
 @lean_kernel
 def _gather(
     sums: Array, parts: Array, starts: Array, length: int, windows: Array, tiles: Array
@@ -136,14 +160,20 @@ def subtract(plane: Array, frequency: Array, phasor: Array, white: float | None)
     """`plane` less some tones. With `white`, pixels clipped there or at zero are mended too."""
     down = _wave_parts(-frequency[:, 0], plane.shape[0], phasor.conj())[:-1]
     across, out = _wave_parts(frequency[:, 1], plane.shape[1], phasor**0), empty(plane.shape)
-
-    def work(start: int, stop: int) -> None:
-        _subtract(start, stop, plane, down, across, np.float32(white or 0), out, new_scratch())
-
-    in_runs(work, plane.shape, MENDING_RUN)
+    in_runs(_subtract, plane.shape, MENDING_RUN, plane, down, across, np.float32(white or 0), out)
     return out
 
 
+def _subtract_plainly(
+    start: int, stop: int, plane: Array, down: Array, across: Array, white: Scalar, out: Array
+) -> None:
+    tones = down[:, start:stop].T @ across[: len(down), : plane.shape[1]]
+    np.subtract(plane[start:stop], tones, out=out[start:stop])
+    if white:
+        mend_plainly(start, stop, plane, white, out)
+
+
+@twin_of(_subtract_plainly)
 @lean_kernel
 def _subtract(
     start: int,
@@ -153,8 +183,8 @@ def _subtract(
     across: Array,
     white: Scalar,
     out: Array,
-    scratch: Array,
 ) -> None:
+    scratch = new_scratch()
     for y in range(start, stop, SIDE):
         for x in range(0, plane.shape[1], SIDE):
             blocks.prefetch_strip(plane, y + SIDE, x)

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from filters.engine.buffers import Array
-from filters.engine.jit import inline, kernel, lean_kernel
+from filters.engine.jit import inline, kernel
+from filters.engine.twins import own_twin
 from filters.frequency.notch.sweeps import axis, measure_tiles, waves
 
 
@@ -71,7 +73,8 @@ def fit(plane: Array, frequency: Array) -> tuple[Tones, Array]:
     down, across = map(axis, plane.shape)
     measured, level = measure_tiles(plane, frequency)
     tones = Tones(frequency.copy(), np.zeros(len(frequency), complex), measured.copy())
-    geometry = _Geometry(down.centres, across.centres, down.length, across.length, *plane.shape)
+    ys, xs = down.centres[:, None].copy(), across.centres[None].copy()
+    geometry = _Geometry(ys, xs, down.length, across.length, *plane.shape)
     _fit(measured, level, frequency, geometry, tones.frequency, tones.phasor, tones.tiles)
     tones.tiles = tones.tiles.reshape(len(tones), -1)
     return tones, level.ravel()
@@ -86,17 +89,13 @@ def _leak(offset: float, length: int, side: int) -> tuple[float, float]:
     return (-gain if whole % 2 and side % 2 == 0 else gain), offset - whole
 
 
-@lean_kernel
-def _plane_wave(v: float, u: float, ys: Array, xs: Array, out: Array) -> None:
+@register_jitable
+def _plane_wave(v: float, u: float, ys: Array, xs: Array) -> Array:
     """exp(2 pi i (v y + u x)) at each tile."""
-    for j in range(len(xs)):
-        out[0, j] = np.exp(2j * np.pi * (v * ys[0] + u * xs[j]))
-    for i in range(1, len(ys)):
-        step = np.exp(2j * np.pi * v * (ys[i] - ys[0]))
-        for j in range(len(xs)):
-            out[i, j] = out[0, j] * step
+    return np.exp(2j * np.pi * v * ys) * np.exp(2j * np.pi * u * xs)
 
 
+@own_twin
 @kernel
 def _fit(
     measured: Array,
@@ -108,15 +107,10 @@ def _fit(
     tiles: Array,
 ) -> None:
     """Refine each tone in turn against what the others, and all mirror images, leave of it."""
-    count, rows, columns = measured.shape
-    ys, xs, tile_height, tile_width, height, width = geometry
-    turns = np.empty_like(tiles[0])
+    count, (ys, xs, tile_height, tile_width, height, width) = len(measured), geometry
     for sweep in range(4):
         for k in range(count):
-            own, mirror_gain = tiles[k], 0.0
-            for i in range(rows):
-                for j in range(columns):
-                    own[i, j] = measured[k, i, j]
+            own, mirror_gain = measured[k], 0.0
             for other in range(-1, 2 * count):
                 index, sign = other % count, 0 if other < 0 else 1 if other < count else -1
                 gain_y, dv = _leak(sign * frequency[index, 0] - listened[k, 0], tile_height, height)
@@ -127,80 +121,59 @@ def _fit(
                 if abs(gain) < 1e-5:
                     continue
                 value = phasor[index] if sign > 0 else phasor[index].conjugate()
-                _plane_wave(dv, du, ys, xs, turns)
-                for i in range(rows):
-                    for j in range(columns):
-                        own[i, j] -= gain * turns[i, j] * (value if sign else 2 * level[i, j])
+                leak = gain * _plane_wave(dv, du, ys, xs)
+                own = own - leak * value if sign else own - 2 * leak * level
             dv, du = frequency[k, 0] - listened[k, 0], frequency[k, 1] - listened[k, 1]
-            _plane_wave(-dv, -du, ys, xs, turns)
-            for i in range(rows):
-                for j in range(columns):
-                    own[i, j] = phasor[k] + own[i, j] * turns[i, j] / (1 + mirror_gain)
+            own = phasor[k] + own * _plane_wave(-dv, -du, ys, xs) / (1 + mirror_gain)
             if sweep == 0:
                 # Neighbouring tones beat in each tile, and only the whole frame parts them.
                 phasor[k] = own.sum() / own.size
                 continue
             drifted = sweep == 1 and abs(phasor[k]) < 0.4 * np.abs(own).sum() / own.size
-            phasor[k], dv, du = _fit_plane_wave(own, ys, xs, drifted)
+            own, phasor[k], dv, du = _fit_plane_wave(own, ys, xs, drifted)
+            for place in np.ndindex(own.shape):
+                tiles[k][place] = own[place]
             frequency[k, 0] += dv
             frequency[k, 1] += du
 
 
-@kernel
+@register_jitable
+def _mean_turn(after: Array, before: Array) -> float:
+    turns = after * np.conj(before)
+    return np.angle((turns / (np.abs(turns) + 1e-30)).sum()) / (2 * np.pi)
+
+
+@register_jitable
 def _fit_plane_wave(
     tiles: Array, ys: Array, xs: Array, afresh: bool
-) -> tuple[complex, float, float]:
-    """A robust phasor and frequency correction. `tiles` become relative to that wave."""
-    rows, columns = tiles.shape
+) -> tuple[Array, complex, float, float]:
+    """`tiles` relative to a robustly fitted wave, its phasor, and its frequency."""
     dv = du = 0.0
-    turns = np.empty_like(tiles)
     if afresh:
-        down = across = 0j
-        for i in range(rows):
-            for j in range(columns):
-                below = tiles[min(i + 1, rows - 1), j] * tiles[i, j].conjugate()
-                beside = tiles[i, min(j + 1, columns - 1)] * tiles[i, j].conjugate()
-                down += (i + 1 < rows) * below / (abs(below) + 1e-30)
-                across += (j + 1 < columns) * beside / (abs(beside) + 1e-30)
-        dv = np.arctan2(down.imag, down.real) / (2 * np.pi * (ys[1] - ys[0]))
-        du = np.arctan2(across.imag, across.real) / (2 * np.pi * (xs[1] - xs[0]))
+        dv = _mean_turn(tiles[1:], tiles[:-1]) / (ys[1, 0] - ys[0, 0])
+        du = _mean_turn(tiles[:, 1:], tiles[:, :-1]) / (xs[0, 1] - xs[0, 0])
     step_v, step_u, phasor, spread = dv, du, 0j, 1e30
     for attempt in range(7):
-        weights = errors = yy = xx = xy = mean_y = mean_x = 0.0
-        mean = lean_y = lean_x = 0j
-        _plane_wave(-step_v, -step_u, ys, xs, turns)
-        for i in range(rows):
-            for j in range(columns):
-                tiles[i, j] *= turns[i, j]
-                miss = tiles[i, j] - phasor
-                error = miss.real**2 + miss.imag**2 + 1e-24
-                weight = 1 / (error + spread) if attempt else 1 / np.sqrt(error)
-                weights += weight
-                errors += weight * error
-                mean += weight * tiles[i, j]
-                mean_y, mean_x = mean_y + weight * ys[i], mean_x + weight * xs[j]
-                lean_y += weight * ys[i] * tiles[i, j]
-                lean_x += weight * xs[j] * tiles[i, j]
-                yy, xx = yy + weight * ys[i] ** 2, xx + weight * xs[j] ** 2
-                xy += weight * ys[i] * xs[j]
-        mean, mean_y, mean_x = mean / weights, mean_y / weights, mean_x / weights
+        tiles = tiles * _plane_wave(-step_v, -step_u, ys, xs)
+        error = (tiles.real - phasor.real) ** 2 + (tiles.imag - phasor.imag) ** 2 + 1e-24
+        weight = 1 / (error + spread) if attempt else 1 / np.sqrt(error)
+        weight = weight / weight.sum()
+        by_y, by_x, mean = weight * ys, weight * xs, (weight * tiles).sum()
         if attempt == 6 or abs(mean) < 1e-12:
             break
         # Weighted least squares for the slope of the phase.
-        yy, xx = yy / weights - 0.999 * mean_y**2, xx / weights - 0.999 * mean_x**2
-        xy = xy / weights - 0.999 * mean_y * mean_x
-        slope_y, slope_x = (lean_y / (weights * mean)).imag, (lean_x / (weights * mean)).imag
+        mean_y, mean_x = by_y.sum(), by_x.sum()
+        yy, xx = (by_y * ys).sum() - 0.999 * mean_y**2, (by_x * xs).sum() - 0.999 * mean_x**2
+        xy = (by_y * xs).sum() - 0.999 * mean_y * mean_x
+        slope_y, slope_x = ((by_y * tiles).sum() / mean).imag, ((by_x * tiles).sum() / mean).imag
         scale = 1 / (2 * np.pi * (yy * xx - xy * xy) + 1e-30)
-        most_v, most_u = 0.2 / ys[-1], 0.2 / xs[-1]
+        most_v, most_u = 0.2 / ys[-1, 0], 0.2 / xs[0, -1]
         step_v = min(max(scale * (xx * slope_y - xy * slope_x), -most_v), most_v)
         step_u = min(max(scale * (yy * slope_x - xy * slope_y), -most_u), most_u)
         dv, du = dv + step_v, du + step_u
         phasor = mean * np.exp(-2j * np.pi * (step_v * mean_y + step_u * mean_x))
-        spread = 0.5 * errors / weights
-    for i in range(rows):
-        for j in range(columns):
-            tiles[i, j] /= mean + 1e-30
-    return mean, dv, du
+        spread = 0.5 * (weight * error).sum()
+    return tiles / (mean + 1e-30), mean, dv, du
 
 
 def values_at(tones: Tones, shape: tuple[int, ...], y: Array, x: Array) -> Array:

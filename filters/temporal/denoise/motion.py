@@ -1,128 +1,178 @@
-"""Where each block of a frame was in the frame before."""
+"""Step 1, follow: where each block of a frame was in the frame before, and moving the past there.
+
+Vectors are (y, x) offsets in luma pixels, one for each block of 16 by 16.
+"""
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from filters.engine.blocks import SIDE, Block, load, prefetch_strip, total
-from filters.engine.buffers import Array
-from filters.engine.edges import fetch, new_scratch, within
-from filters.engine.jit import in_bands, inline, lean_kernel
+from filters.engine import blocks
+from filters.engine.blocks import SIDE, load, total
+from filters.engine.buffers import Array, empty
+from filters.engine.edges import fetch, new_scratch, put, put_small, within
+from filters.engine.jit import Scalar, in_bands, inline, lean_kernel
+from filters.engine.twins import twin_of
 from filters.scene import percentiles, shrink
 
-_FLOW_WIDTH = 128
-_SMALLEST_FLOW = 24
-_LEAST_GAIN = 0.97
+_THUMBNAIL_WIDTH, _SMALLEST_THUMBNAIL = 128, 24
+_LEAST_GAIN = 0.93
 """A move must bring the error down to this share, or noise alone would choose it."""
 _DAMPING = 0.12
 _SLOPE = 0.575
 """Of the difference between two neighbours. Half of it would understate fine detail."""
-_GLANCE, _STIR = 4, 3.5
-_CHANCE = 7
-"""The largest change, in deviations, that noise alone makes in a thumbnail."""
+_LONGEST_STEP = 8
 
 
-class MotionEstimator:
-    """Coarse optical flow, refined block by block and kept only where it helps."""
+class Motion:
+    """Optical flow between thumbnails, refined block by block and kept only where it helps."""
 
     def __init__(self) -> None:
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
         self._flow.setFinestScale(0)
         self._flow.setPatchStride(6)
         self._flow.setGradientDescentIterations(8)
-        self._last: Array | None = None
-        self._moving: Array | bool = True
-        self._turn = 0
+        self._thumbnail: Array | None = None
 
-    def __call__(
-        self, luma: Array, small: Array, clean_before: Array | None, sigma: float, thrifty: bool
-    ) -> Array:
-        """(rows, columns, 2) offsets as (y, x), from each block of `luma` into `clean_before`.
-
-        `small` is the `thumbnail` of `luma`, and `sigma` its noise. If `thrifty`, blocks that
-        seem to hold still are checked only now and then.
-        """
+    def __call__(self, luma: Array, past: Array) -> Array:
+        """The vectors from `luma` into `past`, a cleaner form of the luma last given."""
+        factor = min(max(2, round(max(luma.shape) / _THUMBNAIL_WIDTH)), *luma.shape)
+        last = shrink(past, factor) if self._thumbnail is None else self._thumbnail
+        small = self._thumbnail = shrink(luma, factor)
         rows, columns = (-(-side // SIDE) for side in luma.shape)
-        last, self._last = self._last, small
         vectors = np.zeros((rows, columns, 2), np.float32)
-        if last is None or clean_before is None:
-            return vectors
-        factor = luma.shape[1] / small.shape[1]
-        change = cv2.absdiff(small, last)
-        if change.max() > _CHANCE * sigma / factor and min(small.shape) >= _SMALLEST_FLOW:
+        if min(small.shape) >= _SMALLEST_THUMBNAIL:
             low, high = percentiles(small, 0.1, 99.9, count=2**11)
             gain = 255 / max(high - low, 1e-20)
             pair = [((each - low) * gain).clip(0, 255).astype(np.uint8) for each in (small, last)]
             flow = cv2.resize(self._flow.calc(*pair, None), (columns, rows))
-            vectors[:] = flow[..., ::-1] * factor
-
-        if thrifty:
-            self._turn += 1
-            stirred = cv2.resize(change, (columns, rows)) > _STIR * sigma / factor
-            stirred[self._turn % _GLANCE :: _GLANCE] = True
-            vectors[~(stirred | self._moving)] = np.nan
-
-        def work(start: int, stop: int) -> None:
-            _refine(start, stop, luma, clean_before, vectors, (SIDE * sigma) ** 2, new_scratch())
-
-        in_bands(work, (rows, SIDE * luma.shape[1]))
-        self._moving = (vectors[..., 0] != 0) | (vectors[..., 1] != 0)
+            vectors[:] = np.nan_to_num(flow[..., ::-1] * factor).clip(-256, 256)
+        in_bands(_refine, (rows, SIDE * luma.shape[1]), luma, past, vectors)
         return vectors
 
 
-def thumbnail(luma: Array) -> Array:
-    least = 2 if min(luma.shape) >= 4 * _SMALLEST_FLOW else 1
-    return shrink(luma, max(least, min(round(max(luma.shape) / _FLOW_WIDTH), *luma.shape)))
-
-
-@lean_kernel
-def _refine(
-    start: int, stop: int, luma: Array, before: Array, vectors: Array, floor: float, scratch: Array
-) -> None:
-    """Improve each vector, or make it zero, as those that are NaN become. `floor` is the error
-    that noise explains."""
-    for row in range(start, stop):
-        for column in range(vectors.shape[1]):
-            dy, dx = vectors[row, column, 0], vectors[row, column, 1]
-            vectors[row, column, 0] = vectors[row, column, 1] = 0
-            if not abs(dy) + abs(dx) < 1e4:
-                continue
-            y, x = row * SIDE, column * SIDE
-            prefetch_strip(luma, y + SIDE, x)
-            prefetch_strip(before, y + SIDE + 2, x)
-            block = fetch(luma, y, x, scratch)
-            error = block - fetch(before, y, x, scratch)
-            to_beat = total(error * error) * _LEAST_GAIN
-            if to_beat <= floor:
-                continue
-            down, across = round(dy), round(dx)
-            source, top, left = within(before, y + down - 1, x + across - 1, SIDE + 2, scratch)
-            v, u, left_over = _step(block, source, top + 1, left + 1, dy - down, dx - across, floor)
-            if left_over < to_beat and abs(v) + abs(u) < 8:
-                vectors[row, column, 0], vectors[row, column, 1] = down + v, across + u
+def warp(plane: Array, vectors: Array, halved: bool = False) -> Array:
+    """`plane` with each block fetched from where its vector points, by Catmull-Rom splines."""
+    if not vectors.any():
+        return plane
+    side, out = SIDE // 2 if halved else SIDE, empty(plane.shape)
+    in_bands(_warp, (len(vectors), side * plane.shape[1]), plane, vectors, side, out)
+    return out
 
 
 @inline
-def _step(
-    block: Block, before: Array, y: int, x: int, v: float, u: float, floor: float
-) -> tuple[float, float, float]:
-    """One damped Lucas-Kanade step from the offset (v, u), and the error that it should leave.
+def _lucas_kanade(sums: tuple[Scalar, ...], v: Scalar, u: Scalar) -> tuple[Scalar, Scalar, Scalar]:
+    """One damped step from the fraction (v, u) of a pixel, and the error that it should leave.
 
-    The past is taken to be linear about the whole pixel (y, x), which spares interpolating it.
+    The past is taken to be linear about a whole pixel. Interpolating it would smooth its noise,
+    which would pass for a better match.
     """
-    error = block - load(before, y, x)
-    down = load(before, y + 1, x) - load(before, y - 1, x)
-    across = load(before, y, x + 1) - load(before, y, x - 1)
-    power = total(error * error)
-    ey, ex = total(down * error) * _SLOPE, total(across * error) * _SLOPE
-    yy, xx = total(down * down) * _SLOPE**2, total(across * across) * _SLOPE**2
-    xy = total(down * across) * _SLOPE**2
-
-    def left_at(v: float, u: float) -> float:
-        return power + v * (yy * v + xy * u - 2 * ey) + u * (xy * v + xx * u - 2 * ex)
-
-    damping = _DAMPING * max(left_at(v, u), floor) + 1e-30
+    power, ey, ex = sums[0], sums[1] * _SLOPE, sums[2] * _SLOPE
+    yy, xx, xy = sums[3] * _SLOPE**2, sums[4] * _SLOPE**2, sums[5] * _SLOPE**2
     pull_y, pull_x = ey - yy * v - xy * u, ex - xy * v - xx * u
-    scale = 1 / ((yy + damping) * (xx + damping) - xy * xy)
-    to_v = v + scale * ((xx + damping) * pull_y - xy * pull_x)
-    to_u = u + scale * ((yy + damping) * pull_x - xy * pull_y)
-    return to_v, to_u, left_at(to_v, to_u)
+    damping = _DAMPING * abs(power - v * (ey + pull_y) - u * (ex + pull_x)) + 1e-6 * (yy + xx)
+    scale = 1 / ((yy + damping) * (xx + damping) - xy * xy + 1e-300)
+    v = v + scale * ((xx + damping) * pull_y - xy * pull_x)
+    u = u + scale * ((yy + damping) * pull_x - xy * pull_y)
+    return v, u, power + v * (yy * v + xy * u - 2 * ey) + u * (xy * v + xx * u - 2 * ex)
+
+
+@inline
+def spline(share: Scalar) -> tuple[Scalar, Scalar, Scalar, Scalar]:
+    """The weights of four samples, for a place that is a `share` past the second."""
+    rest = 1 - share
+    first, last = -share * rest * rest / 2, -share * share * rest / 2
+    return first, rest - 2 * first + last, share - 2 * last + first, last
+
+
+def _squares(plane: Array, corners: Array, side: int) -> Array:
+    """The squares with these top left `corners`, mirrored where they leave the plane."""
+    rim = int(max(0, -corners.min(), (corners + side - plane.shape).max()))
+    windows = sliding_window_view(np.pad(plane, rim, "symmetric"), (side, side))
+    return windows[corners[:, 0] + rim, corners[:, 1] + rim]
+
+
+def _refine_plainly(start: int, stop: int, luma: Array, past: Array, vectors: Array) -> None:
+    def dot(first: Array, second: Array) -> Array:
+        return np.einsum("nyx,nyx->n", first, second).astype(float)
+
+    guesses = vectors[start:stop].reshape(-1, 2)
+    corners = SIDE * np.mgrid[start:stop, : vectors.shape[1]].reshape(2, -1).T
+    block, whole = _squares(luma, corners, SIDE), np.rint(guesses).astype(int)
+    unmoved = block - _squares(past, corners, SIDE)
+    there = _squares(past, corners + whole - 1, SIDE + 2)
+    error = block - there[:, 1:-1, 1:-1]
+    down, across = (
+        there[:, 2:, 1:-1] - there[:, :-2, 1:-1],
+        there[:, 1:-1, 2:] - there[:, 1:-1, :-2],
+    )
+    errors = dot(error, error), dot(error, down), dot(error, across)
+    slopes = dot(down, down), dot(across, across), dot(down, across)
+    v, u, left = _lucas_kanade(errors + slopes, *(guesses - whole).T)
+    helps = (left < _LEAST_GAIN * dot(unmoved, unmoved)) & (abs(v) + abs(u) < _LONGEST_STEP)
+    guesses[:] = np.where(helps[:, None], whole + np.column_stack([v, u]), 0)
+
+
+@twin_of(_refine_plainly)
+@lean_kernel
+def _refine(start: int, stop: int, luma: Array, past: Array, vectors: Array) -> None:
+    scratch = new_scratch()
+    for row in range(start, stop):
+        for column in range(vectors.shape[1]):
+            y, x, dy, dx = (
+                row * SIDE,
+                column * SIDE,
+                vectors[row, column, 0],
+                vectors[row, column, 1],
+            )
+            blocks.prefetch_strip(luma, y + SIDE, x)
+            blocks.prefetch_strip(past, y + SIDE + 2, x)
+            block = fetch(luma, y, x, scratch)
+            error = block - fetch(past, y, x, scratch)
+            to_beat = _LEAST_GAIN * total(error * error)
+            there, y, x = within(past, y + round(dy) - 1, x + round(dx) - 1, SIDE + 2, scratch)
+            error = block - load(there, y + 1, x + 1)
+            down = load(there, y + 2, x + 1) - load(there, y, x + 1)
+            across = load(there, y + 1, x + 2) - load(there, y + 1, x)
+            errors = total(error * error), total(error * down), total(error * across)
+            slopes = total(down * down), total(across * across), total(down * across)
+            v, u, left = _lucas_kanade(errors + slopes, dy - round(dy), dx - round(dx))
+            helps = left < to_beat and abs(v) + abs(u) < _LONGEST_STEP
+            vectors[row, column, 0] = round(dy) + v if helps else 0
+            vectors[row, column, 1] = round(dx) + u if helps else 0
+
+
+def _warp_plainly(
+    start: int, stop: int, plane: Array, vectors: Array, side: int, out: Array
+) -> None:
+    moved = np.zeros((stop - start, side, vectors.shape[1], side), np.float32)
+    part, flat = out[start * side : stop * side], moved.reshape((stop - start) * side, -1)
+    flat[: len(part), : out.shape[1]] = plane[start * side : stop * side]
+    rows, columns = vectors[start:stop].any(axis=2).nonzero()
+    if rows.size:
+        offsets = vectors[start + rows, columns] * (side / SIDE)
+        corners = side * np.column_stack([start + rows, columns]) + np.floor(offsets).astype(int)
+        steps = np.array([np.eye(side, side + 3, tap, np.float32) for tap in range(4)])
+        down, across = np.tensordot(np.transpose(spline(offsets % 1)), steps, 1)
+        moved[rows, :, columns] = down @ _squares(plane, corners - 1, side + 3) @ across.mT
+    part[:] = flat[: len(part), : out.shape[1]]
+
+
+@twin_of(_warp_plainly)
+@lean_kernel
+def _warp(start: int, stop: int, plane: Array, vectors: Array, side: int, out: Array) -> None:
+    scratch, scale = new_scratch(), side / SIDE
+    for row in range(start, stop):
+        for y in range(row * side, min((row + 1) * side, len(out))):
+            for x in range(out.shape[1]):
+                out[y, x] = plane[y, x]
+        for column in range(vectors.shape[1]):
+            dy, dx = vectors[row, column, 0] * scale, vectors[row, column, 1] * scale
+            if dy or dx:
+                y, x, up, left = row * side, column * side, np.floor(dy), np.floor(dx)
+                there = within(plane, y + int(up) - 1, x + int(left) - 1, side + 3, scratch)
+                taps = spline(dy - up) + spline(dx - left)
+                if side == SIDE:
+                    put(out, y, x, blocks.interpolate(*there, *taps), scratch)
+                else:
+                    put_small(out, y, x, blocks.interpolate_small(*there, *taps), scratch)

@@ -55,12 +55,12 @@ class Card(QFrame):
 
     def refresh(self, step: Step) -> None:
         editor, owner = self._editor, self._owner
-        runs, ready = step.enabled and not editor.bypassed, type(owner) in editor.ready
+        runs = step.enabled and not editor.bypassed
         found = printable(owner.status) if runs and owner.cost else ""
         self._found.setText(found)
         self._found.setVisible(bool(found))
         cost = f"{owner.cost * 1000:.{int(owner.cost < 0.01)}f} ms" if runs and owner.cost else ""
-        self._cost.setText(cost if ready else "preparing…")
+        self._cost.setText(cost)
         chosen = editor.selected is owner
         self._switch.setChecked(step.enabled)
         if self.property("chosen") != chosen:

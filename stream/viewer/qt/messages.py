@@ -3,6 +3,7 @@
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QStatusBar, QWidget
 
+from filters.engine.twins import standing_in
 from stream.viewer.notices import Notice, printable
 from stream.viewer.qt import parts
 from stream.viewer.tour import SCENES
@@ -51,8 +52,10 @@ class Status(QStatusBar):
 
     def _pace_words(self) -> str:
         player, words = self._viewer.player, []
-        if player and not (player.preparing or player.ended or player.paused):
-            if self._viewer.editor.running.economy and self._viewer.editor.first("denoise"):
+        if player and not (player.starting or player.ended or player.paused):
+            if standing_in():
+                words.append("getting up to speed")
+            elif self._viewer.editor.running.economy and self._viewer.editor.first("denoise"):
                 words.append("cleaning less, to keep up")
             words.append(f"{self._viewer.rate:.0f} fps")
         if player and player.dropped:

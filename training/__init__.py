@@ -1,0 +1,1 @@
+"""Trains the denoiser's networks on simulated cameras. See docs/training.md."""
