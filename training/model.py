@@ -124,10 +124,11 @@ class Denoiser(nn.Module):
             share * resized(new - old, cells)
             for share, (new, old, _) in zip(shares, (lumas[-1], chromas[-1]))
         )
-        past, past_chroma = past + resized(drift, side), past_chroma + resized(chroma_drift, half)
-        change = small - small_past - resized(drift, half)
-        color_change = filtered(chroma - past_chroma, SOFT).square().sum(1, True)
-        signs = torch.cat([finest[:, 4:], change**2, filtered(change, SOFT) ** 2, color_change], 1)
+        chroma_drift = resized(chroma_drift, half)
+        change, chroma_change = small - small_past, filtered(chroma - past_chroma, SOFT)
+        changes = torch.cat([change, filtered(change, SOFT)], 1) - resized(drift, half)
+        color_change = (chroma_change - chroma_drift).square().sum(1, True)
+        signs = torch.cat([finest[:, 4:], changes**2, color_change], 1)
         signs = signs * resized(maps[:, d.EVIDENCE], half)
         evidence = filtered(torch.cat([signs[:, :3].sum(1, True), signs[:, 3:]], 1), BOX)
         mixture, least, worth, lasting = resized(maps[:, d.GATES], half).split([2, 2, 1, 1], 1)
@@ -135,8 +136,8 @@ class Denoiser(nn.Module):
         doubt = variance + least + (surprise / (1 + variance)).clamp(max=1e4).square()
         gate = torch.where(first, 1, doubt / (doubt + worth))
         variance = (1 - gate) ** 2 * variance + gate**2
-        mean = past + resized(gate[:, :1], side) * (luma - past)
-        mean_chroma = past_chroma + gate[:, 1:] * (chroma - past_chroma)
+        mean = luma + resized(1 - gate[:, :1], side) * (past + resized(drift, side) - luma)
+        mean_chroma = chroma + (1 - gate[:, 1:]) * (past_chroma + chroma_drift - chroma)
 
         # Shrink.
         left, directional = variance + lasting, self.effort.directional

@@ -107,7 +107,8 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A helper that allocates nothing in a kernel. From Python, it is an ordinary function."""
+    """A helper for kernels, and an ordinary function from Python. It counts no references, so it
+    may allocate nothing, and may return an array only to a lean kernel."""
     options = {"fastmath": _FAST_MATH, "error_model": "numpy", "forceinline": True, "_nrt": False}
     return cast(Function, register_jitable(**options)(function))
 

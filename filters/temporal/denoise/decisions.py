@@ -8,7 +8,8 @@ from typing import NamedTuple
 ENERGY_FLOOR = (0.025 / 255) ** 2
 USUAL_LOG_ENERGY, SPREAD = -11, 3
 LEAST_LOG, MOST_LOG = -30, 20
-FEATURES = 33
+FEATURES, ENERGIES = 33, 26
+"""After the energies come the brightness, the past's variance, a first-frame flag and MEMORY."""
 
 EVIDENCE = slice(0, 4)
 """The weights of four signs of change: in fine, medium and coarse luma, and in chroma."""
