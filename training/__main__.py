@@ -58,7 +58,7 @@ def train(name: str, clips: list[Clip], given: argparse.Namespace) -> None:
     if checkpoint.exists():
         done, weights = torch.load(checkpoint)
         model.network.load_state_dict(weights)
-    optimizer, run = Optimizer(model.network), torch.compile(model) if given.compile else model
+    optimizer = Optimizer(model.network)
     stream = batches(clips, np.random.default_rng([given.seed, done]))
     frames = next(batches(clips, np.random.default_rng(0)))
     state, errors = model.start(frames.luma, frames.chroma), [0 * frames.luma, 0 * frames.chroma]
@@ -66,7 +66,7 @@ def train(name: str, clips: list[Clip], given: argparse.Namespace) -> None:
     for step in range(done, steps):
         loss = torch.zeros(())
         for frames in next(stream), next(stream):
-            result = run(frames.luma, frames.chroma, frames.vectors, frames.first, state)
+            result = model(frames.luma, frames.chroma, frames.vectors, frames.first, state)
             earlier, state = errors, result.state
             errors = [result.luma - frames.true_luma, result.chroma - frames.true_chroma]
             loss += picture_loss(frames, errors, earlier) + noise_loss(frames, result.log_noise)
@@ -95,7 +95,6 @@ def main() -> None:
     add("--seed", type=int, default=0)
     add("--tune", action="store_true", help="start from the weights in the output folder")
     add("--rate", type=float, default=1, help="scales the learning rate")
-    add("--compile", action="store_true", help="train faster; this needs a C++ compiler")
     given = parser.parse_args()
     if not (paths := sorted(given.folder.glob("*.*"))):
         parser.error(f"{given.folder} holds no files; give a folder of clean pictures and clips")

@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from training.operations import BOX, filtered, resized
+from filters.engine.sampling import BOX
+from training.operations import filtered, resized
 from training.simulator import UNIT, Clip
 
 BATCH = 12

@@ -6,9 +6,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from filters.engine.sampling import BOX, HIGH, LOW, SAME, SOFT
 from filters.temporal.denoise import decisions as d
 from training.networks import UNet
-from training.operations import BOX, HIGH, LOW, SAME, SOFT, filtered, resized, warp
+from training.operations import filtered, resized, warp
 
 _TINY = 1e-14
 

@@ -34,20 +34,15 @@ class UNet(nn.Module):
         nn.init.zeros_(self.answer.bias)
 
     def forward(self, features: Tensor) -> Tensor:
-        side = features.shape[-1]
-        if margin := -side % 2 ** (len(self.enter) - 1):
-            features = functional.pad(features, (0, margin, 0, margin), "replicate")
         features = features.contiguous(memory_format=torch.channels_last)
         levels = [self.enter[0](features).relu()]
         for layer in self.enter[1:]:
-            levels.append(layer(functional.avg_pool2d(levels[-1], 2)).relu())
+            levels.append(layer(functional.avg_pool2d(levels[-1], 2, ceil_mode=True)).relu())
         x = levels.pop()
         if self.overview:
             x = x + self.overview(x.mean((2, 3), keepdim=True))
         for layer in self.leave[:0:-1]:
-            x = (
-                functional.interpolate(layer(x).relu(), scale_factor=2, mode="bilinear")
-                + levels.pop()
-            )
-        answer = self.answer(torch.cat([features, self.leave[0](x).relu()], 1))
-        return answer[..., :side, :side].contiguous()
+            x = functional.interpolate(layer(x).relu(), scale_factor=2, mode="bilinear")
+            side = levels[-1].shape[-1]
+            x = x[..., :side, :side] + levels.pop()
+        return self.answer(torch.cat([features, self.leave[0](x).relu()], 1)).contiguous()

@@ -11,9 +11,6 @@ from torch.nn import functional
 
 from filters.temporal.denoise.motion import spline
 
-LOW, HIGH = (1 / 8, 3 / 8, 3 / 8, 1 / 8), (1 / 8, -3 / 8, 3 / 8, -1 / 8)
-SOFT, BOX, SAME = (1 / 4, 1 / 2, 1 / 4), (1 / 3,) * 3, (0.0, 1.0, 0.0)
-
 
 @cache
 def _taps(side: int, taps: tuple[float, ...]) -> Tensor:

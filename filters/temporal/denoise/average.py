@@ -3,206 +3,156 @@
 A change that noise does not explain raises the doubt in the past, and so opens the gate.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import Scalar, inline, kernel
+from filters.engine.jit import inline, lean_kernel
+from filters.engine.lines import Line, enlarged_at, read, write
+from filters.engine.sampling import BOX, SOFT, blurred_at, doubled, doubling, enlarged, filtered
 from filters.engine.twins import whole_twin_of
+from filters.engine.vectors import SIDE, greater, lesser
+from filters.temporal.denoise import decisions as d
 from filters.temporal.denoise.describe import Level
-from filters.temporal.denoise.sampling import (
-    BOX,
-    ONE,
-    SOFT,
-    blur_row,
-    double_row,
-    doubled,
-    enlarged,
-    filtered,
-    neighbours,
-    row_between,
-    widened,
-)
 
-_MOST_SURPRISE = np.float32(1e4)
+_MOST_SURPRISE = 1e4
 
 
 def average(
-    planes: Sequence[Array],
-    pasts: Sequence[Array],
-    variance: Sequence[Array],
+    frame: list[Array],
+    past: list[Array],
     finest: Level,
-    maps: tuple[Array, Array, Array],
+    maps: Array,
+    drift: Array,
     cell: int,
     frames: int,
-) -> tuple[Array, Array, Array, Array]:
-    """Four stacks: the mean luma, the mean chroma, their variances, and the noise that is left.
-
-    `maps` are the weights of the evidence, the terms of the gates, and each plane's drift.
-    """
-    weights, terms, drift = (widened(each, cell // 2) for each in maps)
-    half, luma = finest.frame.shape, empty((1, *planes[0].shape))
-    evidence, kept, fresh, left, chroma = (empty((2, *half)) for _ in range(5))
-    shape, pictures = (half[0], 4 * half[1]), (*finest[:3], *planes[1:], *pasts[1:])
-    _weigh(shape, *pictures, weights, drift, cell // 2, evidence)
-    _gate(shape, evidence, *variance, terms, cell // 2, np.float32(1 / frames), kept, fresh, left)
-    luma_drift = widened(maps[2][:1], cell)
-    _blend(luma[0].shape, planes[0], pasts[0], kept[0], luma_drift, cell, luma[0])
-    for plane, past, shift, out in zip(planes[1:], pasts[1:], drift[1:, None], chroma):
-        _blend(half, plane, past, kept[1], shift, cell // 2, out)
-    return luma, chroma, fresh, left
+) -> Array:
+    """Bring the `past` (luma, chroma and their variances) up to date, in place, and return the
+    share of the noise that is left. `drift` is each plane's change of level."""
+    drift = drift * (maps[d.DRIFT] / (1 + maps[d.DRIFT]))[[0, 1, 1]]
+    evidence, kept, left = (empty(past[2].shape) for _ in range(3))
+    shape = frame[0].shape[1] + 1 >> 1, 2 * frame[0].shape[2]
+    _weigh(shape, finest, frame[1], past[1], maps[d.EVIDENCE], drift, cell // 2, evidence)
+    _gate(shape, evidence, maps[d.GATES], cell // 2, 1 / frames, past[2], kept, left)
+    _blend(frame[0].shape[1:], frame[0], kept[:1], drift[:1], cell, past[0])
+    _blend(shape, frame[1], kept[1:], drift[1:], cell // 2, past[1])
+    return left
 
 
 def _weigh_plainly(
-    small: Array,
-    older: Array,
-    fine: Array,
-    cb: Array,
-    cr: Array,
-    past_cb: Array,
-    past_cr: Array,
-    weights: Array,
-    drift: Array,
-    cell: int,
-    evidence: Array,
+    luma: Level, chroma: Array, past: Array, weights: Array, drift: Array, cell: int, out: Array
 ) -> None:
-    weights, drift = (enlarged(maps, cell, 1, small.shape) for maps in (weights, drift))
-    changes = small - older, cb - past_cb, cr - past_cr
-    soft = np.square([filtered(change, SOFT, SOFT) for change in changes] - drift)
-    evidence[0] = weights[0] * fine + weights[1] * (changes[0] - drift[0]) ** 2
-    evidence[0] += weights[2] * soft[0]
-    evidence[1] = weights[3] * (soft[1] + soft[2])
-
-
-@whole_twin_of(_weigh_plainly)
-@kernel
-def _weigh(
-    start: int,
-    stop: int,
-    small: Array,
-    older: Array,
-    fine: Array,
-    cb: Array,
-    cr: Array,
-    past_cb: Array,
-    past_cr: Array,
-    weights: Array,
-    drift: Array,
-    cell: int,
-    evidence: Array,
-) -> None:
-    height, width = small.shape
-    rows, spare = np.empty((10, width), np.float32), np.empty(width + 3, np.float32)
-    weight, shift, soft = rows[:4], rows[4:7], rows[7:]
-    for y in range(start, stop):
-        row_between(weights, y, cell, weight)
-        row_between(drift, y, cell, shift)
-        up, down, _ = neighbours(y, height)
-        for index, new, old in (0, small, older), (1, cb, past_cb), (2, cr, past_cr):
-            for x in range(width):
-                outer = new[up, x] - old[up, x] + new[down, x] - old[down, x]
-                spare[x + 1] = SOFT[0] * outer + SOFT[1] * (new[y, x] - old[y, x])
-            blur_row(spare, SOFT, soft[index])
-            for x in range(width):
-                soft[index, x] = np.square(soft[index, x] - shift[index, x])
-        for x in range(width):
-            medium = weight[1, x] * np.square(small[y, x] - older[y, x] - shift[0, x])
-            evidence[0, y, x] = weight[0, x] * fine[y, x] + medium + weight[2, x] * soft[0, x]
-        for x in range(width):
-            evidence[1, y, x] = weight[3, x] * (soft[1, x] + soft[2, x])
+    weights, drift = (enlarged(maps, cell, cell, out.shape) for maps in (weights, drift))
+    change = np.concatenate([luma.frame - luma.past, chroma - past])
+    soft = np.square(filtered(change, SOFT) - drift)
+    medium = np.square(change[0] - drift[0])
+    out[0] = weights[0] * luma.change[0] + weights[1] * medium + weights[2] * soft[0]
+    out[1] = weights[3] * (soft[1] + soft[2])
 
 
 @inline
-def _kalman(
-    surprise: Scalar, variance: Scalar, least: Scalar, worth: Scalar, narrowest: Scalar
-) -> tuple[Scalar, Scalar]:
-    """The share of the past to keep, and the variance that results."""
-    doubt = variance + least + np.square(np.minimum(surprise / (ONE + variance), _MOST_SURPRISE))
-    gate = np.maximum(doubt / (doubt + worth), narrowest)
-    return ONE - gate, np.square(ONE - gate) * variance + np.square(gate)
+def _soft_change(frame: Array, past: Array, n: int, y: int, x: int, drift: Line) -> Line:
+    rows = y - 1, y, y + 1
+    change = blurred_at(frame, n, rows, x, SOFT) - blurred_at(past, n, rows, x, SOFT) - drift
+    return change * change
 
 
-def _gate_plainly(
-    evidence: Array,
-    in_luma: Array,
-    in_chroma: Array,
-    terms: Array,
-    cell: int,
-    narrowest: Scalar,
-    kept: Array,
-    fresh: Array,
-    left: Array,
-) -> None:
-    terms = enlarged(terms, cell, 1, in_luma.shape)
-    luma, color = (filtered(each, BOX, BOX) for each in evidence)
-    surprise = np.array([luma + color, terms[0] * luma + terms[1] * color])
-    variance = np.array([in_luma, in_chroma])
-    kept[:], fresh[:] = _kalman(surprise, variance, terms[2:4], terms[4], narrowest)
-    left[:] = fresh + terms[5]
-
-
-@whole_twin_of(_gate_plainly)
-@kernel
-def _gate(
+@whole_twin_of(_weigh_plainly)
+@lean_kernel
+def _weigh(
     start: int,
     stop: int,
-    evidence: Array,
-    in_luma: Array,
-    in_chroma: Array,
-    terms: Array,
-    cell: int,
-    narrowest: Scalar,
-    kept: Array,
-    fresh: Array,
-    left: Array,
-) -> None:
-    height, width = in_luma.shape
-    rows, spare = np.empty((8, width), np.float32), np.empty(width + 3, np.float32)
-    term, surprise = rows[:6], rows[6:]
-    for y in range(start, stop):
-        row_between(terms, y, cell, term)
-        up, down, _ = neighbours(y, height)
-        for index in range(2):
-            plane = evidence[index]
-            for x in range(width):
-                spare[x + 1] = BOX[0] * (plane[up, x] + plane[y, x] + plane[down, x])
-            blur_row(spare, BOX, surprise[index])
-        for x in range(width):
-            luma, color = surprise[0, x], surprise[1, x]
-            surprise[0, x], surprise[1, x] = luma + color, term[0, x] * luma + term[1, x] * color
-        for index, variance in (0, in_luma), (1, in_chroma):
-            for x in range(width):
-                kept[index, y, x], fresh[index, y, x] = _kalman(
-                    surprise[index, x], variance[y, x], term[2 + index, x], term[4, x], narrowest
-                )
-            for x in range(width):
-                left[index, y, x] = fresh[index, y, x] + term[5, x]
-
-
-def _blend_plainly(
-    plane: Array, past: Array, kept: Array, drift: Array, cell: int, out: Array
-) -> None:
-    past = past + enlarged(drift, cell, 1, plane.shape)[0]
-    out[:] = plane + doubled(kept, plane.shape) * (past - plane)
-
-
-@whole_twin_of(_blend_plainly)
-@kernel
-def _blend(
-    start: int,
-    stop: int,
-    plane: Array,
+    luma: Level,
+    chroma: Array,
     past: Array,
-    kept: Array,
+    weights: Array,
     drift: Array,
     cell: int,
     out: Array,
 ) -> None:
-    height, width = plane.shape
-    rows, spare = np.empty((2, width), np.float32), np.empty(width + 3, np.float32)
     for y in range(start, stop):
-        row_between(drift, y, cell, rows[:1])
-        double_row(kept, y, height, spare, rows[1])
-        for x in range(width):
-            out[y, x] = plane[y, x] + rows[1, x] * (past[y, x] + rows[0, x] - plane[y, x])
+        for x in range(0, out.shape[2], SIDE):
+            shift = enlarged_at(drift, 0, y, x, cell, cell)
+            medium = read(luma.frame, 0, y, x) - read(luma.past, 0, y, x) - shift
+            total = enlarged_at(weights, 0, y, x, cell, cell) * read(luma.change, 0, y, x)
+            total = total + enlarged_at(weights, 1, y, x, cell, cell) * medium * medium
+            coarse = _soft_change(luma.frame, luma.past, 0, y, x, shift)
+            write(out, 0, y, x, total + enlarged_at(weights, 2, y, x, cell, cell) * coarse)
+        for x in range(0, out.shape[2], SIDE):
+            cb = _soft_change(chroma, past, 0, y, x, enlarged_at(drift, 1, y, x, cell, cell))
+            cr = _soft_change(chroma, past, 1, y, x, enlarged_at(drift, 2, y, x, cell, cell))
+            write(out, 1, y, x, enlarged_at(weights, 3, y, x, cell, cell) * (cb + cr))
+
+
+@inline
+def _kalman(
+    surprise: Line, variance: Line, least: Line, worth: Line, narrowest: float
+) -> tuple[Line, Line]:
+    """The share of the past to keep, and the variance that results."""
+    surprise = lesser(surprise / (1 + variance), _MOST_SURPRISE)
+    doubt = variance + least + surprise * surprise
+    gate = greater(doubt / (doubt + worth), narrowest)
+    return 1 - gate, (1 - gate) * (1 - gate) * variance + gate * gate
+
+
+def _gate_plainly(
+    evidence: Array,
+    terms: Array,
+    cell: int,
+    narrowest: float,
+    variance: Array,
+    kept: Array,
+    left: Array,
+) -> None:
+    terms, (luma, color) = enlarged(terms, cell, cell, kept.shape), filtered(evidence, BOX)
+    surprise = np.array([luma + color, terms[0] * luma + terms[1] * color])
+    kept[:], variance[:] = _kalman(surprise, variance, terms[2:4], terms[4], narrowest)
+    left[:] = variance + terms[5]
+
+
+@whole_twin_of(_gate_plainly)
+@lean_kernel
+def _gate(
+    start: int,
+    stop: int,
+    evidence: Array,
+    terms: Array,
+    cell: int,
+    narrowest: float,
+    variance: Array,
+    kept: Array,
+    left: Array,
+) -> None:
+    for y in range(start, stop):
+        for x in range(0, kept.shape[2], SIDE):
+            luma = blurred_at(evidence, 0, (y - 1, y, y + 1), x, BOX)
+            color = blurred_at(evidence, 1, (y - 1, y, y + 1), x, BOX)
+            mixed = enlarged_at(terms, 0, y, x, cell, cell) * luma
+            mixed = mixed + enlarged_at(terms, 1, y, x, cell, cell) * color
+            worth = enlarged_at(terms, 4, y, x, cell, cell)
+            lasting = enlarged_at(terms, 5, y, x, cell, cell)
+            for n in range(2):
+                surprise, before = mixed if n else luma + color, read(variance, n, y, x)
+                least = enlarged_at(terms, 2 + n, y, x, cell, cell)
+                share, after = _kalman(surprise, before, least, worth, narrowest)
+                write(kept, n, y, x, share)
+                write(variance, n, y, x, after)
+                write(left, n, y, x, after + lasting)
+
+
+def _blend_plainly(frame: Array, kept: Array, drift: Array, cell: int, past: Array) -> None:
+    past += enlarged(drift, cell, cell, frame.shape)
+    past[:] = frame + doubled(kept, frame.shape) * (past - frame)
+
+
+@whole_twin_of(_blend_plainly)
+@lean_kernel
+def _blend(
+    start: int, stop: int, frame: Array, kept: Array, drift: Array, cell: int, past: Array
+) -> None:
+    down, across = doubling(kept.shape, frame.shape)
+    for n in range(len(frame)):
+        for y in range(start, stop):
+            for x in range(0, frame.shape[2], SIDE):
+                new, share = read(frame, n, y, x), enlarged_at(kept, 0, y, x, down, across)
+                old = read(past, n, y, x) + enlarged_at(drift, n, y, x, cell, cell)
+                write(past, n, y, x, new + share * (old - new))

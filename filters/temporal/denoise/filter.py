@@ -7,17 +7,16 @@ import numpy as np
 
 from filters.base import Filter
 from filters.color import resize
-from filters.engine.buffers import Array
+from filters.engine.buffers import Array, empty
+from filters.engine.sampling import doubling, halve, halved_shape, pooled
 from filters.frame import FLOAT, Frame
 from filters.parameters import Choice, Integer, Number
 from filters.scene import Steady, percentiles, sparse
-from filters.temporal.denoise import decisions as d
+from filters.temporal.denoise import decisions as d, network
 from filters.temporal.denoise.average import average
-from filters.temporal.denoise.describe import Level, describe, pyramid
+from filters.temporal.denoise.describe import describe, pyramid
 from filters.temporal.denoise.motion import Motion, warp
-from filters.temporal.denoise.network import trained
 from filters.temporal.denoise.refine import refine
-from filters.temporal.denoise.sampling import halve, halved_shape, pooled
 from filters.temporal.denoise.shrink import shrink, shrink_band
 
 _CLEAN = 0.25 / 255
@@ -28,10 +27,9 @@ _WITHOUT_MOTION = 4
 
 
 class _Past(NamedTuple):
-    means: list[Array]
-    """Of luma, Cb and Cr. They are never smoothed in space, so detail can build up."""
-    variance: list[Array]
-    """Of the noise in the mean luma and chroma, as a share of one frame's, at half size."""
+    stacks: list[Array]
+    """The mean luma and chroma, which are never smoothed in space, so that detail can build up;
+    and at half size the variance of their noise, as a share of one frame's."""
     memory: Array
     small: Array
     """The last frame's luma at half size."""
@@ -85,26 +83,30 @@ class Denoise(Filter):
 
     def _clean(self, frame: Frame, name: str) -> Frame:
         effort, (black, span) = d.FAST if name == "fast" else d.STANDARD, self._levels(frame)
-        cell, planes = effort.cell, [frame.luma, *_half_chroma(frame)]
-        pasts, variance = self._follow(planes)
+        cell, stacks = effort.cell, [frame.luma[None], _half_chroma(frame)]
+        past = self._follow(stacks)
 
-        luma = pyramid(planes[0], pasts[0], 3, cell)
-        chroma = [pyramid(*pair, 2, cell // 2) for pair in zip(planes[1:], pasts[1:])]
+        luma, chroma = (
+            pyramid(stacks[0], past[0], 3, cell),
+            pyramid(stacks[1], past[1], 2, cell // 2),
+        )
         last = self._past.small if self._past else luma[0].frame
-        features, drift = describe(luma, chroma, last, cell, span)
+        energies, drift = describe(luma, chroma, last, cell, span)
 
-        maps, memory = self._decide(features, luma[-1], variance[0], effort, black, span)
+        brightness = (pooled(luma[-1].frame, cell // 8) - black) / span
+        maps, memory = self._decide(energies, brightness, past[2][:1], effort, span)
 
-        drift *= (maps[d.DRIFT] / (1 + maps[d.DRIFT]))[[0, 1, 1]]
-        gates = maps[d.EVIDENCE], maps[d.GATES], drift
-        frames = self.frames if self._past else 1
-        *means, fresh, left = average(planes, pasts, variance, luma[0], gates, cell, frames)
-        self._past = _Past([*means[0], *means[1]], list(fresh), memory, luma[0].frame)
+        left = average(stacks, past, luma[0], maps, drift, cell, self.frames if self._past else 1)
+        self._past = _Past(past, memory, luma[0].frame)
 
-        cleaned = _shrink(means, left, maps, effort, span)
+        bands = [maps[band] if effort.directional else maps[band][:2] for band in d.LUMA_BANDS]
+        cleaned = [
+            shrink(past[0], left[:1], bands, cell, span),
+            shrink(past[1], halve(left[1:]), [maps[x] for x in d.CHROMA_BANDS], cell // 2, span),
+        ]
         if name == "best":
-            cleaned = refine(means, cleaned, left, maps[d.NOISE], cell, span)
-        return self._finish(frame, planes, cleaned, maps, cell, span)
+            cleaned = refine(past[:2], cleaned, left, maps[d.NOISE], cell, span)
+        return self._finish(frame, stacks[1], cleaned, maps, cell, span)
 
     def _levels(self, frame: Frame) -> tuple[float, float]:
         """Black, and the span from there to white. Deep data seldom fills its scale."""
@@ -115,73 +117,45 @@ class Denoise(Filter):
         span = max(min(2 * (high - low), frame.peak), high - low, least)
         return 0 if span == frame.peak else low - span / 10, span
 
-    def _follow(self, planes: list[Array]) -> tuple[list[Array], list[Array]]:
+    def _follow(self, stacks: list[Array]) -> list[Array]:
         """The means and their variances, moved to where things are now."""
         if not self._past:
-            return planes, [np.ones_like(planes[1])] * 2
-        means, variance, *_ = self._past
+            return [stacks[0].copy(), stacks[1].copy(), np.ones_like(stacks[1])]
         if self.effort == "auto" and self.economy >= _WITHOUT_MOTION:
-            return means, variance
-        vectors = self._motion(planes[0], means[0])
+            return self._past.stacks
+        luma, chroma, variance = self._past.stacks
+        vectors = self._motion(stacks[0][0], luma[0])
         whole = 2 * np.rint(vectors / 2)  # Splines would overshoot, and a variance cannot.
-        return (
-            [warp(mean, vectors, halved=index > 0) for index, mean in enumerate(means)],
-            [warp(each, whole, halved=True) for each in variance],
-        )
+        return [warp(luma, vectors), warp(chroma, vectors, 8), warp(variance, whole, 8)]
 
     def _decide(
-        self,
-        features: Array,
-        coarsest: Level,
-        variance: Array,
-        effort: d.Effort,
-        black: float,
-        span: float,
+        self, energies: Array, brightness: Array, variance: Array, effort: d.Effort, span: float
     ) -> tuple[Array, Array]:
         """The network's maps, as `strength` changes them, and its memory."""
-        brightness = (pooled(coarsest.frame, effort.cell // 8) - black) / span
-        features[d.ENERGIES] = 3 * brightness.clip(-0.1, 1.3) - 1
-        features[d.ENERGIES + 1] = np.log(pooled(variance, effort.cell // 2)) / 2 + 1
-        features[d.ENERGIES + 2] = not self._past
+        others = np.zeros((d.FEATURES - d.ENERGIES, *energies.shape[1:]), np.float32)
+        others[0], others[2] = 3 * brightness.clip(-0.1, 1.3) - 1, not self._past
+        others[1] = np.log(pooled(variance, effort.cell // 2)) / 2 + 1
         if self._past:
-            features[d.ENERGIES + 3 :] = [resize(x, brightness.shape) for x in self._past.memory]
-        answers = trained(effort.weights)(features)
-        maps = np.exp((d.SPREAD * answers[: d.MEMORY.start]).clip(d.LEAST_LOG, d.MOST_LOG))
+            others[3:] = [resize(each, energies.shape[1:]) for each in self._past.memory]
+        maps, memory = np.split(network.run(effort.weights, energies, others), [d.MEMORY.start])
+        flat = maps.reshape(len(maps), -1)
+        cv2.exp(np.multiply(flat, d.SPREAD, out=flat).clip(d.LEAST_LOG, d.MOST_LOG, out=flat), flat)
         boldness = max(self.strength, 0.01) ** 2
         maps[d.EVIDENCE] /= boldness * span**2
         for band in (*d.LUMA_BANDS, *d.CHROMA_BANDS):
             maps[band][1:] *= boldness
-        return maps, np.tanh(answers[d.MEMORY])
+        return maps, np.tanh(memory)
 
     def _finish(
-        self,
-        frame: Frame,
-        planes: list[Array],
-        cleaned: list[Array],
-        maps: Array,
-        cell: int,
-        span: float,
+        self, frame: Frame, halves: Array, cleaned: list[Array], maps: Array, cell: int, span: float
     ) -> Frame:
         """At the frame's own subsampling and mean level, with clean planes left as they were."""
         noise = np.sqrt(maps[d.NOISE].mean(axis=(1, 2)))
-        self._sigma = float(noise[0] * span)
-        noisy = noise * self.strength > _CLEAN
-        luma = _level(cleaned[0][0], frame.luma) if noisy[0] else frame.luma
-        chroma = frame.chroma
+        self._sigma, noisy = float(noise[0] * span), noise * self.strength > _CLEAN
+        luma, chroma = _level(cleaned[0][0], frame.luma) if noisy[0] else frame.luma, frame.chroma
         if chroma and noisy[1]:
-            chroma = tuple(_whole_chroma(frame, planes[1:], cleaned[1], maps, cell, span))
+            chroma = tuple(_whole_chroma(frame, halves, cleaned[1], maps, cell, span))
         return frame.with_planes(luma, *chroma) if noisy.any() else frame
-
-
-def _shrink(
-    means: list[Array], left: Array, maps: Array, effort: d.Effort, span: float
-) -> list[Array]:
-    luma = [maps[band] if effort.directional else maps[band][:2] for band in d.LUMA_BANDS]
-    chroma = [maps[band] for band in d.CHROMA_BANDS]
-    return [
-        shrink(means[0], left[:1], luma, effort.cell, span),
-        shrink(means[1], halve(left[1:]), chroma, effort.cell // 2, span),
-    ]
 
 
 def _same(frame: Frame, other: Frame) -> bool:
@@ -192,30 +166,26 @@ def _same(frame: Frame, other: Frame) -> bool:
 
 def _level(cleaned: Array, seen: Array) -> Array:
     """Shrinking spares bright specks more than the dark around them, which can shift the mean."""
-    shift = cv2.mean(seen)[0] - cv2.mean(cleaned)[0]
-    return cleaned + np.float32(shift)
+    cleaned += cv2.mean(seen)[0] - cv2.mean(cleaned)[0]
+    return cleaned
 
 
-def _half_chroma(frame: Frame) -> list[Array]:
-    half = halved_shape(frame.shape)
-    if not frame.chroma:
-        return [np.zeros(half, np.float32)] * 2
-    if frame.shapes[1] == half:
-        return list(frame.chroma)
-    factors = [1 + (side > small) for side, small in zip(frame.shapes[1], half)]
-    return [resize(pooled(each, *factors), half) for each in frame.chroma]
+def _half_chroma(frame: Frame) -> Array:
+    out = empty((2, *halved_shape(frame.shape)))
+    out[0], out[1] = [resize(each, out.shape[1:]) for each in frame.chroma] or (0, 0)
+    return out
 
 
 def _whole_chroma(
-    frame: Frame, halves: list[Array], cleaned: Array, maps: Array, cell: int, span: float
+    frame: Frame, halves: Array, cleaned: Array, maps: Array, cell: int, span: float
 ) -> Array:
-    shape, half = frame.shapes[1], halves[0].shape
+    """Chroma that is finer than 4:2:0 has one more band, which the network has not seen."""
+    shape, half = frame.shapes[1], halves.shape[1:]
     if shape == half:
         return cleaned
-    if any(side < small for side, small in zip(shape, half)):
-        return np.array([c + resize(a - b, shape) for c, a, b in zip(frame.chroma, cleaned, halves)])
-    down, across = (cell // (1 + (side == small)) for side, small in zip(shape, half))
-    band = maps[d.CHROMA_BANDS[0]].copy()
+    if shape[0] < half[0] or shape[1] < half[1]:
+        return np.array(frame.chroma) + [resize(each, shape) for each in cleaned - halves]
+    band, (down, across) = maps[d.CHROMA_BANDS[0]].copy(), doubling(half, shape)
     band[1] = 4 * band[1] + maps[d.LUMA_BANDS[0]][1]
-    stacks = np.array(frame.chroma), np.array(halves), cleaned, np.ones((1, 1, 1), np.float32)
-    return shrink_band(*stacks[:3], np.ones_like(cleaned[:1]), band, down, across, span)
+    stacks = np.array(frame.chroma), halves, cleaned, np.ones_like(cleaned[:1])
+    return shrink_band(stacks, band, (cell * down // 2, cell * across // 2), span)

@@ -51,12 +51,13 @@ class Motion:
         return vectors
 
 
-def warp(plane: Array, vectors: Array, halved: bool = False) -> Array:
-    """`plane` with each block fetched from where its vector points, by Catmull-Rom splines."""
+def warp(stack: Array, vectors: Array, side: int = SIDE) -> Array:
+    """`stack` with each block fetched from where its vector points, by Catmull-Rom splines."""
     if not vectors.any():
-        return plane
-    side, out = SIDE // 2 if halved else SIDE, empty(plane.shape)
-    in_bands(_warp, (len(vectors), side * plane.shape[1]), plane, vectors, side, out)
+        return stack
+    out = empty(stack.shape)
+    for plane, moved in zip(stack, out):
+        in_bands(_warp, (len(vectors), side * plane.shape[1]), plane, vectors, side, moved)
     return out
 
 
@@ -119,12 +120,7 @@ def _refine(start: int, stop: int, luma: Array, past: Array, vectors: Array) -> 
     scratch = new_scratch()
     for row in range(start, stop):
         for column in range(vectors.shape[1]):
-            y, x, dy, dx = (
-                row * SIDE,
-                column * SIDE,
-                vectors[row, column, 0],
-                vectors[row, column, 1],
-            )
+            y, x, (dy, dx) = row * SIDE, column * SIDE, vectors[row, column]
             blocks.prefetch_strip(luma, y + SIDE, x)
             blocks.prefetch_strip(past, y + SIDE + 2, x)
             block = fetch(luma, y, x, scratch)

@@ -6,9 +6,8 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.engine.jit import in_bands
-from filters.temporal.denoise import decisions
-from filters.temporal.denoise.network import trained
-from filters.temporal.denoise.sampling import enlarged, halve
+from filters.engine.sampling import enlarged, halve
+from filters.temporal.denoise import decisions, network
 
 _TILE, _RIM = 160, 20
 """At half size. The network sees no farther than the rim, so tiles leave no seams."""
@@ -32,7 +31,7 @@ def refine(
             top, side = min(y, _RIM), min(x, _RIM)
             seen = np.s_[:, y - top : y + _TILE + _RIM, x - side : x + _TILE + _RIM]
             scaled = (np.arcsinh(each[seen] / unit[seen]) for each in (removed, detail))
-            answer = trained("best")(np.concatenate([*scaled, levels[seen], left[:1][seen]]))
+            answer = network.run("best", np.concatenate([*scaled, levels[seen], left[:1][seen]]))
             change[:, y : y + _TILE, x : x + _TILE] = answer[:, top:, side:][:, :_TILE, :_TILE]
 
     in_bands(work, (len(corners), unit.size * _TILE))

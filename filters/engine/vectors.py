@@ -1,0 +1,134 @@
+"""Values of 16 float32 lanes, or stacks of them, that kernels can hold in vector registers.
+
+Numba vectorises only simple loops. Inside a kernel these values take `+ - * /`, `lesser` and
+`greater`, with each other and with numbers. LLVM lowers them to whatever SIMD the processor has.
+`blocks` and `lines` read and write them.
+"""
+
+import operator
+from collections.abc import Callable, Iterator
+from itertools import cycle, islice
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+SIDE = 16
+
+Rows = list[Any]
+
+INDEX = ir.IntType(32)
+ROW = ir.VectorType(ir.FloatType(), SIDE)
+
+
+class Lines(types.Type):
+    """A stack of lines."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(f"Lines({count})")
+        self.count = count
+
+
+BLOCK, LINE = Lines(SIDE), Lines(1)
+
+
+@register_model(Lines)
+class _LinesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lines) -> None:
+        super().__init__(manager, kind, ir.ArrayType(ROW, kind.count))
+
+
+def _like(*kinds: Any) -> Any:
+    """The type of what some arguments make together, if any is a line or a stack."""
+    stacks = [kind for kind in kinds if isinstance(kind, Lines)]
+    return max(stacks, key=lambda kind: kind.count, default=None)
+
+
+class Emitter:
+    """Writes the instructions for one call of a vector function."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
+        self.context, self.builder = context, builder
+        self.arguments = list(zip(values, signature.args))
+
+    def number(self, position: int, kind: Any) -> Any:
+        return self.context.cast(self.builder, *self.arguments[position], kind)
+
+    def rows(self, position: int) -> Rows:
+        """An argument as rows; a number fills one."""
+        value, kind = self.arguments[position]
+        if isinstance(kind, Lines):
+            return [self.builder.extract_value(value, row) for row in range(kind.count)]
+        return [self.spread(self.number(position, types.float32))]
+
+    def pairs(self) -> Iterator[tuple[Any, Any]]:
+        """Of the rows of two arguments. A lone row goes with every row of a block."""
+        first, second = self.rows(0), self.rows(1)
+        return islice(zip(cycle(first), cycle(second)), max(len(first), len(second)))
+
+    def spread(self, number: Any) -> Any:
+        row = self.builder.insert_element(ROW(ir.Undefined), number, INDEX(0))
+        return self.shuffle(row, row, [0] * SIDE)
+
+    def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
+        return self.builder.shuffle_vector(first, second, ir.VectorType(INDEX, len(lanes))(lanes))
+
+    def arithmetic(self, name: str, first: Any, second: Any) -> Any:
+        if name in "<>":
+            chosen = self.builder.fcmp_ordered(name, first, second)
+            return self.builder.select(chosen, first, second)
+        return getattr(self.builder, name)(first, second, flags=("fast",))
+
+
+def vector_function(result: Any) -> Callable[[Callable[[Emitter], Any]], Any]:
+    """Make a function for kernels out of one that emits its instructions."""
+
+    def define(emit: Callable[[Emitter], Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            (packed,), (kinds,) = values, signature.args
+            unpacked = cgutils.unpack_tuple(builder, packed)
+            value = emit(Emitter(context, builder, types.none(*kinds), unpacked))
+            if isinstance(signature.return_type, Lines):
+                return cgutils.pack_array(builder, value)
+            return context.get_dummy_value() if result == types.none else value
+
+        def declare(_: Any, *kinds: Any) -> Any:
+            return result(types.StarArgTuple.from_types(kinds)), generate
+
+        return intrinsic(declare)
+
+    return define
+
+
+def lesser(first: Any, second: Any) -> Any:
+    return np.minimum(first, second)
+
+
+def greater(first: Any, second: Any) -> Any:
+    return np.maximum(first, second)
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    @type_callable(symbol)
+    def declare(_: Any) -> Any:
+        return lambda first, second: _like(first, second)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        code = Emitter(context, builder, signature, values)
+        return cgutils.pack_array(
+            builder, [code.arithmetic(instruction, *pair) for pair in code.pairs()]
+        )
+
+    for kinds in (Lines, Lines), (Lines, types.Number), (types.Number, Lines):
+        lower_builtin(symbol, *kinds)(generate)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+_define_operator(lesser, "<")
+_define_operator(greater, ">")
