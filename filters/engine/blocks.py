@@ -29,13 +29,6 @@ def _load(code: Emitter, down: int, right: int = 0, row: Any = ROW) -> Any:
     return code.builder.load(_address(code, down, right, row), align=4)
 
 
-def _prefetch(code: Emitter, down: int, right: int) -> None:
-    address = _address(code, down, right, ir.IntType(8))
-    kind = ir.FunctionType(ir.VoidType(), [address.type, INDEX, INDEX, INDEX])
-    hint = cgutils.get_or_insert_function(code.builder.module, kind, "llvm.prefetch.p0")
-    code.builder.call(hint, [address, INDEX(0), INDEX(2), INDEX(1)])
-
-
 def _dot(code: Emitter, weights: Rows, rows: Rows) -> Any:
     total = code.arithmetic("fmul", weights[0], rows[0])
     for weight, row in zip(weights[1:], rows[1:]):
@@ -94,7 +87,7 @@ def store(code: Emitter) -> None:
 def prefetch(code: Emitter) -> None:
     """prefetch(plane, y, x): start loading half a block's worth of memory, from there on."""
     for line in range(SIDE // 2):
-        _prefetch(code, 0, line * SIDE)
+        code.prefetch(_address(code, 0, line * SIDE))
 
 
 @vector_function(types.none)
@@ -103,7 +96,7 @@ def prefetch_strip(code: Emitter) -> None:
     x = code.number(2, types.intp)
     code.arguments[2] = code.builder.mul(x, x.type(SIDE)), types.intp
     for line in range(SIDE):
-        _prefetch(code, 0, line * SIDE)
+        code.prefetch(_address(code, 0, line * SIDE))
 
 
 @vector_function(types.none)

@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from filters.engine import blocks
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import kernel
-from filters.engine.lines import GROUP, group_of, read, write
+from filters.engine.lines import GROUP, group_of, prefetch, read, write
 from filters.engine.twins import whole_twin_of
 from filters.engine.vectors import SIDE, greater
 
@@ -57,6 +57,7 @@ def _convolve(
             tap = 0
             for stack in stacks:
                 for n in range(len(stack)):
+                    prefetch(stack, n, y + reach, x + 2 * SIDE)
                     for row in range(y - reach, y + reach + 1):
                         for column in range(x - reach, x + reach + 1):
                             blocks.store(taps, tap, 0, read(stack, n, row, column))

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from filters.engine.vectors import LINE, ROW, SIDE, Emitter, Lines, Rows, vector_function
+from filters.engine.vectors import INDEX, LINE, ROW, SIDE, Emitter, Lines, Rows, vector_function
 
 Line = Any
 
@@ -26,25 +26,6 @@ def _clamp(builder: Any, index: Any, size: Any) -> Any:
     return builder.select(builder.icmp_signed(">", index, _WHOLE(0)), index, _WHOLE(0))
 
 
-def _edge_copier(module: Any, writes: bool) -> Any:
-    """A function (row, x, width, line) that copies lane by lane. Going from the last lane to the
-    first lets the right sample land last on the edge."""
-    pointer = _FLOAT.as_pointer()
-    kind = ir.FunctionType(ir.VoidType(), [pointer, _WHOLE, _WHOLE, pointer])
-    function = cgutils.get_or_insert_function(module, kind, f"livelens.edge.{writes}")
-    if function.is_declaration:
-        function.linkage = "internal"
-        for attribute in "noinline", "cold", "nounwind":
-            function.attributes.add(attribute)
-        builder, (row, x, width, line) = ir.IRBuilder(function.append_basic_block()), function.args
-        for lane in map(_WHOLE, reversed(range(SIDE))):
-            place = _clamp(builder, builder.add(x, lane), width)
-            ends = [builder.gep(row, [place]), builder.gep(line, [lane])]
-            builder.store(builder.load(ends[writes]), ends[not writes])
-        builder.ret_void()
-    return function
-
-
 class _Place:
     """What the first arguments (stack, plane, y, x) name."""
 
@@ -55,7 +36,7 @@ class _Place:
         array = code.context.make_array(kind)(code.context, self.builder, value)
         self.count, self.height, self.width = cgutils.unpack_tuple(self.builder, array.shape)
         self.plane, self.y, self.x = (code.number(at, types.intp) for at in (1, 2, 3))
-        self._data, self._spare = array.data, cgutils.alloca_once(self.builder, ROW)
+        self._code, self._data = code, array.data
 
     def row(self, plane: Any, y: Any, within: bool = False) -> Any:
         builder, y = self.builder, y if within else _clamp(self.builder, y, self.height)
@@ -63,33 +44,47 @@ class _Place:
         return builder.gep(self._data, [builder.mul(rows, self.width)])
 
     def read(self, row: Any, x: Any, lanes: int = SIDE) -> Any:
-        builder, kind = self.builder, ir.VectorType(_FLOAT, lanes).as_pointer()
-        inside, before = builder.bitcast(builder.gep(row, [x]), kind), builder.block
-        with builder.if_then(self._overhangs(x, lanes), likely=False):
-            self._copy(row, x, writes=False)
-            spare, edge = builder.bitcast(self._spare, kind), builder.block
-        pointer = builder.phi(kind)
-        pointer.add_incoming(inside, before)
-        pointer.add_incoming(spare, edge)
-        return builder.load(pointer, align=4)
+        builder, code, kind = self.builder, self._code, ir.VectorType(_FLOAT, lanes)
+        pointer = builder.bitcast(builder.gep(row, [x]), kind.as_pointer())
+        with builder.if_else(self._overhangs(x, lanes), likely=False) as (edge, inside):
+            with edge:
+                ends = [_WHOLE(0), builder.sub(self.width, _WHOLE(1))]
+                ends = [code.spread(builder.load(builder.gep(row, [at])), lanes) for at in ends]
+                before, within = self._masks(x, lanes)
+                arguments = [pointer, INDEX(4), within, builder.select(before, *ends)]
+                first = (
+                    self._code.call(f"llvm.masked.load.v{lanes}f32.p0", kind, arguments),
+                    builder.block,
+                )
+            with inside:
+                second = builder.load(pointer, align=4), builder.block
+        line = builder.phi(kind)
+        for origin in first, second:
+            line.add_incoming(*origin)
+        return line
 
     def write(self, plane: Any, line: Any) -> None:
         builder, row = self.builder, self.row(plane, self.y, within=True)
+        pointer = builder.bitcast(builder.gep(row, [self.x]), ROW.as_pointer())
         with builder.if_else(self._overhangs(self.x, SIDE), likely=False) as (edge, inside):
             with edge:
-                builder.store(line, self._spare)
-                self._copy(row, self.x, writes=True)
+                arguments = [line, pointer, INDEX(4), self._masks(self.x, SIDE)[1]]
+                self._code.call("llvm.masked.store.v16f32.p0", ir.VoidType(), arguments)
             with inside:
-                pointer = builder.bitcast(builder.gep(row, [self.x]), ROW.as_pointer())
                 builder.store(line, pointer, align=4)
 
     def _overhangs(self, x: Any, lanes: int) -> Any:
         room = _clamp(self.builder, self.builder.sub(self.width, _WHOLE(lanes - 1)), self.width)
         return self.builder.icmp_unsigned(">=", x, room)
 
-    def _copy(self, row: Any, x: Any, writes: bool) -> None:
-        spare = self.builder.bitcast(self._spare, row.type)
-        self.builder.call(_edge_copier(self.builder.module, writes), [row, x, self.width, spare])
+    def _masks(self, x: Any, lanes: int) -> tuple[Any, Any]:
+        """The lanes that lie before the row, and those within it."""
+        builder, kind = self.builder, ir.VectorType(INDEX, lanes)
+        start, width = (self._code.spread(builder.trunc(n, INDEX), lanes) for n in (x, self.width))
+        places = builder.add(start, kind(list(range(lanes))))
+        return builder.icmp_signed("<", places, kind(None)), builder.icmp_unsigned(
+            "<", places, width
+        )
 
 
 @vector_function(LINE)
@@ -97,6 +92,15 @@ def read(code: Emitter) -> Rows:
     """read(stack, plane, y, x)"""
     place = _Place(code)
     return [place.read(place.row(place.plane, place.y), place.x)]
+
+
+@vector_function(LINE)
+def read_inside(code: Emitter) -> Rows:
+    """Like `read`, for a line that overhangs neither end of its row. One check before many reads
+    lets their values stay in registers."""
+    place = _Place(code)
+    pointer = code.builder.gep(place.row(place.plane, place.y), [place.x])
+    return [code.builder.load(code.builder.bitcast(pointer, ROW.as_pointer()), align=4)]
 
 
 @vector_function(types.none)
@@ -109,6 +113,14 @@ def write(code: Emitter) -> None:
         plane = code.builder.add(place.plane, _WHOLE(step))
         with code.builder.if_then(code.builder.icmp_signed("<", plane, place.count)):
             place.write(plane, line)
+
+
+@vector_function(types.none)
+def prefetch(code: Emitter) -> None:
+    """prefetch(stack, plane, y, x): start loading a line that will soon be needed."""
+    place = _Place(code)
+    pointer = code.builder.gep(place.row(place.plane, place.y, within=True), [place.x])
+    code.prefetch(pointer)
 
 
 @vector_function(LINE)

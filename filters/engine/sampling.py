@@ -3,12 +3,14 @@
 Edge samples are repeated, and an odd side is rounded up when it is halved.
 """
 
+from typing import Any
+
 import cv2
 import numpy as np
 
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import Scalar, inline, lean_kernel
-from filters.engine.lines import Line, enlarged_at, evens, odds, read, write
+from filters.engine.lines import Line, enlarged_at, evens, odds, prefetch, read, read_inside, write
 from filters.engine.twins import whole_twin_of
 from filters.engine.vectors import SIDE
 
@@ -17,6 +19,7 @@ SOFT, BOX, SAME = (1 / 4, 1 / 2, 1 / 4), (1 / 3,) * 3, (0.0, 1.0, 0.0)
 MEAN = 0.0, 0.5, 0.5, 0.0
 
 Taps = tuple[float, ...]
+Rows = tuple[int, int, int]
 
 
 def halved_shape(shape: tuple[int, ...], factor: int = 2) -> tuple[int, int]:
@@ -69,22 +72,35 @@ def doubling(coarse: tuple[int, ...], fine: tuple[int, ...]) -> tuple[int, int]:
 
 
 @inline
-def three(taps: Taps, a: Line, b: Line, c: Line) -> Line:
+def _three(taps: Taps, a: Line, b: Line, c: Line) -> Line:
     return taps[0] * (a + c) + taps[1] * b
 
 
 @inline
-def down_at(stack: Array, n: int, rows: tuple[int, int, int], x: int, taps: Taps) -> Line:
-    above, middle, below = rows
-    return three(
-        taps, read(stack, n, above, x), read(stack, n, middle, x), read(stack, n, below, x)
+def _nine(get: Any, stack: Array, n: int, rows: Rows, x: int, taps: Taps) -> tuple[Line, ...]:
+    above, y, below = rows
+    top = _three(
+        taps, get(stack, n, above, x - 1), get(stack, n, above, x), get(stack, n, above, x + 1)
     )
+    across = _three(taps, get(stack, n, y, x - 1), get(stack, n, y, x), get(stack, n, y, x + 1))
+    low = _three(
+        taps, get(stack, n, below, x - 1), get(stack, n, below, x), get(stack, n, below, x + 1)
+    )
+    down = _three(taps, get(stack, n, above, x), get(stack, n, y, x), get(stack, n, below, x))
+    return _three(taps, top, across, low), across, down
 
 
 @inline
-def blurred_at(stack: Array, n: int, rows: tuple[int, int, int], x: int, taps: Taps) -> Line:
-    left, right = down_at(stack, n, rows, x - 1, taps), down_at(stack, n, rows, x + 1, taps)
-    return three(taps, left, down_at(stack, n, rows, x, taps), right)
+def blurs_at(stack: Array, n: int, rows: Rows, x: int, taps: Taps) -> tuple[Line, ...]:
+    """A line of the middle one of three rows, blurred both ways, across, and down."""
+    if 0 < x < stack.shape[2] - SIDE:
+        return _nine(read_inside, stack, n, rows, x, taps)
+    return _nine(read, stack, n, rows, x, taps)
+
+
+@inline
+def blurred_at(stack: Array, n: int, rows: Rows, x: int, taps: Taps) -> Line:
+    return blurs_at(stack, n, rows, x, taps)[0]
 
 
 @inline
@@ -94,20 +110,43 @@ def _two_ways(outer: Scalar, a: Line, b: Line, c: Line, d: Line) -> tuple[Line, 
 
 
 @inline
-def _down(stack: Array, n: int, y: int, x: int, outer: Scalar) -> tuple[Line, Line]:
-    a, b = read(stack, n, 2 * y - 1, x), read(stack, n, 2 * y, x)
-    return _two_ways(outer, a, b, read(stack, n, 2 * y + 1, x), read(stack, n, 2 * y + 2, x))
+def _down(get: Any, stack: Array, n: int, y: int, x: int, outer: Scalar) -> tuple[Line, ...]:
+    """The even and odd samples of two lines, as smoothed downwards and as their detail."""
+    a, b, c, d = (
+        get(stack, n, y - 1, x),
+        get(stack, n, y, x),
+        get(stack, n, y + 1, x),
+        get(stack, n, y + 2, x),
+    )
+    (low, high), x = _two_ways(outer, a, b, c, d), x + SIDE
+    a, b, c, d = (
+        get(stack, n, y - 1, x),
+        get(stack, n, y, x),
+        get(stack, n, y + 1, x),
+        get(stack, n, y + 2, x),
+    )
+    a, b = _two_ways(outer, a, b, c, d)
+    return evens(low, a), odds(low, a), evens(high, b), odds(high, b)
 
 
 @inline
-def bands_at(stack: Array, n: int, y: int, x: int, outer: Scalar) -> tuple[Line, Line, Line, Line]:
+def _bands(get: Any, stack: Array, n: int, y: int, x: int, outer: Scalar) -> tuple[Line, ...]:
+    left, right = _down(get, stack, n, y, x - 1, outer), _down(get, stack, n, y, x + 1, outer)
+    smooth, across = _two_ways(outer, left[0], left[1], right[0], right[1])
+    down, diagonal = _two_ways(outer, left[2], left[3], right[2], right[3])
+    return smooth, down, across, diagonal
+
+
+@inline
+def bands_at(stack: Array, n: int, y: int, x: int, outer: Scalar) -> tuple[Line, ...]:
     """A line of the plane at half size, and of the detail that this loses: down, across and
     diagonally. `outer` is the first of the four taps."""
-    (a, e), (b, f) = _down(stack, n, y, 2 * x - 1, outer), _down(stack, n, y, 2 * x + 15, outer)
-    (c, g), (d, h) = _down(stack, n, y, 2 * x + 1, outer), _down(stack, n, y, 2 * x + 17, outer)
-    smooth, across = _two_ways(outer, evens(a, b), odds(a, b), evens(c, d), odds(c, d))
-    down, diagonal = _two_ways(outer, evens(e, f), odds(e, f), evens(g, h), odds(g, h))
-    return smooth, down, across, diagonal
+    for row in 2 * y + 3, 2 * y + 4:
+        prefetch(stack, n, row, 2 * x)
+        prefetch(stack, n, row, 2 * x + SIDE)
+    if 0 < 2 * x < stack.shape[2] - 2 * SIDE:
+        return _bands(read_inside, stack, n, 2 * y, 2 * x, outer)
+    return _bands(read, stack, n, 2 * y, 2 * x, outer)
 
 
 def _halve_plainly(stack: Array, taps: Taps, out: Array) -> None:

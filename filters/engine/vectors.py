@@ -69,9 +69,19 @@ class Emitter:
         first, second = self.rows(0), self.rows(1)
         return islice(zip(cycle(first), cycle(second)), max(len(first), len(second)))
 
-    def spread(self, number: Any) -> Any:
-        row = self.builder.insert_element(ROW(ir.Undefined), number, INDEX(0))
-        return self.shuffle(row, row, [0] * SIDE)
+    def spread(self, number: Any, lanes: int = SIDE) -> Any:
+        row = ir.VectorType(number.type, lanes)(ir.Undefined)
+        row = self.builder.insert_element(row, number, INDEX(0))
+        return self.shuffle(row, row, [0] * lanes)
+
+    def call(self, name: str, result: Any, arguments: list[Any]) -> Any:
+        kind = ir.FunctionType(result, [each.type for each in arguments])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, arguments)
+
+    def prefetch(self, pointer: Any) -> None:
+        address = self.builder.bitcast(pointer, ir.IntType(8).as_pointer())
+        self.call("llvm.prefetch.p0", ir.VoidType(), [address, INDEX(0), INDEX(2), INDEX(1)])
 
     def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
         return self.builder.shuffle_vector(first, second, ir.VectorType(INDEX, len(lanes))(lanes))

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import inline, lean_kernel
-from filters.engine.lines import Line, evens, filled, odds, write
+from filters.engine.jit import inline, kernel
+from filters.engine.lines import Line, evens, filled, odds, read, read_inside, write
 from filters.engine.sampling import HIGH, LOW, SOFT, bands_at, filtered, halved_shape, pooled
 from filters.engine.twins import whole_twin_of
 from filters.engine.vectors import SIDE
@@ -81,24 +81,32 @@ def _cell_means(sums: Line, cell: int) -> Line:
 
 
 @whole_twin_of(_compare_plainly)
-@lean_kernel
+@kernel
 def _compare(start: int, stop: int, frame: Array, past: Array, cell: int, out: Level) -> None:
     """`start` and `stop` count rows of cells."""
     count, height, width = out.frame.shape
+    sums = np.empty((5, 1, -(-width // SIDE) * SIDE), np.float32)
     for row in range(start, stop):
-        for x in range(0, width, SIDE):
-            down = across = diagonal = older = changed = filled(0)
-            for line in range(row * cell, (row + 1) * cell):
-                y, change = min(line, height - 1), filled(0)
+        sums[:] = 0
+        for line in range(row * cell, (row + 1) * cell):
+            y = min(line, height - 1)
+            for x in range(0, width, SIDE):
+                change = filled(0)
                 for n in range(count):
                     smooth, a, b, c = bands_at(frame, n, y, x, LOW[0])
                     write(out.frame, n, y, x, smooth)
-                    down, across, diagonal = down + a * a, across + b * b, diagonal + c * c
                     smooth, p, q, r = bands_at(past, n, y, x, LOW[0])
                     write(out.past, n, y, x, smooth)
-                    older, a, b, c = older + p * p + q * q + r * r, a - p, b - q, c - r
-                    change = change + a * a + b * b + c * c
+                    here = (a - p) * (a - p) + (b - q) * (b - q) + (c - r) * (c - r)
+                    energies, change = (
+                        (a * a, b * b, c * c, p * p + q * q + r * r, here),
+                        change + here,
+                    )
+                    for index, energy in enumerate(energies):
+                        write(sums, index, 0, x, read_inside(sums, index, 0, x) + energy)
                 write(out.change, 0, y, x, change)
-                changed = changed + change
-            for index, sums in enumerate((down, across, diagonal, older, changed)):
-                write(out.energies, index, row, x // cell, _cell_means(sums, cell))
+        for index in range(5):
+            for x in range(0, width, SIDE):
+                write(
+                    out.energies, index, row, x // cell, _cell_means(read(sums, index, 0, x), cell)
+                )

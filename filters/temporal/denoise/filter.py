@@ -166,7 +166,8 @@ def _same(frame: Frame, other: Frame) -> bool:
 
 def _level(cleaned: Array, seen: Array) -> Array:
     """Shrinking spares bright specks more than the dark around them, which can shift the mean."""
-    cleaned += cv2.mean(seen)[0] - cv2.mean(cleaned)[0]
+    rows = np.s_[:: seen.size // 2**18 | 1]
+    cleaned += cv2.mean(seen[rows])[0] - cv2.mean(cleaned[rows])[0]
     return cleaned
 
 

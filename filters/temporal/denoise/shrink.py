@@ -7,19 +7,18 @@ import numpy as np
 
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import inline, kernel
-from filters.engine.lines import Line, enlarged_at, filled, read, write
+from filters.engine.lines import Line, enlarged_at, filled, prefetch, read, write
 from filters.engine.sampling import (
     BOX,
     SAME,
     SOFT,
     blurred_at,
+    blurs_at,
     doubled,
     doubling,
-    down_at,
     enlarged,
     filtered,
     halve,
-    three,
 )
 from filters.engine.twins import whole_twin_of
 from filters.engine.vectors import SIDE, lesser
@@ -69,15 +68,6 @@ def _ring(y: int, height: int) -> tuple[int, int, int]:
     return max(y - 1, 0) % 4, y % 4, min(y + 1, height - 1) % 4
 
 
-@inline
-def _directions(bands: Array, rows: tuple[int, int, int], x: int) -> tuple[Line, Line, Line, Line]:
-    """The smooth, horizontal, vertical and diagonal parts of a line."""
-    band, y = read(bands, 0, rows[1], x), rows[1]
-    across = three(SOFT, read(bands, 0, y, x - 1), band, read(bands, 0, y, x + 1))
-    down, both = down_at(bands, 0, rows, x, SOFT), blurred_at(bands, 0, rows, x, SOFT)
-    return both, across - both, down - both, band - across - down + both
-
-
 @whole_twin_of(_shrink_plainly)
 @kernel
 def _shrink(
@@ -89,14 +79,36 @@ def _shrink(
     scale: float,
     out: Array,
 ) -> None:
+    rings = np.empty((12, 4, out.shape[2]), np.float32)
+    # With constant counts of planes and of directions, each case compiles to a plain loop.
+    if len(maps) > 2:
+        _shrink_rows(range(start, stop), stacks, maps, cell, scale, rings, out, 1, 4)
+    elif len(out) > 1:
+        _shrink_rows(range(start, stop), stacks, maps, cell, scale, rings, out, 2, 1)
+    else:
+        _shrink_rows(range(start, stop), stacks, maps, cell, scale, rings, out, 1, 1)
+
+
+@inline
+def _shrink_rows(
+    wanted: range,
+    stacks: tuple[Array, ...],
+    maps: Array,
+    cell: tuple[int, int],
+    scale: float,
+    rings: Array,
+    out: Array,
+    count: int,
+    groups: int,
+) -> None:
     """Each stage keeps its last four rows, and runs one row behind the stage before it."""
-    (stack, coarse, cleaned, left), (count, height, width) = stacks, out.shape
-    bands, energies = np.empty((4, 4, width), np.float32), np.empty((4, 4, width), np.float32)
-    groups, (down, across) = len(maps) - 1, doubling(coarse.shape, out.shape)
-    parts = np.empty_like(bands) if groups > 1 else bands
+    (stack, coarse, cleaned, left), (_, height, width) = stacks, out.shape
+    (down, across), start, stop = doubling(coarse.shape, out.shape), wanted.start, wanted.stop
+    bands, energies, parts = rings[:4], rings[4:8], rings[8:] if groups > 1 else rings[:4]
     for y in range(max(start - 2, 0), stop + 2):
         for x in range(0, width if y < height else 0, SIDE):
             energy = filled(0)
+            prefetch(stack, 0, y + 1, x)
             for n in range(count):
                 band = read(stack, n, y, x) - enlarged_at(coarse, n, y, x, down, across)
                 write(bands, n, y % 4, x, band)
@@ -104,7 +116,9 @@ def _shrink(
             write(energies, 0, y % 4, x, energy)
         rows = _ring(y - 1, height)
         for x in range(0, width if groups > 1 and max(start, 1) <= y <= height else 0, SIDE):
-            for group, part in enumerate(_directions(bands, rows, x)):
+            both, wide, tall = blurs_at(bands, 0, rows, x, SOFT)
+            rest = read(bands, 0, rows[1], x) - wide - tall + both
+            for group, part in enumerate((both, wide - both, tall - both, rest)):
                 write(parts, group, rows[1], x, part)
                 write(energies, group, rows[1], x, part * part)
         y, rows = y - 2, _ring(y - 2, height)
@@ -112,6 +126,7 @@ def _shrink(
             expected = enlarged_at(maps, 0, y, x, *cell)
             noise, kept = enlarged_at(left, 0, y, x, down, across), filled(0)
             gain = kept
+            prefetch(out, 0, y + 1, x)
             for group in range(groups):
                 energy = blurred_at(energies, group, rows, x, BOX) * scale
                 gain = _gain(energy, expected, enlarged_at(maps, group + 1, y, x, *cell) * noise)
