@@ -12,9 +12,9 @@ from filters.engine.sampling import BOX
 from training.operations import filtered, resized
 from training.simulator import UNIT, Clip
 
-BATCH = 12
+BATCH, _STILLS, _GREY_SHARE = 12, 2, 0.12
 _GOOD_ENOUGH = (0.3 / 255) ** 2
-_SPOT_WEIGHT, _CHROMA_WEIGHT, _FLICKER_WEIGHT, _FIRST_WEIGHT = 8, 0.4, 0.25, 2
+_SPOT_WEIGHT, _CHROMA_WEIGHT, _FLICKER_WEIGHT, _HARM_WEIGHT = 8, 0.4, 0.2, 0.3
 
 
 class Frames(NamedTuple):
@@ -30,14 +30,20 @@ class Frames(NamedTuple):
 
 
 def batches(clips: Sequence[Clip], random: np.random.Generator) -> Iterator[Frames]:
-    """Each place in the batch plays one clip after another, so that the state can run on."""
+    """Each place in the batch plays one clip after another, so that the state can run on. A few
+    places play one frame of each, or there would be too few stills to learn from."""
 
-    def play() -> Iterator[tuple[np.ndarray, ...]]:
+    def play(briefly: bool) -> Iterator[tuple[np.ndarray, ...]]:
         while True:
             clip = clips[random.integers(len(clips))]
+            if briefly:
+                start = random.integers(len(clip.luma)) * random.integers(2)
+                clip = Clip(*(each[start : start + 1] for each in clip))
+            if random.random() < _GREY_SHARE:
+                clip = clip._replace(chroma=0 * clip.chroma)
             yield from zip(*clip, np.arange(len(clip.luma)) == 0)
 
-    for frames in zip(*(play() for _ in range(BATCH))):
+    for frames in zip(*(play(place < _STILLS) for place in range(BATCH))):
         luma, chroma, spots, vectors, first = (
             torch.tensor(np.array(each)) for each in zip(*frames)
         )
@@ -48,7 +54,8 @@ def batches(clips: Sequence[Clip], random: np.random.Generator) -> Iterator[Fram
 def picture_loss(frames: Frames, errors: list[Tensor], earlier: list[Tensor]) -> Tensor:
     """The logarithm of each clip's squared error, so that easy and hard clips count alike.
 
-    Faint spots, flicker since the `earlier` errors, and a shift of the mean level count extra.
+    Faint spots, flicker since the `earlier` errors, a shift of the mean level, and a result that
+    is worse than the input count extra.
     """
     total, continues = torch.zeros(BATCH), ~frames.first[:, None, None, None]
     weights = 1 + _SPOT_WEIGHT * frames.spots, 1
@@ -58,8 +65,11 @@ def picture_loss(frames: Frames, errors: list[Tensor], earlier: list[Tensor]) ->
     ):
         squares = weight * error**2 + _FLICKER_WEIGHT * continues * (error - before) ** 2
         shift = (error - noise).mean((2, 3)).square().mean(1)
-        total = total + share * torch.log(squares.mean((1, 2, 3)) + 10 * shift + _GOOD_ENOUGH)
-    return (total * torch.where(frames.first, _FIRST_WEIGHT, 1)).mean()
+        mean_square = squares.mean((1, 2, 3)) + 10 * shift + _GOOD_ENOUGH
+        after, before = (x.square().mean((1, 2, 3)) + _GOOD_ENOUGH for x in (error, noise))
+        harm = torch.log(after / before).relu()
+        total = total + share * (torch.log(mean_square) + _HARM_WEIGHT * harm * (1 + harm))
+    return total.mean()
 
 
 def noise_loss(frames: Frames, log_variance: Tensor) -> Tensor:

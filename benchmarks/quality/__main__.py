@@ -9,6 +9,7 @@ from benchmarks.quality import (
     denoise,
     destripe,
     efforts,
+    faint,
     harm,
     instrument,
     notch,
@@ -20,6 +21,7 @@ PARTS = {
     "camera": lambda: camera.report(rgb()),
     "photographs": lambda: given.pairs and real.report_pairs(given.pairs),
     "calm": lambda: given.still and real.report_calm(given.still, given.frames),
+    "faint": faint.report,
     "harm": harm.report,
     "denoise": lambda: denoise.report(luma()),
     "efforts": lambda: efforts.report(luma(), rgb()),
@@ -44,7 +46,7 @@ parser = argparse.ArgumentParser("python -m benchmarks.quality")
 parser.add_argument("clips", nargs="+", metavar="FILE[@SECONDS]", help="clean video")
 parser.add_argument("--only", choices=PARTS, action="append")
 parser.add_argument("--frames", type=int, default=24, help=f"the first {SETTLING} are not scored")
-parser.add_argument("--pairs", type=Path, metavar="FOLDER", help="NAME_real and NAME_mean pictures")
+parser.add_argument("--pairs", type=Path, action="append", metavar="FOLDER", help="NAME_real and NAME_mean pictures")
 parser.add_argument("--still", action="append", metavar="FILE[@SECONDS]", help="a real, still view")
 given = parser.parse_args()
 for name in given.only or PARTS:

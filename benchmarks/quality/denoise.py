@@ -26,25 +26,6 @@ def degrade(clean: Array, kind: str) -> Array:
     return as_bytes(clean + noise * int(kind.split()[1]))
 
 
-def contrast_kept() -> Iterator[list[Any]]:
-    """The share of a spot's contrast that is left: wandering at 1 px a frame, or lit for one."""
-    random, (y, x) = np.random.default_rng(0), np.indices((192, 256))
-    grid = np.mgrid[24:192:48, 24:256:48].reshape(2, -1).T + random.uniform(-6, 6, (20, 2))
-    for height, sigma in (10, 2.5), (20, 2.5), (25, 1.4):
-        paths = grid + np.cumsum(random.normal(0, 1, (16, *grid.shape)), axis=0)
-        distances = (y - paths[..., :1, None]) ** 2 + (x - paths[..., 1:, None]) ** 2
-        moving = height * np.exp(-distances / (2 * sigma**2)).sum(axis=1)
-        for name, spots in (
-            ("particles", moving),
-            ("flashes", moving * (np.arange(16) == 15)[:, None, None]),
-        ):
-            out = through_livelens(
-                "denoise", as_bytes(100 + spots + random.normal(0, 5, spots.shape))
-            )
-            kept = ((out[-1] - 100.0) * spots[-1]).sum() / (spots[-1] ** 2).sum()
-            yield [f"{name}, height {height}, sigma {sigma} px", float(kept)]
-
-
 def report(clips: dict[str, Array]) -> None:
     margins = []
 
@@ -65,7 +46,6 @@ def report(clips: dict[str, Array]) -> None:
             f"\nOver the best of {', '.join(group)}: "
             f"{margin.mean():+.2f} dB, at least {margin.min():+.2f}"
         )
-    table(["faint spots in noise of 5", "contrast kept"], contrast_kept())
     table(
         ["clean clip", "PSNR against it"],
         ([n, psnr(through_livelens("denoise", c), c)] for n, c in clips.items()),

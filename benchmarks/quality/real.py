@@ -1,6 +1,7 @@
 """Real noise: photographs with a known truth, and how calm a still view becomes."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,18 +10,18 @@ from filters import DEFAULT_CHAIN, Chain
 from stream.sources import load_picture
 
 
-def report_pairs(folder: Path) -> None:
+def score_pairs(folder: Path, chain: str = "denoise") -> list[Any]:
     """Each `NAME_real.*` is noisy, and `NAME_mean.*` is its truth. PSNR is over RGB."""
     scores = []
     for path in sorted(folder.glob("*_real.*")):
         names = path, path.with_name(path.name.replace("_real.", "_mean."))
         noisy, truth = (load_picture(str(name)).to_array() for name in names)
-        scores.append([psnr([each], [truth], 0) for each in (noisy, Chain.parse("denoise")(noisy))])
-    gains = np.diff(scores)
-    table(
-        ["photographs", "input", "denoised", "least gain"],
-        [[len(scores), *np.mean(scores, axis=0), gains.min()]],
-    )
+        scores.append([psnr([each], [truth], 0) for each in (noisy, Chain.parse(chain)(noisy))])
+    return [folder.name, len(scores), *np.mean(scores, axis=0), np.diff(scores).min()]
+
+
+def report_pairs(folders: list[Path]) -> None:
+    table(["set", "pictures", "input", "denoised", "least gain"], map(score_pairs, folders))
 
 
 def report_calm(clips: list[str], frames: int) -> None:
