@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 import torch
 
-from filters.temporal.denoise import decisions, network
+from filters.temporal.denoise import network
 from training.fitting import Optimizer, batches, noise_loss, picture_loss, schedule
 from training.model import Denoiser, Refined, State
 from training.scenes import Material
@@ -46,7 +46,7 @@ def export(model: Denoiser | Refined, path: Path) -> None:
 def train(name: str, clips: list[Clip], given: argparse.Namespace) -> None:
     """Gradients pass through two frames, and the state runs on."""
     torch.manual_seed(given.seed)
-    model: Denoiser | Refined = Denoiser(decisions.FAST if name == "fast" else decisions.STANDARD)
+    model: Denoiser | Refined = Denoiser(halved=name == "fast")
     if name != "standard":
         load(model, given.output / "standard.npz")
     if name == "best" and isinstance(model, Denoiser):

@@ -44,13 +44,20 @@ def _compare(frame: Tensor, past: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     return frame, past, torch.cat([new.square().sum(2), *totals], 1)
 
 
-def _shrink(mean: Tensor, left: Tensor, bands: list[Tensor], directional: bool) -> Tensor:
+def _shrink(mean: Tensor, left: Tensor, bands: list[Tensor]) -> Tensor:
     """`left` is at half the size of `mean`."""
     if not bands:
         return mean
-    side, coarse = mean.shape[-1], filtered(mean, LOW)
-    band = mean - resized(coarse, side)
-    maps = resized(bands[0] if directional else bands[0][:, :2], side)
+    coarse = filtered(mean, LOW)
+    cleaned = _shrink(coarse, filtered(left, LOW) if bands[1:] else left, bands[1:])
+    return _add_detail(mean, coarse, cleaned, bands[0], left)
+
+
+def _add_detail(
+    mean: Tensor, coarse: Tensor, cleaned: Tensor, maps: Tensor, left: Tensor
+) -> Tensor:
+    side = mean.shape[-1]
+    band, maps = mean - resized(coarse, side), resized(maps, side)
     expected, threshold = maps[:, :1], maps[:, 1:] * resized(left, side) + _TINY
     if split := threshold.shape[1] == 4:
         across, down = filtered(band, SAME, SOFT), filtered(band, SOFT, SAME)
@@ -59,14 +66,13 @@ def _shrink(mean: Tensor, left: Tensor, bands: list[Tensor], directional: bool) 
     energy = filtered(band.square() if split else band.square().sum(1, True), BOX)
     odds = (energy / threshold + expected).clamp(max=1e6).square()
     kept = band * (odds / (1 + odds))
-    cleaned = _shrink(coarse, filtered(left, LOW) if bands[1:] else left, bands[1:], directional)
     return resized(cleaned, side) + (kept.sum(1, True) if split else kept)
 
 
 class Denoiser(nn.Module):
-    def __init__(self, effort: d.Effort) -> None:
+    def __init__(self, halved: bool) -> None:
         super().__init__()
-        self.effort = effort
+        self.halved = halved
         self.network = UNet(d.FEATURES, d.MEMORY.stop, (20, 28, 36), (1, 3, 3), (1, 1, 1), True)
         # Begin as a plain filter that takes the energy of the finest diagonals for the noise.
         weight, bias = self.network.answer.weight.data[:, 2, 0, 0], self.network.answer.bias.data
@@ -79,7 +85,9 @@ class Denoiser(nn.Module):
         weight[d.NOISE], bias[d.NOISE] = 1, level + 0.7
 
     def start(self, luma: Tensor, chroma: Tensor) -> State:
-        cells = luma.shape[-1] // self.effort.cell
+        if self.halved:
+            luma, chroma = filtered(luma, LOW), filtered(chroma, LOW)
+        cells = luma.shape[-1] // d.CELL
         memory = torch.zeros(len(luma), d.MEMORY.stop - d.MEMORY.start, cells, cells)
         return State(luma, chroma, torch.ones_like(chroma), memory, filtered(luma, LOW))
 
@@ -88,6 +96,9 @@ class Denoiser(nn.Module):
     ) -> Result:
         first = first[:, None, None, None]
         state = State(*(a.where(first, b) for a, b in zip(self.start(luma, chroma), state)))
+        whole = luma, chroma
+        if self.halved:
+            luma, chroma, vectors = *(filtered(x, LOW) for x in whole), vectors[:, ::2, ::2] / 2
         side, half, cells = luma.shape[-1], chroma.shape[-1], state.memory.shape[-1]
 
         # Follow.
@@ -141,19 +152,16 @@ class Denoiser(nn.Module):
         mean_chroma = chroma + (1 - gate[:, 1:]) * (past_chroma + chroma_drift - chroma)
 
         # Shrink.
-        left, directional = variance + lasting, self.effort.directional
-        return Result(
-            _shrink(mean, left[:, :1], [maps[:, band] for band in d.LUMA_BANDS], directional),
-            _shrink(
-                mean_chroma,
-                filtered(left[:, 1:], LOW),
-                [maps[:, band] for band in d.CHROMA_BANDS],
-                False,
-            ),
-            d.SPREAD * raw[:, d.NOISE],
-            left,
-            State(mean, mean_chroma, variance, raw[:, d.MEMORY].tanh(), small),
-        )
+        left, cleaned = variance + lasting, []
+        lefts, layouts = (left[:, :1], filtered(left[:, 1:], LOW)), (d.LUMA_BANDS, d.CHROMA_BANDS)
+        for n, (each, seen) in enumerate([(mean, luma), (mean_chroma, chroma)]):
+            bands = [maps[:, band] for band in layouts[n]]
+            cleaned.append(_shrink(each, lefts[n], bands[self.halved :]))
+            if self.halved:
+                ones = torch.ones_like(lefts[n])
+                cleaned[n] = _add_detail(whole[n], seen, cleaned[n], bands[0], ones)
+        state = State(mean, mean_chroma, variance, raw[:, d.MEMORY].tanh(), small)
+        return Result(cleaned[0], cleaned[1], d.SPREAD * raw[:, d.NOISE], left, state)
 
 
 class Refined(nn.Module):

@@ -35,17 +35,13 @@ def filtered(stack: Array, down: Taps, across: Taps = ()) -> Array:
     return out[:, ::step, ::step]
 
 
-def enlarged(stack: Array, down: int, across: int, shape: tuple[int, ...]) -> Array:
-    """Interpolated by whole factors, and cut to `shape`."""
+def enlarged(stack: Array, shape: tuple[int, ...]) -> Array:
+    """Interpolated by its `factors`, and cut to `shape`."""
+    down, across = factors(stack.shape, shape)
     out = empty((len(stack), stack.shape[1] * down, stack.shape[2] * across))
     for plane, result in zip(stack, out):
         cv2.resize(plane, result.shape[::-1], result)
     return out[:, : shape[-2], : shape[-1]]
-
-
-def doubled(stack: Array, shape: tuple[int, ...]) -> Array:
-    """At twice the size, along whichever sides are shorter than those of `shape`."""
-    return enlarged(stack, *doubling(stack.shape, shape), shape)
 
 
 def halve(stack: Array, taps: Taps = LOW) -> Array:
@@ -66,9 +62,14 @@ def add_doubled(stack: Array, coarse: Array) -> Array:
 
 
 @inline
-def doubling(coarse: tuple[int, ...], fine: tuple[int, ...]) -> tuple[int, int]:
-    """The factors, down and across, from one shape to the other."""
-    return 1 + (coarse[-2] < fine[-2]), 1 + (coarse[-1] < fine[-1])
+def factors(coarse: tuple[int, ...], fine: tuple[int, ...]) -> tuple[int, int]:
+    """The least powers of two, down and across, by which one shape covers the other."""
+    down = across = 1
+    while down * coarse[-2] < fine[-2]:
+        down *= 2
+    while across * coarse[-1] < fine[-1]:
+        across *= 2
+    return down, across
 
 
 @inline
@@ -163,7 +164,7 @@ def _halve(start: int, stop: int, stack: Array, taps: Taps, out: Array) -> None:
 
 
 def _add_doubled_plainly(stack: Array, coarse: Array) -> None:
-    stack += enlarged(coarse, 2, 2, stack.shape)
+    stack += enlarged(coarse, stack.shape)
 
 
 @whole_twin_of(_add_doubled_plainly)

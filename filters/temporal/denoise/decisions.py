@@ -3,7 +3,8 @@
 Samples count from 0 to 1 here. The network's answers are logarithms, divided by SPREAD.
 """
 
-from typing import NamedTuple
+CELL = 8
+"""The side of a cell, in luma samples."""
 
 ENERGY_FLOOR = (0.025 / 255) ** 2
 USUAL_LOG_ENERGY, SPREAD = -11, 3
@@ -25,13 +26,3 @@ NOISE = slice(29, 31)
 """The variance in luma and in chroma."""
 MEMORY = slice(31, 35)
 """Given back to the network with the next frame."""
-
-
-class Effort(NamedTuple):
-    weights: str
-    cell: int
-    """The side of a cell, in pixels."""
-    directional: bool
-
-
-STANDARD, FAST = Effort("standard", 8, True), Effort("fast", 16, False)

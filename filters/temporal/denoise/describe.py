@@ -25,15 +25,16 @@ class Level(NamedTuple):
     """For each cell: the frame's in three directions, the past's, and the difference's."""
 
 
-def pyramid(frame: Array, past: Array, depth: int, cell: int) -> list[Level]:
+def pyramid(frame: Array, past: Array, cell: int) -> list[Level]:
+    """Down to one sample for each cell."""
     half, cells = halved_shape(frame.shape), halved_shape(frame.shape, cell)
     level = Level(*(empty((n, *half)) for n in (len(frame), len(frame), 1)), empty((5, *cells)))
     _compare((cells[0], frame.size // cells[0]), frame, past, cell // 2, level)
-    return [level, *(pyramid(*level[:2], depth - 1, cell // 2) if depth > 1 else ())]
+    return [level, *(pyramid(*level[:2], cell // 2) if cell > 2 else ())]
 
 
 def describe(
-    luma: list[Level], chroma: list[Level], last: Array, cell: int, span: float
+    luma: list[Level], chroma: list[Level], last: Array, span: float
 ) -> tuple[Array, Array]:
     """The logarithms of the energies, and each plane's change of level in each cell.
 
@@ -45,10 +46,10 @@ def describe(
     for new, old, *_ in luma[-1], chroma[-1]:
         change = new - old
         parts = new - filtered(new, SOFT), change - filtered(change, SOFT), change
-        energies.append(pooled(np.array([np.square(x).sum(axis=0) for x in parts]), cell // 8))
-        drift.append(pooled(change, cell // 8))
+        energies.append(np.array([np.square(x).sum(axis=0) for x in parts]))
+        drift.append(change)
     step = np.subtract(luma[0].frame, last, out=empty(last.shape))
-    energies.append(pooled(np.square(step, out=step), cell // 2))
+    energies.append(pooled(np.square(step, out=step), d.CELL // 2))
     logs = np.concatenate(energies, out=empty((d.ENERGIES, *drift[0].shape[1:])))
     logs *= np.float32(span**-2 / np.exp(d.USUAL_LOG_ENERGY))
     logs += np.float32(d.ENERGY_FLOOR / np.exp(d.USUAL_LOG_ENERGY))

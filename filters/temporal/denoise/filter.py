@@ -5,10 +5,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from filters.base import Filter
+from filters.base import MOST_ECONOMY, Filter
 from filters.color import resize
 from filters.engine.buffers import Array, empty
-from filters.engine.sampling import doubling, halve, halved_shape, pooled
+from filters.engine.sampling import enlarged, halve, halved_shape, pooled
 from filters.frame import FLOAT, Frame
 from filters.parameters import Choice, Integer, Number
 from filters.scene import Steady, percentiles, sparse
@@ -17,13 +17,11 @@ from filters.temporal.denoise.average import average
 from filters.temporal.denoise.describe import describe, pyramid
 from filters.temporal.denoise.motion import Motion, warp
 from filters.temporal.denoise.refine import refine
-from filters.temporal.denoise.shrink import shrink, shrink_band
+from filters.temporal.denoise.shrink import add_detail, shrink
 
 _CLEAN = 0.25 / 255
 """A plane with less noise than this share of the range is passed on untouched."""
 _LEAST_SPAN = 32
-_WITHOUT_MOTION = 4
-"""From this economy on, motion is not followed."""
 
 
 class _Past(NamedTuple):
@@ -81,32 +79,32 @@ class Denoise(Filter):
             return self.effort
         return "fast" if self.economy else "standard" if self._past or self.hurried else "best"
 
-    def _clean(self, frame: Frame, name: str) -> Frame:
-        effort, (black, span) = d.FAST if name == "fast" else d.STANDARD, self._levels(frame)
-        cell, stacks = effort.cell, [frame.luma[None], _half_chroma(frame)]
+    def _clean(self, frame: Frame, effort: str) -> Frame:
+        """`fast` takes every step at half size, and then adds the finest detail of this frame."""
+        whole, (black, span) = [frame.luma[None], _half_chroma(frame)], self._levels(frame)
+        stacks = list(map(halve, whole)) if effort == "fast" else whole
         past = self._follow(stacks)
 
-        luma, chroma = (
-            pyramid(stacks[0], past[0], 3, cell),
-            pyramid(stacks[1], past[1], 2, cell // 2),
-        )
+        luma, chroma = pyramid(stacks[0], past[0], d.CELL), pyramid(stacks[1], past[1], d.CELL // 2)
         last = self._past.small if self._past else luma[0].frame
-        energies, drift = describe(luma, chroma, last, cell, span)
+        energies, drift = describe(luma, chroma, last, span)
 
-        brightness = (pooled(luma[-1].frame, cell // 8) - black) / span
-        maps, memory = self._decide(energies, brightness, past[2][:1], effort, span)
+        name, brightness = effort.replace("best", "standard"), (luma[-1].frame - black) / span
+        maps, memory = self._decide(name, energies, brightness, past[2][:1], span)
 
-        left = average(stacks, past, luma[0], maps, drift, cell, self.frames if self._past else 1)
+        left = average(stacks, past, luma[0], maps, drift, self.frames if self._past else 1)
         self._past = _Past(past, memory, luma[0].frame)
 
-        bands = [maps[band] if effort.directional else maps[band][:2] for band in d.LUMA_BANDS]
-        cleaned = [
-            shrink(past[0], left[:1], bands, cell, span),
-            shrink(past[1], halve(left[1:]), [maps[x] for x in d.CHROMA_BANDS], cell // 2, span),
-        ]
-        if name == "best":
-            cleaned = refine(past[:2], cleaned, left, maps[d.NOISE], cell, span)
-        return self._finish(frame, stacks[1], cleaned, maps, cell, span)
+        bands = [[maps[each] for each in plane] for plane in (d.LUMA_BANDS, d.CHROMA_BANDS)]
+        finest = [each.pop(0) for each in bands] if effort == "fast" else []
+        cleaned = [shrink(*each, span) for each in zip(past, (left[:1], halve(left[1:])), bands)]
+        if finest and self.effort == "auto" and self.economy == MOST_ECONOMY:
+            cleaned = [enlarged(half, stack.shape) for half, stack in zip(cleaned, whole)]
+        elif finest:
+            cleaned = [add_detail(*each, span) for each in zip(whole, stacks, cleaned, finest)]
+        elif effort == "best":
+            cleaned = refine(past[:2], cleaned, left, maps[d.NOISE], span)
+        return self._finish(frame, whole[1], cleaned, maps, span)
 
     def _levels(self, frame: Frame) -> tuple[float, float]:
         """Black, and the span from there to white. Deep data seldom fills its scale."""
@@ -119,25 +117,24 @@ class Denoise(Filter):
 
     def _follow(self, stacks: list[Array]) -> list[Array]:
         """The means and their variances, moved to where things are now."""
-        if not self._past:
+        if not self._past or self._past.stacks[0].shape != stacks[0].shape:
+            self._past = None
             return [stacks[0].copy(), stacks[1].copy(), np.ones_like(stacks[1])]
-        if self.effort == "auto" and self.economy >= _WITHOUT_MOTION:
-            return self._past.stacks
         luma, chroma, variance = self._past.stacks
         vectors = self._motion(stacks[0][0], luma[0])
         whole = 2 * np.rint(vectors / 2)  # Splines would overshoot, and a variance cannot.
         return [warp(luma, vectors), warp(chroma, vectors, 8), warp(variance, whole, 8)]
 
     def _decide(
-        self, energies: Array, brightness: Array, variance: Array, effort: d.Effort, span: float
+        self, name: str, energies: Array, brightness: Array, variance: Array, span: float
     ) -> tuple[Array, Array]:
         """The network's maps, as `strength` changes them, and its memory."""
         others = np.zeros((d.FEATURES - d.ENERGIES, *energies.shape[1:]), np.float32)
         others[0], others[2] = 3 * brightness.clip(-0.1, 1.3) - 1, not self._past
-        others[1] = np.log(pooled(variance, effort.cell // 2)) / 2 + 1
+        others[1] = np.log(pooled(variance, d.CELL // 2)) / 2 + 1
         if self._past:
-            others[3:] = [resize(each, energies.shape[1:]) for each in self._past.memory]
-        maps, memory = np.split(network.run(effort.weights, energies, others), [d.MEMORY.start])
+            others[3:] = self._past.memory
+        maps, memory = np.split(network.run(name, energies, others), [d.MEMORY.start])
         flat = maps.reshape(len(maps), -1)
         cv2.exp(np.multiply(flat, d.SPREAD, out=flat).clip(d.LEAST_LOG, d.MOST_LOG, out=flat), flat)
         boldness = max(self.strength, 0.01) ** 2
@@ -147,14 +144,14 @@ class Denoise(Filter):
         return maps, np.tanh(memory)
 
     def _finish(
-        self, frame: Frame, halves: Array, cleaned: list[Array], maps: Array, cell: int, span: float
+        self, frame: Frame, halves: Array, cleaned: list[Array], maps: Array, span: float
     ) -> Frame:
         """At the frame's own subsampling and mean level, with clean planes left as they were."""
         noise = np.sqrt(maps[d.NOISE].mean(axis=(1, 2)))
         self._sigma, noisy = float(noise[0] * span), noise * self.strength > _CLEAN
         luma, chroma = _level(cleaned[0][0], frame.luma) if noisy[0] else frame.luma, frame.chroma
         if chroma and noisy[1]:
-            chroma = tuple(_whole_chroma(frame, halves, cleaned[1], maps, cell, span))
+            chroma = tuple(_whole_chroma(frame, halves, cleaned[1], maps, span))
         return frame.with_planes(luma, *chroma) if noisy.any() else frame
 
 
@@ -177,16 +174,13 @@ def _half_chroma(frame: Frame) -> Array:
     return out
 
 
-def _whole_chroma(
-    frame: Frame, halves: Array, cleaned: Array, maps: Array, cell: int, span: float
-) -> Array:
+def _whole_chroma(frame: Frame, halves: Array, cleaned: Array, maps: Array, span: float) -> Array:
     """Chroma that is finer than 4:2:0 has one more band, which the network has not seen."""
     shape, half = frame.shapes[1], halves.shape[1:]
     if shape == half:
         return cleaned
     if shape[0] < half[0] or shape[1] < half[1]:
         return np.array(frame.chroma) + [resize(each, shape) for each in cleaned - halves]
-    band, (down, across) = maps[d.CHROMA_BANDS[0]].copy(), doubling(half, shape)
+    band = maps[d.CHROMA_BANDS[0]].copy()
     band[1] = 4 * band[1] + maps[d.LUMA_BANDS[0]][1]
-    stacks = np.array(frame.chroma), halves, cleaned, np.ones_like(cleaned[:1])
-    return shrink_band(stacks, band, (cell * down // 2, cell * across // 2), span)
+    return add_detail(np.array(frame.chroma), halves, cleaned, band, span)

@@ -7,22 +7,22 @@ import numpy as np
 from filters.engine.buffers import Array
 from filters.engine.jit import in_bands
 from filters.engine.sampling import enlarged, halve
-from filters.temporal.denoise import decisions, network
+from filters.temporal.denoise import decisions as d, network
 
 _TILE, _RIM = 160, 20
 """At half size. The network sees no farther than the rim, so tiles leave no seams."""
 
 
 def refine(
-    means: list[Array], cleaned: list[Array], left: Array, noise: Array, cell: int, span: float
+    means: list[Array], cleaned: list[Array], left: Array, noise: Array, span: float
 ) -> list[Array]:
     """`means` and `cleaned` are the stacks of luma and of chroma, before and after shrinking."""
     half, (height, width) = left.shape[1:], means[0].shape[1:]
-    logs, left = enlarged(np.log(noise), cell // 2, cell // 2, half), np.minimum(left, 1)
+    logs, left = enlarged(np.log(noise), half), np.minimum(left, 1)
     unit = np.float32(span) * np.sqrt(np.exp(logs) * left)[[0, 0, 0, 0, 1, 1]]
     removed = _packed(*(mean - each for mean, each in zip(means, cleaned)))
-    detail = _packed(*(x - enlarged(halve(halve(x)), 4, 4, x.shape) for x in cleaned))
-    levels = (logs - decisions.USUAL_LOG_ENERGY) / decisions.SPREAD
+    detail = _packed(*(x - enlarged(halve(halve(x)), x.shape) for x in cleaned))
+    levels = (logs - d.USUAL_LOG_ENERGY) / d.SPREAD
     corners = list(product(*(range(0, side, _TILE) for side in half)))
     change = np.empty_like(unit)
 

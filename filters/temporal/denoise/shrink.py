@@ -3,6 +3,8 @@
 With `e` as a band's 3x3 energy, the odds that it is detail are (e / threshold + expected)².
 """
 
+from typing import Any
+
 import numpy as np
 
 from filters.engine.buffers import Array, empty
@@ -14,9 +16,8 @@ from filters.engine.sampling import (
     SOFT,
     blurred_at,
     blurs_at,
-    doubled,
-    doubling,
     enlarged,
+    factors,
     filtered,
     halve,
 )
@@ -26,20 +27,21 @@ from filters.engine.vectors import SIDE, lesser
 _TINY, _HUGE = 1e-14, 1e12
 
 
-def shrink(stack: Array, left: Array, bands: list[Array], cell: int, span: float) -> Array:
-    """The planes of `stack` share their gains. `left` is at half their size, and `bands` are the
-    network's maps for each level, finest first."""
+def shrink(stack: Array, left: Array, bands: list[Array], span: float) -> Array:
+    """The planes of `stack` share their gains. `left` is the share of the noise that they still
+    hold, and `bands` are the network's maps for each level, finest first."""
     coarse = halve(stack)
-    cleaned = shrink(coarse, halve(left), bands[1:], cell // 2, span) if bands[1:] else coarse
-    return shrink_band((stack, coarse, cleaned, left), bands[0], (cell, cell), span)
+    cleaned = shrink(coarse, halve(left), bands[1:], span) if bands[1:] else coarse
+    return add_detail(stack, coarse, cleaned, bands[0], span, left)
 
 
-def shrink_band(
-    stacks: tuple[Array, ...], maps: Array, cell: tuple[int, int], span: float
+def add_detail(
+    stack: Array, coarse: Array, cleaned: Array, maps: Array, span: float, left: Array | None = None
 ) -> Array:
-    """Of (stack, coarse, cleaned, left): `cleaned`, with the detail of `stack` over `coarse`."""
-    out = empty(stacks[0].shape)
-    _shrink((out.shape[1], out.shape[2] * len(maps)), stacks, maps, cell, span**-2, out)
+    """`cleaned`, enlarged, with what stands out in the detail that `stack` has over `coarse`."""
+    out, left = empty(stack.shape), np.ones_like(maps[:1]) if left is None else left
+    stacks = stack, coarse, cleaned, left, maps
+    _shrink((out.shape[1], out.shape[2] * len(maps)), stacks, span**-2, out)
     return out
 
 
@@ -50,11 +52,9 @@ def _gain(energy: Line, expected: Line, threshold: Line) -> Line:
     return root * root / (root * root + threshold * threshold)
 
 
-def _shrink_plainly(
-    stacks: tuple[Array, ...], maps: Array, cell: tuple[int, int], scale: float, out: Array
-) -> None:
-    coarse, out[:], left = (doubled(each, out.shape) for each in stacks[1:])
-    maps, parts = enlarged(maps, *cell, out.shape), [band := stacks[0] - coarse]
+def _shrink_plainly(stacks: tuple[Array, ...], scale: float, out: Array) -> None:
+    coarse, out[:], left, maps = (enlarged(each, out.shape) for each in stacks[1:])
+    parts = [band := stacks[0] - coarse]
     if len(maps) > 2:
         across, down, both = (filtered(band, *x) for x in ((SAME, SOFT), (SOFT, SAME), (SOFT,)))
         parts = [both, across - both, down - both, band - across - down + both]
@@ -70,47 +70,30 @@ def _ring(y: int, height: int) -> tuple[int, int, int]:
 
 @whole_twin_of(_shrink_plainly)
 @kernel
-def _shrink(
-    start: int,
-    stop: int,
-    stacks: tuple[Array, ...],
-    maps: Array,
-    cell: tuple[int, int],
-    scale: float,
-    out: Array,
-) -> None:
-    rings = np.empty((12, 4, out.shape[2]), np.float32)
+def _shrink(start: int, stop: int, stacks: tuple[Array, ...], scale: float, out: Array) -> None:
+    job = start, stop, stacks, scale, np.empty((12, 4, out.shape[2]), np.float32), out
     # With constant counts of planes and of directions, each case compiles to a plain loop.
-    if len(maps) > 2:
-        _shrink_rows(range(start, stop), stacks, maps, cell, scale, rings, out, 1, 4)
+    if len(stacks[-1]) > 2:
+        _shrink_rows(job, 1, 4)
     elif len(out) > 1:
-        _shrink_rows(range(start, stop), stacks, maps, cell, scale, rings, out, 2, 1)
+        _shrink_rows(job, 2, 1)
     else:
-        _shrink_rows(range(start, stop), stacks, maps, cell, scale, rings, out, 1, 1)
+        _shrink_rows(job, 1, 1)
 
 
 @inline
-def _shrink_rows(
-    wanted: range,
-    stacks: tuple[Array, ...],
-    maps: Array,
-    cell: tuple[int, int],
-    scale: float,
-    rings: Array,
-    out: Array,
-    count: int,
-    groups: int,
-) -> None:
+def _shrink_rows(job: tuple[Any, ...], count: int, groups: int) -> None:
     """Each stage keeps its last four rows, and runs one row behind the stage before it."""
-    (stack, coarse, cleaned, left), (_, height, width) = stacks, out.shape
-    (down, across), start, stop = doubling(coarse.shape, out.shape), wanted.start, wanted.stop
+    start, stop, (stack, coarse, cleaned, left, maps), scale, rings, out = job
+    (_, height, width), cell = out.shape, factors(maps.shape, out.shape)
+    double, spread = factors(coarse.shape, out.shape), factors(left.shape, out.shape)
     bands, energies, parts = rings[:4], rings[4:8], rings[8:] if groups > 1 else rings[:4]
     for y in range(max(start - 2, 0), stop + 2):
         for x in range(0, width if y < height else 0, SIDE):
             energy = filled(0)
             prefetch(stack, 0, y + 1, x)
             for n in range(count):
-                band = read(stack, n, y, x) - enlarged_at(coarse, n, y, x, down, across)
+                band = read(stack, n, y, x) - enlarged_at(coarse, n, y, x, *double)
                 write(bands, n, y % 4, x, band)
                 energy = energy + band * band
             write(energies, 0, y % 4, x, energy)
@@ -124,7 +107,7 @@ def _shrink_rows(
         y, rows = y - 2, _ring(y - 2, height)
         for x in range(0, width if y >= start else 0, SIDE):
             expected = enlarged_at(maps, 0, y, x, *cell)
-            noise, kept = enlarged_at(left, 0, y, x, down, across), filled(0)
+            noise, kept = enlarged_at(left, 0, y, x, *spread), filled(0)
             gain = kept
             prefetch(out, 0, y + 1, x)
             for group in range(groups):
@@ -133,4 +116,4 @@ def _shrink_rows(
                 kept = kept + gain * read(parts, group, rows[1], x)
             for n in range(count):
                 kept = gain * read(parts, n, rows[1], x) if n else kept
-                write(out, n, y, x, enlarged_at(cleaned, n, y, x, down, across) + kept)
+                write(out, n, y, x, enlarged_at(cleaned, n, y, x, *double) + kept)
