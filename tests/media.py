@@ -71,7 +71,7 @@ def launch(arguments, *more, **options):
 
 def refusal(result, status=None):
     """The one line of a clean refusal."""
-    lines = [line for line in result.stderr.splitlines() if "preparing" not in line]
+    lines = result.stderr.splitlines()
     assert len(lines) == 1 and lines[0].startswith("livelens: error: ")
     assert "LIVELENS_DEBUG" not in lines[0]
     assert result.returncode == status if status else result.returncode in (1, 2)

@@ -82,7 +82,7 @@ def fluorescence(random: Generator, rgb: Array) -> Pair:
     """A grey camera or a scanning microscope that counts few photons."""
     photons, light = log_uniform(random, 2, 1500), rgb[..., 1] + log_uniform(random, 0.002, 0.5)
     read_noise = log_uniform(random, 0.2, 12)
-    counts = random.poisson(light * photons).astype(np.float32)
+    counts: Array = random.poisson(light * photons).astype(np.float32)
     if random.random() < 0.35:  # A multiplier: each photon's pulse has its own height.
         counts = random.gamma(counts * (order := random.uniform(1, 4)), 1 / order)
     counts += random.normal(0, read_noise := min(read_noise, photons / 2), counts.shape)
@@ -97,7 +97,7 @@ def fluorescence(random: Generator, rgb: Array) -> Pair:
     gain, offset = log_uniform(random, 0.2, 1.3) / span, random.uniform(0, 0.25)
     if random.random() < 0.25:  # Black is set so high that much of the noise is cut off.
         offset = -gain * (light.min() + random.uniform(0, 1) * noise.std())
-    grey = np.float32([1, 0, 0])
+    grey = np.array([1, 0, 0], np.float32)
     truth = (offset + gain * light)[..., None] * grey
     return np.float32(truth + gain * noise[..., None] * grey).clip(0), truth
 
@@ -111,7 +111,7 @@ def grainy(random: Generator, rgb: Array) -> Pair:
     if random.random() < 0.5:
         truth[..., 1:] = noise[..., 1:] = 0
     else:
-        noise *= np.float32([random.random() < 0.85, *[log_uniform(random, 0.3, 2.5)] * 2])
+        noise *= [random.random() < 0.85, *[log_uniform(random, 0.3, 2.5)] * 2]
     return truth + noise, truth
 
 

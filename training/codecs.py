@@ -25,7 +25,7 @@ def h264(random: Generator, planes: list[Array]) -> list[Array]:
     count, height, width = planes[0].shape
     encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
     encoder.width, encoder.height, encoder.pix_fmt = width, height, "yuv420p"
-    encoder.time_base, encoder.framerate = Fraction(1, 25), 25
+    encoder.time_base, encoder.framerate = Fraction(1, 25), Fraction(25)
     encoder.thread_count = decoder.thread_count = 1
     encoder.options = {
         "crf": str(random.integers(17, 33)),

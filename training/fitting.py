@@ -35,7 +35,7 @@ def batches(clips: Sequence[Clip], random: np.random.Generator) -> Iterator[Fram
 
     def play(briefly: bool) -> Iterator[tuple[np.ndarray, ...]]:
         while True:
-            clip = clips[random.integers(len(clips))]
+            clip = clips[int(random.integers(len(clips)))]
             if briefly:
                 start = random.integers(len(clip.luma)) * random.integers(2)
                 clip = Clip(*(each[start : start + 1] for each in clip))

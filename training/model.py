@@ -156,7 +156,9 @@ class Denoiser(nn.Module):
         lefts, layouts = (left[:, :1], filtered(left[:, 1:], LOW)), (d.LUMA_BANDS, d.CHROMA_BANDS)
         for n, (each, seen) in enumerate([(mean, luma), (mean_chroma, chroma)]):
             bands = [maps[:, band] for band in layouts[n]]
-            cleaned.append(_shrink(each, lefts[n], bands[self.halved :]))
+            cleaned.append(
+                _shrink(each, lefts[n], [x[:, :2] for x in bands[1:]] if self.halved else bands)
+            )
             if self.halved:
                 ones = torch.ones_like(lefts[n])
                 cleaned[n] = _add_detail(whole[n], seen, cleaned[n], bands[0], ones)

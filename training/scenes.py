@@ -77,7 +77,7 @@ def _photograph(random: Generator, material: Material, side: int) -> Array:
 
 def _page(random: Generator, side: int) -> Array:
     """Text, rules and plotted lines."""
-    paper = random.choice([255, 250, 20, random.integers(256)]) + np.zeros(3, int)
+    paper = random.choice([255, 250, 20, int(random.integers(256))]) + np.zeros(3, int)
     ink = (
         paper + random.integers(40, 216) + random.integers(-30, 30, 3) * random.integers(2)
     ) % 256
@@ -148,7 +148,7 @@ def _filmed(random: Generator, picture: Array, count: int, side: int, speed: flo
     path = (random.normal(0, speed, 2) + shake).cumsum(axis=0)
     path = margin * np.sin((path - path.mean(axis=0)) / margin)
     turn, zoom = random.normal(0, [0.15, 0.002]) * min(speed, 3) * random.integers(2)
-    frames = []
+    frames: list[Array] = []
     for n, offset in enumerate(path):
         matrix = cv2.getRotationMatrix2D((len(picture) / 2,) * 2, turn * n, 1 + zoom * n)
         matrix[:, 2] += offset - margin

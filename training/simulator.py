@@ -113,5 +113,5 @@ def _stored(*videos: Array) -> Array:
 def _vectors(sent: Array, truth: Array) -> Array:
     """Against a past that is as clean as a running mean would be."""
     motion, shares = Motion(), np.maximum(np.arange(1, len(sent) + 1) ** -0.5, 0.35)
-    pasts = np.float32(truth + shares[:, None, None] * (sent - truth))
-    return np.array([motion(np.float32(a), b) for a, b in zip(sent, [np.float32(sent[0]), *pasts])])
+    pasts = np.concatenate([sent[:1], truth + shares[:, None, None] * (sent - truth)], dtype="f4")
+    return np.array([motion(frame, past) for frame, past in zip(sent.astype("f4"), pasts)])

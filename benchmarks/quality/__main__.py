@@ -46,7 +46,9 @@ parser = argparse.ArgumentParser("python -m benchmarks.quality")
 parser.add_argument("clips", nargs="+", metavar="FILE[@SECONDS]", help="clean video")
 parser.add_argument("--only", choices=PARTS, action="append")
 parser.add_argument("--frames", type=int, default=24, help=f"the first {SETTLING} are not scored")
-parser.add_argument("--pairs", type=Path, action="append", metavar="FOLDER", help="NAME_real and NAME_mean pictures")
+parser.add_argument(
+    "--pairs", type=Path, action="append", metavar="FOLDER", help="NAME_real and NAME_mean pictures"
+)
 parser.add_argument("--still", action="append", metavar="FILE[@SECONDS]", help="a real, still view")
 given = parser.parse_args()
 for name in given.only or PARTS:

@@ -37,7 +37,7 @@ def _dot(code: Emitter, weights: Rows, rows: Rows) -> Any:
 
 
 def _interpolate(code: Emitter, side: int) -> Rows:
-    taps = [code.shuffle(*code.rows(at) * 2, [0] * side) for at in range(3, 11)]
+    taps = [code.spread(code.number(at, types.float32), side) for at in range(3, 11)]
     across = [
         _dot(code, taps[4:], [_load(code, row, tap, taps[0].type) for tap in range(4)])
         for row in range(side + 3)

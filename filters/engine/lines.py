@@ -140,7 +140,7 @@ def enlarged_at(code: Emitter) -> Rows:
 
     def enlarged(factor: int) -> Any:
         if factor == 1:
-            return between(*(place.read(row, place.x) for row in rows), share)
+            return between(place.read(rows[0], place.x), place.read(rows[1], place.x), share)
         lanes = min(2 * SIDE // min(factor, 8), SIDE)
         x = builder.sub(builder.udiv(place.x, _WHOLE(factor)), _WHOLE(1))
         above, beneath = (place.read(row, x, lanes) for row in rows)
@@ -180,10 +180,10 @@ def group_of(code: Emitter) -> Rows:
 @vector_function(LINE)
 def evens(code: Emitter) -> Rows:
     """evens(first, second): every other lane of two lines laid end to end."""
-    return [code.shuffle(*code.rows(0), *code.rows(1), list(range(0, 2 * SIDE, 2)))]
+    return [code.shuffle(code.rows(0)[0], code.rows(1)[0], list(range(0, 2 * SIDE, 2)))]
 
 
 @vector_function(LINE)
 def odds(code: Emitter) -> Rows:
     """odds(first, second): the lanes that `evens` leaves."""
-    return [code.shuffle(*code.rows(0), *code.rows(1), list(range(1, 2 * SIDE, 2)))]
+    return [code.shuffle(code.rows(0)[0], code.rows(1)[0], list(range(1, 2 * SIDE, 2)))]

@@ -29,7 +29,7 @@ def halved_shape(shape: tuple[int, ...], factor: int = 2) -> tuple[int, int]:
 def filtered(stack: Array, down: Taps, across: Taps = ()) -> Array:
     """Three taps keep the size, and four halve it."""
     out, step = empty(stack.shape), len(down) - 2
-    taps = np.float32([across or down, down])
+    taps = np.array([across or down, down], np.float32)
     for plane, result in zip(stack, out):
         cv2.sepFilter2D(plane, -1, *taps, result, (1, 1), borderType=cv2.BORDER_REPLICATE)
     return out[:, ::step, ::step]

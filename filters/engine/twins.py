@@ -17,11 +17,11 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import psutil
 
-from filters.engine.jit import Function, NotCompiled, cached_only, in_bands
+from filters.engine.jit import NotCompiled, cached_only, in_bands
 
 mode = os.environ.get("LIVELENS_KERNELS", "")
 everyone: list["Twinned"] = []
@@ -68,8 +68,8 @@ class _WholeTwinned(Twinned):
             in_bands(self.kernel, shape, *rest)
 
 
-def twin_of(plain: Function) -> Callable[[Function], Function]:
-    return lambda kernel: cast(Function, Twinned(plain, kernel))
+def twin_of(plain: Callable[..., Any]) -> Callable[[Any], Twinned]:
+    return lambda kernel: Twinned(plain, kernel)
 
 
 def whole_twin_of(plain: Callable[..., None]) -> Callable[[Any], Callable[..., None]]:
@@ -159,11 +159,12 @@ def _start_compiler() -> Any:
 
 def take_orders() -> None:
     """The other process: compile what comes on standard input, and answer each with a byte."""
-    while sys.stdin.buffer.peek():
-        module, name, signature = pickle.load(sys.stdin.buffer)
-        getattr(importlib.import_module(module), name).kernel.compile(signature)
-        with suppress(OSError):
-            os.write(1, b".")
+    with suppress(EOFError):
+        while True:
+            module, name, signature = pickle.load(sys.stdin.buffer)
+            getattr(importlib.import_module(module), name).kernel.compile(signature)
+            with suppress(OSError):
+                os.write(1, b".")
 
 
 _compiler = _Compiler()

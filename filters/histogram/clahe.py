@@ -79,7 +79,7 @@ class Clahe(Packer):
             or self._measured_for is not self.values
         ):
             return True
-        if self.economy > 2:
+        if self.economy > 1:
             return self._age % (2 * _GLANCE) == 0
         return self._restless or self._age % _GLANCE == 0
 

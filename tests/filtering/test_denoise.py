@@ -1,40 +1,16 @@
 import numpy as np
 import pytest
-from filters.temporal.denoise.rest import Rest
 from scenes import luma, moved, noisy, psnr, run, scene, still
 from scipy import fft, ndimage
 from skimage import data
 
-from benchmarks.quality import camera, camera_model, harm
+from benchmarks.quality import camera, camera_model, faint, harm
 from filters import Chain, Frame, create
-from filters.engine import blocks, jit
+from filters.engine import jit
 
 PICTURE = scene(192, 256)
 STILL = still(PICTURE, 20)
 Y, X = np.indices(PICTURE.shape)
-
-
-def test_block_operations_agree_with_scipy():
-    @jit.inline
-    def work(plane, out):
-        block = blocks.load(plane, 1, 2)
-        blocks.store(out, 0, 0, blocks.dct(block))
-        blocks.store(out, 16, 0, blocks.idct(blocks.dct(block)))
-        blocks.store(out, 32, 0, blocks.neighbourhood(block) / 9)
-        blocks.store(out, 48, 0, blocks.maximum(2 - block * block, blocks.total(block) / 256))
-        blocks.store(out, 64, 0, blocks.interpolate(plane, 0, 0, 0, 1, 0, 0, 0, 0, 0.25, 0.75))
-
-    plane, out = noisy(np.zeros((20, 24)), 1).astype(np.float32), np.empty((80, 16), np.float32)
-    jit._compile(lambda plane, out: work(plane, out), cached=False)(plane, out)
-    block = plane[1:17, 2:18]
-    expected = [
-        fft.dctn(block, norm="ortho").T,
-        block,
-        ndimage.uniform_filter(block, 3),
-        np.maximum(2 - block**2, block.mean()),
-        0.25 * block + 0.75 * plane[1:17, 3:19],
-    ]
-    assert np.allclose(out, np.vstack(expected), atol=1e-5)
 
 
 def grain(video):
@@ -106,19 +82,41 @@ def test_no_smear_in_a_pan_over_texture(sigma, least):
     assert psnr(run("denoise", noisy(video, sigma))[8:], video[8:]) > least
 
 
-def test_faint_particles_and_flashes_keep_their_contrast():
-    def spots(points):
-        return sum(np.exp(-((Y - y) ** 2 + (X - x) ** 2) / 12) for y, x in points)
+@pytest.mark.parametrize("behaviour", faint.HEIGHTS)
+def test_faint_spots_keep_their_contrast(behaviour):
+    assert faint.contrast_kept("denoise", behaviour, 2.5) > 0.8
 
-    random = np.random.default_rng(0)
-    grid = np.mgrid[24:192:48, 24:256:48].reshape(2, -1).T
-    paths = grid + np.cumsum(random.normal(0, 1, (16, *grid.shape)), axis=0)
-    particles, flashes = np.array([10 * spots(points) for points in paths]), 20 * spots(grid + 22)
-    video = 100 + particles
-    video[-1] += flashes
-    out = run("denoise", noisy(video, 5))[-1] - 100
-    for shape in (particles[-1], flashes):
-        assert (out * shape).sum() / (shape**2).sum() > 0.75
+
+@pytest.mark.parametrize("effort", ["fast", "standard", "best"])
+@pytest.mark.parametrize("kind", ["white 5", "grain"])
+def test_plain_grain_goes_and_the_level_stays(kind, effort):
+    still, video, blotches, shift = faint.grain_left(f"denoise=effort={effort}", kind)
+    assert still < 0.25 and video < 0.15 and blotches < 0.5 and shift < 0.5
+
+
+@pytest.mark.parametrize("effort", ["fast", "standard", "best"])
+@pytest.mark.parametrize("steps", [None, (1, 1), (1, 2), (2, 2), (1, 4)])
+def test_every_size_and_subsampling_is_cleaned(steps, effort):
+    for shape in (1, 1), (2, 35), (17, 3), (67, 93):
+        denoise, color = create("denoise", effort=effort), np.full(shape, 20.0)
+        truth = [PICTURE[: shape[0], : shape[1]]]
+        truth += [color[:: steps[0], :: steps[1]]] * 2 if steps else []
+        for seed in range(0, 15, 3):
+            out = denoise(Frame(tuple(noisy(x, 8, seed + n) for n, x in enumerate(truth))))
+        errors = [np.std(plane - x) for plane, x in zip(out.planes, truth, strict=True)]
+        assert max(errors) < (4 if shape == (67, 93) else 12)
+
+
+def test_strength_trades_texture_for_smoothness():
+    picture = noisy(data.gravel()[:160, :160], 10)
+    changes = [np.std(luma(f"denoise=strength={s}", picture) - picture) for s in (0, 0.5, 1, 2)]
+    assert changes[0] == 0 and changes == sorted(set(changes))
+
+
+def test_one_frame_means_no_history():
+    video = noisy(STILL[:8], 10)
+    alone, averaged = (run(f"denoise=frames={n}", video)[-1] for n in (1, 32))
+    assert psnr(alone, PICTURE) < psnr(averaged, PICTURE) - 2
 
 
 def test_the_number_of_threads_does_not_matter(monkeypatch):
@@ -172,58 +170,6 @@ def test_invents_no_gratings_or_rings_on_a_dark_field(frames):
     patches = error.reshape(12, 16, 16, 16).swapaxes(1, 2)[::4].reshape(-1, 16, 16)
     power = (fft.dctn(patches, axes=(1, 2)) ** 2)[:, np.hypot(Y, X)[:16, :16] > 6]
     assert np.median(power.max(axis=1) / power.mean(axis=1)) < 14
-
-
-def test_quarter_transforms_agree_with_scipy():
-    def work(plane, out):
-        block = blocks.load(plane, 0, 0)
-        blocks.store(out, 0, 0, blocks.quarter_dct(block))
-        blocks.store(out, 16, 0, blocks.quarter_idct(blocks.quarter_dct(block)))
-        blocks.store(out, 32, 0, blocks.quarter_totals(block))
-
-    plane, out = noisy(np.zeros((16, 16)), 1).astype(np.float32), np.empty((48, 16), np.float32)
-    jit._compile(work, cached=False)(plane, out)
-    assert np.allclose(out[8:16, :8], fft.dctn(plane[8:, :8], norm="ortho").T, atol=1e-5)
-    assert np.allclose(out[16:32], plane, atol=1e-5)
-    assert np.allclose(out[32:40, 8:], plane[:8, 8:].sum(), atol=1e-4)
-
-
-def test_rows_and_cells_agree_with_numpy():
-    def work(plane, words, out):
-        block, line = blocks.load(plane, 0, 0), blocks.row(plane, 3, 0)
-        blocks.store(out, 0, 0, blocks.column(plane, 2, 0) * line)
-        blocks.store_cells(words, 0, 0, blocks.cell_totals(block))
-        blocks.store(out, 16, 0, blocks.load_cells(words, 0, 0))
-        blocks.store(out, 32, 0, blocks.beside(line))
-        blocks.store(out, 33, 0, blocks.rows_total(block))
-
-    plane = np.random.default_rng(0).integers(0, 99, (16, 16)).astype(np.float32)
-    out = np.empty((34, 16), np.float32)
-    jit._compile(work, cached=False)(plane, np.empty((4, 16), np.uint16), out)
-    expected = [
-        np.outer(plane[2], plane[3]),
-        np.kron(plane.reshape(4, 4, 4, 4).sum(axis=(1, 3)), np.ones((4, 4))),
-        ndimage.convolve1d(plane[3], np.ones(3)),
-        plane.sum(axis=0),
-    ]
-    assert np.array_equal(out, np.vstack(expected))
-
-
-@pytest.mark.parametrize("effort", ["fast", "standard"])
-def test_unchanged_blocks_rest_and_wake_at_once(effort, monkeypatch):
-    video = noisy(STILL, 8)
-    video[:, :, :96] = video[0, :, :96]
-    video[-1, 50:56, 40:46] = 255
-    rested = run(f"denoise=effort={effort}", video)
-    monkeypatch.setattr(Rest, "if_worthwhile", lambda rest, plane: rest.void())
-    worked = run(f"denoise=effort={effort}", video)
-
-    def steady(output):
-        return np.mean(np.abs(output[-2] - output[-3])[16:-16, 16:80] < 1e-3)
-
-    assert steady(rested) > 0.5 > 0.2 > steady(worked)
-    assert psnr(rested[-2], PICTURE) > psnr(worked[-2], PICTURE) - 0.5
-    assert rested[-1, 51:55, 41:45].min() > 230
 
 
 def test_noise_is_still_measured_when_every_frame_comes_twice():

@@ -16,6 +16,7 @@ from stream.convert.screen import to_bgra
 CHAINS = [
     "denoise",
     "denoise=effort=fast",
+    "denoise=effort=best",
     "notch",
     "destripe",
     "clahe",

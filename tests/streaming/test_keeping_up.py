@@ -1,9 +1,7 @@
 """Stepping down before frames drop, and showing a picture before anything is compiled."""
 
-import os
 import subprocess
 import sys
-import threading
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -14,7 +12,6 @@ from scenes import noisy, scene
 
 from filters import Chain, Frame
 from filters.base import MOST_ECONOMY
-from filters.engine import jit
 from stream.convert.screen import to_bgra
 from stream.pipeline.governor import Governor
 from stream.sources.demo import DemoSource
@@ -97,8 +94,8 @@ def test_more_effort_is_cleaner_and_auto_is_standard():
 
 
 def test_a_change_of_effort_keeps_the_history():
-    errors = cleaned("denoise", lambda index: 2 * (16 <= index < 26))
-    assert errors[16] < 1.2 * errors[15] and errors[26] < errors[25] * 1.05
+    errors = cleaned("denoise", lambda index: 3 * (16 <= index < 26))
+    assert errors[16] < errors[20:26].mean() * 1.05 and errors[26] < errors[25] * 1.05
     assert cleaned("denoise", lambda index: MOST_ECONOMY - 1)[-1] < 5
     assert cleaned("denoise", lambda index: MOST_ECONOMY)[-1] < 8
 
@@ -111,7 +108,7 @@ def test_no_step_down_brings_the_grain_back():
         patch = chain(frame).luma[8:40, 400:900]
         grain.append(float(np.diff(patch).std()))
     before = np.diff(frame.luma[8:40, 400:900]).std()
-    assert max(grain[15:75]) < before / 8 and max(grain[75:]) < before / 2
+    assert max(grain[15:]) < before / 8
 
 
 def test_an_effort_that_is_asked_for_never_depends_on_timing():
@@ -119,25 +116,6 @@ def test_an_effort_that_is_asked_for_never_depends_on_timing():
         cleaned("denoise=effort=standard", lambda _, n=n: n) for n in (0, MOST_ECONOMY)
     )
     assert np.array_equal(steady, pressed)
-
-
-def test_each_stand_in_gives_what_its_kernel_gives():
-    from filters.color import _split_plainly, split_rgb
-    from filters.engine.samples import _to_plane_plainly, to_plane
-    from filters.scene import _average_plainly, shrink
-    from stream.convert.screen import _convert_plainly
-
-    rgb = np.random.default_rng(0).integers(0, 256, (30, 44, 3), np.uint8)
-    frame, planes = Frame.from_array(rgb), np.empty((3, 30, 44), np.float32)
-    _split_plainly(0, 30, rgb, frame.color.from_rgb, *planes)
-    assert np.allclose(planes, split_rgb(rgb, frame.color), atol=1e-3)
-    _to_plane_plainly(rgb[..., 0], np.float32(1.5), np.float32(16), planes[0])
-    assert np.allclose(planes[0], to_plane(rgb[..., 0], 1.5, 16))
-    _average_plainly(0, 7, frame.luma, 4, small := np.empty((7, 11), np.float32))
-    assert np.allclose(small, shrink(frame.luma, 4), atol=1e-3)
-    _convert_plainly(*frame.planes, frame.color.to_rgb, 1, 0.5, words := np.empty((30, 44), "u4"))
-    assert np.array_equal(words.view("u1").reshape(30, 44, 4), to_bgra(frame))
-    assert np.array_equal(to_bgra(frame)[..., 2::-1], rgb)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (17, 30), (31, 45), (40, 33), (100, 170)])

@@ -28,7 +28,8 @@ class Level(NamedTuple):
 def pyramid(frame: Array, past: Array, cell: int) -> list[Level]:
     """Down to one sample for each cell."""
     half, cells = halved_shape(frame.shape), halved_shape(frame.shape, cell)
-    level = Level(*(empty((n, *half)) for n in (len(frame), len(frame), 1)), empty((5, *cells)))
+    halves = (len(frame), *half)
+    level = Level(empty(halves), empty(halves), empty((1, *half)), empty((5, *cells)))
     _compare((cells[0], frame.size // cells[0]), frame, past, cell // 2, level)
     return [level, *(pyramid(*level[:2], cell // 2) if cell > 2 else ())]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from filters.base import MOST_ECONOMY, Filter
+from filters.base import Filter
 from filters.color import resize
 from filters.engine.buffers import Array, empty
 from filters.engine.sampling import enlarged, halve, halved_shape, pooled
@@ -22,13 +22,15 @@ from filters.temporal.denoise.shrink import add_detail, shrink
 _CLEAN = 0.25 / 255
 """A plane with less noise than this share of the range is passed on untouched."""
 _LEAST_SPAN = 32
+_FAST, _UNMOVED, _SOFT = 3, 4, 5
+"""The economies from which auto is fast, follows no motion, and drops the finest detail."""
 
 
 class _Past(NamedTuple):
     stacks: list[Array]
     """The mean luma and chroma, which are never smoothed in space, so that detail can build up;
     and at half size the variance of their noise, as a share of one frame's."""
-    memory: Array
+    memory: Array | float
     small: Array
     """The last frame's luma at half size."""
 
@@ -64,8 +66,7 @@ class Denoise(Filter):
 
     @property
     def status(self) -> str:
-        eased = self.economy and self.effort == "auto"
-        return f"noise {self.sigma:.3g}{'; fast, to keep up' if eased else ''}"
+        return f"noise {self.sigma:.3g}{'; fast, to keep up' if self._gives_up(_FAST) else ''}"
 
     def apply(self, frame: Frame) -> Frame:
         if self._last and self._last[2] is self.values and _same(frame, self._last[0]):
@@ -74,10 +75,15 @@ class Denoise(Filter):
         self._last = frame, result, self.values
         return result
 
+    def _gives_up(self, economy: int) -> bool:
+        return self.effort == "auto" and self.economy >= economy
+
     def _chosen_effort(self) -> str:
         if self.effort != "auto":
             return self.effort
-        return "fast" if self.economy else "standard" if self._past or self.hurried else "best"
+        if self._gives_up(_FAST):
+            return "fast"
+        return "standard" if self._past or self.hurried else "best"
 
     def _clean(self, frame: Frame, effort: str) -> Frame:
         """`fast` takes every step at half size, and then adds the finest detail of this frame."""
@@ -96,11 +102,12 @@ class Denoise(Filter):
         self._past = _Past(past, memory, luma[0].frame)
 
         bands = [[maps[each] for each in plane] for plane in (d.LUMA_BANDS, d.CHROMA_BANDS)]
-        finest = [each.pop(0) for each in bands] if effort == "fast" else []
+        if effort == "fast":  # It tells no directions apart.
+            finest, bands = [x[0] for x in bands], [[band[:2] for band in x[1:]] for x in bands]
         cleaned = [shrink(*each, span) for each in zip(past, (left[:1], halve(left[1:])), bands)]
-        if finest and self.effort == "auto" and self.economy == MOST_ECONOMY:
+        if self._gives_up(_SOFT):
             cleaned = [enlarged(half, stack.shape) for half, stack in zip(cleaned, whole)]
-        elif finest:
+        elif effort == "fast":
             cleaned = [add_detail(*each, span) for each in zip(whole, stacks, cleaned, finest)]
         elif effort == "best":
             cleaned = refine(past[:2], cleaned, left, maps[d.NOISE], span)
@@ -117,9 +124,12 @@ class Denoise(Filter):
 
     def _follow(self, stacks: list[Array]) -> list[Array]:
         """The means and their variances, moved to where things are now."""
-        if not self._past or self._past.stacks[0].shape != stacks[0].shape:
-            self._past = None
+        if not self._past or not self._last:
             return [stacks[0].copy(), stacks[1].copy(), np.ones_like(stacks[1])]
+        if self._past.stacks[0].shape != stacks[0].shape:  # The effort has changed.
+            self._motion, self._past = Motion(), _past_from(self._last[1], stacks[0].shape)
+        if self._gives_up(_UNMOVED):
+            return self._past.stacks
         luma, chroma, variance = self._past.stacks
         vectors = self._motion(stacks[0][0], luma[0])
         whole = 2 * np.rint(vectors / 2)  # Splines would overshoot, and a variance cannot.
@@ -153,6 +163,12 @@ class Denoise(Filter):
         if chroma and noisy[1]:
             chroma = tuple(_whole_chroma(frame, halves, cleaned[1], maps, span))
         return frame.with_planes(luma, *chroma) if noisy.any() else frame
+
+
+def _past_from(result: Frame, shape: tuple[int, ...]) -> _Past:
+    stacks = [result.luma[None].copy(), _half_chroma(result)]
+    luma, chroma = stacks if stacks[0].shape == shape else map(halve, stacks)
+    return _Past([luma, chroma, np.full_like(chroma, 0.2)], 0.0, halve(luma))
 
 
 def _same(frame: Frame, other: Frame) -> bool:

@@ -144,7 +144,7 @@ def _warp_plainly(
     moved = np.zeros((stop - start, side, vectors.shape[1], side), np.float32)
     part, flat = out[start * side : stop * side], moved.reshape((stop - start) * side, -1)
     flat[: len(part), : out.shape[1]] = plane[start * side : stop * side]
-    rows, columns = vectors[start:stop].any(axis=2).nonzero()
+    rows, columns = np.nonzero(vectors[start:stop].any(axis=2))
     if rows.size:
         offsets = vectors[start + rows, columns] * (side / SIDE)
         corners = side * np.column_stack([start + rows, columns]) + np.floor(offsets).astype(int)
