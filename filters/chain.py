@@ -11,7 +11,7 @@ from filters.base import MOST_ECONOMY, Filter, Packer
 from filters.engine.buffers import Array
 from filters.engine.twins import waiting_for_kernels
 from filters.errors import UsageError
-from filters.frame import ArrayReader, Frame
+from filters.frame import ArrayReader, Frame, with_facts
 from filters.limits import MAX_CHAIN_LENGTH
 from filters.packing import Packing
 from filters.parameters import Reference
@@ -77,7 +77,9 @@ class Chain:
         for group in groups:
             started = time.perf_counter()
             try:
-                frame = self._run(group, frame, last=group is groups[-1])
+                volume, frame = frame.volume, self._run(group, frame, last=group is groups[-1])
+                if volume:
+                    frame = with_facts(frame, volume=volume.after(group))
             except Exception as error:
                 if self.on_error is None:
                     raise

@@ -14,6 +14,7 @@ from filters.engine.samples import quantize, to_plane
 from filters.errors import UsageError
 from filters.limits import check_size
 from filters.packing import Packed
+from filters.volume import Volume
 
 FLOAT = 32
 _LARGEST_VALUE = 1e12  # Squares and their sums still fit float32.
@@ -53,6 +54,8 @@ class Frame:
     """When a stack's plane was taken, in seconds, which for a time-lapse is not when it plays."""
     owned: bool = field(default=False, repr=False)
     """Whether nobody else can write to the arrays. If not, they are copied."""
+    volume: Volume | None = field(default=None, repr=False)
+    """Stands for all planes of this channel, if the frame is from a stack."""
     packed: Packed | None = field(default=None, init=False, repr=False)
     """The picture as video stores it, until `planes` is first asked for."""
 
@@ -128,6 +131,11 @@ class Frame:
     @property
     def chroma(self) -> tuple[Array, ...]:
         return self.planes[1:]
+
+    @property
+    def whole(self) -> "Frame":
+        """What to judge levels from: the frame, or a sample of the Z stack that it belongs to."""
+        return self.volume.picture if self.volume and self.volume.has_depth else self
 
     @property
     def shape(self) -> tuple[int, int]:

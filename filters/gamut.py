@@ -46,6 +46,7 @@ class Relit:
     """A frame in the making: with new `luma` that is given, or that kernels are yet to fill in.
 
     `means` are those of the luma, before and after. With an 8-bit `packing`, no floats are kept.
+    Colour is scaled by the ratio of the lumas, after adding a `toe` to both, as a share of white.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Relit:
         packing: Packing | None = None,
         luma: Array | None = None,
         saturation: float = 1,
+        toe: float = 1e-9,
     ) -> None:
         self._frame, self._packing = frame, packing
         old, dtype = (frame.luma, *(frame.chroma or _NO_COLOR)), np.uint8 if packing else np.float32
@@ -62,7 +64,7 @@ class Relit:
         self._planes = empty(frame.shape, dtype) if luma is None else luma, *chroma
         # HDR signals are near logarithmic, so there the same chroma is the same saturation.
         means = (means[1], means[1]) if frame.color.hdr else means
-        shadows = (_SHADOW * max(mean, 0) + 1e-9 * frame.peak for mean in means)
+        shadows = (_SHADOW * max(mean, 0) + toe * frame.peak for mean in means)
         self._shared = Relighting(
             old,
             self._planes,

@@ -37,7 +37,7 @@ class Scale:
     def of(cls, frame: Frame) -> Self:
         if frame.depth != FLOAT:
             return cls(0.0, frame.peak / (frame.levels - 1), frame.levels)
-        least, most = cv2.minMaxLoc(frame.luma)[:2]
+        least, most = cv2.minMaxLoc(frame.whole.luma)[:2]
         low, high = min(math.floor(least / frame.peak), 0), max(math.ceil(most / frame.peak), 1)
         return cls(low * frame.peak, (high - low) * frame.peak / (frame.levels - 1), frame.levels)
 

@@ -14,6 +14,7 @@ ENTRY_POINT_GROUP = "livelens.filters"
 FAMILIES = (
     "temporal",
     "arithmetic",
+    "light",
     "tone",
     "histogram",
     "spatial",

@@ -1,6 +1,7 @@
 """Cheap facts about a picture, and their smoothing over time."""
 
 import math
+from collections import deque
 
 import cv2
 import numpy as np
@@ -11,6 +12,9 @@ from filters.engine.twins import twin_of
 from filters.frame import FLOAT, Frame
 
 _CUT_ROWS = 96
+_PATIENCE = 60
+_OUTGROWN, _SHRUNK = 0.04, 0.12
+"""The shares of a range by which data must pass its end, or fall short of it, to move it."""
 
 
 def sparse(plane: Array, count: int = 2**15) -> Array:
@@ -127,8 +131,9 @@ class CutDetector:
         spread = cv2.meanStdDev(thumbnail)[1].item()
         mean, last_spread = (each.item() for each in cv2.meanStdDev(last))
         scale = max(spread, last_spread, 0.05 * abs(mean), 1e-20)
-        change = cv2.norm(thumbnail, last, cv2.NORM_L1) / last.size / scale
-        cut = change > 0.3 + 2 * self._usual
+        # The median, because something bright that comes into view is no cut.
+        change = float(np.median(np.abs(thumbnail - last))) / scale
+        cut = change > 0.2 + 2 * self._usual
         self._usual += 0.3 * (min(change, 0.4) - self._usual)
         return cut
 
@@ -140,18 +145,47 @@ class Steady:
         self._cuts = CutDetector()
         self._value: Array | None = None
         self._count = 0
+        self._basis: object = None
         self.cut = True
         """Whether the last picture was the first, or the first after a cut."""
 
-    def __call__(self, luma: Array, estimate: Array, memory: float = 10) -> Array:
-        """The mean of `estimate` over about `memory` frames."""
-        self.cut = self._cuts(luma)
+    def __call__(
+        self, luma: Array, estimate: Array, memory: float = 10, basis: object = None
+    ) -> Array:
+        """The mean of `estimate` over about `memory` frames that were on the same `basis`."""
+        self.cut, self._basis = self._cuts(luma) or basis != self._basis, basis
         if self.cut or self._value is None or self._value.shape != estimate.shape:
             self._value, self._count = estimate, 1
         else:
             self._count += 1
             self._value = self._value + (estimate - self._value) / max(1, min(self._count, memory))
         return self._value
+
+
+class SteadyRange:
+    """The low and high ends of the data, which hold still for as long as they fit it.
+
+    They widen within a few frames, narrow only after a wait, and start anew at a cut.
+    """
+
+    def __init__(self) -> None:
+        self._cuts = CutDetector()
+        self._ends = self._aim = np.empty(0)
+        self._recent: deque[Array] = deque(maxlen=_PATIENCE)
+
+    def __call__(self, luma: Array, ends: Array, narrows: bool = True) -> Array:
+        if (self._cuts(luma) and narrows) or not self._recent:
+            self._ends = self._aim = ends
+            self._recent.clear()
+        self._recent.append(ends)
+        outward = np.array([-1, 1])
+        widest = (np.array(self._recent) * outward).max(axis=0) * outward
+        beyond = (widest - self._aim) * outward / max(self._aim[1] - self._aim[0], 1e-20)
+        moves = (beyond > _OUTGROWN) | (narrows & (beyond < -_SHRUNK))
+        self._aim = np.where(moves, widest, self._aim)
+        rate = np.where((self._aim - self._ends) * outward > 0, 0.2, 0.04)
+        self._ends = self._ends + rate * (self._aim - self._ends)
+        return self._ends
 
 
 def ramp(value: float, none: float, all: float) -> float:

@@ -11,9 +11,12 @@ from filters.chain import Chain
 from filters.frame import FLOAT, Frame
 from filters.frequency.destripe import Destripe
 from filters.frequency.notch import Interference, Notch
+from filters.light.relight import Relight
 from filters.scene import brightest_channel, has_color, is_dim, percentiles, visible_span
 from filters.spatial.hotpixels import HotPixels
 from filters.temporal.denoise import Denoise
+from filters.tone.whitebalance import WhiteBalance
+from stream.description import Stack
 
 AUTO = "auto"
 FRAMES = 10
@@ -68,8 +71,9 @@ class Advice:
         self.reasons.append(f"{step.partition('=')[0]}: {reason}")
 
 
-def advise(frames: Sequence[Frame]) -> Advice:
-    """Each filter is tried, and is advised only if it finds something that can be seen."""
+def advise(frames: Sequence[Frame], stack: Stack | None = None) -> Advice:
+    """Each filter is tried, and is advised if it finds something that can be seen. Video also gets
+    those that follow the light, as that may change. `stack` is the file's layout, if it has one."""
     frames = [frame for frame in frames if frame.track == frames[0].track]
     notch, destripe, hot, denoise = Notch(), Destripe(), HotPixels(), Denoise()
     banding, stuck = [], None
@@ -98,11 +102,20 @@ def advise(frames: Sequence[Frame]) -> Advice:
         advice.add("notch", f"a pattern repeats every {notch.found[0].period:.1f} pixels")
     if banded:
         advice.add("destripe", "there are stripes along the rows or columns")
-    exposure = Exposure.of(clean)
-    lifted = is_dim(clean) or exposure.verdict in ("dark", "low contrast")
-    if denoise.sigma > (0.3 if lifted else 0.9) * unit:
+    measured = _is_measured(last, stack)
+    light = Advice(Exposure.of(clean), 0, [], "")
+    gain = (
+        _advise_on_data(light, clean, stack)
+        if measured
+        else _advise_on_light(light, clean, len(frames) > 1)
+    )
+    if denoise.sigma * gain > 0.9 * unit:
         advice.add("denoise", "there is visible noise")
-    _advise_on_light(advice, clean, exposure)
+    elif len(frames) > 1 and not measured:
+        advice.steps.append("denoise")  # For when the light fails. It passes a clean picture by.
+    advice.steps += light.steps
+    advice.reasons += light.reasons + _beyond_help(light.exposure)
+    advice.preset = light.preset
     if not advice.reasons:
         advice.reasons.append("nothing here needs a filter")
     return advice
@@ -125,32 +138,52 @@ def _is_combed(frames: Sequence[Frame]) -> bool:
     return bool(max(others) > 1.1 * min(others) and own > 0.8 * min(others))
 
 
-def _advise_on_light(advice: Advice, frame: Frame, exposure: Exposure) -> None:
+def _is_measured(frame: Frame, stack: Stack | None) -> bool:
+    """Whether someone may read levels off it, as from deep grey data, channels and Z planes."""
+    layered = stack is not None and bool(set(stack.axes) & set("CZ"))
+    return layered or (frame.depth > 8 and not (has_color(frame) or frame.color.limited))
+
+
+def _advise_on_data(advice: Advice, frame: Frame, stack: Stack | None) -> float:
+    """A straight stretch alone keeps the ratios that a scientist reads. Returns about how many
+    times more visible it makes the noise."""
+    if not (is_dim(frame.whole) or Exposure.of(frame.whole).verdict in ("dark", "low contrast")):
+        return 1
+    step = "stretch=saturate=0.005" + (":hold=true" if stack and frame.volume else "")
+    advice.add(step, "the picture uses so little of its scale that it looks dark or flat")
     low, middle, high = percentiles(frame.luma, 1, 50, 99.9)
-    measured = frame.depth > 8 and not (has_color(frame) or frame.color.limited)
+    advice.preset = "fluorescence" if middle - low < 0.5 * (high - middle) else None
+    return 3
+
+
+def _advise_on_light(advice: Advice, frame: Frame, video: bool) -> float:
+    """For a picture that people look at. Returns how many times brighter its shadows become."""
     if frame.color.hdr:
-        return
-    if is_dim(frame) or exposure.verdict == "dark":
-        for_the_eye = "stretch=low=0" if has_color(frame) else "stretch"
-        step = "stretch=saturate=0.005" if measured else for_the_eye
-        advice.add(step, "the picture uses so little of its scale that it looks dark")
-        if not measured:  # A straight stretch alone keeps the ratios that a scientist reads.
-            advice.add("clahe", "it opens up the shadows that remain")
-        if measured and middle - low < 0.5 * (high - middle):
-            advice.preset = "fluorescence"
-        elif exposure.verdict == "dark":
-            advice.preset = "lowlight"
-    elif exposure.verdict == "low contrast":
+        return 1
+    balance, relight = WhiteBalance(), Relight()
+    lit = relight(balance(frame))
+    if balance.cast:
+        advice.add("whitebalance", f"the light is {balance.cast}, so that tint is taken out")
+    elif video and has_color(frame):
+        advice.steps.append("whitebalance")
+    if relight.gain > 1.05 or is_dim(frame):
+        advice.add("relight", f"there is too little light, so it makes the {relight.status}")
+        advice.preset = "lowlight" if advice.exposure.verdict == "dark" else None
+    elif video:
+        advice.add("relight", "the light is good now, and will be corrected if it changes")
+    if Exposure.of(lit).verdict == "low contrast":
         advice.add("clahe", "the picture is flat")
-    elif exposure.verdict == "overexposed":
-        advice.reasons.append(
-            f"{exposure.clipped_white:.0%} is pure white. Unless that is paper or an empty field, "
-            "lower the exposure: no filter brings back what was there"
-        )
-    elif exposure.verdict == "underexposed":
-        advice.reasons.append(
-            f"{exposure.clipped_black:.0%} is pure black. Unless it is meant to be, add light"
-        )
+    return relight.gain
+
+
+def _beyond_help(exposure: Exposure) -> list[str]:
+    remarks = {
+        "overexposed": f"{exposure.clipped_white:.0%} is pure white. Unless that is paper or an "
+        "empty field, lower the exposure: no filter brings back what was there",
+        "underexposed": f"{exposure.clipped_black:.0%} is pure black. Unless it is meant to be, "
+        "add light",
+    }
+    return [remarks[exposure.verdict]] if exposure.verdict in remarks else []
 
 
 class AutoChain(Chain):
@@ -158,8 +191,8 @@ class AutoChain(Chain):
 
     pending = True
 
-    def adapt(self, frames: Sequence[Frame]) -> Advice:
-        advice = advise(frames)
+    def adapt(self, frames: Sequence[Frame], stack: Stack | None = None) -> Advice:
+        advice = advise(frames, stack)
         self.filters[:0], self.pending = Chain.parse(advice.chain).filters, False
         return advice
 

@@ -30,7 +30,10 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
         frames = list(islice(stream, FRAMES))
         if not frames:
             raise LivelensError(f"{opened.name} gave no frames; check it")
-        last, advice = [frame for frame in frames if not frame.track][-1], advise(frames)
+        last, advice = (
+            [frame for frame in frames if not frame.track][-1],
+            advise(frames, opened.stack),
+        )
         description = opened.description
         timed = opened.count != 1 and (description.timed or opened.live)
         facts: dict[str, Any] = {

@@ -36,9 +36,12 @@ class Background(Filter):
         if (level := float(field.max())) <= 1e-9 * frame.peak:
             return frame
         even = frame.luma * resize((level / field.clip(level / 3)).astype(np.float32), frame.shape)
-        darkest = self._depth(frame.luma, percentiles(even, 0.1))[0]
-        gain = np.clip(0.8 * level / max(level - darkest, 1e-9 * level), 1, self.gain)
-        scale = 0.8 * frame.peak / level if is_dim(frame) else 1
+        darkest, brightest = self._depth(frame.luma, percentiles(even, 0.1))[0], level
+        if frame.whole is not frame:
+            darkest, brightest = percentiles(frame.whole.luma, 0.1, 95)
+        brightest = max(brightest, 1e-9 * frame.peak)
+        gain = np.clip(0.8 * brightest / max(brightest - darkest, 1e-9 * brightest), 1, self.gain)
+        scale = 0.8 * frame.peak / brightest if is_dim(frame.whole) else 1
         even *= np.float32(gain * scale)
         even += np.float32((1 - gain) * level * scale)
         return relight(frame, even)

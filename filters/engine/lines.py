@@ -1,6 +1,7 @@
 """Lines of 16 samples, as values in kernels, to and from any place in a stack of planes.
 
-Reading past an edge repeats the edge sample, and writing past one is cut off.
+Reading past an edge repeats the edge sample, and writing past one is cut off. A lone plane
+counts as a stack of one.
 """
 
 from typing import Any
@@ -31,10 +32,11 @@ class _Place:
 
     def __init__(self, code: Emitter) -> None:
         self.builder, (value, kind) = code.builder, code.arguments[0]
-        if (kind.ndim, kind.layout, kind.dtype) != (3, "C", types.float32):
+        if (kind.layout, kind.dtype) != ("C", types.float32):
             raise TypeError(f"lines need a contiguous stack of float32 planes, not {kind}")
         array = code.context.make_array(kind)(code.context, self.builder, value)
-        self.count, self.height, self.width = cgutils.unpack_tuple(self.builder, array.shape)
+        shape = _WHOLE(1), *cgutils.unpack_tuple(self.builder, array.shape)
+        self.count, self.height, self.width = shape[-3:]
         self.plane, self.y, self.x = (code.number(at, types.intp) for at in (1, 2, 3))
         self._code, self._data = code, array.data
 

@@ -1,8 +1,8 @@
 """Values of 16 float32 lanes, or stacks of them, that kernels can hold in vector registers.
 
-Numba vectorises only simple loops. Inside a kernel these values take `+ - * /`, `lesser` and
-`greater`, with each other and with numbers. LLVM lowers them to whatever SIMD the processor has.
-`blocks` and `lines` read and write them.
+Numba vectorises only simple loops. Inside a kernel these values take `+ - * /`, `lesser`,
+`greater` and `root`, with each other and with numbers. LLVM lowers them to whatever SIMD the
+processor has. `blocks` and `lines` read and write them.
 """
 
 import operator
@@ -14,7 +14,14 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
 SIDE = 16
 
@@ -119,6 +126,18 @@ def lesser(first: Any, second: Any) -> Any:
 
 def greater(first: Any, second: Any) -> Any:
     return np.maximum(first, second)
+
+
+def root(value: Any) -> Any:
+    return np.sqrt(value)
+
+
+@vector_function(LINE)
+def _root(code: Emitter) -> Rows:
+    return [code.call("llvm.sqrt.v16f32", ROW, code.rows(0))]
+
+
+overload(root)(lambda value: lambda value: _root(value))
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:

@@ -37,7 +37,7 @@ class Scalebar(Filter):
         ink, shadow = self._draw(frame.shape, round(length / (size or 1)), label)
 
         # On dim data, true white would spoil any later stretch.
-        ends = occupied_range(frame) if is_dim(frame) else np.array([0, frame.peak])
+        ends = occupied_range(frame.whole) if is_dim(frame.whole) else np.array([0, frame.peak])
         black, white = self._steady(frame.luma, ends)
         top = frame.shape[0] - len(ink) if "bottom" in self.corner else 0
         luma, *chroma = map(np.copy, frame.planes)

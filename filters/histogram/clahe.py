@@ -53,7 +53,7 @@ class Clahe(Packer):
 
     def apply(self, frame: Frame) -> Frame:
         luma, tiling = frame.luma, Tiling.of(frame.shape, self.tiles)
-        low, high = self._range(luma, self._levels(frame), self.smooth)
+        low, high = self._range(luma, self._levels(frame.whole), self.smooth)
         if high - low <= 1e-6 * max(abs(high), 1e-12):
             return frame
         fresh = self._range.cut or self.smooth == 1 or self._curves.shape[:1] != (self.tiles,)

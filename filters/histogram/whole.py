@@ -8,6 +8,8 @@ from filters.levels import Curve, Scale
 from filters.parameters import Choice, Number, Picture, Series
 from filters.scene import Steady
 
+_MEMORY = 30
+
 
 class Equalize(Curve):
     """Gives the whole picture the most contrast that it can have, noise included.
@@ -25,12 +27,12 @@ class Equalize(Curve):
         self._steady = Steady()
 
     def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
-        shares = scale.histogram(frame.luma)
+        shares = scale.histogram(frame.whole.luma)
         floor = shares[np.flatnonzero(shares)[0]] if self.method == "full" else 0
         table = (
             r if floor == 1 else ((np.cumsum(shares) - floor) / (1 - floor)).clip(0) * frame.peak
         )
-        return self._steady(frame.luma, table)
+        return self._steady(frame.luma, table, _MEMORY, scale)
 
 
 class Match(Curve):
@@ -54,9 +56,10 @@ class Match(Curve):
         if self._aim is None or self._aim[0] is not self.values:
             self._aim = self.values, *self._target()
         _, levels, shares = self._aim
-        own = np.cumsum(scale.histogram(frame.luma)).clip(2e-9)
+        own = np.cumsum(scale.histogram(frame.whole.luma)).clip(2e-9)
         reached = np.searchsorted(np.cumsum(shares) / shares.sum(), own - 1e-9)
-        return self._steady(frame.luma, levels[reached.clip(0, len(levels) - 1)] * frame.peak)
+        table = levels[reached.clip(0, len(levels) - 1)] * frame.peak
+        return self._steady(frame.luma, table, _MEMORY, scale)
 
     def _target(self) -> tuple[Array, Array]:
         """Levels as shares of white, and their weights."""

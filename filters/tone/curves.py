@@ -8,8 +8,8 @@ from filters.engine.samples import to_plane
 from filters.frame import Frame
 from filters.gamut import relight
 from filters.levels import Curve, Scale
-from filters.parameters import Level, Number, Series
-from filters.scene import Steady, has_color, percentiles, sparse_rgb
+from filters.parameters import Flag, Level, Number, Series
+from filters.scene import SteadyRange, has_color, percentiles, sparse_rgb
 
 
 class Negative(Filter):
@@ -95,7 +95,8 @@ class Contrast(Filter):
 class Stretch(Filter):
     """Spreads a dim or flat picture from black to white.
 
-    It maps low..high to the full range, and clips.
+    It maps low..high to the full range, and clips. An automatic range holds still until the picture
+    outgrows it or stays well inside it. All Z planes of a channel share one range.
     """
 
     name = "stretch"
@@ -104,32 +105,47 @@ class Stretch(Filter):
     saturate = Number(
         0.1, 0, 25, "Higher is punchier: the percentage of pixels that auto clips at each end."
     ).usually(0, 2)
+    hold = Flag(
+        False,
+        "Keep brightness comparable over time: a stack gets one range, and video's never narrows.",
+    )
 
     def reset(self) -> None:
-        self._steady = Steady()
+        self._range = SteadyRange()
 
     def apply(self, frame: Frame) -> Frame:
         low, high = self.low.of(frame), self.high.of(frame)
         if self.low.auto or self.high.auto:
-            ends = percentiles(frame.luma, self.saturate, 100 - self.saturate, count=2**19)
-            # White must hold the strongest channel, or colours would turn pale.
-            if has_color(frame):
-                black = ends[0] if self.low.auto else low
-                ends[1] = max(ends[1], black + _reach(frame, black, 100 - self.saturate))
-            ends = self._steady(frame.luma, ends)
+            if frame.volume and (self.hold or frame.volume.has_depth):
+                lows, highs = np.transpose([self._ends(each) for each in frame.volume.planes])
+                ends = np.array([lows.min(), highs.max()])
+            else:
+                ends = self._range(frame.luma, self._ends(frame), narrows=not self.hold)
             low, high = ends[0] if self.low.auto else low, ends[1] if self.high.auto else high
             if high - low <= 1e-6 * frame.peak:
                 return frame
         luma = to_plane(frame.luma, frame.peak / (high - low or 1e-6 * frame.peak), low)
+        if low < 0 and frame.chroma:  # Colour follows a ratio, which needs levels above zero.
+            frame = frame.with_luma(to_plane(frame.luma, 1, low))
         return relight(frame, luma.clip(0, frame.peak, out=luma))
+
+    def _ends(self, frame: Frame) -> Array:
+        ends = percentiles(frame.luma, self.saturate, 100 - self.saturate, count=2**19)
+        if frame.color.limited:  # What video holds below black or above white is not picture.
+            ends = ends.clip(0, frame.peak)
+        if has_color(frame):  # White must hold the strongest channel, or colours would turn pale.
+            black = ends[0] if self.low.auto else self.low.of(frame)
+            ends[1] = max(ends[1], black + _reach(frame, black, 100 - self.saturate))
+        return ends
 
 
 def _reach(frame: Frame, black: float, percentile: float) -> float:
     """How far the strongest channel rises above `black`, once that is taken from the luma."""
     rgb = sparse_rgb(frame)
     luma = rgb @ np.float32(frame.color.from_rgb[0])
-    kept = (luma - black).clip(0) / np.maximum(luma, 1e-6 * frame.peak)
-    return float(percentiles(rgb.max(axis=2) * kept, percentile)[0])
+    above = (luma - black).clip(0)
+    kept = above / np.maximum(np.maximum(luma, above), 1e-6 * frame.peak)
+    return float(percentiles(above + (rgb.max(axis=2) - luma) * kept, percentile)[0])
 
 
 class Points(Curve):

@@ -25,7 +25,9 @@ class Threshold(Curve):
     def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
         level = self.level.of(frame)
         if self.level.auto:
-            last_dark = _otsu(self._steady(frame.luma, scale.histogram(frame.luma)))
+            last_dark = _otsu(
+                self._steady(frame.luma, scale.histogram(frame.whole.luma), basis=scale)
+            )
             level = r[last_dark] + scale.step / 2
         return np.where(r >= level, frame.peak, 0)
 

@@ -1,39 +1,58 @@
 """Takes out the colour of the light."""
 
-import cv2
 import numpy as np
 
 from filters.base import Filter
 from filters.color import resize
-from filters.engine.buffers import Array
+from filters.engine.buffers import Array, empty
+from filters.engine.jit import inline, lean_kernel
+from filters.engine.lines import Line, read, write
+from filters.engine.twins import whole_twin_of
+from filters.engine.vectors import SIDE, greater, lesser
 from filters.errors import UsageError
 from filters.frame import Frame
+from filters.light.cast import light_color
+from filters.light.following import Follower
 from filters.parameters import Integer, Level, Series
-from filters.scene import Steady, sparse_rgb
 
-_MOST_CAST = 3.5
-"""No lamp makes one channel this much stronger than another; such a colour is the subject's."""
+Three = tuple[Line, ...]
 
 
 class WhiteBalance(Filter):
     """Removes a colour cast, so that white and grey things look white and grey.
 
-    By itself it takes the colour that most of the bright areas share for the colour of the light.
+    By itself it looks for the cast of a lamp or of the sky, and keeps following it. If it is in
+    doubt, or the colour is more likely the subject's own, it changes little or nothing.
     """
 
     name = "whitebalance"
     grey = Series(
         "", Level("0", ""), "The red/green/blue of something that should be grey.", group=3, most=3
     )
-    frames = Integer(45, 1, 10_000, "Frames over which the automatic choice is steadied.")
+    frames = Integer(120, 1, 10_000, "Frames over which the automatic choice is steadied.")
 
     def reset(self) -> None:
-        self._steady = Steady()
+        self._follower = Follower()
         self._gains = np.ones(3)
 
     @property
+    def cast(self) -> str:
+        """The colour that was taken out of the last frame, if any."""
+        red, green, blue = -np.log(self._gains)
+        tint = 2 * green - red - blue
+        if max(abs(red - blue), abs(tint)) < 0.04:
+            return ""
+        if abs(red - blue) > abs(tint) / 2:
+            return "yellow" if red > blue else "blue"
+        return "green" if tint > 0 else "pink"
+
+    @property
     def status(self) -> str:
-        return "red {:.2f}, green {:.2f}, blue {:.2f}".format(*self._gains)
+        return (
+            "the colours are good"
+            if not self.cast
+            else "red {:.2f}, green {:.2f}, blue {:.2f}".format(*self._gains)
+        )
 
     def apply(self, frame: Frame) -> Frame:
         if not frame.chroma:
@@ -45,29 +64,55 @@ class WhiteBalance(Filter):
                     "whitebalance: grey has a channel at 0; pick a lighter, paler spot"
                 )
         else:
-            light = np.exp(self._steady(frame.luma, np.log(light_color(frame)), self.frames))
+            light = np.exp(self._follower(frame, light_color, self.frames / 30))
         self._gains = (frame.color.from_rgb[0] @ light / light).clip(0.05, 20)
-        change = np.float32(frame.color.from_rgb @ np.diag(self._gains - 1) @ frame.color.to_rgb)
-        small = resize(frame.luma, frame.chroma[0].shape)
-        shift = cv2.transform(cv2.merge([small, *frame.chroma]), change)
-        # What is blown out has already lost the cast, and would take on its opposite.
-        shift *= ((0.995 - small / np.float32(frame.peak)) / 0.04).clip(0, 1)[..., None]
-        shifts = cv2.split(shift)
-        return frame.with_planes(*(a + resize(b, a.shape) for a, b in zip(frame.planes, shifts)))
+        if np.abs(self._gains - 1).max() < 0.002:
+            return frame
+        small, color = resize(frame.luma, frame.shapes[1]), frame.color
+        out, matrices = empty((3, *small.shape)), (color.to_rgb, self._gains, color.from_rgb)
+        numbers = *np.concatenate(matrices, axis=None).tolist(), float(frame.peak)
+        _balance(small.shape, (small, *frame.chroma), numbers, out)
+        luma = np.add(frame.luma, resize(out[0], frame.shape), out=empty(frame.shape))
+        return frame.with_planes(luma, out[1], out[2])
 
 
-def light_color(frame: Frame) -> Array:
-    """As red, green and blue with a product of 1; neutral if the picture does not tell."""
-    rgb = sparse_rgb(frame, 2**12).reshape(-1, 3)
-    rgb = rgb[(rgb.min(axis=1) > 0.02 * rgb.max()) & (rgb.max(axis=1) < 0.98 * frame.peak)]
-    if len(rgb) < 16:
-        return np.ones(3)
-    logs = np.log(rgb, dtype=float)
-    level = logs.mean(axis=1)
-    tints, weight = logs - level[:, None], np.exp(4 * (level - level.max()))
-    # Greys all share one tint, where coloured things scatter: climb to the nearest crowd.
-    cast = weight @ tints / weight.sum()
-    for reach in (0.2, 0.12, 0.08, 0.05):
-        near = weight / (1 + ((tints - cast) ** 2).sum(axis=1) / reach**2) ** 2
-        cast = near @ tints / near.sum()
-    return np.exp(cast) if np.ptp(cast) < np.log(_MOST_CAST) else np.ones(3)
+@inline
+def _times(m: tuple[float, ...], a: Line, b: Line, c: Line) -> Three:
+    return (
+        m[0] * a + m[1] * b + m[2] * c,
+        m[3] * a + m[4] * b + m[5] * c,
+        m[6] * a + m[7] * b + m[8] * c,
+    )
+
+
+@inline
+def _unless_blown(before: Line, after: Line, strongest: Line, peak: float) -> Line:
+    """A channel that was clipped has already lost the cast, and would take on its opposite."""
+    blown = lesser(greater((before / peak - 0.95) * 25, 0), 1)
+    return after + blown * (lesser(strongest, before) - after)
+
+
+@inline
+def _balanced(luma: Line, cb: Line, cr: Line, numbers: tuple[float, ...]) -> Three:
+    """The change of luma, and the new chroma. `numbers` are to_rgb, gains, from_rgb and white."""
+    (red, green, blue), peak = _times(numbers[:9], luma, cb, cr), numbers[21]
+    r, g, b = red * numbers[9], green * numbers[10], blue * numbers[11]
+    top = greater(greater(r, g), b)
+    r, g = _unless_blown(red, r, top, peak), _unless_blown(green, g, top, peak)
+    new, cb, cr = _times(numbers[12:21], r, g, _unless_blown(blue, b, top, peak))
+    return new - luma, cb, cr
+
+
+def _balance_plainly(planes: Three, numbers: tuple[float, ...], out: Array) -> None:
+    out[:] = _balanced(planes[0], planes[1], planes[2], numbers)
+
+
+@whole_twin_of(_balance_plainly)
+@lean_kernel
+def _balance(start: int, stop: int, planes: Three, numbers: tuple[float, ...], out: Array) -> None:
+    luma, cb, cr = planes
+    for y in range(start, stop):
+        for x in range(0, out.shape[2], SIDE):
+            lines = _balanced(read(luma, 0, y, x), read(cb, 0, y, x), read(cr, 0, y, x), numbers)
+            for n in range(3):
+                write(out, n, y, x, lines[n])

@@ -10,8 +10,9 @@ from filters.color import BT709, PQ, merge_rgb
 from filters.engine.buffers import Array
 from filters.frame import FLOAT, Frame
 from filters.levels import Scale
-from filters.scene import is_dim, percentiles, shown_range
+from filters.scene import CutDetector, is_dim, percentiles, shown_range
 
+_PATIENCE = 60
 _REFERENCE_WHITE = 203  # cd/m², from ITU-R BT.2408.
 _EXPOSURE = 0.6  # Where that white lands, leaving room for the highlights above it.
 _BT2020_TO_BT709 = np.array(
@@ -60,17 +61,24 @@ class DimRange:
     """The levels that should span black to white, for data that would otherwise look black.
 
     The range holds still, so that brightness can be compared between frames. It widens when
-    the data outgrows it, and narrows only if it `follows`, as a live view should.
+    the data outgrows it. If it `follows`, as a live view should, it also narrows: at a cut, or
+    when the data has stayed well inside it for a while.
     """
 
     def __init__(self, *, follows: bool = False) -> None:
         self.span: tuple[float, float] | None = None
         self._follows = follows
         self._decided, self._white = False, 0.0
+        self._cuts, self._shrunk = CutDetector(), 0
 
     def __call__(self, frame: Frame) -> tuple[float, float] | None:
+        frame = frame.whole
+        if self._follows:
+            full = self.span and frame.peak / 2 < self.span[1] <= frame.peak
+            if frame.depth <= 8 or self._cuts(frame.luma) or self._shrunk > _PATIENCE or full:
+                self.span, self._shrunk = None, 0
         # Data that was fine at first may still outgrow its scale; it never turns dim in a file.
-        decided, self._decided = self._decided and not self._follows, True
+        decided, self._decided = bool(self.span) if self._follows else self._decided, True
         grown = frame.depth == FLOAT and frame.luma[::3, ::3].max() > 1.02 * self._white
         if not decided:
             self._white = frame.peak
@@ -84,12 +92,12 @@ class DimRange:
         if self.span:
             old_low, old_high = self.span
             slack = 0.15 * (old_high - old_low)
-            if not (self._follows and high - low < 4 * slack):
-                # A few pixels may clip, for the sake of a steady picture, but not a part of it.
-                dark, bright = percentiles(frame.luma, 0.5, 99.5)
-                sunk = low < old_low - slack or dark < old_low - slack / 5
-                risen = high > old_high + slack or bright > old_high + slack / 5
-                low = min(low, old_low) if sunk else old_low
-                high = max(high, old_high) if risen else old_high
+            self._shrunk = self._shrunk + 1 if high - low < 4 * slack else 0
+            # A few pixels may clip, for the sake of a steady picture, but not a part of it.
+            dark, bright = percentiles(frame.luma, 0.5, 99.5)
+            sunk = low < old_low - slack or dark < old_low - slack / 5
+            risen = high > old_high + slack or bright > old_high + slack / 5
+            low = min(low, old_low) if sunk else old_low
+            high = max(high, old_high) if risen else old_high
         self.span = low, high
         return self.span

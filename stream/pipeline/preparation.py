@@ -30,7 +30,8 @@ def reference_size(chain: Chain) -> tuple[int, int] | None:
 
 def resolve_auto(chain: Chain, source: Source, start: float) -> None:
     if isinstance(chain, AutoChain) and chain.pending and (first := source.preview(FRAMES, start)):
-        log.info("auto chose the chain %s", chain.adapt(first).chain)
+        advice = chain.adapt(first, source.stack)
+        log.info("auto chose the chain %s (%s)", advice.chain, "; ".join(advice.reasons))
 
 
 def rehearse(chain: Chain, trial: Frame) -> float:

@@ -3,14 +3,17 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from filters.engine.buffers import Array
 from filters.errors import LivelensError
 from filters.frame import ArrayReader, Frame
+from filters.scene import occupied_range
+from filters.volume import Volume
 from stream.description import Stack, is_even
 from stream.messages import log
 from stream.sources.base import DEFAULT_RATE, Source
@@ -18,7 +21,8 @@ from stream.sources.formats.series import Series, reading
 
 _SLOWEST_FILM = 1
 """Seconds between frames. A slower time-lapse plays at the usual rate, and keeps its true times."""
-_PROBED_PLANES = 12
+_PROBED_PLANES, _PROBED_SAMPLES = 12, 2**26
+"""A channel is probed at no fewer planes than this, and at as many as hold this many samples."""
 
 
 class StackSource(Source):
@@ -42,6 +46,7 @@ class StackSource(Source):
         self.provenance, self.extras = series.provenance, dict(series.extras)
         self._series, self._closing = series, closing
         self._readers: dict[int, ArrayReader] = defaultdict(ArrayReader)
+        self._volumes: dict[int, Volume | None] = {}
         self.stack, description = series.stack, series.description
         if as_time:
             self.stack = replace(self.stack, axes="T", shape=(self.count,))
@@ -103,8 +108,8 @@ class StackSource(Source):
         channel, time = place.get("C", 0), self.time_of(index)
         with reading(self.name):
             samples = series.plane(index)
-            if channel not in self._readers and samples.dtype.name not in ("uint8", "uint16"):
-                self._find_range(channel)
+            if channel not in self._volumes:
+                self._volumes[channel] = self._probe(channel, samples)
             frame = self._readers[channel](samples, time)
         track, taken = 0, None
         if axis is not None:
@@ -124,19 +129,30 @@ class StackSource(Source):
             channel=channel,
             gap=axis is None,
             taken=taken,
+            volume=self._volumes[channel],
         )
 
-    def _find_range(self, channel: int) -> None:
-        """Float data has no white of its own, so a spread of the channel's planes sets one."""
-        indices = np.arange(self.count)
+    def _probe(self, channel: int, like: Array) -> Volume | None:
+        """Look through a channel for its extremes, which also give float data its white."""
+        indices, read = np.arange(self.count), self._readers[channel]
         if "C" in self.stack.axes:
             along = np.unravel_index(indices, self.stack.shape)[self.stack.axes.index("C")]
             indices = indices[along == channel]
-        for index in set(indices[np.linspace(0, len(indices) - 1, _PROBED_PLANES).astype(int)]):
-            try:
-                self._readers[channel](self._series.plane(int(index)))
-            except Exception:  # It is reported when its turn comes.
-                continue
+        has_depth = "Z" in self.stack.axes
+        if len(indices) < 2 or (like.dtype == np.uint8 and not has_depth):
+            return None
+        count, ends = min(len(indices), max(_PROBED_PLANES, _PROBED_SAMPLES // like.size)), {}
+        for index in indices[np.linspace(0, len(indices) - 1, count).astype(int)].tolist():
+            with suppress(Exception):  # It is reported when its turn comes.
+                if (samples := self._series.plane(index)).shape == like.shape:
+                    ends[index] = occupied_range(read(samples))
+        if not ends:
+            return None
+        chosen = {min(ends, key=lambda n: ends[n][0]), max(ends, key=lambda n: ends[n][1])}
+        if like.size * _PROBED_PLANES < _PROBED_SAMPLES:
+            chosen |= {list(ends)[len(ends) * n // 6] for n in (1, 3, 5)}
+        planes = [read(self._series.plane(index)) for index in sorted(chosen)]
+        return Volume(lambda: planes, has_depth)
 
     def frame_times(self) -> np.ndarray:
         return self._plays

@@ -12,6 +12,8 @@ from stream.presets import load_chain
 from stream.viewer.errands import Errands
 
 _CALIBRATING = ("flatfield", "subtract")
+_FRAMING = ("crop", "scale", "rotate", "flip", "scalebar")
+"""A crop and a scale bar are right only after the same changes of size and orientation."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,14 @@ class Step:
 
     def copy(self) -> Filter:
         return type(self.filter)(**self.values, enable=self.enabled)
+
+    @property
+    def calibrates(self) -> bool:
+        """Whether it holds something measured from this camera: a picture, or a picked grey."""
+        name, values = self.filter.name, self.values
+        if name in _CALIBRATING:
+            return any(values[each] for each in self.filter.pictures())
+        return name == "whitebalance" and bool(values["grey"])
 
 
 Steps = tuple[Step, ...]
@@ -169,6 +179,25 @@ class Editor:
     def replace_all(self, chain: Chain) -> None:
         self.bypassed = False
         self._commit(map(Step.of, chain))
+
+    def calibration(self) -> tuple[Steps, Steps]:
+        """What the user has set up for this camera: the steps to go first, and to go last."""
+        kept = tuple(x for x in self.steps if x.calibrates or x.filter.name in _FRAMING)
+        split = max((n + 1 for n, step in enumerate(kept) if step.calibrates), default=0)
+        return kept[:split], kept[split:]
+
+    def replace_look(self, chain: Chain) -> None:
+        """Put `chain` in place of all but the calibration. What it brings of its own wins."""
+        new = tuple(map(Step.of, chain))
+        brought = {x.filter.name for x in new if x.calibrates or x.filter.name in _FRAMING}
+        first, last = (
+            [x for x in part if x.filter.name not in brought] for part in self.calibration()
+        )
+        settled = {step.filter.name for step in first if step.calibrates and step.enabled} - {
+            "subtract"
+        }
+        self.bypassed = False
+        self._commit((*first, *(step for step in new if step.filter.name not in settled), *last))
 
     def insert(self, filters: Iterable[Filter], index: int) -> None:
         added = tuple(map(Step.of, filters))

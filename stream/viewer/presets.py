@@ -32,7 +32,7 @@ class Presets:
 
     def _use(self, name: str, chain: Chain | None) -> None:
         if chain is not None:
-            self._editor.replace_all(chain)
+            self._editor.replace_look(chain)
             self._chosen = name, self._editor.steps
 
     def load(self, name: str) -> None:
@@ -53,9 +53,10 @@ class Presets:
     def choose_auto(self, player: Player) -> None:
         """From the frames that come next."""
         source, shown, frames = player.source, self._display.shown, list[Frame]()
+        calibrated = Chain(step.copy() for step in self._editor.calibration()[0])
 
         def judge(seen: Sequence[Frame]) -> Chain:
-            advised = advice.advise(seen)
+            advised = advice.advise(list(map(calibrated, seen)), source.stack)
             self._notices.say(f"Auto: {'; '.join(advised.reasons)}.")
             return Chain.parse(advised.chain)
 
