@@ -42,6 +42,9 @@ def perfect(random: Generator, rgb: Array) -> Pair:
 
 def bayer(random: Generator, rgb: Array) -> Pair:
     """A colour sensor, and the processing behind it."""
+    if random.random() < 0.4:  # Most lenses resolve less than their sensors.
+        sigma = random.uniform(0.5, 1.6)
+        rgb = np.array([blurred(each, sigma) for each in rgb])
     colors = np.tile(_RGGB, (rgb.shape[1] // 2, rgb.shape[2] // 2))
     signal = np.take_along_axis(rgb, colors[None, ..., None], axis=3)[..., 0]
     light = np.where(signal < 0.04045, signal / 12.92, ((signal + 0.055) / 1.055) ** 2.4)
@@ -69,12 +72,14 @@ def bayer(random: Generator, rgb: Array) -> Pair:
 
     truth = np.array([develop(each) for each in light])
     noise = np.array([develop(each) for each in electrons / scale]) - truth
-    if random.random() < 0.35:  # The camera's own denoiser leaves coarser, weaker noise.
-        for planes, widest in (np.s_[..., 0], 1.2), (np.s_[..., 1:], 4):
-            sigma, share = random.uniform(0.3, widest), random.uniform(0.6, 1)
-            noise[planes] += share * (
-                [blurred(each, sigma) for each in noise[planes]] - noise[planes]
-            )
+    if random.random() < 0.45:
+        # The camera's own denoiser leaves coarser, weaker noise, and may spare edges.
+        edges = np.array([blurred(abs(x - blurred(x, 1.5)), 1.5) for x in truth[..., 0]])
+        flat = 1 / (1 + (edges / noise.std() * random.choice([0, 1, 2])) ** 2)
+        for planes, widest, where in (np.s_[..., 0], 1.3, flat), (np.s_[..., 1:], 4, 1):
+            sigma, share = random.uniform(0.3, widest), random.uniform(0.6, 1) * where
+            smooth = [blurred(each, sigma) for each in noise[planes]]
+            noise[planes] += share * (smooth - noise[planes])
     return truth + (_lingering(random, noise) if random.random() < 0.1 else noise), truth
 
 

@@ -13,7 +13,8 @@ from training.operations import filtered, resized
 from training.simulator import UNIT, Clip
 
 BATCH, _STILLS, _GREY_SHARE = 12, 2, 0.12
-_GOOD_ENOUGH = (0.3 / 255) ** 2
+_GOOD_ENOUGH, _UNSEEN = (0.3 / 255) ** 2, (1.1 / 255) ** 2
+"""Errors that stop mattering: in general, and in a clean picture, which has grain of its own."""
 _SPOT_WEIGHT, _CHROMA_WEIGHT, _FLICKER_WEIGHT, _HARM_WEIGHT = 8, 0.4, 0.2, 0.3
 
 
@@ -65,9 +66,10 @@ def picture_loss(frames: Frames, errors: list[Tensor], earlier: list[Tensor]) ->
     ):
         squares = weight * error**2 + _FLICKER_WEIGHT * continues * (error - before) ** 2
         shift = (error - noise).mean((2, 3)).square().mean(1)
-        mean_square = squares.mean((1, 2, 3)) + 10 * shift + _GOOD_ENOUGH
-        after, before = (x.square().mean((1, 2, 3)) + _GOOD_ENOUGH for x in (error, noise))
-        harm = torch.log(after / before).relu()
+        after, before = (x.square().mean((1, 2, 3)) for x in (error, noise))
+        floor = torch.where(before > 0, _GOOD_ENOUGH, _UNSEEN)
+        mean_square = squares.mean((1, 2, 3)) + 10 * shift + floor
+        harm = (torch.log((after + _UNSEEN) / (before + _UNSEEN)) - 0.5).relu()
         total = total + share * (torch.log(mean_square) + _HARM_WEIGHT * harm * (1 + harm))
     return total.mean()
 
@@ -77,7 +79,7 @@ def noise_loss(frames: Frames, log_variance: Tensor) -> Tensor:
     noises = frames.luma - frames.true_luma, frames.chroma - frames.true_chroma
     cells = [resized(each.square().mean(1, True), log_variance.shape[-1]) for each in noises]
     truth = torch.log(filtered(torch.cat(cells, 1), BOX) + (0.1 / 255) ** 2)
-    return 0.1 * nn.functional.smooth_l1_loss(log_variance, truth, beta=0.3)
+    return 0.2 * nn.functional.smooth_l1_loss(log_variance, truth, beta=0.3)
 
 
 class Optimizer:

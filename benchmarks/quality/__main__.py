@@ -12,6 +12,7 @@ from benchmarks.quality import (
     faint,
     harm,
     instrument,
+    light,
     notch,
     real,
 )
@@ -22,6 +23,8 @@ PARTS = {
     "photographs": lambda: given.pairs and real.report_pairs(given.pairs),
     "calm": lambda: given.still and real.report_calm(given.still, given.frames),
     "faint": faint.report,
+    "light": lambda: given.photos and light.report_photographs(given.photos),
+    "night": lambda: given.night and light.report_night(given.night),
     "harm": harm.report,
     "denoise": lambda: denoise.report(luma()),
     "efforts": lambda: efforts.report(luma(), rgb()),
@@ -50,6 +53,8 @@ parser.add_argument(
     "--pairs", type=Path, action="append", metavar="FOLDER", help="NAME_real and NAME_mean pictures"
 )
 parser.add_argument("--still", action="append", metavar="FILE[@SECONDS]", help="a real, still view")
+parser.add_argument("--photos", type=Path, nargs="+", metavar="FILE", help="well-lit photographs")
+parser.add_argument("--night", nargs="+", metavar="FILE", help="real clips in poor light")
 given = parser.parse_args()
 for name in given.only or PARTS:
     print(f"\n## {name}")

@@ -1,6 +1,6 @@
 """Auto on photographs that are spoiled in linear light, and on real night clips."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -52,11 +52,11 @@ def auto(rgb: Array) -> Array:
     return through_preset("auto", [Frame.from_array(rgb)])[0].to_array()
 
 
-def report_photographs(paths: list[Path], mend: Callable[[Array], Array] = auto) -> None:
+def report_photographs(paths: list[Path]) -> None:
     def scores(path: Path) -> Iterator[list[float]]:
         original = load_picture(str(path)).to_array()[..., :3]
         for spoiled, scored in (spoil(original, kind) for kind in SPOILERS):
-            yield [difference(each, original, scored) for each in (spoiled, mend(spoiled))]
+            yield [difference(each, original, scored) for each in (spoiled, auto(spoiled))]
 
     by_kind = np.transpose([list(scores(path)) for path in paths], (1, 2, 0))
     table(

@@ -20,7 +20,8 @@ class Survey(NamedTuple):
     still: Array
     """The histogram of the pixels that hardly changed."""
     roots: Array
-    """By level, the sum of the roots of the pixels' roughness: how far they are from a plane."""
+    """By level, the sum of the roots of the pixels' roughness: how far they are from a straight
+    line along their row. A lamp's or a sensor's bands have none, and never pass for detail."""
     noise: Array
     """Its deviation."""
 
@@ -60,8 +61,7 @@ class Tiling:
         gain = (BINS - 1) / (high - low)
         shape = self.count, self.area * self.count // stride**2 * 4
         earlier = luma if before is None else before
-        # The rows `reach` above and below are ones that are read anyway, and so are in the cache.
-        reach = stride * max(1, round(max(4, self.height / 12) / stride))
+        reach = max(4, round(self.height / 12))
         levels = np.float32(low), np.float32(gain), np.float32(still)
         grid = _Grid(self.height, self.width, stride, reach, *levels)
         in_bands(_survey, shape, luma, earlier, grid, counts, changes)
@@ -107,14 +107,9 @@ def _survey_plainly(
     )
     value = luma[y, x]
     change, level = abs(value - before[y, x]), ((value - low) * gain).clip(0, BINS - 1) + 0.5
-    middle, at = (
-        line.clip(reach, height - 1 - reach).clip(0),
-        position.clip(reach, width - 1 - reach).clip(0),
-    )
-    twice = 2 * luma[middle, at]
-    beside = luma[middle, (at - reach).clip(0)] + luma[middle, (at + reach).clip(0, width - 1)]
-    upright = luma[(middle - reach).clip(0), at] + luma[(middle + reach).clip(0, height - 1), at]
-    roots = np.sqrt((abs(beside - twice) + abs(upright - twice)) * gain)
+    at = position.clip(reach, width - 1 - reach).clip(0)
+    beside = luma[y, (at - reach).clip(0)] + luma[y, (at + reach).clip(0, width - 1)]
+    roots = np.sqrt(2 * abs(beside - 2 * luma[y, at]) * gain)
     slots = ((row - start) * counts.shape[2] + column) * BINS + level.astype(int)
     rests = change * gain < still
     for tally, weights in zip(counts[:, start:stop], (~rests, rests, roots)):
@@ -133,12 +128,7 @@ def _survey(
     for row in range(start, stop):
         for line in range(row * tile_height, (row + 1) * tile_height, stride):
             y = _folded(line, height)
-            middle = _inner(line, reach, height)
-            above, here, below = (
-                luma[max(middle - reach, 0)],
-                luma[middle],
-                luma[min(middle + reach, height - 1)],
-            )
+            here = luma[y]
             for column in range(counts.shape[2]):
                 in_space: Scalar = np.float32(0)
                 in_time: Scalar = np.float32(0)
@@ -152,9 +142,7 @@ def _survey(
                     at = _inner(position, reach, width)
                     left, right = np.uintp(max(at - reach, 0)), np.uintp(min(at + reach, width - 1))
                     twice = here[np.uintp(at)] + here[np.uintp(at)]
-                    roughness = abs(here[left] + here[right] - twice) + abs(
-                        above[np.uintp(at)] + below[np.uintp(at)] - twice
-                    )
+                    roughness = np.float32(2) * abs(here[left] + here[right] - twice)
                     counts[2, row, column, level] += np.sqrt(roughness * gain)
                     in_space += abs(value - luma[y, _folded(position + 2, width)])
                     in_time += change

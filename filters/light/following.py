@@ -11,8 +11,10 @@ from filters.frame import Frame
 from filters.scene import CutDetector, ramp
 
 _USUAL_INTERVAL = 1 / 30
-_GLANCE, _PROMPT = 0.11, 0.25
+_GLANCE, _PROMPT = 0.11, 0.2
 """In seconds: how often the picture is judged, and the time constant when most of it changes."""
+_REACH = 0.25
+"""In a steady scene, a larger error is mended no faster than one of this size."""
 
 
 def thumbnail(frame: Frame) -> Array:
@@ -32,12 +34,12 @@ class Follower:
 
     def __init__(self) -> None:
         self._cuts = CutDetector()
-        self._value = self._aim = self._settled = np.empty(0)
-        """`_settled` is the thumbnail that goes with the smoothed value, as logarithms."""
-        self._time = self._unseen = self._change = 0.0
+        self._value = self._aim = self._last = self._change = np.empty(0)
+        """`_change` is how far the light has moved since `_value` was right, in each colour."""
+        self._time = self._unseen = 0.0
 
     def __call__(self, frame: Frame, estimate: Callable[[Array], Array], calm: float) -> Array:
-        """`estimate` is given a thumbnail. `calm` is a steady scene's time constant, in seconds."""
+        """`estimate` turns a thumbnail into logarithms; `calm` is the usual time constant."""
         step, self._time = frame.time - self._time, frame.time
         step = step if step > 0 else _USUAL_INTERVAL
         self._unseen += step
@@ -45,13 +47,11 @@ class Follower:
             small = thumbnail(frame.whole)
             self._aim, logs = estimate(small), np.log(small + 0.02)
             if cut:
-                self._value, self._settled = self._aim, logs
-            self._change = float(np.abs(np.median(logs - self._settled, axis=(0, 1))).max())
-            self._settled = self._settled + self._share(self._unseen, calm) * (logs - self._settled)
-            self._unseen = 0
-        self._value = self._value + self._share(step, calm) * (self._aim - self._value)
+                self._value, self._last, self._change = self._aim, logs, np.zeros(3)
+            self._change = self._change + np.median(logs - self._last, axis=(0, 1))
+            self._last, self._unseen = logs, 0
+        haste = max(calm / _PROMPT, 1) ** ramp(float(np.abs(self._change).max()), 0.01, 0.04)
+        share, reach = 1 - math.exp(-step * haste / calm), _REACH * haste
+        self._value = self._value + share * (self._aim - self._value).clip(-reach, reach)
+        self._change = self._change * (1 - share)
         return self._value
-
-    def _share(self, seconds: float, calm: float) -> float:
-        haste = min(_PROMPT / calm, 1) ** ramp(self._change, 0.015, 0.06)
-        return 1 - math.exp(-seconds / (calm * haste))

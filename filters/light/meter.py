@@ -1,5 +1,6 @@
 """How much light a picture lacks, judged from a thumbnail whose levels run from 0 to 1."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -15,14 +16,17 @@ TOE = 0.055
 """With this added, an sRGB signal is a pure power of the light."""
 _LAMP = 0.92
 """Anything brighter may be a lamp or a window, and says nothing of the light on the subject."""
-_HIGHLIGHT, _MIDDLE, _SUBJECT, _LEAST_MEAN = 0.96, 0.75, 0.27, 0.22
+_HIGHLIGHT, _MIDDLE, _SUBJECT, _LEAST_MEAN = 0.96, 0.85, 0.29, 0.245
 """The levels to aim for."""
-_LACK = 1.7, 2.4
+_LACK = 1.5, 2.0
 """A picture that lacks the first gain is left alone, and from the second it gets all it lacks."""
 _BACKLIT = 0.19, 0.125
 """The same for the level of the subject."""
-MOST_GAIN, MOST_LIFT = 12.0, 4.5
-_BLACK = 0.03
+_DUSK, _MOST_GAIN, MOST_LIFT = 3.3, 12.0, 5.0
+"""Beyond the first gain, only a part of the lack is made up: night should look like night."""
+_TOE_LIFT = 1.2
+"""Cameras' curves darken shadows more than highlights when the light fails."""
+_BLACK = 0.04
 """How light the darkest part of a raised picture may become."""
 
 
@@ -38,52 +42,63 @@ class Light(NamedTuple):
 
 
 @cache
-def centre_weights(shape: tuple[int, ...], width: float) -> Array:
+def _centred(shape: tuple[int, ...], width: float) -> Array:
     down, across = (np.exp(-((np.linspace(-0.5, 0.5, n) / width) ** 2) / 2) for n in shape)
-    return np.outer(down, across)
-
-
-def weighted_quantiles(values: Array, weights: Array, *shares: float) -> Array:
-    order = np.argsort(values, axis=None)
-    below = np.cumsum(weights.ravel()[order])
-    return values.ravel()[order[np.searchsorted(below, np.array(shares) * below[-1])]]
+    return np.outer(down, across) + 1e-9
 
 
 @inline
 def lifted(level: Line, lift: float) -> Line:
-    return level * (1 + (lift - 1) * (1 - level) * (1 - level) * (1 - level))
+    dark = (1 - level) * (1 - level)
+    return level * (1 + (lift - 1) * dark * dark * (1 - level))
 
 
-def _lift_for(level: float, aim: float) -> float:
-    level = min(max(level, 1e-3), aim)
-    return 1 + (aim / level - 1) / (1 - level) ** 3
-
-
-def measure(luma: Array, strongest: Array, interest: Array) -> Light:
-    """`strongest` is the largest of red, green and blue. `interest` adds weight to places."""
+def measure(luma: Array, rgb: Array, interest: Array) -> Light:
+    """`interest` adds weight to places."""
     scene = cv2.dilate(np.uint8(luma > _LAMP), np.ones((3, 3))) == 0
-    if scene.mean() < 0.35:  # It is paper or a bright field, and no window.
-        return Light(1, 1, 1, 0)
-    weights = scene * interest * (centre_weights(luma.shape, 0.3) + 0.2)
-    floor, highlight, top = np.quantile([luma[scene], strongest[scene]], [0.01, 0.98, 1], axis=1)[
-        [0, 1, 2], [0, 1, 1]
-    ]
-    middle = np.average(luma, weights=weights)
-    lack = float(min(_HIGHLIGHT / max(highlight, 1e-3), _MIDDLE / max(middle, 1e-3), MOST_GAIN))
-    gain = lack ** ramp(lack, *_LACK) if lack > 1 else 1
+    if np.average(scene, weights=_centred(luma.shape, 0.16)) < 0.3:
+        return Light(1, 1, 1, 0)  # It is paper or a bright field, and no window.
+    highlight, top = np.quantile(rgb.max(axis=2)[scene], [0.98, 1])
+    middle = np.average(luma, weights=scene * interest * (_centred(luma.shape, 0.3) + 0.2))
+    gain = _exposure(highlight, middle, scene.mean())
 
-    centre = scene * interest * (centre_weights(luma.shape, 0.16) + 1e-4)
-    subject = gain * float(weighted_quantiles(luma, centre, 0.6)[0])
-    lift = _lift_for(subject, _SUBJECT) ** ramp(subject, *_BACKLIT)
-    # The standard curves of cameras darken shadows more than highlights when the light fails.
-    lift = min(max(lift, 1 + 0.7 * (1 - 1 / gain)), MOST_LIFT)
-    black = (
-        min(floor, 0.03)
-        * max(1 - _BLACK / max(floor * gain * lift, 1e-6), 0)
-        * (1 - 1 / (gain * lift))
+    subject = _subject(luma, scene * interest) * gain
+    wanted = 1 + (_SUBJECT - subject) / max(lifted(subject, 2) - subject, 1e-6)
+    # Where the subject is pure black there is nothing to show, and a lit face needs nothing.
+    need = (
+        ramp(subject, *_BACKLIT) * ramp(subject, 0.02, 0.05) * ramp(_lit_skin(rgb * gain), 0.2, 0.1)
     )
-    levels = np.minimum(gain * (luma - black).clip(0), 1)
-    now, most = (float(np.mean(lifted(levels, each))) for each in (lift, MOST_LIFT))
-    lift += (MOST_LIFT - lift) * ramp(_LEAST_MEAN, now, most + 1e-6) * ramp(luma.mean(), 0.2, 0.13)
-    white = max(1.1 * top, 1 / gain) if scene.all() else 1
-    return Light(gain, lift, min(white, 1), black)
+    lift = min(max(max(wanted, 1) ** need, 1 + _TOE_LIFT * (1 - 1 / gain)), MOST_LIFT)
+
+    floor = float(np.quantile(luma[scene], 0.03))
+    black = min(max(floor - _BLACK / (gain * lift), 0), 0.04) * ramp(luma.mean(), 0.2, 0.1)
+    gain, lift = _for_night(luma, black, gain, lift)
+    return Light(gain, lift, min(max(1.1 * top, 1 / gain), 1) if scene.all() else 1, black)
+
+
+def _exposure(highlight: float, middle: float, share: float) -> float:
+    """The smaller the `share` of the picture beside the lamps, the less sure its white is."""
+    aim = _SUBJECT + (_MIDDLE - _SUBJECT) * ramp(share, 0.5, 0.8)
+    lack = float(max(min(_HIGHLIGHT / max(highlight, 1e-3), aim / max(middle, 1e-3)), 1))
+    return min(lack ** ramp(lack, *_LACK), math.sqrt(_DUSK * lack), _MOST_GAIN)
+
+
+def _subject(luma: Array, weights: Array) -> float:
+    order = np.argsort(luma, axis=None)
+    below = np.cumsum((weights * (_centred(luma.shape, 0.16) + 1e-4)).ravel()[order])
+    return float(luma.flat[order[np.searchsorted(below, 0.45 * below[-1])]])
+
+
+def _lit_skin(rgb: Array) -> float:
+    """The share of the very centre that has the hue of skin, of any tone, in good light."""
+    red, green, blue = np.moveaxis(rgb, 2, 0)
+    skin = (red > 0.3) & (red > 1.12 * green) & (green > blue) & (2.4 * green > red)
+    return float(np.average(skin, weights=_centred(skin.shape, 0.1)))
+
+
+def _for_night(luma: Array, black: float, gain: float, lift: float) -> tuple[float, float]:
+    """A picture that would still be dark gets more lift, and when that is spent, more gain."""
+    night, levels = ramp(luma.mean(), 0.2, 0.13), (gain * (luma - black)).clip(0, 1)
+    now, most = (float(np.mean(lifted(levels, each))) + 1e-6 for each in (lift, MOST_LIFT))
+    lift += (MOST_LIFT - lift) * ramp(_LEAST_MEAN, now, most + 1e-6) * night
+    return gain * min(max(_LEAST_MEAN / most, 1), 1.5) ** (1.6 * night), lift

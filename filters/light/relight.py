@@ -77,7 +77,7 @@ class Relight(Packer):
     def _meter(self, frame: Frame) -> Light:
         def estimate(rgb: Array) -> Array:
             luma = rgb @ frame.color.from_rgb[0]
-            light = measure(luma, rgb.max(axis=2), self._interest(luma))
+            light = measure(luma, rgb, self._interest(luma))
             return np.array([*np.log(light[:3]), light.black])
 
         *logs, black = self._follower(frame, estimate, _CALM) * self.amount

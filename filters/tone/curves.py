@@ -9,7 +9,7 @@ from filters.frame import Frame
 from filters.gamut import relight
 from filters.levels import Curve, Scale
 from filters.parameters import Flag, Level, Number, Series
-from filters.scene import SteadyRange, has_color, percentiles, sparse_rgb
+from filters.scene import SteadyRange, has_color, percentiles, sparse, sparse_rgb
 
 
 class Negative(Filter):
@@ -130,9 +130,11 @@ class Stretch(Filter):
         return relight(frame, luma.clip(0, frame.peak, out=luma))
 
     def _ends(self, frame: Frame) -> Array:
-        ends = percentiles(frame.luma, self.saturate, 100 - self.saturate, count=2**19)
-        if frame.color.limited:  # What video holds below black or above white is not picture.
-            ends = ends.clip(0, frame.peak)
+        luma = sparse(frame.luma, 2**19)
+        if frame.color.limited:  # What video holds well below black or above white is not picture.
+            inside = luma[np.abs(luma - frame.peak / 2) < 0.52 * frame.peak]
+            luma = inside[None] if inside.size else luma
+        ends = percentiles(luma, self.saturate, 100 - self.saturate, count=2**22)
         if has_color(frame):  # White must hold the strongest channel, or colours would turn pale.
             black = ends[0] if self.low.auto else self.low.of(frame)
             ends[1] = max(ends[1], black + _reach(frame, black, 100 - self.saturate))

@@ -12,7 +12,13 @@ from filters.frame import Frame
 from filters.registry import catalogue
 from stream.convert.screen import to_bgra
 
-_OTHER_SETTINGS = "average=mode=exponential", "average=mode=median", "median=5", "median=9"
+_OTHER_SETTINGS = (
+    "whitebalance=1/2/3",
+    "average=mode=exponential",
+    "average=mode=median",
+    "median=5",
+    "median=9",
+)
 
 
 def compile_ahead(progress: Callable[[float], object] = lambda share: None) -> None:

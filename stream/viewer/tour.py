@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from filters.chain import Chain
+from filters.engine.buffers import Array
 from filters.frame import Frame
 
 
@@ -17,23 +18,29 @@ class Scene:
     chain: str
     spoil: str = "none"
     """A chain that gives the picture the fault that the scene is about."""
-    shaded: bool = False
+    lighting: Callable[[Array, Array], Array] | None = None
+    """The gain at each place, down and across, both from -1 to 1."""
     parameter: str | None = None
     """Of the first filter, selected for - and =."""
 
     def spoiler(self) -> Callable[[Frame], Frame]:
+        def shade(plane: Array) -> Array:
+            down, across = (np.linspace(-1, 1, side, dtype=np.float32) for side in plane.shape)
+            return plane * self.lighting(down[:, None], across) if self.lighting else plane
+
         chain = Chain.parse(self.spoil)
-        return (lambda frame: chain(_lit_from_one_side(frame))) if self.shaded else chain
+        return lambda frame: chain(frame.map_planes(shade))
 
 
-def _lit_from_one_side(frame: Frame) -> Frame:
-    def shade(plane: np.ndarray) -> np.ndarray:
-        down, across = (np.linspace(-1, 1, side, dtype=np.float32) for side in plane.shape)
-        return plane * np.outer(
-            np.exp(-0.8 * (down + 0.5) ** 2), np.exp(-0.7 * (across + 0.1) ** 2)
-        )
+def _lit_from_one_side(down: Array, across: Array) -> Array:
+    return np.exp(-0.8 * (down + 0.5) ** 2) * np.exp(-0.7 * (across + 0.1) ** 2)
 
-    return frame.map_planes(shade)
+
+def _lit_from_behind(down: Array, across: Array) -> Array:
+    """A head and shoulders, in deep shadow."""
+    head = (down + 0.15) ** 2 / 0.42 + across**2 / 0.12 < 1
+    shoulders = (down - 1) ** 2 / 0.4 + across**2 / 0.5 < 1
+    return np.where(head | shoulders, np.float32(0.12), np.float32(1))
 
 
 SCENES = (
@@ -43,6 +50,21 @@ SCENES = (
         "1, 2 and 3 switch each filter; 0 switches all",
         "notch,denoise,clahe",
         "gamma=1:0.55,noise=periodic:4%,noise=amount=3.5%",
+    ),
+    Scene(
+        "A dim, yellow room",
+        "The grain goes first, then the colour of the lamp, and then the picture is brightened.",
+        "1, 2 and 3 switch each filter",
+        "denoise,whitebalance,relight",
+        "whitebalance=110/128/175,gamma=1:0.3,noise=amount=2%",
+    ),
+    Scene(
+        "Against the light",
+        "The subject is lifted out of its shadow, and the bright background stays as it is.",
+        "- and = set how much",
+        "relight",
+        lighting=_lit_from_behind,
+        parameter="amount",
     ),
     Scene(
         "Averaging",
@@ -57,7 +79,7 @@ SCENES = (
         "One curve cannot serve both light and shadow. A curve for each area can.",
         "1 global, 2 tiled, 3 a window around each pixel",
         "equalize,clahe=clip=4:enable=0,localeq=size=31:enable=0",
-        shaded=True,
+        lighting=_lit_from_one_side,
     ),
     Scene(
         "Median against mean",
@@ -87,7 +109,7 @@ SCENES = (
         "Lighting multiplies the picture and changes slowly, so in the logarithm it can be cut.",
         "- and = set how much of the lighting stays",
         "homomorphic=0.004:low=0.2:high=1.1,stretch",
-        shaded=True,
+        lighting=_lit_from_one_side,
         parameter="low",
     ),
     Scene(

@@ -95,14 +95,6 @@ def test_whitebalance_from_a_given_grey():
     ]
 
 
-def test_whitebalance_is_steady():
-    balance, greys = create("whitebalance"), np.dstack([scene()] * 3)
-    for _ in range(45):
-        balance(to_bytes(greys * (1.1, 1, 0.8)))
-    out = balance(to_bytes(greys * (1, 1, 1))).mean(axis=(0, 1))
-    assert out[2] / out[0] == pytest.approx(1.1 / 0.8, rel=0.03)
-
-
 def test_saturation_and_contrast_follow_their_formulas():
     picture = np.uint8([[[150, 120, 100]]])
     grey = picture @ [0.299, 0.587, 0.114]

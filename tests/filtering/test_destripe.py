@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scenes import noisy, psnr, run, scene, still
 from scipy import ndimage
+from skimage import data
 
 CLEAN = noisy(still(scene(360, 320), 20), 1)
 ROWS = np.arange(360)[:, None]
@@ -43,3 +44,11 @@ def test_removes_lines_that_vary_along_their_length_and_run_into_white():
     out = run("destripe", [spoiled])[0]
     stripes = [np.diff(each - truth, axis=0).std() for each in (spoiled, out)]
     assert stripes[1] < stripes[0] / 4 and np.abs(out[:, 215:] - 255).max() < 1
+
+
+def test_rolling_bands_are_not_turned_into_standing_ones():
+    picture = data.astronaut()[:360, :, 1] * 0.8 + 20
+    time, row = np.indices((30, 360, 1))[:2]
+    video = noisy(picture * (1 + 0.06 * np.sin(2 * np.pi * (3.3 * row / 360 + time / 3.1))), 3)
+    errors = (run("destripe=rows", video) - picture)[18:].mean(axis=2)
+    assert errors.mean(axis=0).std() < 0.5 and errors.std() < 1

@@ -117,3 +117,10 @@ def test_clahe_relights_colour_as_every_other_filter_does(steps):
     fused = create("clahe", clip=3)(frame)
     assert np.abs(fused.chroma[1] - frame.chroma[1]).mean() > 2
     assert np.allclose(fused.chroma, relight(frame, fused.luma).chroma, atol=0.3)
+
+
+def test_clahe_does_not_strengthen_bands_or_grain():
+    wall = 60 + np.indices((240, 320))[1] / 8
+    for fault in noisy(np.zeros((240, 1)), 2) + 0 * wall, noisy(0 * wall, 2):
+        out = luma("clahe", wall + fault)
+        assert np.diff(out, axis=0).std() / out.mean() < 1.05 * np.diff(fault, axis=0).std() / 80

@@ -17,6 +17,9 @@ CHAINS = [
     "denoise",
     "denoise=effort=fast",
     "denoise=effort=best",
+    "gamma=1:0.3,relight",
+    "whitebalance=160/128/90",
+    "negative",
     "notch",
     "destripe",
     "clahe",
@@ -70,7 +73,7 @@ def test_kernels_agree_with_their_twins(text, kind, monkeypatch):
     assert_twins_agree(monkeypatch, text, kind)
 
 
-@pytest.mark.parametrize("text", ["clahe", "gamma=0.7"])
+@pytest.mark.parametrize("text", ["clahe", "gamma=0.7", "gamma=1:0.3,relight"])
 def test_they_agree_when_they_store_bytes(text, monkeypatch):
     assert_twins_agree(monkeypatch, text, "4:2:0", Packing(8, limited=True))
 

@@ -1,8 +1,10 @@
 import cv2
 import numpy as np
 import pytest
+import tifffile
 from media import livelens
 from scenes import noisy, scene, still, to_bytes, tone
+from skimage import data
 
 from stream import describe, run
 
@@ -12,7 +14,7 @@ SOURCES = {
     "none": to_bytes(still(GOOD, 6)),
     "denoise": to_bytes(noisy(still(GOOD, 6), 6)),
     "notch": to_bytes(still(GOOD + tone(GOOD.shape, 0.11, 0.07, 8), 6)),
-    "denoise,stretch,clahe": to_bytes(noisy(still(GOOD / 5, 6), 2)),
+    "denoise,relight": to_bytes(noisy(still(GOOD / 5, 6), 2)),
     "denoise,stretch=saturate=0.005": np.uint16(
         noisy(still(500 + 90 * np.exp(-((Y % 48 - 24) ** 2 + (X % 48 - 24) ** 2) / 6), 6), 5)
     ),
@@ -21,9 +23,26 @@ SOURCES = {
 
 @pytest.mark.parametrize("chain", SOURCES)
 def test_advises_only_the_filters_that_help(chain):
-    facts = describe(SOURCES[chain])
+    facts = describe(SOURCES[chain][:1])
     assert facts["suggested_chain"] == chain and facts["advice"]
     assert (facts["suggested_preset"] == "fluorescence") == ("saturate" in chain)
+
+
+def test_video_gets_the_filters_that_follow_the_light_even_if_it_is_good_now():
+    color = np.stack([SOURCES["none"]] * 3, axis=3)
+    color[:, :30, :30, 0] = 0
+    assert describe(color)["suggested_chain"] == "denoise,whitebalance,relight"
+
+
+def test_auto_says_in_plain_words_what_it_does_to_a_dim_yellow_picture():
+    facts = describe([to_bytes(data.astronaut() * (0.4, 0.35, 0.24))])
+    words = " ".join(facts["advice"])
+    assert "the light is yellow" in words and "times brighter" in words
+
+
+def test_auto_stays_linear_on_channels_of_bytes():
+    tifffile.imwrite("two.tif", to_bytes([GOOD / 5] * 2), imagej=True, metadata={"axes": "CYX"})
+    assert describe("two.tif")["suggested_chain"].endswith("stretch=saturate=0.005")
 
 
 def test_a_half_clipped_picture_is_not_well_exposed():
@@ -33,7 +52,7 @@ def test_a_half_clipped_picture_is_not_well_exposed():
 
 def test_auto_applies_the_advice_and_loses_no_frame():
     results = {}
-    for chain in "auto,negative", "denoise,negative":
+    for chain in "auto,negative", "denoise,relight,negative":
         run(iter(SOURCES["denoise"]), chain, results.setdefault(chain, []).append)
     assert all(np.array_equal(a.luma, b.luma) for a, b in zip(*results.values(), strict=True))
 

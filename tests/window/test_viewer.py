@@ -255,3 +255,19 @@ def test_sliders_give_allowed_values_and_find_them_again():
             values = [each.parse(each.format(each.at_position(n / 8))) for n in range(9)]
             places = list(map(each.position, values))
             assert places == sorted(places) and places[0] < 0.1 and places[-1] > 0.9, each.help
+
+
+@pytest.mark.parametrize("choice", ["webcam", "auto"])
+def test_auto_and_presets_keep_what_was_calibrated(opened, choice):
+    cv2.imwrite("dark.png", np.full((120, 160, 3), 2, np.uint8))
+    cv2.imwrite("dim.png", to_bytes(np.dstack([scene()] * 3) * (0.2, 0.3, 0.35)))
+    first, last = "flatfield=dark=dark.png,whitebalance=grey=70/60/40", "crop=64:64:8:8,scalebar=2"
+    viewer, user = opened("dim.png", f"{first},negative,{last}")
+    before = [step.filter for step in viewer.editor.steps]
+    user.wait(lambda: viewer.display.frame)
+    user.do("auto") if choice == "auto" else viewer.presets.load(choice)
+    user.wait(lambda: viewer.presets.name == choice)
+    after = [step.filter for step in viewer.editor.steps]
+    assert after[:2] == before[:2] and after[-2:] == before[-2:]
+    names = {each.name for each in after[2:-2]}
+    assert "relight" in names and not names & {"negative", "whitebalance"}

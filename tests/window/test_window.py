@@ -299,7 +299,7 @@ def test_the_demo_and_its_tour(start):
     app.quit()
     assert start("demo").quit() == "notch,denoise,clahe"
     app = start("demo --tour")
-    app.press("n", "n", "p", "equal")
+    app.press("n", "n", "n", "n", "p", "equal")
     assert app.quit() == "average=frames=9"
 
 

@@ -1,5 +1,7 @@
 """The bands that a pulsing lamp leaves under a rolling shutter."""
 
+from collections import deque
+
 import numpy as np
 
 from filters.engine.buffers import Array
@@ -7,7 +9,7 @@ from filters.frequency.destripe.slopes import shared_slope
 
 _FEWEST_BANDS = 1.3
 _SHORTEST_PERIOD = 8
-_MOST_HARMONICS = 12
+_MOST_HARMONICS, _HISTORY = 12, 16
 
 
 class LampBands:
@@ -15,7 +17,7 @@ class LampBands:
 
     def __init__(self) -> None:
         self.period = 0.0
-        self._before: Array | None = None
+        self._slopes: deque[Array] = deque(maxlen=_HISTORY)
         self._power: Array | float = 0.0
         self._evidence = self._guess = 0.0
 
@@ -23,12 +25,12 @@ class LampBands:
         """The gain that undoes the bands in each row, if there are any."""
         floor = np.float32(0.01 * abs(lines.mean()) + 1e-20)
         slope, variance = shared_slope(np.log(np.maximum(lines, floor)), trust)
-        before, self._before = self._before, slope
-        if before is None:
+        self._slopes.append(slope)
+        if len(self._slopes) < 2:
             return None
         weight = 1 / (variance + np.median(variance))
         weight /= weight.mean()
-        if (change := slope - before).any():
+        if (change := slope - self._slopes[-2]).any():
             self._listen(change, weight)
         if not self.period:
             return None
@@ -69,7 +71,23 @@ class LampBands:
             amounts = _least_squares(basis, slope, robust)
             misfit = (slope - amounts @ basis) ** 2
             robust = weight / (1 + misfit / (9 * np.median(misfit) + 1e-30))
-        return amounts[:-1] @ waves
+        lately = _least_squares(basis, np.transpose(self._slopes), robust)
+        cosines, sines = np.split(lately[:-1], 2)
+        phasors = cosines + 1j * sines
+        rolling = phasors[:, -1] - _centres(phasors)
+        return np.concatenate([rolling.real, rolling.imag]) @ waves
+
+
+def _centres(phasors: Array) -> Array:
+    """Over time each row circles about a centre. That is the scene's own share of the wave, and to
+    take it out as well would leave bands that stand still."""
+    mean = phasors.mean(axis=1)
+    offsets = phasors - mean[:, None]
+    points = np.stack([offsets.real, offsets.imag], axis=1)
+    spread = points @ points.mT
+    spread += (0.01 * np.trace(spread, axis1=1, axis2=2)[:, None, None] + 1e-20) * np.eye(2)
+    x, y = np.linalg.solve(spread, points @ np.abs(offsets[..., None]) ** 2 / 2)[..., 0].T
+    return mean + x + 1j * y
 
 
 def _harmonics(period: float) -> int:

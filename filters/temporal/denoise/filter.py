@@ -147,7 +147,7 @@ class Denoise(Filter):
         maps, memory = np.split(network.run(name, energies, others), [d.MEMORY.start])
         flat = maps.reshape(len(maps), -1)
         cv2.exp(np.multiply(flat, d.SPREAD, out=flat).clip(d.LEAST_LOG, d.MOST_LOG, out=flat), flat)
-        boldness = max(self.strength, 0.01) ** 2
+        boldness = max(self.strength or 1, 1e-3) ** 2  # At 0 the noise is only measured.
         maps[d.EVIDENCE] /= boldness * span**2
         for band in (*d.LUMA_BANDS, *d.CHROMA_BANDS):
             maps[band][1:] *= boldness
@@ -157,9 +157,18 @@ class Denoise(Filter):
         self, frame: Frame, halves: Array, cleaned: list[Array], maps: Array, span: float
     ) -> Frame:
         """At the frame's own subsampling and mean level, with clean planes left as they were."""
-        noise = np.sqrt(maps[d.NOISE].mean(axis=(1, 2)))
-        self._sigma, noisy = float(noise[0] * span), noise * self.strength > _CLEAN
-        luma, chroma = _level(cleaned[0][0], frame.luma) if noisy[0] else frame.luma, frame.chroma
+        noise, rows = np.sqrt(maps[d.NOISE].mean(axis=(1, 2))), np.s_[:: halves.size // 2**16 | 1]
+        shift, removed = np.ravel(cv2.meanStdDev(frame.luma[rows] - cleaned[0][0, rows]))
+        # The noise is at least what was removed, and with a past to compare, hardly more.
+        most = (
+            removed * (1.05 if self._last and self.frames > 1 else 1.2) / min(self.strength or 1, 1)
+        )
+        self._sigma, noisy = (
+            float(np.clip(noise[0] * span, removed, most)),
+            noise * self.strength > _CLEAN,
+        )
+        cleaned[0] += float(shift)  # Shrinking spares bright specks more than the dark around them.
+        luma, chroma = cleaned[0][0] if noisy[0] else frame.luma, frame.chroma
         if chroma and noisy[1]:
             chroma = tuple(_whole_chroma(frame, halves, cleaned[1], maps, span))
         return frame.with_planes(luma, *chroma) if noisy.any() else frame
@@ -175,13 +184,6 @@ def _same(frame: Frame, other: Frame) -> bool:
     pairs = list(zip(frame.planes, other.planes))
     glimpses = [(sparse(a, 2**8), sparse(b, 2**8)) for a, b in pairs]
     return all(np.array_equal(*pair) for pair in glimpses + pairs)
-
-
-def _level(cleaned: Array, seen: Array) -> Array:
-    """Shrinking spares bright specks more than the dark around them, which can shift the mean."""
-    rows = np.s_[:: seen.size // 2**18 | 1]
-    cleaned += cv2.mean(seen[rows])[0] - cv2.mean(cleaned[rows])[0]
-    return cleaned
 
 
 def _half_chroma(frame: Frame) -> Array:

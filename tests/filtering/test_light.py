@@ -1,0 +1,132 @@
+"""relight, and whitebalance when it is left to itself."""
+
+import cv2
+import numpy as np
+import pytest
+from scenes import noisy, run, scene, still, to_bytes
+from skimage import color, data
+
+from benchmarks.quality import harm, light
+from filters import Chain, Frame, create
+
+PHOTOGRAPHS = {
+    name: getattr(data, name)()[::2, ::2] for name in ("astronaut", "coffee", "chelsea", "rocket")
+}
+ROOM = data.camera()[::4, ::3].astype(float)
+Y, X = np.indices(ROOM.shape)
+HEAD = np.hypot((Y - 60) / 42, (X - 85) / 32) < 1
+PERSON = HEAD | ((Y > 95) & (abs(X - 85) < 55))
+
+
+@pytest.mark.parametrize(
+    "name", ["astronaut", "chelsea", "coffee", "immunohistochemistry", "page", "camera"]
+)
+def test_a_well_lit_picture_is_left_alone(name):
+    picture = getattr(data, name)()
+    assert np.abs(Chain.parse("whitebalance,relight")(picture).astype(int) - picture).mean() < 0.5
+
+
+@pytest.mark.parametrize("kind", list(light.SPOILERS)[1:])
+def test_spoiled_light_is_mostly_mended(kind):
+    scores = []
+    for original in PHOTOGRAPHS.values():
+        spoiled, scored = light.spoil(original, kind)
+        mended = Chain.parse("whitebalance,relight")(spoiled)
+        scores.append([light.difference(each, original, scored) for each in (spoiled, mended)])
+    before, after = np.mean(scores, axis=0)
+    assert after < (0.35 if before > 20 else 0.85) * before
+
+
+@pytest.mark.parametrize("behind", [150, 215, 255])
+def test_a_backlit_face_is_lifted_with_no_halo_and_nothing_blown(behind):
+    out = run("relight", [np.where(PERSON, 28, behind)])[0]
+    near, far = out[60, 118:124], out[5, 5]
+    assert out[HEAD].mean() > 60 and out[HEAD].min() > 0.8 * out[HEAD].mean()
+    assert np.abs(near - far).max() < 4 and behind - 0.5 <= far < behind + 30
+
+
+@pytest.mark.parametrize("skin", harm.SKINS)
+def test_skin_is_left_alone_in_good_light_and_keeps_its_hue_in_poor(skin):
+    picture = np.where(HEAD[..., None], skin, ROOM[..., None]).astype(np.uint8)
+    assert np.array_equal(create("relight")(picture), picture)
+    mended = create("relight")(light.spoil(picture, "a tenth of the light")[0])
+    hues = [
+        np.angle(color.rgb2lab(each[60, 85]) @ [0, 1, 1j], deg=True) for each in (picture, mended)
+    ]
+    assert hues[1] == pytest.approx(hues[0], abs=6)
+
+
+def test_black_stays_black_above_a_pedestal_and_below_zero():
+    picture = ROOM / 8 + 6
+    picture[:2] = -18
+    out = run("relight", [picture])[0]
+    assert out.mean() > 90 and out.min() == 0 and np.percentile(out[2:], 1) < 20
+
+
+def test_amount_says_how_much():
+    means = [run(f"relight={amount}", [ROOM / 4]).mean() for amount in (0, 0.5, 1, 1.5)]
+    assert means[0] == pytest.approx(ROOM.mean() / 4) and (np.diff(means) > 15).all()
+
+
+@pytest.mark.parametrize(("before", "after"), [(0.35, 0.25), (0.2, 0.26), (0.2, 0.9), (0.9, 0.2)])
+def test_it_is_right_from_the_first_frame_and_follows_a_lamp_within_a_second(before, after):
+    video = noisy(np.concatenate([still(ROOM * before, 20), still(ROOM * after, 30)]), 1)
+    means = run("relight", video).mean(axis=(1, 2))
+    assert np.ptp(means[:20]) < 1
+    assert means[-1] == pytest.approx(run("relight", video[-1:]).mean(), rel=0.04)
+
+
+def test_a_cut_is_followed_at_once():
+    other = scene(*ROOM.shape) / 2.5
+    out = run("relight", [*still(ROOM / 6, 10), other])[-1]
+    assert np.allclose(out, run("relight", [other])[0], rtol=0.05)
+
+
+@pytest.mark.parametrize("shirt", [5, 130])
+def test_someone_walking_past_does_not_make_it_pump(shirt):
+    video = [np.where((abs(X - 4 * n + 40) < 20) & (Y > 20), shirt, ROOM / 4) for n in range(70)]
+    wall = run("relight", video)[:, 2:10].mean(axis=(1, 2))
+    assert np.abs(np.diff(wall)).max() < 0.006 * wall[0] and np.ptp(wall) < 0.12 * wall[0]
+
+
+def test_deep_dim_data_is_spread_first():
+    out = run("relight", [500 + ROOM], depth=16)[0] / 65535
+    assert out.min() < 0.02 and out.max() > 0.95
+
+
+def sunset():
+    sky = np.array([(95, 70, 120), (200, 80, 70), (255, 150, 40), (255, 215, 110), (20, 12, 18)])
+    rows = cv2.resize(sky[:, None].astype(np.float32), (ROOM.shape[1], len(ROOM)))
+    return to_bytes(rows * (0.7 + ROOM[..., None] / 850))
+
+
+@pytest.mark.parametrize(
+    "picture",
+    [
+        to_bytes(data.grass()[..., None] * np.array([0.55, 1, 0.3])),
+        to_bytes(ROOM[..., None] * (0.8, 0.35, 1)),
+        data.retina()[::4, ::4],
+        sunset(),
+    ],
+    ids=["field", "purple", "retina", "sunset"],
+)
+def test_colour_that_is_the_subjects_own_stays(picture):
+    assert np.abs(create("whitebalance")(picture).astype(int) - picture).mean() < 1.5
+
+
+@pytest.mark.parametrize("lamp", [(1, 0.88, 0.62), (0.72, 0.85, 1), (0.9, 1, 0.9)])
+def test_the_cast_of_a_lamp_the_sky_or_a_tube_is_found(lamp):
+    out = create("whitebalance")(to_bytes(0.9 * ROOM[..., None] * lamp)).mean(axis=(0, 1))
+    assert np.ptp(out) < 0.25 * np.ptp(lamp) * 0.9 * ROOM.mean()
+
+
+def test_whitebalance_holds_while_a_coloured_thing_passes_and_follows_a_new_lamp():
+    balance, grey = create("whitebalance"), 0.9 * ROOM[..., None]
+
+    def corner(picture):
+        return balance(Frame.from_array(to_bytes(picture))).to_array()[:8].mean(axis=(0, 1))
+
+    thing = ((abs(X - 4 * n + 40) < 22) & (Y > 20) for n in range(60))
+    seen = [corner(np.where(x[..., None], (60, 120, 250), grey) * (1, 0.88, 0.62)) for x in thing]
+    assert np.ptp(seen, axis=0).max() < 5
+    assert np.ptp([corner(grey * (0.85, 0.9, 1)) for _ in range(36)][-1]) < 8
