@@ -140,7 +140,10 @@ class Chain:
         """Compile the kernels that these filters need, so that their twins need not stand in."""
         y, x = np.indices((96, 128))
         grain = np.random.default_rng(0).normal(0, 3, (2, *x.shape))
-        striped, dark = 120 + 20 * np.sin(0.9 * x + 0.4 * y) + grain, 20 + grain
+        striped, dark = (
+            120 + 20 * np.sin([0.9 * x + 0.4 * y + n for n in (0, 0.5)]) + grain,
+            20 + grain,
+        )
         frames = [
             Frame((each, each[::2, ::2] - 120, each[1::2, ::2] - 120), gap=index % 2 == 0)
             for index, each in enumerate([*striped, *dark])

@@ -1,6 +1,5 @@
 """How much light a picture lacks, judged from a thumbnail whose levels run from 0 to 1."""
 
-import math
 from functools import cache
 from typing import NamedTuple
 
@@ -80,7 +79,7 @@ def _exposure(highlight: float, middle: float, share: float) -> float:
     """The smaller the `share` of the picture beside the lamps, the less sure its white is."""
     aim = _SUBJECT + (_MIDDLE - _SUBJECT) * ramp(share, 0.5, 0.8)
     lack = float(max(min(_HIGHLIGHT / max(highlight, 1e-3), aim / max(middle, 1e-3)), 1))
-    return min(lack ** ramp(lack, *_LACK), math.sqrt(_DUSK * lack), _MOST_GAIN)
+    return min(lack ** ramp(lack, *_LACK), _DUSK * (lack / _DUSK) ** 0.65, _MOST_GAIN)
 
 
 def _subject(luma: Array, weights: Array) -> float:

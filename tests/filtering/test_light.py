@@ -60,7 +60,7 @@ def test_black_stays_black_above_a_pedestal_and_below_zero():
     picture = ROOM / 8 + 6
     picture[:2] = -18
     out = run("relight", [picture])[0]
-    assert out.mean() > 90 and out.min() == 0 and np.percentile(out[2:], 1) < 20
+    assert out.mean() > 80 and out.min() == 0 and np.percentile(out[2:], 1) < 20
 
 
 def test_amount_says_how_much():
