@@ -50,11 +50,19 @@ class Filter:
         self.enabled = True
         self.cost = 0.0
         """Seconds per frame, lately."""
-        self._layout: tuple[Any, ...] | None = None
         if len(ordered) > len(self.parameters):
             raise UsageError(f"{self.name} got too many values; see 'livelens filters {self.name}'")
         self.set(**self.name_values(ordered) | named)
         self.reset()
+        self._layout: tuple[Any, ...] | None = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A new public name on one of our filters is a slip, and would otherwise do nothing."""
+        outside = "_layout" in vars(self) and not (name[0] == "_" or hasattr(self, name))
+        if outside and type(self).__module__.startswith("filters."):
+            remedy = suggest(name, self.parameters, "" if self.parameters else "it takes none")
+            raise UsageError(f"{self.name} has no parameter {name!r}; {remedy}")
+        super().__setattr__(name, value)
 
     def name_values(self, ordered: Sequence[Any]) -> dict[str, Any]:
         """The parameters that bare values stand for."""

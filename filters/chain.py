@@ -32,6 +32,10 @@ class Chain:
 
     def __init__(self, filters: Iterable[Filter] = ()) -> None:
         self.filters = list(filters)
+        if isinstance(filters, str) or not all(isinstance(each, Filter) for each in self.filters):
+            raise UsageError(
+                "Chain takes filters, as from create('flip'); for text, use Chain.parse"
+            )
         check_length(len(self.filters))
         self.bypassed = False
         self.hurried, self.economy = False, 0

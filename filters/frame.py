@@ -17,7 +17,7 @@ from filters.packing import Packed
 from filters.volume import Volume
 
 FLOAT = 32
-_LARGEST_VALUE = 1e12  # Squares and their sums still fit float32.
+LARGEST_VALUE = 1e12  # Squares and their sums still fit float32.
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,8 @@ class Frame:
     """Whether nobody else can write to the arrays. If not, they are copied."""
     volume: Volume | None = field(default=None, repr=False)
     """Stands for all planes of this channel, if the frame is from a stack."""
+    duration: float | None = None
+    """For how long it is shown, in seconds, if its source says."""
     packed: Packed | None = field(default=None, init=False, repr=False)
     """The picture as video stores it, until `planes` is first asked for."""
 
@@ -230,10 +232,10 @@ def _finite(samples: Array, peak: float | None) -> tuple[Array, float]:
     with np.errstate(over="ignore"):
         values = samples.astype(np.float32)
     low, high = float(values.min()), float(values.max())
-    if not -_LARGEST_VALUE <= low <= high <= _LARGEST_VALUE:
-        high = min(float(values.max(where=np.isfinite(values), initial=0)), _LARGEST_VALUE)
+    if not -LARGEST_VALUE <= low <= high <= LARGEST_VALUE:
+        high = min(float(values.max(where=np.isfinite(values), initial=0)), LARGEST_VALUE)
         np.nan_to_num(values, copy=False, posinf=high, neginf=0)
-        values.clip(-_LARGEST_VALUE, _LARGEST_VALUE, out=values)
+        values.clip(-LARGEST_VALUE, LARGEST_VALUE, out=values)
     if not peak and 0 < max(high, -low) < 2**-8:
         peak = 2.0 ** math.ceil(math.log2(max(high, -low, 1e-12)))
     # Noise and sharpening overshoot white, which must not change the scale.

@@ -34,7 +34,7 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
             [frame for frame in frames if not frame.track][-1],
             advise(frames, opened.stack),
         )
-        description = opened.description
+        description, made = opened.description, opened.provenance
         timed = opened.count != 1 and (description.timed or opened.live)
         facts: dict[str, Any] = {
             "source": opened.name,
@@ -56,7 +56,7 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
             **_levels(last, advice.exposure),
             **_faults(advice),
             **_bandwidth(last),
-            "made_by": asdict(opened.provenance) if opened.provenance else None,
+            "made_by": made and {"chain": made.chain, "version": made.version},
             "suggested_chain": advice.chain,
             "suggested_preset": advice.preset,
             "advice": advice.reasons,

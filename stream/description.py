@@ -14,6 +14,8 @@ import numpy as np
 from filters.engine.buffers import Array
 
 Rgb = tuple[int, int, int]
+TIME_PREFIX = "time="
+"""Starts the description of each page of a live recording; seconds follow."""
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,68 @@
 """One file in, one file out."""
 
+import hashlib
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from filters.chain import DEFAULT_CHAIN, Chain
+from stream.messages import redact
 from stream.pipeline import Pipeline, Report, run
 from stream.pipeline.preparation import reference_size
 from stream.presets import load_chain
 from stream.sinks import open_sink
-from stream.sinks.files import check_target
 from stream.sources import SourceLike, open_source
 from stream.sources.decoding import Deinterlacing
 from stream.sources.demo import DemoSource
+from stream.sources.pictures import natural_order, sequence_files
+from stream.storage.owner import check_targets
+
+_SHAPING = [
+    "codec",
+    "quality",
+    "interval",
+    "start",
+    "duration",
+    "compare",
+    "rate",
+    "deinterlace",
+    "as_time",
+    "series",
+]
+
+
+def work_digest(source: object, chain: Chain, options: dict[str, Any]) -> str:
+    """The same for the same input, wherever it lies, with the same chain and `process` options."""
+    paths: list[Any] = source if isinstance(source, list) else [source]
+    if not all(isinstance(each, str | os.PathLike) for each in paths) or paths == ["-"]:
+        return ""
+    usual, bare = process.__kwdefaults__ or {}, chain.copy()
+    asked = [options.get(name, usual[name]) for name in _SHAPING]
+    digest = hashlib.sha256(repr([float(x) if isinstance(x, int) else x for x in asked]).encode())
+    for each in bare:  # Pictures count by what they hold, and not by their names.
+        paths = [*paths, *each.files().values()]
+        each.set(**dict.fromkeys(each.files(), "picture"))
+    digest.update(str(bare).encode(errors="replace"))
+    for path in (
+        Path(each).expanduser() if str(each)[:2] == "~/" else Path(each) for each in paths
+    ):
+        for file in [path] if path.is_file() else natural_order(sequence_files(path)):
+            digest.update(_samples_of(file))
+        digest.update(b"" if path.exists() else redact(str(path)).encode(errors="replace"))
+    return digest.hexdigest()[:12]
+
+
+def _samples_of(path: Path) -> bytes:
+    """Its size, and 16 pieces from all over it; a small file whole."""
+    with suppress(OSError), path.open("rb") as file:
+        size, pieces = path.stat().st_size, []
+        for place in range(16):
+            file.seek(max(size - 2**14, 0) * place // 15)
+            pieces.append(file.read(2**14))
+        return str(size).encode() + b"".join(pieces)
+    return b""
 
 
 def process(
@@ -38,9 +88,11 @@ def process(
 
     The options are those of `open_source`, `open_sink` and `run`.
     """
+    options = {name: given for name, given in dict(locals()).items() if name in _SHAPING}
     chain = load_chain(chain)
+    work = work_digest(source, chain, options)
     if isinstance(source, str | os.PathLike) and output != "-":
-        check_target(Path(output), True, [Path(source)])
+        check_targets([Path(output)], True, [Path(source)])
     sink = open_sink(output, overwrite=overwrite, codec=codec, quality=quality, interval=interval)
     if isinstance(source, str) and source == "demo":
         source = DemoSource(live=False)
@@ -53,6 +105,7 @@ def process(
         insecure=insecure,
         usual_size=reference_size(chain),
     )
+    opened.work = work
     return run(
         opened, chain, sink, start=start, duration=duration, compare=compare, progress=progress
     )

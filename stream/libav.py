@@ -4,6 +4,7 @@ On Linux, the wheels of PyAV and OpenCV ship parts of libxcb under the same name
 first, a host program's own OpenCV windows hang for good.
 """
 
+from pathlib import Path
 from typing import Any
 
 import cv2  # noqa: F401
@@ -11,7 +12,11 @@ import cv2  # noqa: F401
 # isort: split
 import av  # noqa: TID251
 
-__all__ = ["av", "filter_graph", "open_container", "reason"]
+from filters.limits import MAX_PIXELS
+
+__all__ = ["SAFE_OPTIONS", "av", "filter_graph", "open_container", "open_local", "reason"]
+
+SAFE_OPTIONS = {"max_pixels": str(MAX_PIXELS)}
 
 
 def open_container(url: str, options: dict[str, str], **more: Any) -> Any:
@@ -19,6 +24,11 @@ def open_container(url: str, options: dict[str, str], **more: Any) -> Any:
     if int(av.__version__.partition(".")[0]) < 19:
         more["metadata_errors"] = "replace"
     return av.open(url, options=options, **more)
+
+
+def open_local(path: Path) -> Any:
+    """The whitelist keeps a playlist, or any other file, from naming a network address."""
+    return open_container(f"file:{path}", SAFE_OPTIONS | {"protocol_whitelist": "file"})
 
 
 def reason(error: Exception) -> str:

@@ -1,14 +1,22 @@
 """What livelens tells the user, and writes into files about itself."""
 
 import logging
+import os
 import re
+import shlex
+import subprocess
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 
 log = logging.getLogger("livelens")
 
 _ADDRESS = re.compile(r"\b[a-zA-Z][\w+.-]+:(?://|/(?=\S*[@?]))\S*[^\s:;,.'\")]")
+_LOGIN = re.compile(r"(?<![\w:])(?![A-Za-z]:[\\/])[\w.%+-]+:(?!//)\S*@(?=[\w\[])")
+"""A name and password before a host, in an address that is mistyped or has no scheme."""
+_PROVENANCE = r"livelens (\S+?)(?:\+work\.(\w+))? chain: "
 
 
 def redact_address(address: str) -> str:
@@ -26,7 +34,17 @@ def redact_address(address: str) -> str:
 
 def redact(text: str) -> str:
     """`text` with every address in it masked."""
-    return _ADDRESS.sub(lambda found: redact_address(found[0]), text)
+    return _LOGIN.sub("***@", _ADDRESS.sub(lambda found: redact_address(found[0]), text))
+
+
+def command_line(words: list[str]) -> str:
+    """Quoted for this system's shell. For `cmd`, that includes words with its own symbols."""
+    if os.name != "nt":
+        return shlex.join(words)
+    quoted = (subprocess.list2cmdline([word]) for word in words)
+    return " ".join(
+        f'"{x}"' if x[0] != '"' and re.search(r"[,;|&<>^()']", x) else x for x in quoted
+    )
 
 
 def counted(count: int, thing: str) -> str:
@@ -43,16 +61,36 @@ def version() -> str:
 
 @dataclass(frozen=True)
 class Provenance:
-    """The chain and release that made a file. Stored as `livelens VERSION chain: CHAIN`."""
+    """What made a file. Stored as `livelens VERSION[+work.WORK] chain: CHAIN`."""
 
     chain: str
     version: str
+    work: str = ""
+    """A digest of the input and of all that was asked, by which the same work is known again."""
 
     @classmethod
     def parse(cls, text: object) -> "Provenance | None":
-        match = re.fullmatch(r"livelens (\S+) chain: (.*)", str(text), re.DOTALL)
-        return cls(match[2], match[1]) if match else None
+        match = re.fullmatch(_PROVENANCE + "(.*)", str(text), re.DOTALL)
+        return cls(match[3], match[1], match[2] or "") if match else None
+
+    @classmethod
+    def of(cls, path: Path) -> "Provenance | None":
+        """Found near either end of a file of any format. A long chain may come out cut short."""
+        found = re.search(_PROVENANCE.encode() + rb"([ -~]*)", ends_of(path))
+        return cls.parse(found[0].decode(errors="replace")) if found else None
 
     def __str__(self) -> str:
-        text = f"livelens {self.version} chain: {self.chain}"
+        work = f"+work.{self.work}" if self.work else ""
+        text = f"livelens {self.version}{work} chain: {self.chain}"
         return text.encode(errors="replace").decode()
+
+
+def ends_of(path: Path) -> bytes:
+    """The first and the last megabyte of a file; nothing if it is none, or cannot be read."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(2**20)
+                file.seek(max(path.stat().st_size - 2**20, len(start)))
+                return start + file.read(2**20)
+    return b""

@@ -3,12 +3,13 @@
 import logging
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from filters.errors import LivelensError
-from stream.batch.plan import Job
-from stream.batch.work import Outcome, work
+from stream.batch.plan import Job, Outcome
+from stream.batch.work import work
 from stream.libav import reason
 from stream.messages import log, redact
 from stream.presets import parse_chain
@@ -21,7 +22,7 @@ def _remote(job: Job, chain: str, options: dict[str, Any], was_there: bool) -> O
     # A job already uses every core, and collects its warnings from the whole process.
     with _one_at_a_time:
         if job.output.exists() and not was_there:  # Its first worker died just after finishing.
-            return Outcome(job, "done")
+            return Outcome(job, "done", [], (job.output,))
         return work(job, chain, options)
 
 
@@ -63,7 +64,7 @@ def run_on_cluster(
                 outcome = future.result()
             except Exception as error:
                 outcome = Outcome(job, "failed", [f"{job.source}: on the cluster, {reason(error)}"])
-            yield Outcome(job, outcome.state, outcome.messages)
+            yield replace(outcome, job=job)
 
 
 def _with_absolute_paths(text: str) -> str:

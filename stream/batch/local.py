@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,12 +11,19 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, cast
 
 from filters.engine.jit import available_cores
-from stream.batch.plan import Job
-from stream.batch.work import Outcome, work
+from stream.batch.plan import Job, Outcome
+from stream.batch.work import work
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _serve(pipe: Connection, chain: str, options: dict[str, Any]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(KeyboardInterrupt, EOFError, OSError):
         while True:
             pipe.send(work(pipe.recv(), chain, options))

@@ -1,25 +1,27 @@
 """Which input goes to which output."""
 
+import mimetypes
 import re
 import unicodedata
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import chain, count
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 from urllib.parse import unquote
 
 from filters.errors import LivelensError, UsageError
+from stream.libav import reason
 from stream.messages import redact_address
 from stream.sinks import SUFFIXES
 from stream.sources.formats import SUFFIXES as READ
+from stream.sources.formats.series import NoPicture
+from stream.sources.opening import open_file
 from stream.sources.pictures import natural_order
+from stream.storage.names import NUMBER_FIELD, SPACED_FIELD, real, variants
+from stream.storage.owner import identity
 
-_VIDEO_SUFFIXES = {
-    ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mpg", ".mpeg", ".ts", ".mts", ".m2ts",
-    ".mxf", ".wmv", ".flv", ".ogv", ".3gp", ".dv", ".vob", ".y4m", ".gif", ".ser", ".mjpeg",
-}  # fmt: skip
-_KNOWN = _VIDEO_SUFFIXES | READ["everyday"] | READ["data"]
+State = Literal["done", "skipped", "damaged", "failed"]
 
 
 @dataclass(frozen=True)
@@ -29,37 +31,106 @@ class Job:
     output: Path
 
 
-def plan(inputs: Sequence[Path | str], folder: Path, suffix: str | None = None) -> list[Job]:
-    """Folders are searched in depth, and their layout is kept. The names depend only on the
-    inputs, so a second run can resume the first."""
+@dataclass(frozen=True)
+class Outcome:
+    job: Job
+    state: State
+    messages: list[str] = field(default_factory=list)
+    written: tuple[Path, ...] = ()
+
+
+def plan(
+    inputs: Sequence[Path | str], folder: Path, suffix: str | None = None
+) -> tuple[list[Job], list[Outcome]]:
+    """The jobs, and every other entry with the reason why it has none. Folders are searched in
+    depth. The names depend only on the inputs, so a second run can resume the first."""
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file; several inputs need an output folder")
     if suffix and suffix not in SUFFIXES:
         raise UsageError(f"cannot write {suffix} files; choose from {', '.join(SUFFIXES)}")
-    found: dict[Path, tuple[Path | str, Path]] = {}
+    search = _Search(folder)
     for given in inputs:
-        if isinstance(given, str):
-            name = _name_in(given)
-            found[Path("/", f"{zlib.crc32(given.encode())}", name)] = given, Path(name)
-            continue
-        for path in _files_in(given, folder) if given.is_dir() else [given]:
-            relative = path.relative_to(given) if given.is_dir() else Path(path.name)
-            found.setdefault(path.resolve(), (path, relative))
-    if not found:
-        raise LivelensError(f"no video or picture was found in {inputs[0]}; check the folder")
+        search.add(given)
+    if not search.found:
+        first = next((each.messages[0] for each in search.others if each.state == "failed"), None)
+        raise LivelensError(
+            first or f"no video or picture was found in {inputs[0]}; check the folder"
+        )
 
-    protected, taken, jobs = set(map(_key, found)), set[str](), []
-    for source, place in map(found.__getitem__, natural_order(found)):
-        first = folder / place.with_suffix(suffix or _suffix_for(place))
-        names = chain([first], (first.with_stem(f"{first.stem}-{number}") for number in count(2)))
-        output = next(each for each in names if _key(each) not in taken)
-        if _key(output) in protected:
+    taken, jobs = set[str](), []
+    for source, place, usual in map(search.found.__getitem__, natural_order(search.found)):
+        name = place.with_suffix(suffix or usual).name
+        for numbering in NUMBER_FIELD, SPACED_FIELD:
+            name = numbering.sub(lambda found: found[0].replace("%", "_"), name)
+        output = next(x for x in variants(folder / place.with_name(name)) if _key(x) not in taken)
+        if identity(output) in search.seen:
             raise UsageError(
                 f"{output} is an input, and is never overwritten; choose another folder"
             )
         taken.add(_key(output))
         jobs.append(Job(source, output))
-    return jobs
+    return jobs, search.others
+
+
+class _Search:
+    def __init__(self, outputs: Path) -> None:
+        self._outputs = outputs
+        self.found: dict[Path, tuple[Path | str, Path, str]] = {}
+        """Each input, its place among the outputs, and the format that suits it."""
+        self.others: list[Outcome] = []
+        self.seen: dict[object, Path] = {}
+
+    def add(self, given: Path | str) -> None:
+        if isinstance(given, str):
+            name = Path(_name_in(given))
+            usual = name.suffix.lower() if name.suffix.lower() in SUFFIXES else ".mp4"
+            self.found[Path("/", f"{zlib.crc32(given.encode())}", name)] = given, name, usual
+            return
+        for path in self._files_in(given) if self._is_new(given) else ():
+            try:
+                usual = _suffix_for(path)
+            except LivelensError as error:
+                kind = mimetypes.guess_type(path)[0] or ""
+                if (
+                    path != given
+                    and isinstance(error, NoPicture)
+                    and not kind.startswith(("video", "image"))
+                ):
+                    self._pass_over(path, "it is not a video or a picture")
+                else:
+                    self._pass_over(path, str(error), "failed")
+            else:
+                place = Path(path.name) if path == given else path.relative_to(given)
+                self.found[real(path)] = path, place, usual
+
+    def _pass_over(self, path: Path, why: str, state: State = "skipped") -> None:
+        self.others.append(Outcome(Job(path, self._outputs), state, [why]))
+
+    def _is_new(self, path: Path) -> bool:
+        if (key := identity(path)) in self.seen:
+            self._pass_over(path, f"it is the same as {self.seen[key]}")
+            return False
+        self.seen[key or path] = path
+        return True
+
+    def _files_in(self, path: Path) -> Iterator[Path]:
+        """Links come last, so that a file goes by its own name."""
+        if not path.is_dir() or path.suffix == ".zarr":
+            yield path
+            return
+        try:
+            entries = sorted(natural_order(path.iterdir()), key=Path.is_symlink)
+        except OSError as error:
+            return self._pass_over(path, f"cannot read {path}: {reason(error)}; check it", "failed")
+        for entry in entries:
+            if entry.name.startswith(".livelens-") or real(entry) == real(self._outputs):
+                continue
+            if entry.name.startswith("."):
+                self._pass_over(entry, "it is hidden")
+            elif entry.exists() and not (entry.is_file() or entry.is_dir()):
+                self._pass_over(entry, "it is not an ordinary file")
+            elif self._is_new(entry):
+                yield from self._files_in(entry)
 
 
 def _name_in(address: str) -> str:
@@ -68,27 +139,17 @@ def _name_in(address: str) -> str:
     return re.sub(r'[*?<>|:"]', "", Path(unquote(path)).name).lstrip(".") or "stream"
 
 
-def _files_in(folder: Path, outputs: Path) -> list[Path]:
-    nested = not folder.resolve().is_relative_to(outputs.resolve())
-
-    def wanted(path: Path) -> bool:
-        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        ours = nested and outputs.resolve() in path.resolve().parents
-        return path.suffix.lower() in _KNOWN and path.is_file() and not (hidden or ours)
-
-    return list(filter(wanted, folder.rglob("*")))
-
-
 def _suffix_for(path: Path) -> str:
-    """The input's own format where that can be written."""
+    """Its own format where that can be written. If its name does not tell, a reader does."""
     own = path.suffix.lower()
     if own in SUFFIXES:
         return own
-    if own in READ["everyday"]:
-        return ".png"
-    return ".mkv" if own == ".ser" else ".tif" if own in READ["data"] else ".mp4"
+    if own in READ["everyday"] | READ["data"]:
+        return ".mkv" if own == ".ser" else ".tif" if own in READ["data"] else ".png"
+    with open_file(path) as source:
+        return ".tif" if source.stack else ".mp4"
 
 
 def _key(path: Path) -> str:
     """Equal for names that some file system would take for the same."""
-    return unicodedata.normalize("NFC", str(path.resolve())).casefold()
+    return unicodedata.normalize("NFC", str(real(path))).casefold()

@@ -5,8 +5,8 @@ from typing import Any
 
 from stream.batch.cluster import run_on_cluster
 from stream.batch.local import run_in_processes
-from stream.batch.plan import Job
-from stream.batch.work import Outcome, earlier_outcome, work
+from stream.batch.plan import Job, Outcome
+from stream.batch.work import earlier_outcome, work
 from stream.pipeline import Pipeline
 
 
@@ -21,7 +21,7 @@ def run_batch(
     progress: Callable[[Pipeline], object] | None = None,
 ) -> Iterator[Outcome]:
     """Each job's outcome, as it ends. `options` are those of `process`."""
-    earlier = {job: skip_existing and earlier_outcome(job) for job in jobs}
+    earlier = {job: skip_existing and earlier_outcome(job, chain, options) for job in jobs}
     yield from (outcome for outcome in earlier.values() if outcome)
     jobs = [job for job in jobs if not earlier[job]]
     if scheduler:

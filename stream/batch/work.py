@@ -2,27 +2,18 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from filters.errors import LivelensError
-from stream.batch.plan import Job
-from stream.jobs import process
+from stream.batch.plan import Job, Outcome
+from stream.jobs import process, work_digest
 from stream.libav import reason
-from stream.messages import log, redact
+from stream.messages import Provenance, ends_of, log, redact
 from stream.pipeline import Pipeline
-from stream.sinks.files import hidden_prefix, remove_leftovers
-
-State = Literal["done", "skipped", "damaged", "failed"]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    job: Job
-    state: State
-    messages: list[str] = field(default_factory=list)
+from stream.presets import load_chain
+from stream.storage.names import as_pattern, numbered
+from stream.storage.owner import hidden_beside, keep_note
 
 
 class _Collector(logging.Handler):
@@ -44,7 +35,6 @@ def work(
     collector, usual = _Collector(), log.handlers
     log.handlers = [collector]
     try:
-        remove_leftovers(job.output)
         report = process(job.source, job.output, chain, **options, progress=progress)
     except Exception as error:
         message = (
@@ -53,25 +43,28 @@ def work(
         return Outcome(job, "failed", [redact(message)])
     finally:
         log.handlers = usual
-    with suppress(OSError):
-        if report.damage:
-            _damage_note(job.output).write_text(report.damage, "utf-8")
-        else:
-            _damage_note(job.output).unlink()
-    return Outcome(job, "damaged" if report.damage else "done", collector.messages)
+    keep_note(job.output, "damaged", report.damage)
+    return Outcome(job, "damaged" if report.damage else "done", collector.messages, report.written)
 
 
-def _damage_note(output: Path) -> Path:
-    return output.with_name(f"{hidden_prefix(output)}damaged")
-
-
-def earlier_outcome(job: Job) -> Outcome | None:
+def earlier_outcome(job: Job, chain: str, options: dict[str, Any]) -> Outcome | None:
     """None if the job is still to do. Outputs get their names only when they are finished."""
-    output = job.output
-    if not (output.exists() or output.with_stem(f"{output.stem}_000001").exists()):
+    names = job.output, numbered(as_pattern(job.output), 1)
+    if (output := next(filter(Path.is_file, names), None)) is None:
         return None
-    if not (note := _damage_note(output)).exists():
-        return Outcome(job, "skipped")
+    start = ends_of(output)
+    if work_digest(job.source, load_chain(chain), options).encode() not in start:
+        made = Provenance.of(output)
+        if made and not made.work and f"chain: {chain}".encode(errors="replace") in start:
+            return Outcome(
+                job, "skipped", [f"{output} has this chain, but does not name its input"]
+            )
+        words = (
+            f"{output} is not of {job.source} with these settings; delete it, or pass --overwrite"
+        )
+        return None if options.get("overwrite") else Outcome(job, "failed", [redact(words)])
+    if not (note := hidden_beside(job.output, "damaged")).exists():
+        return Outcome(job, "skipped", [f"it is done already, in {output}"])
     cause = note.read_text("utf-8", "replace")
     words = f"{output} holds only a part of {job.source} ({cause}); delete it to try again"
     return Outcome(job, "damaged", [redact(words)])

@@ -59,7 +59,7 @@ def _explain(error: Exception) -> tuple[str, int]:
     if isinstance(error, ImportError):
         return f"{error}; install livelens again", FAILED
     from filters.errors import LivelensError, UsageError
-    from stream.sinks.files import ReaderLeft
+    from stream.storage.owner import ReaderLeft
 
     if isinstance(error, ReaderLeft):
         return "", 0

@@ -1,12 +1,12 @@
 """The commands for live sources."""
 
-import shlex
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from stream.cli import options as o
 from stream.cli.console import progress_bar, say
+from stream.messages import command_line
 
 if TYPE_CHECKING:
     from filters.chain import Chain
@@ -43,7 +43,7 @@ def _show(source: Any, chain: "Chain", sinks: Any = (), **options: Any) -> int:
 
     def print_chain() -> None:
         running = Chain(each for each in chain if each.enabled)
-        say(f"to repeat this: --chain {shlex.quote(str(running))}")
+        say(f"to repeat this: --chain {command_line([str(running)])}")
 
     try:
         report = view(source, chain, sinks, **options)
@@ -68,8 +68,8 @@ def demo(
     """Clean up a generated scene: no camera needed."""
     filters = o.chosen_chain(chain, preset)
     from stream.sinks import open_sink
-    from stream.sinks.files import dated_name
     from stream.sources.demo import DemoSource
+    from stream.storage.names import dated_name
     from stream.viewer.qt.system import NoDisplay, check_display
 
     try:
@@ -88,46 +88,26 @@ def demo(
     return _show(opened, filters, sinks, duration=duration, compare=True, tour=tour)
 
 
+@o.sharing(
+    o.RECORDING
+    | o.CAMERA
+    | {"deinterlace": o.Deinterlace, "as_time": o.AsTime, "series": o.SeriesNumber}
+)
 def view(
     source: o.AnySource = None,
-    chain: o.ChainText = None,
-    preset: o.Preset = None,
-    output: o.Output = None,
-    raw: o.Raw = None,
-    virtual_camera: o.VirtualCamera = False,
-    overwrite: o.Overwrite = False,
-    codec: o.Codec = None,
-    quality: o.Quality = None,
-    interval: o.Interval = None,
     start: o.Start = None,
-    duration: o.Duration = None,
     loop: Annotated[bool, typer.Option("--loop", help="Play a file again and again.")] = False,
-    compare: o.Compare = False,
-    size: o.Size = None,
-    rate: o.Rate = None,
-    pixel_format: o.PixelFormat = None,
-    backend: o.Backend = None,
-    exposure: o.Exposure = None,
-    gain: o.Gain = None,
-    focus: o.Focus = None,
-    white_balance: o.WhiteBalance = None,
-    deinterlace: o.Deinterlace = None,
-    as_time: o.AsTime = False,
-    series: o.SeriesNumber = None,
-    microphone: o.Microphone = None,
-    insecure: o.Insecure = False,
-    binning: o.Binning = None,
-    region: o.Region = None,
+    **given: Any,
 ) -> int:
     """Open the window, on the first camera unless a source is named."""
-    given = dict(locals())
-    filters, (sinks, raw_sink) = o.chosen_chain(chain, preset), _outputs(given)
+    filters, (sinks, raw_sink) = o.chosen_chain(given["chain"], given["preset"]), _outputs(given)
+    duration = given["duration"]
     from stream.pipeline.preparation import reference_size
     from stream.sources import open_source
     from stream.sources.cameras import list_cameras
 
     options, opened = o.source_options(given), None
-    cameras = list_cameras(modes=False, backend=backend) if source is None else []
+    cameras = list_cameras(modes=False, backend=given["backend"]) if source is None else []
     asked = (
         sinks
         or raw_sink
@@ -145,45 +125,20 @@ def view(
         start=start or 0,
         duration=duration,
         loop=loop,
-        compare=compare,
+        compare=given["compare"],
     )
 
 
-def record(
-    source: o.SourceName = "0",
-    chain: o.ChainText = None,
-    preset: o.Preset = None,
-    output: o.Output = None,
-    raw: o.Raw = None,
-    virtual_camera: o.VirtualCamera = False,
-    overwrite: o.Overwrite = False,
-    codec: o.Codec = None,
-    quality: o.Quality = None,
-    interval: o.Interval = None,
-    duration: o.Duration = None,
-    compare: o.Compare = False,
-    size: o.Size = None,
-    rate: o.Rate = None,
-    pixel_format: o.PixelFormat = None,
-    backend: o.Backend = None,
-    exposure: o.Exposure = None,
-    gain: o.Gain = None,
-    focus: o.Focus = None,
-    white_balance: o.WhiteBalance = None,
-    microphone: o.Microphone = None,
-    insecure: o.Insecure = False,
-    binning: o.Binning = None,
-    region: o.Region = None,
-) -> int:
+@o.sharing(o.RECORDING | o.CAMERA)
+def record(source: o.SourceName = "0", **given: Any) -> int:
     """Record a live source with no window, until Ctrl-C."""
-    given = dict(locals())
-    filters = o.chosen_chain(chain, preset)
+    filters = o.chosen_chain(given["chain"], given["preset"])
     from stream.pipeline import Pipeline, run
     from stream.pipeline.preparation import reference_size
-    from stream.sinks.files import dated_name
     from stream.sources import open_source
+    from stream.storage.names import dated_name
 
-    if not (output or virtual_camera):
+    if not (given["output"] or given["virtual_camera"]):
         given["output"] = dated_name("recording", ".mp4")
     sinks, raw_sink = _outputs(given)
     opened = open_source(source, **o.source_options(given), usual_size=reference_size(filters))
@@ -198,14 +153,15 @@ def record(
             filters,
             sinks,
             raw=raw_sink,
-            duration=duration,
-            compare=compare,
+            duration=given["duration"],
+            compare=given["compare"],
             progress=progress,
             durable=True,
         )
     return int(bool(report.damage))
 
 
+@o.sharing(o.CAMERA)
 def calibrate(
     kind: Annotated[
         str, typer.Argument(metavar="dark|flat", help="No light at all, or an empty, even field.")
@@ -216,29 +172,18 @@ def calibrate(
     ] = None,
     frames: Annotated[int, typer.Option("--frames", min=1, help="How many to average.")] = 64,
     overwrite: o.Overwrite = False,
-    size: o.Size = None,
-    rate: o.Rate = None,
-    pixel_format: o.PixelFormat = None,
-    backend: o.Backend = None,
-    exposure: o.Exposure = None,
-    gain: o.Gain = None,
-    focus: o.Focus = None,
-    white_balance: o.WhiteBalance = None,
-    insecure: o.Insecure = False,
-    binning: o.Binning = None,
-    region: o.Region = None,
+    **given: Any,
 ) -> None:
     """Average a dark or flat frame for the flatfield filter."""
-    given = dict(locals())
     if kind not in ("dark", "flat"):
         raise typer.BadParameter(f"say dark or flat first, not {kind!r}")
     from filters.syntax import format_step
     from stream import calibration
-    from stream.sinks.files import dated_name
     from stream.sources import open_source
+    from stream.storage.names import dated_name
 
     path = output or str(dated_name(kind, ".tif"))
     calibration.calibrate(
         open_source(source, **o.source_options(given)), path, frames, overwrite=overwrite
     )
-    say(f"use it with: --chain {shlex.quote(format_step('flatfield', {kind: path}))}")
+    say(f"use it with: --chain {command_line([format_step('flatfield', {kind: path})])}")

@@ -66,8 +66,8 @@ def cameras(
     ] = False,
 ) -> None:
     """List the cameras with their controls, and the microphones."""
+    from stream.sound import list_microphones
     from stream.sources.cameras import list_cameras
-    from stream.sources.sound import list_microphones
 
     found = list_cameras()
     if as_json:

@@ -1,5 +1,7 @@
 """The command for recorded files."""
 
+import glob
+import itertools
 import os
 from collections import Counter
 from pathlib import Path
@@ -57,6 +59,7 @@ def process(
     from stream.batch.plan import Job, plan
     from stream.sources.pictures import is_picture
 
+    inputs = [match for each in inputs for match in _matches(each, output)]
     sources = [each if "://" in each or each.startswith("mm:") else _path(each) for each in inputs]
     paths, target = list(map(Path, sources)), _path(output)
     many = len(paths) > 1 or paths[0].is_dir()
@@ -65,7 +68,7 @@ def process(
         or output.endswith(("/", os.sep))
         or (many and not target.suffix and output != "-")
     ):
-        work = plan(sources, target, extension and f".{extension.lower().lstrip('.')}")
+        work, others = plan(sources, target, extension and f".{extension.lower().lstrip('.')}")
     elif len(paths) > 1 and not all(map(is_picture, paths)):
         raise UsageError("several inputs need an output folder; end its name with /")
     elif extension:
@@ -73,11 +76,29 @@ def process(
     elif scheduler or (
         skip_existing and (target.exists() or (not many and "-" not in (output, *inputs)))
     ):
-        work = [Job(sources[0], target)]
+        work, others = [Job(sources[0], target)], []
     else:
         return _one(paths if len(paths) > 1 else inputs[0], output, filters, options)
     return _many(
-        work, str(filters), options, workers=jobs, scheduler=scheduler, skip_existing=skip_existing
+        work,
+        others,
+        str(filters),
+        options,
+        workers=jobs,
+        scheduler=scheduler,
+        skip_existing=skip_existing,
+    )
+
+
+def _matches(text: str, output: str) -> list[str]:
+    """Wildcards that no shell has expanded, as on Windows. Pictures for one file are left to the
+    source, which makes a sequence of them."""
+    found = [] if _path(text).exists() else sorted(glob.glob(str(_path(text))))  # noqa: PTH207
+    from stream.sources.pictures import is_picture
+
+    into_folder = _path(output).is_dir() or output.endswith(("/", os.sep))
+    return (
+        found if found and (into_folder or not all(map(is_picture, map(Path, found)))) else [text]
     )
 
 
@@ -99,28 +120,33 @@ def _one(source: Any, output: str, chain: Any, options: dict[str, Any]) -> int:
     return int(bool(report.damage))
 
 
-def _many(work: list[Any], chain: str, options: dict[str, Any], **how: Any) -> int:
+def _many(
+    work: list[Any], others: list[Any], chain: str, options: dict[str, Any], **how: Any
+) -> int:
     from stream.batch import run_batch
+    from stream.storage.names import listed
 
-    states: Counter[str] = Counter()
+    states, total = Counter[str](), len(work) + len(others)
     with progress_bar() as update:
 
         def advance(part: float = 0) -> None:
-            update((states.total() + part) / len(work), f"{states.total()} of {len(work)} files")
+            update((states.total() + part) / total, f"{states.total()} of {total} files")
 
         advance()
         try:
-            for outcome in run_batch(
+            outcomes = run_batch(
                 work, chain, options, **how, progress=lambda run: advance(run.share_done or 0)
-            ):
+            )
+            for outcome in itertools.chain(others, outcomes):
                 states[outcome.state] += 1
+                kinds = {"failed": "error", "skipped": f"skipped {outcome.job.source}"}
                 for message in outcome.messages:
-                    say(f"{'error' if outcome.state == 'failed' else 'warning'}: {message}")
-                if outcome.state == "done":
-                    say(f"wrote {outcome.job.output}")
+                    say(f"{kinds.get(outcome.state, 'warning')}: {message}")
+                if outcome.written:
+                    say(f"wrote {listed(outcome.written)}")
                 advance()
         except KeyboardInterrupt:
-            say(f"stopped after {states.total()} of {len(work)} files; --skip-existing resumes")
+            say(f"stopped after {states.total()} of {total} files; --skip-existing resumes")
             raise
     say(", ".join(f"{states[state]} {state}" for state in ("done", "skipped", "damaged", "failed")))
     return int(bool(states["failed"] or states["damaged"]))

@@ -1,9 +1,11 @@
 """Options that several commands share."""
 
+import inspect
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
@@ -23,8 +25,16 @@ _SPAN = (
 )
 
 
+def _check_comma(text: str | float) -> None:
+    if re.match(r"\s*[1-9]\d{0,2},\d00(?!\d)", str(text)):
+        raise typer.BadParameter(
+            f"the comma in {text!r} could mean two things; use a point or none"
+        )
+
+
 def parse_time(text: str | float) -> float:
     """Seconds, MM:SS, HH:MM:SS, or units as in 1h30m."""
+    _check_comma(text)
     words = str(text).strip().lower().replace(",", ".")
     if re.fullmatch(f"(?:{_SPAN})+", words):
         spans = re.findall(_SPAN, words)
@@ -37,6 +47,7 @@ def parse_time(text: str | float) -> float:
 
 
 def parse_rate(text: str | float) -> float:
+    _check_comma(text)
     with suppress(ValueError, ZeroDivisionError):
         return float(
             Fraction(str(text).lower().removesuffix("fps").replace(",", ".").replace(" ", ""))
@@ -60,7 +71,7 @@ _SOURCE = typer.Argument(
 SourceName = Annotated[str, _SOURCE]
 AnySource = Annotated[str | None, _SOURCE]
 ChainText = Annotated[
-    str | None,
+    list[str] | None,
     _option("-c", "--chain", metavar="CHAIN", help="Filters; the default is notch,denoise,clahe."),
 ]
 Preset = Annotated[
@@ -157,14 +168,42 @@ Region = Annotated[
 ]
 Json = Annotated[bool, _option("--json", help="Print JSON.")]
 
+RECORDING = {
+    "chain": ChainText, "preset": Preset, "output": Output, "raw": Raw,
+    "virtual_camera": VirtualCamera, "overwrite": Overwrite, "codec": Codec, "quality": Quality,
+    "interval": Interval, "duration": Duration, "compare": Compare, "microphone": Microphone,
+}  # fmt: skip
+CAMERA = {
+    "size": Size, "rate": Rate, "pixel_format": PixelFormat, "backend": Backend,
+    "exposure": Exposure, "gain": Gain, "focus": Focus, "white_balance": WhiteBalance,
+    "insecure": Insecure, "binning": Binning, "region": Region,
+}  # fmt: skip
 
-def chosen_chain(text: str | None, preset: str | None) -> "Chain":
+
+def sharing(options: dict[str, Any]) -> Callable[[Any], Any]:
+    """Give a command those options, which arrive in its `**given`."""
+
+    def declare(command: Any) -> Any:
+        *own, _ = inspect.signature(command).parameters.values()
+        for name, kind in options.items():
+            usual = False if get_args(kind)[0] is bool else None
+            own.append(inspect.Parameter(name, own[0].kind, default=usual, annotation=kind))
+        command.__signature__ = inspect.Signature(own)
+        command.__annotations__ = {each.name: each.annotation for each in own}
+        return command
+
+    return declare
+
+
+def chosen_chain(texts: list[str] | None, preset: str | None) -> "Chain":
     load_fftw_alone()
     from filters.chain import DEFAULT_CHAIN, check_length
     from stream.cli.console import announce_compiling
     from stream.presets import load_chain, load_preset
 
     announce_compiling()
+    several = [each for each in texts or () if each.strip().lower() != "none"]
+    text = ",".join(several) if several else texts[0] if texts else None
     if preset is None:
         return load_chain(DEFAULT_CHAIN if text is None else text)
     chain = load_preset(preset)

@@ -125,7 +125,8 @@ def _from_interleaved(picture: Any, time: float) -> Frame:
     if picture.format.name.startswith("ya"):
         samples = samples[..., ::3]
     elif picture.format.has_palette and samples[..., 3].min() == 255:
-        samples = samples[..., :3]
+        table = np.frombuffer(bytes(picture.planes[1]), np.uint8).reshape(-1, 4)[:, :3]
+        samples = samples[..., 0] if (table == table[:, :1]).all() else samples[..., :3]
     frame = Frame.from_array(samples, time)
     color = replace(
         frame.color, primaries=int(picture.color_primaries), transfer=int(picture.color_trc)

@@ -14,6 +14,7 @@ from stream.convert.compare import Comparison
 from stream.pipeline.workers import ErrorHandler, Writer
 from stream.sinks import SinkLike, open_sink
 from stream.sinks.base import Context
+from stream.storage.names import real
 
 
 class Outputs:
@@ -25,8 +26,8 @@ class Outputs:
         several = isinstance(sinks, Iterable) and not isinstance(sinks, str | os.PathLike)
         self._sinks = list(map(open_sink, cast(Iterable[SinkLike], sinks if several else [sinks])))
         self._raw_sink = None if raw is None else open_sink(raw)
-        names = [os.path.realpath(each.name) for each in self._sinks if each.records]
-        if self._raw_sink and os.path.realpath(self._raw_sink.name) in names:
+        names = [real(Path(each.name)) for each in self._sinks if each.records]
+        if self._raw_sink and real(Path(self._raw_sink.name)) in names:
             raise UsageError("the raw recording needs a file of its own; choose another name")
         self._compare = Comparison() if compare else None
         self._writers: list[Writer] = []
@@ -47,6 +48,10 @@ class Outputs:
     @property
     def writers(self) -> list[Writer]:
         return [*self._writers, *self._raw]
+
+    @property
+    def written(self) -> tuple[Path, ...]:
+        return tuple(path for each in self.writers for path in each.sink.written)
 
     @property
     def recording(self) -> float | None:

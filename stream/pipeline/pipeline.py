@@ -5,7 +5,8 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Self
 
 from filters.chain import DEFAULT_CHAIN, Chain
@@ -35,6 +36,8 @@ class Report:
     """How many live frames were lost: by the camera, to a slow chain, or to a slow sink."""
     damage: str
     """What was wrong with the source, if only part of it could be read."""
+    written: tuple[Path, ...] = field(default=(), compare=False)
+    """The true names of the files that were finished."""
 
 
 def checked_span(start: float, duration: float | None) -> tuple[float, float]:
@@ -148,7 +151,7 @@ class Pipeline:
                 self._fail(error)
         if self._error:
             raise self._error
-        return Report(self.frames, self.dropped, self.source.damage)
+        return Report(self.frames, self.dropped, self.source.damage, self._outputs.written)
 
     def __enter__(self) -> Self:
         self.start()

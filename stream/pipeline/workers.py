@@ -12,7 +12,7 @@ from filters.frame import Frame, with_facts
 from stream.messages import counted, log
 from stream.pipeline.frame_queue import FrameQueue
 from stream.sinks.base import Context, Sink
-from stream.sources.base import Source
+from stream.source import Source
 
 ErrorHandler = Callable[[BaseException], None]
 
@@ -144,8 +144,7 @@ class Feed:
                 elif not start - 1e-6 <= frame.time < end - 1e-6:
                     continue
                 frame, first = with_facts(frame, gap=True) if first else frame, False
-                if self._began is not None:
-                    self._tap(frame)
+                self._tap(frame)
                 self._waiting_weight = weight(frame)
                 if not (source.live and len(self.queue)):  # One that must wait stays small.
                     frame.unpack()

@@ -21,8 +21,8 @@ from filters.registry import create
 from stream.advice import AUTO, AutoChain
 from stream.libav import reason
 from stream.messages import log
-from stream.sinks.files import write_whole
 from stream.sources import load_picture
+from stream.storage.owner import write_whole
 
 VERSION = 1
 _KEYS = ("version", "description", "filter")

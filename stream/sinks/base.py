@@ -1,7 +1,6 @@
 """What every sink provides."""
 
-import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -10,7 +9,7 @@ from filters.frame import Frame
 from filters.packing import Packing
 from stream.description import Description
 from stream.messages import Provenance, version
-from stream.sources.base import Source
+from stream.source import Source
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ class Context:
 
     @property
     def provenance(self) -> Provenance:
-        return Provenance(self.chain, version())
+        return Provenance(self.chain, version(), self.source.work)
 
 
 class Sink:
@@ -60,11 +59,13 @@ class Sink:
     context = Context()
     origin = 0.0
     """When a live recording began, on its source's clock."""
+    written: Sequence[Path] = ()
+    """The true names of the files that it has finished."""
 
     @property
     def replaces(self) -> bool:
         """Whether finishing would replace an older output."""
-        return os.path.lexists(self.name)
+        return False
 
     def start(self, context: Context) -> None:
         self.context = context

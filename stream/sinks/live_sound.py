@@ -9,7 +9,7 @@ import numpy as np
 from filters.engine.buffers import Array
 from stream.libav import av
 from stream.sinks.soundtrack import ENCODERS
-from stream.sources.sound import RATE, Sound
+from stream.sound import RATE, Sound
 
 _DRIFT, _GAP = 0.004, 0.03
 """Seconds out of step: past the first the sound is eased back, past the second it jumps."""

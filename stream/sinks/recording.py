@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from filters.engine.buffers import Array
+from filters.errors import LivelensError
 from filters.frame import Frame
 from filters.packing import Packing
 from stream.convert.fit import flattened, with_depth
@@ -13,30 +14,38 @@ from stream.convert.visible import DimRange, tone_mapped
 from stream.libav import av
 from stream.messages import counted, log
 from stream.sinks.base import Context, Sink
-from stream.sinks.files import OutputFile, check_target, remove_orphans, write_error
+from stream.storage.names import free_name, real
+from stream.storage.owner import OutputFile, check_targets, check_unclaimed, write_error
 
 
 class FileSink(Sink):
     """Creates its file at the first frame. Subclasses implement `begin`, `append` and `end`."""
 
     records = True
+    copies_samples = False
+    """Whether it stores the very samples of a frame that no filter has changed."""
 
     def __init__(self, path: Path, overwrite: bool) -> None:
         self.path, self.name, self.overwrite = path, str(path), overwrite
-        self.count = 0
+        self.count, self._first_path = 0, path
+        self._layout: object = None
         self._output: OutputFile | None = None
         self._ranges: dict[int, DimRange] = defaultdict(DimRange)
         self._noted: set[str] = set()
         self._packings: dict[object, Packing] = {}
         self.check(())
 
+    @property
+    def replaces(self) -> bool:
+        return real(self.path).is_file()
+
     def check(self, inputs: tuple[Path, ...]) -> None:
-        check_target(self.path, self.overwrite, inputs)
+        check_targets([self.path], self.overwrite, inputs)
 
     def start(self, context: Context) -> None:
         self.check(context.source.files + context.references)
         super().start(context)
-        remove_orphans(self.path.parent)
+        check_unclaimed(self.path)
 
     def begin(self, first: Frame, output: OutputFile) -> None:
         raise NotImplementedError
@@ -72,7 +81,13 @@ class FileSink(Sink):
         if lost or things:
             hint = f"; {remedy}" if lost and remedy else ""
             self.note(f"not carried over: {', '.join([*things, *sorted(lost)])}{hint}")
-        if "a clock" in holds and not description.timed and source.files and source.count != 1:
+        if (
+            "a clock" in holds
+            and "plane times" not in holds
+            and not description.timed
+            and source.files
+            and source.count != 1
+        ):
             self.note(
                 f"it plays at {source.rate:g} fps, which is not the source's own rate; see --fps"
             )
@@ -93,8 +108,15 @@ class FileSink(Sink):
         """Write whatever closes the format."""
 
     def write(self, frame: Frame) -> None:
+        self.refuse_clipped(frame)
+        if self._output and (why := self.outgrown_by(frame)):
+            self._commit(complete=True)
+            self.path, self.count = free_name(self._first_path), 0
+            self.name = str(self.path)
+            self.note(f"the recording goes on here, as {why}")
         try:
             if self._output is None:
+                self._layout = frame.layout
                 self._output = self.create()
                 self.begin(frame, self._output)
             self.append(frame)
@@ -103,10 +125,23 @@ class FileSink(Sink):
             raise write_error(self.name, error) from None
         self.count += 1
 
+    def refuse_clipped(self, frame: Frame) -> None:
+        source = self.context.source
+        if source.too_large and not (self.copies_samples and frame.samples is not None):
+            raise LivelensError(f"{source.name} has values beyond 1e12; scale them down first")
+
+    def outgrown_by(self, frame: Frame) -> str:
+        """Why that frame needs a further file, if it does. Raw frames are never fitted."""
+        changed = self.context.every_frame and frame.layout != self._layout
+        return "the picture's size or format has changed" if changed else ""
+
     def create(self) -> OutputFile:
         return OutputFile(self.path, self.overwrite, self.context.live)
 
     def close(self, complete: bool = True) -> None:
+        self._commit(complete)
+
+    def _commit(self, complete: bool) -> None:
         output, self._output = self._output, None
         if output is None:
             return
@@ -118,6 +153,7 @@ class FileSink(Sink):
             raise write_error(self.name, error) from None
         if path != self.path:
             self.path, self.name = path, str(path)
+        self.written = [*self.written, path]
         log.info("wrote %s (%s)", self.name, counted(self.count, "frame"))
 
     def abort(self) -> None:

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from stream.libav import av
+from stream.libav import av, open_local
 from stream.messages import log
 from stream.sinks.base import Context
-from stream.sources.video import VideoFile, open_local
 
 # What ordinary players take in each container, and the encoder for anything else.
 _PLAYABLE = {"aac", "mp3", "ac3", "eac3", "alac"}
@@ -20,6 +20,8 @@ _COPIED = {
     "webm": {"opus", "vorbis"},
 }
 ENCODERS = {"mp4": "aac", "mov": "aac", "webm": "libopus", "matroska": "flac"}
+_LAYOUTS = "mono", "stereo", "3.0", "4.0", "5.0", "5.1", "6.1", "7.1"
+_OPUS_LAYOUTS = {"4.0": "quad"}
 
 
 @dataclass
@@ -35,11 +37,20 @@ class _Clock:
     """Where the last packet that was written ends, in the output."""
 
 
+def _relabelled(sound: Any, layout: Any) -> Any:
+    """The same channels in the same order. To convert between layouts would mix them."""
+    if sound.layout.name == layout.name or sound.layout.nb_channels != layout.nb_channels:
+        return sound
+    same = av.AudioFrame.from_ndarray(sound.to_ndarray(), sound.format.name, layout.name)
+    same.rate, same.pts, same.time_base = sound.rate, sound.pts, sound.time_base
+    return same
+
+
 class Soundtrack:
     """Reads the source a second time, so that audio never passes through the pipeline."""
 
-    def __init__(self, source: VideoFile, context: Context, output: Any) -> None:
-        self._input, self._output = open_local(source.files[0]), output
+    def __init__(self, file: Path, context: Context, output: Any) -> None:
+        self._input, self._output, source = open_local(file), output, context.source
         self._source, self._origin = source, source.origin + context.start
         # An encoder's lead-in lies before zero. MP4 can hide it; elsewhere it would delay the
         # picture.
@@ -66,7 +77,12 @@ class Soundtrack:
         log.info("audio is re-encoded from %s to %s, to suit the container", codec, encoder)
         rates = av.Codec(encoder, "w").audio_rates
         rate = stream.rate if not rates or stream.rate in rates else 48_000
-        layout = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}.get(stream.channels, "stereo")
+        if stream.channels > len(_LAYOUTS):
+            log.warning(
+                "the %d channels of sound are mixed down to two; .mkv keeps them", stream.channels
+            )
+        layout = _LAYOUTS[stream.channels - 1 if stream.channels <= len(_LAYOUTS) else 1]
+        layout = _OPUS_LAYOUTS.get(layout, layout) if encoder == "libopus" else layout
         target = self._output.add_stream(encoder, rate=rate, layout=layout)
         target.bit_rate = 80_000 * target.channels
         self._encoded.add(stream.index)
@@ -108,7 +124,8 @@ class Soundtrack:
         if index in self._encoded:
             with suppress(av.InvalidDataError):
                 for sound in packet.decode():
-                    self._mux(index, self._targets[index].encode(sound))
+                    target = self._targets[index]
+                    self._mux(index, target.encode(_relabelled(sound, target.layout)))
         else:
             packet.stream = self._targets[index]
             self._mux(index, [packet])

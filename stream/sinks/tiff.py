@@ -9,13 +9,12 @@ import numpy as np
 import tifffile
 
 from filters.engine.buffers import Array
-from filters.frame import FLOAT, Frame
+from filters.frame import Frame
 from stream.convert.fit import with_depth, with_size, with_subsampling
-from stream.description import Stack, is_even
-from stream.sinks.files import OutputFile, free_name
+from stream.description import TIME_PREFIX, Stack, is_even
 from stream.sinks.recording import FileSink
 from stream.sinks.tiff_dialects import HOLDS, Contents, best_dialect, describe, imagej_tags
-from stream.sources.formats.tiff_description import TIME_PREFIX
+from stream.storage.owner import OutputFile
 
 CLASSIC_BYTES = 3.9 * 2**30
 """Plain ImageJ opens no BigTIFF, so a file of unknown length goes on in another at this size."""
@@ -25,9 +24,10 @@ class TiffSink(FileSink):
     """A live recording has self-contained pages, each stamped with its time. Anything else is
     written as ImageJ or OME, and described at the end, when its length is known."""
 
+    copies_samples = True
+
     def __init__(self, path: Path, overwrite: bool) -> None:
         super().__init__(path, overwrite)
-        self._first_path = path
         self._writer: Any = None
 
     def begin(self, first: Frame, output: OutputFile) -> None:
@@ -37,7 +37,18 @@ class TiffSink(FileSink):
         self._contents = Contents(stack, context.description, first, array.shape, array.dtype)
         self._times: list[float | None] = []
         self._steps: set[float] = set()
-        expected = (source.count or 1.2 * (source.duration or 0) * source.rate) * array.nbytes
+        self._open(output)
+        whole = context.start == 0 and context.duration is None and not context.edited
+        self._planes = source.count if whole else None
+        holds = HOLDS[self._dialect] - {"plane labels" if not whole else ""}
+        for_times = context.description.uneven and "plane times" not in holds
+        remedy = "for times, end the name in .ome.tif" if for_times else ""
+        self.warn_of_losses(first, holds | {"axes"}, remedy)
+
+    def _open(self, output: OutputFile) -> None:
+        context, source, stack = self.context, self.context.source, self._contents.stack
+        size = self._array(self._first).size * self._contents.dtype.itemsize
+        expected = (source.count or 1.2 * (source.duration or 0) * source.rate) * size
         big = expected > CLASSIC_BYTES and not source.live
         self._room = math.inf if big else CLASSIC_BYTES
         self._file = output.file
@@ -46,24 +57,11 @@ class TiffSink(FileSink):
         self._dialect = best_dialect(self._contents, ome or context.live)
         if context.live and stack.axes in "TIQ" and (source.live or context.description.timed):
             self._dialect = "stamped"
-        whole = context.start == 0 and context.duration is None and not context.edited
-        self._planes = source.count if whole else None
-        holds = HOLDS[self._dialect] - {"plane labels" if not whole else ""}
-        for_times = context.description.uneven and "plane times" not in holds
-        remedy = "for times, end the name in .ome.tif" if for_times else ""
-        self.warn_of_losses(first, holds | {"axes"}, remedy)
 
     def _array(self, frame: Frame) -> Array:
         first = self._first
         if frame.color.hdr:
             frame = self.fitted(frame, first.depth, alpha=True)
-        if frame.depth != first.depth:
-            self.note("the source's depth changes, so later frames are converted to the first's")
-            frame = (
-                replace(frame, depth=FLOAT, samples=None)
-                if first.depth == FLOAT
-                else self.fitted(frame, first.depth, alpha=True)
-            )
         if bool(frame.chroma) != bool(first.chroma):
             frame = with_subsampling(frame, (1, 1) if first.chroma else None)
         if frame.chroma and 8 < frame.depth < 16 and not frame.color.rgb:
@@ -75,26 +73,48 @@ class TiffSink(FileSink):
             self.note("the source's size changes, so later frames are fitted to the first")
         return with_size(frame, first.shape).to_array()
 
-    def write(self, frame: Frame) -> None:
+    def outgrown_by(self, frame: Frame) -> str:
         if self._writer and not frame.track and self._writer.filehandle.tell() > self._room:
-            self.close()
-            self.path = free_name(self._first_path)
-            self.name, self.count = str(self.path), 0
-            self.note("the recording goes on here, as the last file has reached 4 GB")
-        super().write(frame)
+            return "the last file has reached 4 GB"
+        if self.context.live and frame.pixel_size != self._first.pixel_size:
+            return "the pixel size has changed"
+        if self.context.live and frame.depth > self._first.depth:
+            return "the picture has become deeper"
+        return super().outgrown_by(frame)
+
+    def _widen(self, dtype: np.dtype[Any]) -> None:
+        """Write the planes so far again, in a type that holds the next one too."""
+        assert self._output
+        narrow, pages, self.count = self._output, self.count, 0
+        self._writer.close()
+        narrow.check()
+        self._output = OutputFile(self.path, self.overwrite, live=False, claims=False)
+        self._contents = replace(self._contents, dtype=dtype)
+        self._open(self._output)
+        narrow.file.seek(0)
+        try:
+            with tifffile.TiffFile(narrow.file, name="output.tif") as written:
+                for page in written.pages[:pages]:
+                    self._write_page(page.asarray(), "")
+                    self.count += 1
+        finally:
+            narrow.discard()
 
     def append(self, frame: Frame) -> None:
-        array, context = self._array(frame), self.context
-        if not np.can_cast(array.dtype, self._contents.dtype):
-            self.note(f"later frames are rounded to the first one's type, {self._contents.dtype}")
-        array = array.astype(self._contents.dtype, copy=False)
-        channels = array.shape[2] if array.ndim == 3 else 1
-        time = (
-            frame.time - context.start if context.description.timed or context.source.live else None
-        )
+        array, context, dtype = self._array(frame), self.context, self._contents.dtype
+        if array.dtype != dtype:
+            self.note("its frames differ in type; each keeps its values, in the widest of them")
+            if not (np.can_cast(array.dtype, dtype) or context.live):
+                self._widen(np.promote_types(array.dtype, dtype))
+        timed = context.description.timed or context.source.live
+        time = frame.time - context.start if timed else None
         self._times.append(time if frame.taken is None else frame.taken)
         self._steps.add(frame.time)
-        stamp = f"{TIME_PREFIX}{frame.time - context.start:.6f}"
+        self._write_page(array, f"{TIME_PREFIX}{frame.time - context.start:.6f}")
+
+    def _write_page(self, array: Array, stamp: str) -> None:
+        array, context = array.astype(self._contents.dtype, copy=False), self.context
+        channels = array.shape[2] if array.ndim == 3 else 1
         self._writer.write(
             array,
             planarconfig="contig" if channels > 1 else None,

@@ -3,7 +3,6 @@
 import json
 from dataclasses import dataclass
 from typing import Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 import tifffile
@@ -136,7 +135,7 @@ def _ome(contents: Contents) -> str:
     }
     if len(channels := description.channels) == contents.channels:
         facts["Channel"] = [
-            ({"Name": _attribute(each.name)} if each.name else {})
+            ({"Name": each.name} if each.name else {})
             | (
                 {"Color": int.from_bytes(bytes([*each.color, 255]), signed=True)}
                 if each.color
@@ -150,7 +149,3 @@ def _ome(contents: Contents) -> str:
     given = {key: value for key, value in facts.items() if value}
     document.addimage(contents.dtype, contents.shape, stored, axes=contents.axes, **given)
     return str(document.tostring(declaration=True))
-
-
-def _attribute(text: str) -> str:
-    return escape(text, {'"': "&quot;"})

@@ -8,7 +8,7 @@ from filters.frame import Frame
 from filters.temporal.average import Average
 from stream.sinks.base import Context, Sink
 from stream.sinks.tiff import TiffSink
-from stream.sources.base import DEFAULT_RATE
+from stream.source import DEFAULT_RATE
 
 
 class TimeLapse(Sink):
@@ -53,6 +53,7 @@ class TimeLapse(Sink):
     def close(self, complete: bool = True) -> None:
         self._shoot()
         self._sink.close(complete)
+        self.written = self._sink.written
 
     def abort(self) -> None:
         self._sink.abort()

@@ -23,12 +23,10 @@ from stream.sinks.codecs import (
     live_ceiling,
     muxer_options,
 )
-from stream.sinks.files import OutputFile
 from stream.sinks.live_sound import LiveSound
 from stream.sinks.recording import FileSink
 from stream.sinks.soundtrack import Soundtrack
-from stream.sources.cameras import CameraSource
-from stream.sources.video import VideoFile, VideoSource
+from stream.storage.owner import OutputFile
 
 _KEY_SECONDS = 2
 # By channels and bits: the layout of an array, and FFV1's format for it.
@@ -61,21 +59,17 @@ class VideoSink(FileSink):
         super().start(context)
         if context.soundtrack and context.source.sound:
             self._live_sound = LiveSound(context.source.sound)
-        elif (
-            context.soundtrack
-            and isinstance(context.source, CameraSource)
-            and not context.every_frame
-        ):
+        elif context.soundtrack and context.source.is_camera and not context.every_frame:
             log.info("%s will be silent; --microphone adds sound", self.name)
 
     def begin(self, first: Frame, output: OutputFile) -> None:
-        context, source = self.context, self.context.source
+        context, source, self._pts = self.context, self.context.source, None
         codec = self._codec or self._kind.codecs[0]
         if first.color.hdr and codec == "h264" and not self._codec:
             codec = "hevc"
         self._choose_format(first, codec)
         self._tick = Fraction(1, 1000 if self._kind.muxer in ("matroska", "webm") else 90_000)
-        if isinstance(source, VideoSource) and self._tick.denominator > 1000 and not context.live:
+        if source.time_base and self._tick.denominator > 1000 and not context.live:
             self._tick = Fraction(1, source.time_base.denominator)
             self._tick /= math.ceil(10_000 * self._tick)
         self._step = max(1, round(1 / source.rate / self._tick))
@@ -93,17 +87,20 @@ class VideoSink(FileSink):
         self._stream = self._add_stream(self._prepared(first), codec)
         if file is not output.file:
             self._stream.metadata.update(matroska.TRACK_TAGS)
-        if (
-            isinstance(source, VideoFile)
-            and context.soundtrack
-            and not (context.edited or source.forced_rate)
-        ):
-            self._soundtrack = Soundtrack(source, context, self._container)
+        if source.soundtrack and context.soundtrack and not context.edited:
+            self._soundtrack = Soundtrack(source.soundtrack, context, self._container)
         if self._live_sound:
             self._live_sound.begin(self._container, self.origin)
         has_sound = self._soundtrack or self._live_sound
         holds = {"a clock", "the creation time"} | ({"audio track"} if has_sound else set())
-        self.warn_of_losses(first, holds)
+        # Lossless video is for measuring, so it keeps times that no one rate would give.
+        single = source.stack is not None and source.stack.tracks == 1 and not context.edited
+        self._first_taken = (
+            first.taken if codec == "ffv1" and single and context.description.uneven else None
+        )
+        self.warn_of_losses(
+            first, holds | ({"plane times"} if self._first_taken is not None else set())
+        )
 
     def _choose_format(self, first: Frame, codec: str) -> None:
         self._hdr = first.color.hdr and codec != "h264"
@@ -173,7 +170,10 @@ class VideoSink(FileSink):
             picture = to_av(self.packed(frame, prepared, planar, self._limited), planar.name)
         encoder = self._stream.codec_context
         picture.color_range, picture.colorspace = encoder.color_range, encoder.colorspace
-        pts = round((frame.time - self.context.start) / self._tick)
+        when = frame.time - self.context.start
+        if self._first_taken is not None and frame.taken is not None:
+            when = frame.taken - self._first_taken
+        pts = round(when / self._tick)
         if self._pts is not None:
             stack = self.context.source.stack
             several = stack is not None and stack.tracks > 1
@@ -184,7 +184,7 @@ class VideoSink(FileSink):
                 )
             pts = self._pts + self._step if several else max(pts, self._pts + 1)
         picture.pts, picture.time_base = pts, self._tick
-        self._pts = pts
+        self._pts, self._held = pts, round((frame.duration or 0) / self._tick)
         self._encode(picture)
         if sound := self._soundtrack or self._live_sound:
             sound.write_until(float(pts * self._tick))
@@ -199,7 +199,8 @@ class VideoSink(FileSink):
         for packet in self._stream.encode(picture):
             if picture is None and self.count <= 2:
                 packet.dts = packet.pts  # x265 leaves it undefined in so short a clip.
-            packet.duration = packet.duration or self._step
+            last = picture is None and packet.pts == self._pts
+            packet.duration = self._held if last and self._held else packet.duration or self._step
             self._container.mux(packet)
 
     def end(self, complete: bool) -> None:

@@ -8,8 +8,8 @@ from filters.color import BT709
 from filters.errors import UsageError
 from filters.frame import Frame
 from stream.convert.video import Planar, usual_matrix
-from stream.sinks.files import OutputFile, UnbufferedFile
 from stream.sinks.recording import FileSink
+from stream.storage.owner import OutputFile, UnbufferedFile, identity
 
 
 class Y4mSink(FileSink):
@@ -41,10 +41,11 @@ class Y4mSink(FileSink):
         self._limited = first.color.limited or first.color.rgb
         rate = Fraction(self.context.source.rate).limit_denominator(1001)
         aspect = Fraction(first.aspect).limit_denominator(10_000)
+        mark = f" XWORK={self.context.source.work}" if self.context.source.work else ""
         self._file.write(
             f"YUV4MPEG2 W{self._shape[1]} H{self._shape[0]} F{rate.numerator}:{rate.denominator} "
             f"Ip A{aspect.numerator}:{aspect.denominator} C{_layout(self._planar)} "
-            f"XCOLORRANGE={'LIMITED' if self._limited else 'FULL'}\n".encode()
+            f"XCOLORRANGE={'LIMITED' if self._limited else 'FULL'}{mark}\n".encode()
         )
 
     def append(self, frame: Frame) -> None:
@@ -80,7 +81,7 @@ class _Output(OutputFile):
     def __init__(self) -> None:
         self.path, self.file = Path("-"), UnbufferedFile(1, "w", closefd=False)
 
-    def commit(self, complete: bool = True) -> Path:
+    def commit(self, complete: bool = True, path: Path | None = None) -> Path:
         self.discard()
         return self.path
 
@@ -96,6 +97,8 @@ class StandardOutput(Y4mSink):
     def check(self, inputs: tuple[Path, ...]) -> None:
         if os.isatty(1):
             raise UsageError("standard output is a terminal; pipe it to a player, or name a file")
+        if identity(1) in set(map(identity, inputs)) - {None}:
+            raise UsageError("standard output goes to an input; send it elsewhere")
 
     def create(self) -> OutputFile:
         return _Output()

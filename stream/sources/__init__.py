@@ -1,6 +1,6 @@
 """Where frames come from."""
 
-from stream.sources.base import Source
+from stream.source import Source
 from stream.sources.opening import (
     SourceLike as SourceLike,
     load_picture as load_picture,

@@ -9,11 +9,11 @@ import numpy as np
 from filters.errors import LivelensError
 from filters.frame import Frame, with_facts
 from filters.geometry.reshape import mirrored, turned
-from filters.limits import MAX_PIXELS, check_size
+from filters.limits import check_size
 from stream.convert.video import from_av
-from stream.libav import av, filter_graph
+from stream.libav import SAFE_OPTIONS, av, filter_graph
+from stream.sources.formats.series import NoPicture
 
-SAFE_OPTIONS = {"max_pixels": str(MAX_PIXELS)}
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 _PLAIN_PICTURES = {"mjpeg", "qoi", "targa", "pcx", "sgi", "dpx", "xwd", "sunrast", "pam", "gif"}
 Deinterlacing = bool | Literal["all"]
@@ -24,7 +24,7 @@ def video_stream(container: Any, name: str) -> Any:
     """The main video stream, checked against the limits."""
     stream = container.streams.best("video")
     if stream is None or container.format.name in _TEXT_FORMATS:
-        raise LivelensError(f"{name} holds no video; give a video or a picture")
+        raise NoPicture(f"{name} holds no video; give a video or a picture")
     is_picture = container.format.name in ("image2", "fits") or container.format.name.endswith(
         "_pipe"
     )
@@ -36,6 +36,16 @@ def video_stream(container: Any, name: str) -> Any:
         check_size(stream.codec_context.width, stream.codec_context.height, name)
     stream.codec_context.options = SAFE_OPTIONS
     return stream
+
+
+def decoder_for(stream: Any) -> Any:
+    """WebM keeps alpha beside the picture, where only libvpx looks for it."""
+    own, tags = stream.codec_context, {key.lower(): value for key, value in stream.metadata.items()}
+    if tags.get("alpha_mode") != "1" or own.name not in ("vp8", "vp9"):
+        return own
+    decoder = av.CodecContext.create("libvpx-vp9" if own.name == "vp9" else "libvpx", "r")
+    decoder.options = SAFE_OPTIONS
+    return decoder
 
 
 def extras(container: Any, main: Any) -> dict[str, int]:

@@ -11,7 +11,7 @@ from filters.color import Color, resize, split_rgb
 from filters.engine.buffers import Array
 from filters.frame import Frame
 from stream.description import Description
-from stream.sources.base import Source
+from stream.source import Source
 
 _HEIGHT, _WIDTH = 540, 960
 _FILE_SECONDS = 5

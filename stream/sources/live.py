@@ -7,7 +7,7 @@ from filters.errors import LivelensError
 from filters.frame import Frame
 from stream.description import Description
 from stream.messages import log
-from stream.sources.base import Source
+from stream.source import Source
 
 _RETRY_SECONDS = 0.5
 

@@ -1,5 +1,7 @@
 """HTTP MJPEG, RTSP, HLS and other network streams."""
 
+import math
+import re
 import socket
 import ssl
 import time
@@ -13,11 +15,11 @@ import numpy as np
 
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
-from stream.libav import av, open_container, reason
+from stream.libav import SAFE_OPTIONS, av, open_container, reason
 from stream.messages import redact_address
-from stream.sources.base import Source
+from stream.sound import RATE, Sound
+from stream.source import Source
 from stream.sources.decoding import (
-    SAFE_OPTIONS,
     Deinterlacing,
     FrameMaker,
     extras,
@@ -26,7 +28,7 @@ from stream.sources.decoding import (
     video_stream,
 )
 from stream.sources.live import LiveSource
-from stream.sources.sound import RATE, Sound
+from stream.sources.playlist import PartFetcher
 from stream.sources.stream_clock import StreamClock
 from stream.sources.video import VideoSource
 
@@ -64,10 +66,14 @@ def _connect(url: str, insecure: bool, timeout: float = _TIMEOUT) -> Any:
         _check_certificate(url)
         if roots := ssl.get_default_verify_paths().cafile:
             options["ca_file"] = roots
+    fetch = PartFetcher(insecure, _TIMEOUT) if re.match(r"https:[^?]*\.m3u8?\b", url) else None
     try:
+        if fetch and (container := fetch.open(url, options, (2 * _TIMEOUT, timeout))):
+            return container
         return open_container(url, options, timeout=(_TIMEOUT, timeout))
     except av.FFmpegError as error:
-        cause = "no answer" if isinstance(error, av.ExitError) else reason(error)
+        cause = reason((fetch and fetch.error) or error)
+        cause = "no answer" if isinstance(error, av.ExitError) else cause
         raise LivelensError(
             f"cannot open {redact_address(url)}: {cause}; check the address, "
             "the login, and that it is on"
@@ -76,7 +82,8 @@ def _connect(url: str, insecure: bool, timeout: float = _TIMEOUT) -> Any:
 
 def open_address(url: str, deinterlace: Deinterlacing, insecure: bool = False) -> Source:
     """A live stream, or a file on a server."""
-    if url.partition(":")[0].lower() not in _SCHEMES:
+    scheme, colon, rest = url.partition(":")
+    if (url := scheme.lower() + colon + rest).partition(":")[0] not in _SCHEMES:
         raise UsageError(f"cannot open {redact_address(url)}; use one of {', '.join(_SCHEMES)}")
     container = _connect(url, insecure)
     if container.duration and url.lower().startswith("http"):
@@ -98,6 +105,8 @@ class NetworkSource(LiveSource):
             self.patience = 0.5
             container.close()
             self.connect()
+        self._early: list[tuple[Any, float]] = []
+        """The packets that the rate was measured on, and when they came."""
         self.rate = (nominal_rate(self._stream) if self.clocked else self._measure_rate()) or 30.0
         self._clock = StreamClock(1 / self.rate)
         self.details = {"codec": self._stream.codec_context.name}
@@ -113,8 +122,9 @@ class NetworkSource(LiveSource):
         """MJPEG states none. Its first frames were read ahead, and come at once."""
         arrivals, began = list[float](), time.monotonic()
         with suppress(av.FFmpegError):
-            for _ in islice(self._container.demux(self._stream), 200):
-                if (now := time.monotonic()) > began + 0.002:
+            for packet in islice(self._container.demux(self._stream), 200):
+                self._early.append((packet, now := time.monotonic()))
+                if now > began + 0.002:
                     arrivals.append(now)
                 if len(arrivals) > 1 and now - arrivals[0] > 0.35:
                     break
@@ -139,10 +149,9 @@ class NetworkSource(LiveSource):
         if not self._is_playlist:
             clock.reconnected()
         with suppress(av.FFmpegError):
-            for packet in self._container.demux():
+            for packet, arrival in self._packets():
                 if self.interrupted.is_set():
                     return
-                arrival = time.monotonic()
                 with suppress(av.InvalidDataError, ValueError):
                     if packet.stream is track and self.sound is self._own_sound:
                         self._hear(packet, resampler)
@@ -151,6 +160,14 @@ class NetworkSource(LiveSource):
                     for picture in packet.decode():
                         if (when := self._time(picture, arrival, began)) is not None:
                             yield make(picture, when)
+
+    def _packets(self) -> Iterator[tuple[Any, float]]:
+        early, self._early, due = self._early, [], math.inf
+        # The first were read ahead together, and so did not arrive when they were taken.
+        for index, (packet, arrival) in reversed(list(enumerate(early))):
+            early[index] = packet, (due := min(arrival, due - 0.9 / self.rate))
+        yield from early
+        yield from ((packet, time.monotonic()) for packet in self._container.demux())
 
     def _time(self, picture: Any, arrival: float, began: float) -> float | None:
         """None for a picture that is not wanted."""

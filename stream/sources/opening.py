@@ -1,6 +1,7 @@
 """Chooses the source for whatever a user names."""
 
 import os
+import re
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,19 +11,24 @@ from filters.engine.buffers import Array
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
 from stream.libav import reason
+from stream.messages import log, redact
+from stream.source import Source
 from stream.sources.arrays import ArraySource
-from stream.sources.base import Source
 from stream.sources.cameras import CameraSettings, open_camera
 from stream.sources.demo import DemoSource
 from stream.sources.formats import open_series
-from stream.sources.formats.series import Request
+from stream.sources.formats.series import NoPicture, Request
 from stream.sources.network import open_address
 from stream.sources.pictures import joined, natural_order, sequence_files
 from stream.sources.pipe import StandardInput
 from stream.sources.stack import StackSource
 from stream.sources.video import Deinterlacing, VideoFile
+from stream.storage.names import listed
 
 SourceLike = Source | str | int | os.PathLike[str] | Iterable[Array | Frame] | list[Path]
+_MEANT_AS_ADDRESS = re.compile(
+    r"(?i)(https?|rtsps?|rtmp)[:;/\\]|\S+:\S*@|\d+(\.\d+){3}\b|[\w.]{2,}:\d+\b"
+)
 
 
 def open_source(
@@ -106,14 +112,23 @@ def open_file(
     series: int | None = None,
 ) -> Source:
     try:
+        if path.is_dir() and (path.suffix == ".zarr" or (path / ".zattrs").exists()):
+            raise LivelensError(f"{path} is OME-Zarr, which is not read; export it as OME-TIFF")
         if path.is_dir() or not path.exists():
             if files := sequence_files(path):
+                others = natural_order(set(path.iterdir()) - set(files)) if path.is_dir() else []
+                if others := [each for each in others if not each.name.startswith(".")]:
+                    log.warning("%s: left out, as not named like stills: %s", path, listed(others))
                 return _open_files(files, str(path), rate, as_time, series)
             if path.is_dir():
                 raise LivelensError(f"the folder {path} holds no pictures; name a file")
+            if _MEANT_AS_ADDRESS.match(str(path)):
+                raise UsageError(
+                    f"{redact(str(path))} is no file; an address begins like http:// or rtsp://"
+                )
             raise LivelensError(f"{path} does not exist; check the name")
         if path.is_file() and not path.stat().st_size:
-            raise LivelensError(f"{path} is empty; check that it was saved or copied whole")
+            raise NoPicture(f"{path} is empty; check that it was saved or copied whole")
         with ExitStack() as closing:
             if path.is_file() and (found := open_series(Request(path, series, closing))):
                 if not found.count:

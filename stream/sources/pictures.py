@@ -12,11 +12,10 @@ from pathlib import Path
 from filters.engine.buffers import Array
 from filters.errors import LivelensError
 from stream.description import Stack
+from stream.messages import log
 from stream.sources.formats import SUFFIXES, Series, open_series
 from stream.sources.formats.series import Request
-
-NUMBER_FIELD = re.compile(r"%(0\d)d|%d(?![^\W\d_])")
-"""Not the start of a word, as in `10%dmso`."""
+from stream.storage.names import NUMBER_FIELD
 
 
 def natural_order(paths: Iterable[Path]) -> list[Path]:
@@ -94,7 +93,7 @@ def joined(paths: list[Path], chosen: int | None, closing: ExitStack) -> Series:
         return parts[files[number]].plane(index - starts[number])
 
     known = [each for each in found.values() if each]
-    whole = replace(first, plane=plane, files=(), independent=size == 1)
+    whole = replace(first, plane=plane, files=())
     whole.damage = next((each.damage for each in known if each.damage), "")
     whole.left_out = next((each.left_out for each in known if each.left_out), "")
     if len(files) > 1:
@@ -103,14 +102,28 @@ def joined(paths: list[Path], chosen: int | None, closing: ExitStack) -> Series:
         )
         whole.description = replace(first.description, labels=())
         times = [time for each in known for time in each.times or ()]
+        dates = [each.description.created for each in known if each.count == 1]
+        if not times and len({date and bool(date.tzinfo) for date in dates}) == 1 and dates[0]:
+            times = [(date - dates[0]).total_seconds() for date in dates if date]
         # Parts whose clocks each start anew do not say how far apart they are.
         whole.times = (
             times
             if len(times) == starts[-1] and times[::size] == sorted(set(times[::size]))
             else None
         )
-        whole.extras = first.extras | {"table of plane times": int(bool(times) and not whole.times)}
+        unused = any(each.times for each in known) and not whole.times
+        whole.extras = first.extras | {"table of plane times": int(unused)}
+        if len(names := _channels_in_names(files)) > 1:
+            words = (
+                "the files are named like channels, but are taken as time points; give one channel"
+            )
+            log.warning("%s, as with '%s'", words, files[0].with_name(f"*{names[0]}[!0-9]*"))
     return whole
+
+
+def _channels_in_names(files: list[Path]) -> list[str]:
+    marks = (re.search(r"(?i)(?<![a-z])(ch(annel)?|c|w)[ _-]?\d{1,2}(?!\d)", x.name) for x in files)
+    return list(dict.fromkeys(mark[0] for mark in marks if mark))
 
 
 def _unread(index: int) -> Array:

@@ -9,14 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
+from filters.color import BT2020, HLG, PQ
 from filters.engine.buffers import Array
 from filters.errors import LivelensError
-from filters.frame import ArrayReader, Frame
+from filters.frame import LARGEST_VALUE, ArrayReader, Frame
 from filters.scene import occupied_range
 from filters.volume import Volume
+from stream.convert.fit import with_matrix
 from stream.description import Stack, is_even
 from stream.messages import log
-from stream.sources.base import DEFAULT_RATE, Source
+from stream.source import DEFAULT_RATE, Source
 from stream.sources.formats.series import Series, reading
 
 _SLOWEST_FILM = 1
@@ -57,6 +59,9 @@ class StackSource(Source):
         uneven = self._taken is not None and not self._has_one_interval()
         self.description = replace(description, timed=self._timed, uneven=uneven)
         self.details = {"axes": self.stack.axes + "YX", "planes": list(self.stack.shape)}
+        if unknown := set(self.stack.axes) - set("TZCIQR"):
+            words = "%s has an axis that is not known (%s); each step of it is filtered alone"
+            log.warning(words, name, ", ".join(sorted(unknown)))
         if self.stack.time_axis is None and self.count > 1:
             log.info("%s has no time axis, so each plane is filtered alone; see --as-time", name)
 
@@ -102,15 +107,19 @@ class StackSource(Source):
         """When a plane plays."""
         return float(self._plays[self._steps[index]])
 
-    def frame(self, index: int) -> Frame:
-        """Any one plane."""
+    def frame(self, index: int, samples: Array | None = None) -> Frame:
+        """Any one plane; or those `samples` in its place."""
         series, place, axis = self._series, self.stack.place(index), self.stack.time_axis
         channel, time = place.get("C", 0), self.time_of(index)
         with reading(self.name):
-            samples = series.plane(index)
+            samples = self._samples(index) if samples is None else samples
             if channel not in self._volumes:
                 self._volumes[channel] = self._probe(channel, samples)
             frame = self._readers[channel](samples, time)
+        if series.color and series.color[1] in (PQ, HLG):
+            frame = with_matrix(frame, BT2020)
+            tags = dict(zip(("primaries", "transfer"), series.color))
+            frame = replace(frame, color=replace(frame.color, rgb=False, limited=True, **tags))
         track, taken = 0, None
         if axis is not None:
             inner = math.prod(self.stack.shape[axis + 1 :])
@@ -132,6 +141,22 @@ class StackSource(Source):
             volume=self._volumes[channel],
         )
 
+    def _samples(self, index: int) -> Array:
+        """Checked against what the file declares."""
+        samples, series = self._series.plane(index), self._series
+        if series.shape not in (None, samples.shape[:2]):
+            raise LivelensError(
+                f"{self.name} is laid out in a way that is not known; export it as TIFF"
+            )
+        if samples.dtype.kind == "f" and not self.too_large:
+            finite = np.abs(samples).max(where=np.isfinite(samples), initial=0)
+            self.too_large = float(finite) > LARGEST_VALUE
+        if 8 < series.bits < 16 and samples.dtype == np.uint16:
+            samples = (
+                np.rint(samples * (65535 / (2**series.bits - 1))).clip(0, 65535).astype(np.uint16)
+            )
+        return samples
+
     def _probe(self, channel: int, like: Array) -> Volume | None:
         """Look through a channel for its extremes, which also give float data its white."""
         indices, read = np.arange(self.count), self._readers[channel]
@@ -144,14 +169,14 @@ class StackSource(Source):
         count, ends = min(len(indices), max(_PROBED_PLANES, _PROBED_SAMPLES // like.size)), {}
         for index in indices[np.linspace(0, len(indices) - 1, count).astype(int)].tolist():
             with suppress(Exception):  # It is reported when its turn comes.
-                if (samples := self._series.plane(index)).shape == like.shape:
+                if (samples := self._samples(index)).shape == like.shape:
                     ends[index] = occupied_range(read(samples))
         if not ends:
             return None
         chosen = {min(ends, key=lambda n: ends[n][0]), max(ends, key=lambda n: ends[n][1])}
         if like.size * _PROBED_PLANES < _PROBED_SAMPLES:
             chosen |= {list(ends)[len(ends) * n // 6] for n in (1, 3, 5)}
-        planes = [read(self._series.plane(index)) for index in sorted(chosen)]
+        planes = [read(self._samples(index)) for index in sorted(chosen)]
         return Volume(lambda: planes, has_depth)
 
     def frame_times(self) -> np.ndarray:
@@ -162,27 +187,40 @@ class StackSource(Source):
 
     def planes(self, indices: list[int]) -> Iterator[Frame]:
         """As many as can be read."""
-        found = False
         if self._series.left_out:
             self.note_partial(self._series.left_out)
+        found, failure = False, None
         for index in indices:
             try:
-                frame = self.frame(index)
+                frame: Frame | None = self.frame(index)
             except LivelensError as error:
-                goes_on = self._series.independent and index < self.count - 1
-                if not (found or goes_on):
-                    raise
-                cause = str(error).partition(";")[0]
-                self.note_damage(
-                    cause if self._series.independent else f"plane {index + 1} cannot be read"
-                )
-                if not goes_on:
-                    return
-            else:
-                found = True
-                yield frame
+                failure = failure or error
+                frame = self._stand_in(index)
+            if frame is None:
+                continue
+            if failure and not self.damage:
+                self.note_damage(str(failure).partition(";")[0])
+            found = True
+            yield frame
+        if failure and not found:
+            raise failure
+        if failure:
+            self.note_damage(str(failure).partition(";")[0])
         if self._series.damage:
             self.note_damage(self._series.damage)
+
+    def _stand_in(self, index: int) -> Frame | None:
+        """A black plane, where a gap would put others in the wrong channel, depth or time."""
+        stack = self.stack
+        if not stack.axes or (stack.axes in "TIQ" and not (stack.interval or self._series.times)):
+            return None
+        step = self.count // stack.shape[0]
+        for other in range(index // step * step, min(index + 2 * step + 8, self.count)):
+            with suppress(Exception):
+                black = np.zeros_like(self._samples(other))
+                log.warning("%s: plane %d cannot be read, and is black", self.name, index + 1)
+                return self.frame(index, black)
+        return None
 
     def close(self) -> None:
         self._closing.close()

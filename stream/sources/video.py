@@ -13,32 +13,27 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.errors import LivelensError
-from filters.frame import Frame
+from filters.frame import Frame, with_facts
 from filters.limits import MAX_SIDE, check_size
 from stream.description import Description, parse_date
-from stream.libav import av, open_container, reason
+from stream.libav import av, open_local, reason
 from stream.messages import Provenance
-from stream.sources.base import DEFAULT_RATE, Source
+from stream.source import DEFAULT_RATE, Source
 from stream.sources.decoding import (
-    SAFE_OPTIONS,
     Deinterlacing,
     FrameMaker,
+    decoder_for,
     deinterlaced,
     extras,
     is_bare,
     nominal_rate,
     video_stream,
 )
+from stream.sources.formats.series import NoPicture
 
 Y4M = "yuv4mpegpipe"
 _TICK = 0.001
 """Frames with equal timestamps are set this far apart: the finest step of Matroska."""
-
-
-def open_local(path: Path) -> Any:
-    """The whitelist keeps a playlist, or any other file, from naming a network address."""
-    options = SAFE_OPTIONS | {"protocol_whitelist": "file"}
-    return open_container(f"file:{path}", options)
 
 
 def check_y4m_header(header: bytes, name: str) -> None:
@@ -68,16 +63,10 @@ class VideoSource(Source):
         self.provenance = Provenance.parse(tags.get("comment"))
         timed = bool(rate or nominal_rate(stream) or not is_bare(container))
         self.description = Description(timed, created=parse_date(tags.get("creation_time")))
-        self.joins: list[float] = []
-        """For each recording that was joined on so far, the seconds added to its own clock."""
         self.details = {"codec": stream.codec_context.name}
         self.extras = extras(container, stream)
-
-    @property
-    def restart(self) -> float:
-        """A clock that steps back by more seconds than this has started anew."""
-        joinable = self._container.format.flags & av.format.Flags.ts_discont.value
-        return max(0.1, 1.5 / self.rate) if joinable else 1.0
+        joinable = container.format.flags & av.format.Flags.ts_discont.value
+        self.restart = max(0.1, 1.5 / self.rate) if joinable else 1.0
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         pictures, make = self._decode(), FrameMaker(self._stream)
@@ -94,19 +83,24 @@ class VideoSource(Source):
                 time = picture.time + offset
                 if last is not None and time < last - restart:
                     offset, time = offset + last + 1 / self.rate - time, last + 1 / self.rate
-                    self.joins.append(offset + self.origin)
+                    self.joins = [*self.joins, offset + self.origin]
                 elif last is not None and time <= last + 1e-6:
                     time = last + _TICK
             if not found and picture.side_data.get("MASTERING_DISPLAY_METADATA"):
                 self.extras["HDR mastering description"] = 1
             last, found = time, True
             if time >= start - 1e-6 or not start:
-                yield make(picture, max(time, 0))
+                shown = (
+                    picture.duration
+                    and not self.forced_rate
+                    and picture.duration * picture.time_base
+                )
+                yield with_facts(make(picture, max(time, 0)), duration=float(shown or 0) or None)
         if not (found or start or self.interrupted.is_set()):
             raise LivelensError(f"{self.name} holds no frame that can be decoded; check the file")
 
     def _decode(self) -> Iterator[Any]:
-        reached, size, broken = 0.0, 0, 0
+        reached, size, broken, self._decoder = 0.0, 0, 0, decoder_for(self._stream)
         try:
             for packet in self._container.demux():
                 if self.interrupted.is_set():
@@ -128,7 +122,7 @@ class VideoSource(Source):
 
     def _pictures(self, packet: Any) -> Iterator[Any]:
         try:
-            for picture in self._stream.codec_context.decode(packet):
+            for picture in self._decoder.decode(packet):
                 picture.time_base = self._stream.time_base
                 if picture.is_corrupt:
                     self.note_damage("a frame is corrupt")
@@ -168,11 +162,11 @@ class VideoFile(VideoSource):
         try:
             super().__init__(open_local(path), str(path), rate, deinterlace)
         except av.FFmpegError as error:
-            raise LivelensError(
+            raise NoPicture(
                 f"cannot read {path}: {reason(error)}; give a complete video or picture of up to "
                 f"{MAX_SIDE} pixels a side"
             ) from None
-        self.files, self._fresh = (path,), True
+        self.files, self._fresh, self.soundtrack = (path,), True, None if rate else path
         # FFmpeg finds JPEG inside all sorts of files, and reads only what it finds.
         guessed = self._container.format.name in ("mjpeg", "jpeg_pipe", "image2")
         if (
@@ -182,7 +176,7 @@ class VideoFile(VideoSource):
             and not start.startswith(b"\xff\xd8")
         ):
             self.close()
-            raise LivelensError(f"{path} is in no format that is known; export it as TIFF or MP4")
+            raise NoPicture(f"{path} is in no format that is known; export it as TIFF or MP4")
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         if not self._fresh:

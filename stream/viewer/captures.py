@@ -1,6 +1,6 @@
 """What the window saves: snapshots, recordings and calibration frames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,8 +13,8 @@ from stream.messages import log
 from stream.pipeline.outputs import Outputs
 from stream.sinks import open_sink
 from stream.sinks.base import Context
-from stream.sinks.files import dated_name
 from stream.sinks.tiff import TiffSink
+from stream.storage.names import dated_name
 from stream.viewer.display import Display
 from stream.viewer.editor import Editor
 from stream.viewer.errands import Errands
@@ -90,13 +90,13 @@ class Captures:
             own = replace(own.with_new_values(), channels=())
         context = Context.for_still(str(chain), own)
 
-        def save() -> Path:
+        def save() -> Sequence[Path]:
             frame = replace(self._display.as_seen(shown), track=0, channel=0, taken=None)
             path = dated_name("snapshot", ".tif" if is_data(frame) else ".png")
             with open_sink(path) as sink:
                 sink.start(context)
                 sink.write(frame)
-            return path
+            return sink.written
 
         self._errands.run(save, self._notices.saved, "disk")
 
@@ -105,11 +105,11 @@ class Captures:
             return
         deep = len(shown.outputs) == 1 and is_data(shown.outputs[0])
         self.recording, chain = True, self._editor.effective()
-        started: list[tuple[Outputs, Path]] = []
+        started: list[Outputs] = []
 
         def observe(shown: Shown) -> None:
             frame = replace(self._display.as_seen(shown), track=0)
-            for recorder, _ in started:
+            for recorder in started:
                 recorder.put(frame, frame)
 
         def failed(error: BaseException) -> None:
@@ -124,21 +124,21 @@ class Captures:
                 recorder.start(player.context, chain, failed)
             except Exception as error:
                 return failed(error)
-            started.append((recorder, path))
+            started.append(recorder)
             log.info("recording to %s", path)
             self._notices.say(f"Recording to {path}")
             player.recorder = recorder
             player.watch(observe)
 
-        def finish() -> Path | None:
+        def finish() -> Sequence[Path]:
             if not started:
-                return None
-            recorder, path = started.pop()
+                return ()
+            recorder = started.pop()
             player.recorder = None
             player.unwatch(observe)
             recorder.finish(complete=True)
             recorder.join()
-            return path if path.exists() else None
+            return recorder.written
 
         def stop() -> None:
             self.recording, self.stop_recording = False, lambda: None
@@ -152,14 +152,14 @@ class Captures:
         average, (owner, parameter, _) = Average(mode="stack"), CALIBRATIONS[what]
 
         def store(mean: Frame) -> Reference:
-            path = dated_name(what, ".tif")
-            return Reference(str(path), calibration.store(mean, TiffSink(path, overwrite=False)))
+            stored = calibration.store(mean, sink := TiffSink(dated_name(what, ".tif"), False))
+            return Reference(str(sink.written[0]), stored)
 
         def use(reference: Reference | None) -> None:
             self.progress = ""
             if reference:
                 self._editor.configure(owner, {parameter: reference})
-                self._notices.saved(Path(reference.path))
+                self._notices.saved([Path(reference.path)])
 
         def take(frame: Frame, number: int) -> None:
             mean = average(replace(frame, gap=False, track=0))

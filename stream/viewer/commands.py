@@ -4,7 +4,8 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from stream.sinks.files import dated_name
+from stream.sinks.pictures import PICTURE_SUFFIXES
+from stream.storage.names import as_pattern, dated_name, in_the_way, listed
 from stream.viewer.captures import CALIBRATIONS
 from stream.viewer.export import Order, proposed_name
 from stream.viewer.player import Player
@@ -81,11 +82,14 @@ def export(viewer: Viewer) -> None:
         viewer.export.start(chosen)
 
     def check(chosen: Order) -> None:
-        if not os.path.lexists(chosen.output):
+        old = [chosen.output] if os.path.lexists(chosen.output) else []
+        if chosen.output.suffix.lower() in PICTURE_SUFFIXES and chosen.source.count != 1:
+            old += in_the_way(as_pattern(chosen.output))
+        if not old:
             return start(chosen)
         viewer.dialogs.confirm(
             "Replace the file?",
-            f"{chosen.output} exists. It is replaced once the export is complete.",
+            f"{listed(old)} would be replaced, once the export is complete.",
             "Replace",
             lambda: start(replace(chosen, overwrite=True)),
             risky=True,

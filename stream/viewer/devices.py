@@ -6,10 +6,10 @@ from contextlib import suppress
 from typing import Any
 
 from filters.errors import LivelensError
+from stream.sound import list_microphones
 from stream.sources import Source
 from stream.sources.cameras import CameraSource, list_cameras
 from stream.sources.cameras.base import Camera, Control, Setting
-from stream.sources.sound import list_microphones
 from stream.viewer.errands import Errands
 from stream.viewer.notices import Notices
 

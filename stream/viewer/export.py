@@ -1,8 +1,7 @@
 """A whole file, or a range of it, through the tuned chain, exactly as `process` does it."""
 
 import os
-import shlex
-import subprocess
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,9 +9,10 @@ from typing import Any
 from filters.chain import Chain
 from filters.frame import Frame
 from stream.jobs import process
+from stream.messages import command_line
 from stream.pipeline import Pipeline
-from stream.sinks.files import RECORDINGS, free_name
 from stream.sources import Source
+from stream.storage.names import RECORDINGS, free_name, with_ending
 from stream.viewer.captures import is_data
 from stream.viewer.errands import Errands
 from stream.viewer.notices import Notices
@@ -23,8 +23,9 @@ def proposed_name(source: Source, frame: Frame) -> Path:
         suffix = ".png" if source.count == 1 and not is_data(frame) else ".tif"
     else:
         suffix = ".mkv" if is_data(frame) else ".mp4"
-    stem = Path(source.name).stem.replace("%", "")[:80]
-    return free_name(RECORDINGS / f"{stem}-clean{suffix}")
+    stem = Path(source.name).stem.replace("%", "")[-80:]
+    stem = stem if suffix == ".tif" else stem.removesuffix(".ome")
+    return free_name(with_ending(RECORDINGS / f"{stem}{suffix}", "-clean"))
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Order:
             "--overwrite": self.overwrite,
         }
         words += [flag for flag, given in flags.items() if given]
-        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+        return command_line(words)
 
 
 class _Cancelled(Exception):
@@ -81,18 +82,20 @@ class Export:
             if self._cancelled:
                 raise _Cancelled
 
-        def work() -> Path | None:
+        def work() -> Sequence[Path]:
             what = order.source.opened_as
             try:
-                process(what, order.output, order.chain, **order.options, progress=progress)
+                report = process(
+                    what, order.output, order.chain, **order.options, progress=progress
+                )
             except _Cancelled:
                 self._notices.say("The export is cancelled.")
-                return None
-            return order.output
+                return ()
+            return report.written
 
-        def done(path: Path | None) -> None:
+        def done(paths: Sequence[Path] | None) -> None:
             self.order = None
-            self._notices.saved(path)
+            self._notices.saved(paths)
 
         if self.order is None:
             self.order, self.share, self._cancelled = order, None, False

@@ -10,7 +10,7 @@ import platformdirs
 
 from filters.errors import LivelensError
 from stream.messages import redact_address
-from stream.sinks.files import write_whole
+from stream.storage.owner import write_whole
 
 _MOST_RECENT = 8
 

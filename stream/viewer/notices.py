@@ -3,10 +3,12 @@
 import logging
 import time
 from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from stream.messages import redact
+from stream.storage.names import listed
 
 
 class Notice(NamedTuple):
@@ -36,10 +38,10 @@ class Notices(logging.Handler):
         seconds = 10 if warning or path else 3 + len(text) / 30
         self._recent.append(Notice(printable(text), warning, time.monotonic() + seconds, path))
 
-    def saved(self, path: Path | None) -> None:
-        if path:
-            self.last_file = path.absolute()
-            self.say(f"Saved {path}", path=self.last_file)
+    def saved(self, paths: Sequence[Path] | None) -> None:
+        if paths:
+            self.last_file = paths[0].absolute()
+            self.say(f"Saved {listed(paths)}", path=self.last_file)
 
     def clear(self) -> None:
         self._recent.clear()

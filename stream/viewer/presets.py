@@ -7,8 +7,8 @@ from filters.chain import Chain
 from filters.frame import Frame
 from stream import advice
 from stream.presets import load_preset, save_preset
-from stream.sinks.files import dated_name
 from stream.sources import open_source
+from stream.storage.names import dated_name
 from stream.viewer.captures import gather
 from stream.viewer.display import Display
 from stream.viewer.editor import Editor, Steps
@@ -42,10 +42,10 @@ class Presets:
     def save(self, path: str | None = None) -> None:
         """By default under a dated name. A `path` has been confirmed, and so is replaced."""
 
-        def work() -> Path:
+        def work() -> list[Path]:
             target = Path(path) if path else dated_name("preset", ".toml")
             named = target if target.suffix else target.with_suffix(".toml")
-            return save_preset(chain, named, overwrite=bool(path) and named == target)
+            return [save_preset(chain, named, overwrite=bool(path) and named == target)]
 
         chain = self._editor.chain()
         self._errands.run(work, self._notices.saved, "disk")

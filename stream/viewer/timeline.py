@@ -8,7 +8,7 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.frame import Frame
-from stream.sources.base import Source
+from stream.source import Source
 from stream.sources.stack import StackSource
 
 AXIS_NAMES = {"Z": "Z", "C": "Channel"}

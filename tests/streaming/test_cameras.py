@@ -15,6 +15,8 @@ from uvc import RED, Webcam
 
 from filters import LivelensError, UsageError
 from stream import Pipeline, describe, open_source, run
+from stream.sources.cameras.base import Camera, CameraSettings
+from stream.sources.cameras.opencv import OpenCvCamera
 
 
 def first(*arguments, **options):
@@ -225,3 +227,70 @@ def test_a_virtual_camera_that_is_forbidden_is_not_called_missing(monkeypatch):
     monkeypatch.setattr("pyvirtualcam.Camera", refuse)
     with pytest.raises(LivelensError, match="'video' group"):
         run([np.zeros((8, 8), np.uint8)], "none", "virtual-camera")
+
+
+MODES = [
+    (160, 90), (320, 240), (640, 360), (640, 480), (800, 448), (800, 600), (960, 720), (1024, 576),
+    (1280, 720), (1280, 960), (1600, 896), (1600, 1200), (1920, 1080), (2304, 1536), (2592, 1944),
+]  # fmt: skip
+
+
+@pytest.fixture
+def system_camera(monkeypatch):
+    def open_with(capture, backend, **settings):
+        monkeypatch.setattr(cv2, "VideoCapture", capture)
+        return OpenCvCamera(Camera(0, "Built-in"), CameraSettings(**settings), backend)
+
+    return open_with
+
+
+@pytest.mark.parametrize("size", MODES)
+def test_media_foundation_gives_any_mode_that_the_camera_has(system_camera, size):
+    keys = cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT
+
+    class Snapping(SystemCapture):
+        """After each side, OpenCV takes the nearest mode, and of two the larger."""
+
+        def set(self, name, value):
+            wish = [{name: value}.get(key, self.values.get(key, 560)) for key in keys]
+            nearest = min(MODES[::-1], key=lambda mode: np.abs(np.subtract(mode, wish)).sum())
+            self.values |= dict(zip(keys, nearest))
+
+    assert system_camera(Snapping, "msmf", size=size).size == size
+
+
+def test_what_cannot_be_freed_is_not_locked(system_camera):
+    camera = system_camera(SystemCapture, "msmf")
+    assert camera.lock_automatics(True) == camera.lock_automatics(False) == ["exposure", "focus"]
+
+
+def test_macos_is_given_time_to_ask_for_permission(system_camera):
+    allowed_from = time.monotonic() + 0.5
+
+    class Asking(SystemCapture):
+        def __init__(self, *given):
+            super().__init__(*given)
+            allowed = time.monotonic() > allowed_from
+            self.isOpened = lambda: allowed
+
+    assert system_camera(Asking, "avfoundation").size == (1280, 720)
+
+
+def test_micro_manager_binnings_go_by_any_name(monkeypatch):
+    from pymmcore_plus import CMMCorePlus
+
+    cameras = [1]
+
+    class Core(CMMCorePlus):
+        def getAllowedPropertyValues(self, *_):
+            return "Bin1", "2X2", "4x4", "none"
+
+        def getNumberOfCameraChannels(self):
+            return cameras[0]
+
+    monkeypatch.setattr("pymmcore_plus.CMMCorePlus", Core)
+    with open_source("mm:demo") as camera:
+        assert [mode["binning"] for mode in camera.modes] == [1, 2, 4]
+    cameras[0] = 2
+    with pytest.raises(LivelensError, match="several cameras"):
+        open_source("mm:demo")

@@ -171,13 +171,14 @@ def test_one_series_of_several_is_no_success_unless_it_was_chosen():
     assert process("in.ome.tif", "second.tif", "none", series=2) == Report(5, 0, "")
 
 
-def test_a_cut_hyperstack_gives_its_whole_time_points():
+def test_a_cut_hyperstack_gives_its_whole_planes():
     stack = counting(6, 2, 32, 32)
     tifffile.imwrite("in.tif", stack, imagej=True, metadata={"axes": "TCYX"})
     Path("in.tif").write_bytes(Path("in.tif").read_bytes()[: 2048 * 8])
     assert process("in.tif", "out.tif", "none").damage
     with tifffile.TiffFile("out.tif") as out:
-        assert out.series[0].axes == "TCYX" and np.array_equal(out.asarray(), stack[:3])
+        stack[3, 1] = 0
+        assert out.series[0].axes == "TCYX" and np.array_equal(out.asarray(), stack[:4])
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -263,12 +264,14 @@ def test_czi_keeps_its_axes_and_scale():
     assert (facts["channels"], facts["pixel_size_um"]) == (["DAPI", "GFP"], pytest.approx(0.2))
 
 
-def test_lif_keeps_its_axes_and_scale():
+@pytest.mark.parametrize(("ids", "axes"), [("123", "ZYX"), ("134", "TYX"), ("132", "ZYX")])
+def test_lif_keeps_its_axes_and_scale(ids, axes):
+    """X is 1, Y 2, Z 3 and T 4: stacks, and XZ scans over time or along Y."""
     stack = counting(3, 8, 10, dtype="u1")
     sizes = "".join(
         f'<DimensionDescription DimID="{number}" NumberOfElements="{size}" Origin="0" '
         f'Length="{(size - 1) * 5e-7}" Unit="m" BytesInc="{step}" BitInc="0"/>'
-        for number, size, step in ((1, 10, 1), (2, 8, 10), (3, 3, 80))
+        for number, size, step in zip(ids, (10, 8, 3), (1, 10, 80))
     )
     text = (
         '<LMSDataContainerHeader Version="2"><Element Name="project"><Data><Experiment/></Data>'
@@ -284,7 +287,7 @@ def test_lif_keeps_its_axes_and_scale():
     Path("in.lif").write_bytes(head + block + stack.tobytes())
     facts = describe("in.lif")
     assert np.array_equal(read("in.lif"), stack)
-    assert (facts["axes"], facts["pixel_size_um"]) == ("ZYX", pytest.approx(0.5))
+    assert (facts["axes"], facts["pixel_size_um"]) == (axes, pytest.approx(0.5))
 
 
 def test_a_missing_extra_is_named(monkeypatch):

@@ -13,10 +13,10 @@ import pytest
 from media import ffmpeg, launch, livelens, pictures, refusal, times, until
 from servers import FileServer, MjpegServer
 
-from filters import Frame
+from filters import Frame, LivelensError
 from stream import Pipeline, Source, open_sink, open_source, run
 from stream.sinks.base import Context
-from stream.sources.sound import RATE, Sound
+from stream.sound import RATE, Sound
 from stream.sources.stream_clock import StreamClock
 
 FLASHES = (
@@ -118,6 +118,25 @@ def secure_server():
     server.socket = context.wrap_socket(server.socket, server_side=True)
     with server:
         yield server
+
+
+def test_hls_segments_are_trusted_exactly_as_the_playlist_is(secure_server, monkeypatch):
+    ffmpeg(f"-f lavfi -i color=red:64x48:10:1 {LIVE_H264} -f segment -segment_time 5 s%d.ts")
+    monkeypatch.setenv("SSL_CERT_FILE", "own.pem")
+    monkeypatch.setenv("no_proxy", "*")
+    server = FileServer()
+    server.socket = secure_server.socket.context.wrap_socket(server.socket, server_side=True)
+
+    def first_frame(segment_host, **options):
+        part = f"https://{segment_host}:{server.server_port}/s0.ts"
+        Path("a.m3u8").write_text(f"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n{part}\n")
+        with open_source(f"https://localhost:{server.server_port}/a.m3u8", **options) as source:
+            return next(iter(source))
+
+    with server:
+        assert first_frame("localhost").shape == first_frame("127.0.0.1", insecure=True).shape
+        with pytest.raises(LivelensError):
+            first_frame("127.0.0.1")
 
 
 def test_a_password_goes_only_to_a_trusted_server(secure_server):

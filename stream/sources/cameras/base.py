@@ -68,6 +68,7 @@ def _parse_setting(name: str, given: object) -> Any:
 class CameraSource(LiveSource):
     """Subclasses implement `connect`, `receive`, `controls` and `_set`."""
 
+    is_camera = True
     modes: list[dict[str, Any]]
     """Each with a format, width, height and rates, where the system tells them."""
     size: tuple[int, int]
@@ -90,9 +91,9 @@ class CameraSource(LiveSource):
         return held
 
     def lock_automatics(self, locked: bool) -> list[str]:
-        """Hold, or free, every control that allows it. Returns their names."""
+        """Hold, or free, every control that can be freed again. Returns their names."""
         done = []
-        for name in CONTROLS:
+        for name in (name for name, each in self.controls().items() if each.auto is not None):
             with suppress(LivelensError):
                 self.set_control(name, "lock" if locked else "auto")
                 done.append(name)

@@ -1,6 +1,5 @@
-"""Which cameras there are, which one the user means, and what reads it."""
+"""Which cameras there are, and which one the user means."""
 
-import os
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +8,7 @@ import cv2
 
 from filters.errors import LivelensError, UsageError, suggest
 from stream.libav import reason
-from stream.sources.cameras.base import Camera, CameraSettings, CameraSource
+from stream.sources.cameras.base import Camera
 
 DEVICES = Path("/dev")
 BACKENDS = {
@@ -20,7 +19,7 @@ BACKENDS = {
 }
 
 
-def _backend(asked: str | None) -> str:
+def backend_for(asked: str | None) -> str:
     own = {"linux": ["v4l2"], "darwin": ["avfoundation"]}.get(sys.platform, ["msmf", "dshow"])
     if asked and asked.lower() not in own:
         raise UsageError(f"this system has no back end '{asked}'; {suggest(asked, own)}")
@@ -33,7 +32,8 @@ def list_cameras(*, modes: bool = True, backend: str | None = None) -> list[Came
         from cv2_enumerate_cameras import enumerate_cameras
 
         return [
-            Camera(each.index, each.name) for each in enumerate_cameras(BACKENDS[_backend(backend)])
+            Camera(each.index, each.name)
+            for each in enumerate_cameras(BACKENDS[backend_for(backend)])
         ]
     found = []
     for path in DEVICES.glob("video[0-9]*"):
@@ -53,29 +53,7 @@ def _describe(path: Path, modes: bool = False) -> Camera:
     return Camera(index, name, text, port, v4l2.modes(text), v4l2.controls(text))
 
 
-def open_camera(text: str, settings: CameraSettings, is_path: bool = False) -> CameraSource | None:
-    """By number, device, part of its name, or `mm:` and a configuration. None if `text` is none
-    of those. With `is_path`, a file of that name comes first."""
-    if text[:3].lower() == "mm:" and not os.path.lexists(text):
-        from stream.sources.cameras.micromanager import MicroManagerCamera
-
-        return MicroManagerCamera(text, settings)
-    camera = _find(text, settings.backend, is_path or os.path.lexists(text))
-    if camera is None:
-        return None
-    if settings.binning or settings.region:
-        raise UsageError("binning and region are for Micro-Manager cameras; use --size, or 'crop'")
-    backend = _backend(settings.backend)
-    if backend == "v4l2":
-        from stream.sources.cameras.linux import V4l2Camera
-
-        return V4l2Camera(camera, settings)
-    from stream.sources.cameras.opencv import OpenCvCamera
-
-    return OpenCvCamera(camera, settings, backend)
-
-
-def _find(text: str, backend: str | None, exists: bool) -> Camera | None:
+def find_camera(text: str, backend: str | None, exists: bool) -> Camera | None:
     if text.startswith((f"{DEVICES}/video", f"{DEVICES}/v4l/")):
         return _at(Path(text), text)
     if (

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -25,6 +26,11 @@ def _asking(what: str, remedy: str) -> Iterator[None]:
         raise
     except Exception as error:  # The core's errors come as several types.
         raise LivelensError(f"{what}: {reason(error)}; {remedy}") from None
+
+
+def _first_number(text: str) -> str:
+    """Binnings go by names such as 2, 2x2, 2X2 and Bin2."""
+    return next(iter(re.findall(r"\d+", text)), "")
 
 
 class MicroManagerCamera(CameraSource):
@@ -65,6 +71,10 @@ class MicroManagerCamera(CameraSource):
         self._camera = camera = core.getCameraDevice()
         if not camera:
             raise LivelensError(f"{self.name} has no camera; add one in Micro-Manager")
+        if core.getNumberOfCameraChannels() > 1:
+            raise LivelensError(
+                f"{camera} is several cameras in one; choose one of them as Micro-Manager's camera"
+            )
         if asked.pixel_format:
             self._choose("PixelType", asked.pixel_format, "--pixel-format")
         if asked.binning:
@@ -95,7 +105,7 @@ class MicroManagerCamera(CameraSource):
             if core.hasProperty(camera, "Binning")
             else ()
         )
-        self.modes = [{"binning": int(each.partition("x")[0])} for each in binnings]
+        self.modes = [{"binning": int(n)} for n in dict.fromkeys(map(_first_number, binnings)) if n]
         self._settle_in()
 
     def _choose(self, name: str, wanted: str, option: str) -> None:
@@ -104,7 +114,7 @@ class MicroManagerCamera(CameraSource):
             core.getAllowedPropertyValues(camera, name) if core.hasProperty(camera, name) else ()
         )
         match = next(
-            (each for each in allowed if wanted in (each.upper(), each.partition("x")[0])), None
+            (each for each in allowed if wanted in (each.upper(), _first_number(each))), None
         )
         if match is None:
             raise UsageError(
@@ -139,7 +149,7 @@ class MicroManagerCamera(CameraSource):
     def receive(self) -> Iterator[Frame]:
         core = self._core
         with _asking(f"{self.name} does not start", "check it in Micro-Manager"):
-            bits, size = core.getImageBitDepth(), core.getPixelSizeUm() or None
+            bits = core.getImageBitDepth()
             core.startContinuousSequenceAcquisition(0)
         heard, offset, expected, last = time.monotonic(), None, 0, None
         try:
@@ -164,6 +174,7 @@ class MicroManagerCamera(CameraSource):
                 if last is not None and number == expected and when > last:
                     self.rate = 1 / (0.8 / self.rate + 0.2 * (when - last))
                 expected, last = number + 1, when
+                size = core.getPixelSizeUm(True) or None  # From its cache, which asks no device.
                 frame = replace(Frame.from_array(samples, when), pixel_size=size)
                 fits = frame.depth == 16 and 8 < bits < 16 and samples.max() < 2**bits
                 yield replace(frame, depth=bits, peak=0.0) if fits else frame

@@ -3,12 +3,14 @@
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import cv2
 
 from filters.errors import LivelensError
 from filters.frame import Frame
+from stream.messages import log
 from stream.sources.cameras.base import (
     Camera,
     CameraSettings,
@@ -21,6 +23,7 @@ from stream.sources.cameras.discovery import BACKENDS, list_cameras
 
 _SIZES = ((1920, 1080), (1280, 720), (640, 480))
 _FIRST_FRAME_SECONDS = 15  # AVFoundation waits only one, and a camera can take several to wake.
+_PERMISSION_SECONDS = 30
 _PROPERTIES = {
     "exposure": (cv2.CAP_PROP_EXPOSURE, cv2.CAP_PROP_AUTO_EXPOSURE),
     "gain": (cv2.CAP_PROP_GAIN, None),
@@ -38,6 +41,7 @@ class OpenCvCamera(CameraSource):
         )
         self._camera, self._backend = camera, backend
         self._automatic: dict[str, bool] = {}
+        self._may_ask = bool(camera.name)
         self._start()
 
     def connect(self) -> None:
@@ -54,6 +58,14 @@ class OpenCvCamera(CameraSource):
         unaccelerated = [cv2.CAP_PROP_HW_ACCELERATION, cv2.VIDEO_ACCELERATION_NONE]
         plain = unaccelerated if self._backend == "msmf" else []
         self._capture: Any = cv2.VideoCapture(self._camera.index, BACKENDS[self._backend], plain)
+        if self._backend == "avfoundation" and self._may_ask and not self._capture.isOpened():
+            # OpenCV asks for permission, and does not wait for the answer.
+            log.info("waiting for permission to use the camera; macOS may be asking for it")
+            deadline = time.monotonic() + _PERMISSION_SECONDS
+            while time.monotonic() < deadline and not self._capture.isOpened():
+                time.sleep(1)
+                self._capture = cv2.VideoCapture(self._camera.index, BACKENDS[self._backend], plain)
+        self._may_ask = False
         if not self._capture.isOpened():
             raise LivelensError(
                 f"cannot open {self.name}; close other programs that use it, "
@@ -73,8 +85,17 @@ class OpenCvCamera(CameraSource):
 
     def _ask_for(self, size: tuple[int, int]) -> None:
         capture, asked = self._capture, self.settings
-        capture.set(cv2.CAP_PROP_FRAME_WIDTH, float(size[0]))
-        capture.set(cv2.CAP_PROP_FRAME_HEIGHT, float(size[1]))
+        width, height = (cv2.CAP_PROP_FRAME_WIDTH, size[0]), (cv2.CAP_PROP_FRAME_HEIGHT, size[1])
+        # Media Foundation snaps to the nearest mode after each side, so the way there matters.
+        detours = [
+            [],
+            *([(key, side * scale) for key, side in (width, height)] for scale in (9, 1.3, 0.8, 0)),
+        ]
+        for detour, sides in product(detours, [(width, height), (height, width)]):
+            for key, value in *detour, *sides:
+                capture.set(key, float(value))
+            if self._backend != "msmf" or all(capture.get(key) == value for key, value in sides):
+                break
         capture.set(cv2.CAP_PROP_FPS, float(asked.rate or 30))
         # Only DirectShow lets the camera's own format be chosen, and forgets it unless it is last.
         if self._backend == "dshow":
@@ -87,8 +108,8 @@ class OpenCvCamera(CameraSource):
             self.pixel_format = (
                 name.replace("YUY2", "YUYV") if name.isascii() and name.isalnum() else ""
             )
-        width, height = map(capture.get, (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT))
-        self.size, rate = (int(width), int(height)), capture.get(cv2.CAP_PROP_FPS)
+        self.size = int(capture.get(width[0])), int(capture.get(height[0]))
+        rate = capture.get(cv2.CAP_PROP_FPS)
         self.rate = rate if rate > 0 else asked.rate or 30.0
 
     def controls(self) -> dict[str, Control]:

@@ -13,7 +13,7 @@ from filters.engine.buffers import Array
 from filters.errors import LivelensError
 from filters.limits import MAX_SIDE, check_size
 from stream.description import Description, Stack, parse_date
-from stream.messages import Provenance
+from stream.messages import Provenance, log
 from stream.sources.formats.series import Request, Series, oriented
 
 
@@ -38,8 +38,12 @@ def read(request: Request) -> Series | None:
     series = Series(lambda _: oriented(_pixels(path, image), orientation))
     if image.format == "WEBP" and count > 1:
         series = _animation(image, count)
+    elif image.format == "JPEG" and "mp" in image.info:
+        series.extras["further picture"] = 1
     elif count > 1:
         series.extras["further picture"] = count - 1
+    if count == 1 and orientation < 5:
+        series.shape = image.height, image.width
     note = image.info.get("Software") or image.info.get("comment", b"")
     series.provenance = Provenance.parse(
         note.decode(errors="replace") if isinstance(note, bytes) else note
@@ -63,6 +67,8 @@ def _is_film(path: Path) -> bool:
     """Whether a second JPEG of the same size follows the first."""
     with path.open("rb") as file:
         data = file.read(2**25)
+    if b"MPF\0" in data[: 2**17] and data.count(b"\xff\xd8\xff") < 8:  # A photograph's companions.
+        return False
     if not re.search(rb"\xff\xd9[\0\s]*\xff\xd8\xff", data):
         return False
     sizes = re.findall(rb"\xff[\xc0\xc2]\0[\x0b\x11]\x08(.{4})", data, re.DOTALL)
@@ -76,8 +82,15 @@ def _pixels(path: Path, image: Any) -> Array:
     pixels = cv2.imdecode(np.frombuffer(path.read_bytes(), np.uint8), cv2.IMREAD_UNCHANGED)
     if pixels is None:
         raise LivelensError(f"cannot decode {path}; save it as PNG or TIFF")
+    if image.has_transparency_data and pixels.shape[2:] == (3,):
+        log.warning("%s: its transparency cannot be read, and is left out", path)
     if pixels.ndim == 3 and pixels.shape[2] > 2:
         return pixels[..., [0, 3] if image.mode == "LA" else [2, 1, 0, 3][: pixels.shape[2]]]
+    if pixels.ndim == 2 and isinstance(key := image.info.get("transparency"), int):
+        stored = np.asarray(image, np.uint16) * (255 if image.mode == "1" else 1)
+        return np.dstack(
+            [pixels, (stored != key).astype(pixels.dtype) * np.iinfo(pixels.dtype).max]
+        )
     return pixels
 
 

@@ -11,9 +11,11 @@ from filters.engine.buffers import Array
 from filters.errors import LivelensError
 from filters.limits import check_size
 from stream.description import Description, Stack, parse_date
-from stream.sources.formats.series import Request, Series, positive
+from stream.sources.formats.series import Request, Series, demosaiced, positive
 
 warnings.simplefilter("ignore", AstropyWarning)  # Damage is reported in our own words.
+
+_MOSAICS = "RGGB", "BGGR", "GRBG", "GBRG"
 
 
 def read(request: Request) -> Series:
@@ -27,11 +29,24 @@ def read(request: Request) -> Series:
     check_size(width, height, str(request.path))
     rows = 1 if str(header.get("ROWORDER", "")).upper() == "TOP-DOWN" else -1
 
-    def plane(index: int) -> Array:
-        place = np.unravel_index(index, outer) if outer else ()
-        return np.asarray(unit.section[(*place, ...)])[::rows]
-
     sizes = tuple(size for size in outer if size > 1)
+    mosaic = str(header.get("BAYERPAT", "")).strip().upper() if len(sizes) < 2 else ""
+    # Three planes are red, green and blue, unless the header gives that axis another meaning.
+    colored = outer == [3] and str(header.get("CTYPE3", "RGB")).strip() == "RGB"
+
+    def plane(index: int) -> Array:
+        if colored:
+            return np.moveaxis(np.asarray(unit.section[...]), 0, 2)[::rows]
+        samples = np.asarray(
+            unit.section[(*(np.unravel_index(index, outer) if outer else ()), ...)]
+        )
+        if mosaic in _MOSAICS and samples.dtype.kind == "u" and samples.itemsize <= 2:
+            shift = [-int(header.get(f"{axis}BAYROFF", 0)) for axis in "YX"]
+            pattern = "".join(np.roll(np.reshape(list(mosaic), (2, 2)), shift, (0, 1)).flat)
+            samples = demosaiced(samples.astype(f"u{samples.itemsize}"), pattern)
+        return samples[::rows]
+
+    sizes = () if colored else sizes
     stack = Stack("C" if sizes == (3,) else "ICZ"[: len(sizes)], sizes)
     if len(sizes) > 3:
         raise LivelensError(f"{request.path} has {len(sizes) + 2} axes; cut it down to five")
@@ -43,4 +58,7 @@ def read(request: Request) -> Series:
         notes=header.tostring("\n", padding=False),
         created=parse_date(header.get("DATE-OBS")),
     )
-    return Series(plane, stack, description, left_out=left_out)
+    series = Series(plane, stack, description, left_out=left_out)
+    if mosaic and not colored and plane(0).ndim == 2:
+        series.extras["colour pattern"] = 1
+    return series

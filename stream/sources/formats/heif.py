@@ -22,6 +22,8 @@ def read(request: Request) -> Series:
         "depth map": len(image.info.get("depth_images", ())),
         "auxiliary picture": len(image.info.get("aux", ())),
     }
-    return Series(
-        lambda _: np.array(image), description=description, extras=extras, left_out=left_out
-    )
+    series = Series(lambda _: np.array(image), description=description, extras=extras)
+    series.left_out = left_out
+    if codes := image.info.get("nclx_profile"):
+        series.color = codes["color_primaries"], codes["transfer_characteristics"]
+    return series

@@ -14,22 +14,25 @@ def read(request: Request) -> Series:
     )
     index, left_out = request.choose(len(file.images))
     image = file.images[index]
-    check_size(image.sizes["X"], image.sizes.get("Y", 1), str(request.path))
-    outer = {axis: size for axis, size in image.sizes.items() if axis not in "YXS"}
+    down, across = ["", *(axis for axis in image.frames.frame_dims if axis != "S")][-2:]
+    shape = image.sizes.get(down, 1), image.sizes[across]
+    check_size(shape[1], shape[0], str(request.path))
+    outer = {axis: size for axis, size in image.sizes.items() if axis not in (down, across, "S")}
     steps = {
         axis: abs(at[1] - at[0])
         for axis, at in image.coords.items()
         if len(at) > 1 and at.dtype.kind == "f"
     }
-    axes = "".join(axis if axis in "TZC" else "R" if axis == "M" else "E" for axis in outer)
-    stack = Stack(
-        axes, tuple(outer.values()), False, positive(steps.get("T")), positive(steps.get("Z"), 1e6)
-    )
+    depth = "Y" if "Y" in outer and "Z" not in outer else "Z"  # XZ scans are stacked along Y.
+    letters = {"T": "T", "C": "C", "M": "R", depth: "Z"}
+    axes = "".join(letters.get(axis, "E") for axis in outer)
+    spacing = positive(steps.get(depth), 1e6) if depth in outer else None
+    stack = Stack(axes, tuple(outer.values()), False, positive(steps.get("T")), spacing)
 
     def plane(index: int) -> Array:
         place = np.unravel_index(index, stack.shape) if outer else ()
-        return image.frame(**dict(zip(outer, map(int, place))))
+        samples = image.frame(**dict(zip(outer, map(int, place))))
+        return samples if down else samples[None]
 
-    return Series(
-        plane, stack, pixel=pixel_of(steps.get("X"), steps.get("Y"), 1e6), left_out=left_out
-    )
+    pixel = pixel_of(steps.get(across), steps.get(down), 1e6) if down in "XYZ" else None
+    return Series(plane, stack, pixel=pixel, left_out=left_out, shape=shape)

@@ -5,7 +5,7 @@ import numpy as np
 from filters.engine.buffers import Array
 from filters.limits import check_size
 from stream.description import Channel, Description, Stack
-from stream.sources.formats.series import Request, Series, pixel_of, positive
+from stream.sources.formats.series import Request, Series, missing, pixel_of, positive
 
 
 def read(request: Request) -> Series:
@@ -22,8 +22,13 @@ def read(request: Request) -> Series:
     calibrated = known[0].volume.axesCalibrated if known else (False,) * 3
 
     def plane(index: int) -> Array:
-        samples = file.read_frame(frames[index // channels])
-        return np.array(samples[index % channels] if channels > 1 else samples)
+        if (number := frames[index // channels]) not in getattr(
+            file._rdr, "_frame_offsets", [number]
+        ):
+            raise missing(index)  # The library would paint it black.
+        samples = file.read_frame(number)
+        samples = samples[index % channels] if channels > 1 else samples
+        return np.array(samples[..., ::-1] if file.is_rgb else samples)  # Blue comes first.
 
     spacing = positive(voxel.z) if calibrated[2] else None
     tints = tuple(
@@ -35,6 +40,7 @@ def read(request: Request) -> Series:
         Description(channels=tints),
     )
     series.pixel, series.left_out = pixel_of(voxel.x, voxel.y) if calibrated[0] else None, left_out
+    series.shape = sizes["Y"], sizes["X"]
     if "T" in outer:
         stamps = (file.frame_metadata(n).channels[0].time.relativeTimeMs for n in frames)
         series.times = [stamp / 1000 for stamp in stamps for _ in range(channels)]

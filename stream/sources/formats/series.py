@@ -17,6 +17,10 @@ from stream.libav import reason
 from stream.messages import Provenance
 
 
+class NoPicture(LivelensError):
+    """No reader takes the file for a picture or a video."""
+
+
 @dataclass
 class Series:
     """Planes of one size, with axes. A still has none."""
@@ -38,8 +42,12 @@ class Series:
     damage: str = ""
     left_out: str = ""
     """What else the file holds that nobody chose to leave."""
-    independent: bool = False
-    """Whether a plane that cannot be read says nothing about the next."""
+    shape: tuple[int, int] | None = None
+    """The height and width that the file declares, which every plane must then have."""
+    bits: int = 0
+    """How many of 16 reach white, in a picture for people that does not use them all."""
+    color: tuple[int, int] | None = None
+    """The primaries and the transfer function, as H.273 code points."""
 
     @property
     def count(self) -> int:
@@ -100,6 +108,10 @@ def oriented(pixels: Array, orientation: int) -> Array:
 def demosaiced(mosaic: Array, pattern: str) -> Array:
     """RGB from 8- or 16-bit samples under a filter such as RGGB."""
     return cv2.cvtColor(mosaic, getattr(cv2, f"COLOR_Bayer{pattern}2RGB"))
+
+
+def missing(index: int) -> LivelensError:
+    return LivelensError(f"plane {index + 1} is not in the file")
 
 
 def positive(value: Any, scale: float = 1) -> float | None:

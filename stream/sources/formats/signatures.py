@@ -1,6 +1,8 @@
 """Chooses a reader by what a file holds, whatever its name."""
 
 import re
+import zlib
+from contextlib import suppress
 from importlib import import_module
 
 from filters.errors import LivelensError
@@ -17,7 +19,7 @@ _READERS = {
     "czi": rb"ZISRAWFILE",
     "lif": rb"\x70\0\0\0.{4}\x2a",
     "everyday": rb"\x89PNG|\xff\xd8\xff|BM.{12}[\x0c-\x7c]\0\0\0|RIFF.{4}WEBP|P[1-6]\s",
-    "modern": rb".{4}ftyp(avif|mif1)|\xff\x0a|\0\0\0\x0cJXL |\0\0\0\x0cjP  |\xff\x4f\xff\x51",
+    "modern": rb".{4}ftyp(avi[fs]|mif1)|\xff\x0a|\0\0\0\x0cJXL |\0\0\0\x0cjP  |\xff\x4f\xff\x51",
 }
 _UNREAD = {
     "a camera's raw file": rb"II\*\0.{4}CR|IIR[OS]|IIU\0|FUJIFILMCCD|.{4}ftypcrx ",
@@ -31,6 +33,8 @@ _UNREAD = {
     "Photoshop's": rb"8BPS",
     "PDF": rb"%PDF",
     "a NumPy array": rb"\x93NUMPY",
+    "Gatan DigitalMicrograph": rb"\0\0\0(\x03.{4}|\x04.{8})\0\0\0[\0\x01]{3}",
+    "a Norpix sequence": rb"\xed\xfe\0\0",
 }
 SUFFIXES = {
     "everyday": {
@@ -41,7 +45,7 @@ SUFFIXES = {
         ".nd2", ".czi", ".lif", ".jp2",
     },
 }  # fmt: skip
-"""For picking files out of a folder."""
+"""The names of stills, which make a sequence when they share a folder."""
 
 
 def open_series(request: Request) -> Series | None:
@@ -52,6 +56,10 @@ def open_series(request: Request) -> Series | None:
         if re.match(signature, start, re.DOTALL):
             with reading(request.path):
                 return import_module(f"stream.sources.formats.{name}").read(request)
+    if start.startswith(b"\x1f\x8b"):
+        with suppress(zlib.error):
+            if zlib.decompressobj(31).decompress(start).startswith(b"SIMPLE  ="):
+                raise LivelensError(f"{request.path} is gzipped FITS; unpack it with gunzip first")
     for kind, signature in _UNREAD.items():
         if re.match(signature, start, re.DOTALL):
             raise LivelensError(f"{request.path} is {kind}, which is not read; export it as TIFF")

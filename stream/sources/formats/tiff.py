@@ -21,6 +21,8 @@ logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # Damage is reported i
 def read(request: Request) -> Series:
     file = request.closing.enter_context(tifffile.TiffFile(request.path))
     first = file.pages.first
+    if file.is_scanimage and not file.is_bigtiff:  # tifffile would guess where its pages lie.
+        file = request.closing.enter_context(tifffile.TiffFile(request.path, is_scanimage=False))
     check_size(first.imagewidth, first.imagelength, str(request.path))
     if file.is_dng or (first.is_reduced and first.subifds):
         raise LivelensError(f"{request.path} is a camera's raw file; develop it to TIFF first")
@@ -31,7 +33,7 @@ def read(request: Request) -> Series:
     alike = len(every) > 1 and all(
         (each.shape, each.dtype) == (first.shape, first.dtype) for each in every
     )
-    if not file.is_ome and (alike or _is_appended(file, every)):
+    if not file.is_ome and (alike or _is_appended(file, every) or _leaves_pages(file)):
         request.choose(1)
         planes, index, left_out = _Planes(file, every[0], request.path, file.pages), 0, ""
     else:
@@ -65,6 +67,13 @@ def _is_appended(file: Any, every: list[Any]) -> bool:
     )
 
 
+def _leaves_pages(file: Any) -> bool:
+    """Whether the series that tifffile found pass over pages like theirs, as in a cut stack."""
+    if not file.is_shaped or file.series[0].is_truncated:
+        return False
+    return file.is_uniform and sum(len(each) for each in file.series) < len(file.pages)
+
+
 def _names(series: Any) -> set[str]:
     return {page.parent.filename for page in series if page is not None}
 
@@ -92,23 +101,20 @@ class _Planes:
                 self._run_start = key.dataoffsets[0]
                 held = (file.filehandle.size - self._run_start) // key.nbytes
             self._pages = file.pages
-            self._keep_whole(held)
+            self._keep_first(held)
         elif pages is None and self._run_start is None:
-            self._keep_whole(next((n for n, page in enumerate(series) if page is None), None))
+            there = [n for n, page in enumerate(series) if page is not None]
+            self._keep_first(max(there, default=-1) + 1 if len(there) < len(series) else None)
         if self._channels > 1:
             self.axes.append(("C", self._channels))
 
-    def _keep_whole(self, held: int | None) -> None:
-        """Only as many steps of the slowest axis as have all their pages."""
-        if held is None:
-            return
-        self.cut_short = True
-        while self.axes:
-            (axis, size), *rest = self.axes
-            if whole := min(size, held // math.prod(size for _, size in rest)):
-                self.axes = [(axis, whole), *rest]
-                return
-            self.axes = rest
+    def _keep_first(self, held: int | None) -> None:
+        """Only the steps of the slowest axis that have any of their pages."""
+        if held is not None:
+            self.cut_short = True
+            if self.axes:
+                (axis, size), *rest = self.axes
+                self.axes[0] = axis, min(size, -(-held // math.prod(size for _, size in rest)))
 
     def _chain_is_broken(self) -> bool:
         """Whether the last page that was found points to one more."""

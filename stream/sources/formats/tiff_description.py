@@ -8,12 +8,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from stream.description import Channel, Description, parse_date
+from stream.description import TIME_PREFIX, Channel, Description, parse_date
 from stream.messages import Provenance
 from stream.sources.formats.series import Series, pixel_of, positive
-
-TIME_PREFIX = "time="
-"""Starts the description of each page of a live recording; seconds follow."""
 
 _MICROMETRES = {
     "pm": 1e-6, "å": 1e-4, "angstrom": 1e-4, "nm": 1e-3, "um": 1, "µm": 1, "μm": 1, "micron": 1,
@@ -50,6 +47,13 @@ def describe(series: Series, file: Any, page: Any, number: int) -> None:
         _from_lsm(series, file.lsm_metadata or {})
     elif file.is_stk:
         _from_stk(series, file.stk_metadata or {})
+    elif file.is_fei:
+        scan = (file.fei_metadata or {}).get("Scan", {})
+        series.pixel = (
+            pixel_of(scan.get("PixelWidth"), scan.get("PixelHeight"), 1e6) or series.pixel
+        )
+    elif file.is_scanimage or first.description.startswith("state."):
+        _from_scanimage(series, file, first.description)
     elif first.description.startswith(TIME_PREFIX):
         series.times = _page_times(file, series.count)
     if page.tags.valueof("Orientation", 1) > 4:
@@ -185,6 +189,25 @@ def _from_stk(series: Series, facts: dict[str, Any]) -> None:
         series.stack = replace(series.stack, spacing=positive(abs(facts["ZDistance"][0])))
     elif len(stamps := facts.get("DatetimeCreated", ())) == series.count and stamps[-1] > stamps[0]:
         series.times = list((stamps - stamps[0]) / np.timedelta64(1, "s"))
+
+
+def _from_scanimage(series: Series, file: Any, text: str) -> None:
+    stack, old = series.stack, dict(re.findall(r"state\.acq\.(\w+)=([\d.]+)", text))
+    if not old:
+        facts = (file.scanimage_metadata or {}).get("FrameData", {})
+        rate = facts.get(
+            "SI.hRoiManager.scanVolumeRate" if "Z" in stack.axes else "SI.hRoiManager.scanFrameRate"
+        )
+        averaged = facts.get("SI.hScan2D.logAverageFactor") or 1
+    else:
+        rate, averaged = old.get("frameRate"), float(old.get("numAvgFramesSave") or 1)
+        slices, channels = (int(old.get(f"numberOf{x}", 1)) for x in ("ZSlices", "ChannelsSave"))
+        frames, spare = divmod(series.count, max(slices * channels, 1))
+        if not spare:
+            sizes = {a: n for a, n in zip("ZTC", (slices, frames, channels)) if n > 1}
+            stack = replace(stack, axes="".join(sizes), shape=tuple(sizes.values()))
+    known = positive(rate) if "T" in stack.axes else None
+    series.stack = replace(stack, interval=known and averaged / known)
 
 
 def _page_times(file: Any, count: int) -> list[float] | None:

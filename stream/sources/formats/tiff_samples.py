@@ -29,6 +29,8 @@ def channels_in_page(file: Any, page: Any) -> int:
 
 def as_picture(file: Any, page: Any, samples: Array) -> Array:
     kind, bits = page.photometric, page.bitspersample
+    if file.is_lsm and kind == PHOTOMETRIC.PALETTE:  # Its table only tints measured values.
+        return samples
     if samples.dtype.kind == "c":
         raise LivelensError(f"{file.filename} holds complex numbers; save their magnitude")
     alpha = None

@@ -1,7 +1,8 @@
 """What every source provides."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
@@ -11,7 +12,7 @@ from filters.errors import UsageError
 from filters.frame import Frame
 from stream.description import Description, Stack
 from stream.messages import Provenance, log
-from stream.sources.sound import Microphone, Sound
+from stream.sound import Microphone, Sound
 
 DEFAULT_RATE = 25.0
 
@@ -43,6 +44,21 @@ class Source:
     """What is wrong with a live source right now, if anything."""
     damage = ""
     """What could not be read, if anything."""
+    time_base: Fraction | None = None
+    """The tick of a video's own clock."""
+    soundtrack: Path | None = None
+    """A file whose sound goes with these frames. The next three say how."""
+    origin = 0.0
+    """The time on that file's clock of the first frame."""
+    joins: Sequence[float] = ()
+    """For each recording that was joined on so far, the seconds added to its own clock."""
+    restart = 1.0
+    """A clock that steps back by more seconds than this has started anew."""
+    is_camera = False
+    too_large = False
+    """Whether it holds values that a frame's planes clip, so that only a plain copy is true."""
+    work = ""
+    """A digest of what is being done with it, for the outputs to bear."""
     opened_as: Any = None
     """What `open_source` was given, if the same can be opened again. See `opened_with`."""
 
@@ -63,10 +79,10 @@ class Source:
         return None
 
     def preview(self, count: int, start: float = 0.0) -> list[Frame]:
-        """The first frames. Unless the source is live, `frames` will still give them all."""
+        """The first frames. `frames` will still give them all."""
         stream = self.frames(start)
         first = list(islice(stream, count))
-        if not (self.live or self.seekable):
+        if not self.seekable:
             self.frames = lambda start=0.0: chain(first, stream)  # type: ignore[method-assign]
         return first
 

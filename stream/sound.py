@@ -1,6 +1,8 @@
 """Live sound, on the same clock as a live source's frames."""
 
+import ctypes
 import math
+import sys
 import threading
 import time
 import warnings
@@ -13,12 +15,17 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.errors import LivelensError, UsageError
+from stream.libav import reason
 from stream.messages import log
 
 RATE = 48_000
 Listener = Callable[[float, Array], object]
 """Takes the time of the first sample, and float32 samples as (count, channels)."""
 _BLOCK = 480
+_PERMISSIONS = {
+    "darwin": "give this program permission in System Settings, Privacy & Security, Microphone",
+    "win32": "give desktop apps permission in Settings, Privacy, Microphone, or choose another",
+}
 
 
 class Sound:
@@ -86,38 +93,45 @@ class Microphone(Sound):
         super().__init__(min(self._device.channels, 2))
         self.name = self._device.name
         self._closing, self._heard = threading.Event(), threading.Event()
+        self._error: Exception | None = None
         self._thread = threading.Thread(target=self._run, name="microphone", daemon=True)
         self._thread.start()
         if not self._heard.wait(5):
             self.close()
-            raise LivelensError(f"the microphone {self.name} gives no sound; choose another")
+            cause = f" ({reason(self._error)})" if self._error else ""
+            remedy = _PERMISSIONS.get(sys.platform, "choose another")
+            raise LivelensError(f"the microphone {self.name} gives no sound{cause}; {remedy}")
         log.info("microphone: %s", self.name)
 
     def _run(self) -> None:
-        lost = False
+        if sys.platform == "win32":  # soundcard starts COM only on the thread that imports it.
+            ctypes.windll.ole32.CoInitializeEx(None, 0)
         while not self._closing.is_set():
-            with (
-                suppress(Exception),
-                self._device.recorder(RATE, self.channels, _BLOCK) as recorder,
-            ):
-                count, starts = 0, deque[tuple[float, float]]()
-                while not self._closing.is_set():
-                    samples, now = recorder.record(None).astype(np.float32), time.monotonic()
-                    count, lost = count + len(samples), False
-                    # Sound is only ever delivered late, so the promptest block of the last second
-                    # says when it began. That also follows the drift of the device's own clock.
-                    starts.append((now, now - count / RATE))
-                    while starts[0][0] < now - 1:
-                        starts.popleft()
-                    began = min((start for _, start in starts), default=math.inf)
-                    self._heard.set()
-                    self.send(began + (count - len(samples)) / RATE, samples)
-            if self._heard.is_set() and not (lost or self._closing.is_set()):
-                lost = True
-                log.warning(
-                    "the microphone %s is lost; the recording is silent until it is back", self.name
-                )
+            try:
+                self._listen()
+            except Exception as error:
+                if self._heard.is_set() and not (self._error or self._closing.is_set()):
+                    words = (
+                        "the microphone %s is lost (%s); the recording is silent until it is back"
+                    )
+                    log.warning(words, self.name, reason(error))
+                self._error = error
             self._closing.wait(0.5)
+
+    def _listen(self) -> None:
+        with self._device.recorder(RATE, self.channels, _BLOCK) as recorder:
+            count, starts = 0, deque[tuple[float, float]]()
+            while not self._closing.is_set():
+                samples, now = recorder.record(None).astype(np.float32), time.monotonic()
+                count, self._error = count + len(samples), None
+                # Sound is only ever delivered late, so the promptest block of the last second
+                # says when it began. That also follows the drift of the device's own clock.
+                starts.append((now, now - count / RATE))
+                while starts[0][0] < now - 1:
+                    starts.popleft()
+                began = min((start for _, start in starts), default=math.inf)
+                self._heard.set()
+                self.send(began + (count - len(samples)) / RATE, samples)
 
     def close(self) -> None:
         self._closing.set()

@@ -1,0 +1,1 @@
+"""Output files: their names, and the one owner that creates, replaces and deletes them."""

@@ -1,0 +1,65 @@
+"""Names for output files. Nothing here changes the disk."""
+
+import itertools
+import os
+import re
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+RECORDINGS = Path("recordings")
+NUMBER_FIELD = re.compile(r"%(0\d)d|%d(?![^\W\d_])")
+"""Not the start of a word, as in `10%dmso`."""
+SPACED_FIELD = re.compile(r"%[1-9]d(?![^\W\d_])")
+
+
+def real(path: Path) -> Path:
+    """Without links or `..`, even through folders that do not exist yet."""
+    return Path(os.path.realpath(path))
+
+
+def with_ending(path: Path, ending: str) -> Path:
+    """`ending` goes before the suffix, and `.ome.tif` counts as one."""
+    stem = re.sub(r"(?i)\.ome$", "", path.stem) or path.stem
+    return path.with_name(stem + ending + path.name[len(stem) :])
+
+
+def variants(path: Path) -> "itertools.chain[Path]":
+    """`path`, then the same with -2, -3 and so on."""
+    return itertools.chain([path], (with_ending(path, f"-{n}") for n in itertools.count(2)))
+
+
+def free_name(path: Path) -> Path:
+    return next(
+        each for each in variants(path) if not os.path.lexists(real(each.parent) / each.name)
+    )
+
+
+def dated_name(what: str, suffix: str) -> Path:
+    return free_name(RECORDINGS / f"{what}-{time.strftime('%Y%m%d-%H%M%S')}{suffix}")
+
+
+def as_pattern(path: Path) -> Path:
+    return path if NUMBER_FIELD.search(path.name) else with_ending(path, "_%06d")
+
+
+def numbered(pattern: Path, number: int) -> Path:
+    return pattern.with_name(NUMBER_FIELD.sub(lambda field: field[0] % number, pattern.name))
+
+
+def in_the_way(pattern: Path) -> list[Path]:
+    """The files that a sequence of up to a million pictures could run into."""
+    shape = re.compile(r"(\d{1,6})".join(map(re.escape, NUMBER_FIELD.split(pattern.name)[::2])))
+    matches = (shape.fullmatch(each.name) for each in real(pattern.parent).glob("*"))
+    names = {
+        int(match[1]): match[0]
+        for match in matches
+        if match and numbered(pattern, int(match[1])).name == match[0]
+    }
+    return [pattern.with_name(names[number]) for number in sorted(names) if number]
+
+
+def listed(paths: Sequence[Path]) -> str:
+    if len(paths) > 3:
+        return f"{paths[0]} to {paths[-1].name}"
+    return ", ".join(map(str, paths))
