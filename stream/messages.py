@@ -14,7 +14,7 @@ from pathlib import Path
 log = logging.getLogger("livelens")
 
 _ADDRESS = re.compile(r"\b[a-zA-Z][\w+.-]+:(?://|/(?=\S*[@?]))\S*[^\s:;,.'\")]")
-_LOGIN = re.compile(r"(?<![\w:])(?![A-Za-z]:[\\/])[\w.%+-]+:(?!//)\S*@(?=[\w\[])")
+_LOGIN = re.compile(r"(?<![\w:])(?![A-Za-z]:[\\/])[\w.%+-]+:(?!/)\S*@(?=[\w\[])")
 """A name and password before a host, in an address that is mistyped or has no scheme."""
 _PROVENANCE = r"livelens (\S+?)(?:\+work\.(\w+))? chain: "
 

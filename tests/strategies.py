@@ -11,7 +11,8 @@ def values(parameter, paths):
     if isinstance(parameter, Integer):
         return st.integers(parameter.low, parameter.high).map(lambda number: number | parameter.odd)
     if isinstance(parameter, Series):
-        return st.lists(st.tuples(*[values(parameter.item, paths)] * parameter.group), max_size=3)
+        groups = st.tuples(*[values(parameter.item, paths)] * parameter.group)
+        return st.lists(groups, max_size=min(3, parameter.most // parameter.group))
     if parameter.kind == "picture" and paths:
         return st.text(max_size=8)
     return st.sampled_from(parameter.examples())

@@ -85,10 +85,12 @@ def bayer(random: Generator, rgb: Array) -> Pair:
 
 def fluorescence(random: Generator, rgb: Array) -> Pair:
     """A grey camera or a scanning microscope that counts few photons."""
-    photons, light = log_uniform(random, 2, 1500), rgb[..., 1] + log_uniform(random, 0.002, 0.5)
+    photons, light = log_uniform(random, 0.7, 1500), rgb[..., 1] + log_uniform(random, 0.002, 0.5)
     read_noise = log_uniform(random, 0.2, 12)
     counts: Array = random.poisson(light * photons).astype(np.float32)
-    if random.random() < 0.35:  # A multiplier: each photon's pulse has its own height.
+    if random.random() < (
+        0.35 if photons > 5 else 0.7
+    ):  # A multiplier: each photon's pulse has its own height.
         counts = random.gamma(counts * (order := random.uniform(1, 4)), 1 / order)
     counts += random.normal(0, read_noise := min(read_noise, photons / 2), counts.shape)
     if random.random() < 0.2:
@@ -96,8 +98,9 @@ def fluorescence(random: Generator, rgb: Array) -> Pair:
     if random.random() < 0.1:
         counts += random.normal(0, read_noise * 0.2, (*counts.shape[:2], 1))
     noise = counts / photons - light
-    if random.random() < 0.2:  # A slow amplifier smears noise along rows.
-        noise += random.uniform(0.1, 0.7) * (np.roll(noise, 1, axis=2) - noise)
+    if random.random() < 0.3:  # A slow amplifier smears noise along rows.
+        for _ in range(random.integers(1, 4)):
+            noise += random.uniform(0.05, 0.5) * (np.roll(noise, 1, axis=2) - noise)
     span = light.max() + 3 * noise.std()
     gain, offset = log_uniform(random, 0.2, 1.3) / span, random.uniform(0, 0.25)
     if random.random() < 0.25:  # Black is set so high that much of the noise is cut off.

@@ -22,8 +22,11 @@ def mjpeg(random: Generator, planes: list[Array]) -> list[Array]:
 
 
 def h264(random: Generator, planes: list[Array]) -> list[Array]:
-    count, height, width = planes[0].shape
-    encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
+    """Or now and then the older MPEG-4, which does not smooth the edges of its blocks."""
+    (count, height, width), older = planes[0].shape, random.random() < 0.25
+    encoder, decoder = map(
+        av.CodecContext.create, ["mpeg4"] * 2 if older else ["libx264", "h264"], "wr"
+    )
     encoder.width, encoder.height, encoder.pix_fmt = width, height, "yuv420p"
     encoder.time_base, encoder.framerate = Fraction(1, 25), Fraction(25)
     encoder.thread_count = decoder.thread_count = 1
@@ -32,6 +35,8 @@ def h264(random: Generator, planes: list[Array]) -> list[Array]:
         "preset": str(random.choice(["ultrafast", "veryfast", "veryfast", "veryfast", "fast"])),
         "g": str(random.choice([12, 250, 250])),
     } | ({"tune": "zerolatency"} if random.random() < 0.3 else {})
+    if older:
+        encoder.options = dict.fromkeys(["qmin", "qmax"], str(random.integers(2, 7)))
     packets = []
     for n, samples in enumerate(np.hstack([video.reshape(count, -1) for video in planes])):
         frame = av.VideoFrame.from_ndarray(samples.reshape(-1, width), "yuv420p")

@@ -15,7 +15,7 @@ from training.simulator import UNIT, Clip
 BATCH, _STILLS, _GREY_SHARE = 12, 2, 0.12
 _GOOD_ENOUGH, _UNSEEN = (0.3 / 255) ** 2, (1.1 / 255) ** 2
 """Errors that stop mattering: in general, and in a clean picture, which has grain of its own."""
-_SPOT_WEIGHT, _CHROMA_WEIGHT, _FLICKER_WEIGHT, _HARM_WEIGHT = 8, 0.4, 0.2, 0.3
+_SPOT_WEIGHT, _CHROMA_WEIGHT, _FLICKER_WEIGHT, _HARM_WEIGHT = 24, 0.4, 0.15, 0.3
 
 
 class Frames(NamedTuple):
@@ -58,18 +58,19 @@ def picture_loss(frames: Frames, errors: list[Tensor], earlier: list[Tensor]) ->
     Faint spots, flicker since the `earlier` errors, a shift of the mean level, and a result that
     is worse than the input count extra.
     """
-    total, continues = torch.zeros(BATCH), ~frames.first[:, None, None, None]
+    total, continues = torch.zeros(BATCH), ~frames.first
     weights = 1 + _SPOT_WEIGHT * frames.spots, 1
     noises = frames.luma - frames.true_luma, frames.chroma - frames.true_chroma
     for error, before, noise, weight, share in zip(
         errors, earlier, noises, weights, (1, _CHROMA_WEIGHT)
     ):
-        squares = weight * error**2 + _FLICKER_WEIGHT * continues * (error - before) ** 2
+        squares, flicker = weight * error**2, ((error - before) ** 2 / weight).mean((1, 2, 3))
         shift = (error - noise).mean((2, 3)).square().mean(1)
         after, before = (x.square().mean((1, 2, 3)) for x in (error, noise))
         floor = torch.where(before > 0, _GOOD_ENOUGH, _UNSEEN)
         mean_square = squares.mean((1, 2, 3)) + 10 * shift + floor
         harm = (torch.log((after + _UNSEEN) / (before + _UNSEEN)) - 0.5).relu()
+        total = total + share * _FLICKER_WEIGHT * continues * torch.log(flicker + floor / 3)
         total = total + share * (torch.log(mean_square) + _HARM_WEIGHT * harm * (1 + harm))
     return total.mean()
 

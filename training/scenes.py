@@ -206,11 +206,11 @@ def scene(random: Generator, material: Material, kind: str, count: int, side: in
 def spots(random: Generator, count: int, side: int) -> Array:
     """Small spots of height 1 that stay, wander, blink or flash once."""
     video, places = np.zeros((count, side, side), np.float32), np.arange(side)
-    for _ in range(random.integers(1, 9)):
+    for _ in range(random.integers(1, 13)):
         steps = random.normal(0, random.choice([0, 0.3, 1, 1, 2]), (count, 2))
         path = random.uniform(0, side, 2) + steps.cumsum(axis=0)
-        width = log_uniform(random, 1.1, 3)
+        width = log_uniform(random, 1.1, 2.6)
         down, across = np.exp(-((places - path.T[..., None]) ** 2) / (2 * width**2))
-        lit = random.random(count) < random.choice([1, 1, 0.5, 0.15])
+        lit = random.random(count) < random.choice([1, 1, 0.5, 0.2, 0.15])
         video += (lit * random.uniform(0.6, 1))[:, None, None] * down[..., None] * across[:, None]
     return video

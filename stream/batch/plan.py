@@ -4,7 +4,7 @@ import mimetypes
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -21,7 +21,7 @@ from stream.sources.pictures import natural_order
 from stream.storage.names import NUMBER_FIELD, SPACED_FIELD, real, variants
 from stream.storage.owner import identity
 
-State = Literal["done", "skipped", "damaged", "failed"]
+State = Literal["done", "skipped", "damaged", "failed", "passed over"]
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,13 @@ class Outcome:
 
 
 def plan(
-    inputs: Sequence[Path | str], folder: Path, suffix: str | None = None
-) -> tuple[list[Job], list[Outcome]]:
-    """The jobs, and every other entry with the reason why it has none. Folders are searched in
-    depth. The names depend only on the inputs, so a second run can resume the first."""
+    inputs: Sequence[Path | str],
+    folder: Path,
+    suffix: str | None = None,
+    account: Callable[[Outcome], object] = lambda outcome: None,
+) -> list[Job]:
+    """`account` is told of every entry that gets no job. Folders are searched in depth, and their
+    layout is kept. The names depend only on the inputs, so a second run can resume the first."""
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file; several inputs need an output folder")
     if suffix and suffix not in SUFFIXES:
@@ -57,19 +60,21 @@ def plan(
             first or f"no video or picture was found in {inputs[0]}; check the folder"
         )
 
-    taken, jobs = set[str](), []
+    protected, taken, jobs = set(map(_key, search.found)), set[str](), []
     for source, place, usual in map(search.found.__getitem__, natural_order(search.found)):
         name = place.with_suffix(suffix or usual).name
         for numbering in NUMBER_FIELD, SPACED_FIELD:
             name = numbering.sub(lambda found: found[0].replace("%", "_"), name)
         output = next(x for x in variants(folder / place.with_name(name)) if _key(x) not in taken)
-        if identity(output) in search.seen:
+        if identity(output) in search.seen or _key(output) in protected:
             raise UsageError(
                 f"{output} is an input, and is never overwritten; choose another folder"
             )
         taken.add(_key(output))
         jobs.append(Job(source, output))
-    return jobs, search.others
+    for outcome in search.others:
+        account(outcome)
+    return jobs
 
 
 class _Search:
@@ -88,7 +93,7 @@ class _Search:
             return
         for path in self._files_in(given) if self._is_new(given) else ():
             try:
-                usual = _suffix_for(path)
+                usual = _suffix_for(path) if path.exists() else ".mp4"
             except LivelensError as error:
                 kind = mimetypes.guess_type(path)[0] or ""
                 if (
@@ -103,14 +108,14 @@ class _Search:
                 place = Path(path.name) if path == given else path.relative_to(given)
                 self.found[real(path)] = path, place, usual
 
-    def _pass_over(self, path: Path, why: str, state: State = "skipped") -> None:
+    def _pass_over(self, path: Path, why: str, state: State = "passed over") -> None:
         self.others.append(Outcome(Job(path, self._outputs), state, [why]))
 
     def _is_new(self, path: Path) -> bool:
-        if (key := identity(path)) in self.seen:
+        if (key := identity(path) or real(path)) in self.seen:
             self._pass_over(path, f"it is the same as {self.seen[key]}")
             return False
-        self.seen[key or path] = path
+        self.seen[key] = path
         return True
 
     def _files_in(self, path: Path) -> Iterator[Path]:

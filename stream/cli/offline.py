@@ -62,13 +62,15 @@ def process(
     inputs = [match for each in inputs for match in _matches(each, output)]
     sources = [each if "://" in each or each.startswith("mm:") else _path(each) for each in inputs]
     paths, target = list(map(Path, sources)), _path(output)
-    many = len(paths) > 1 or paths[0].is_dir()
+    many, others = len(paths) > 1 or paths[0].is_dir(), list[Any]()
     if (
         target.is_dir()
         or output.endswith(("/", os.sep))
         or (many and not target.suffix and output != "-")
     ):
-        work, others = plan(sources, target, extension and f".{extension.lower().lstrip('.')}")
+        work = plan(
+            sources, target, extension and f".{extension.lower().lstrip('.')}", others.append
+        )
     elif len(paths) > 1 and not all(map(is_picture, paths)):
         raise UsageError("several inputs need an output folder; end its name with /")
     elif extension:
@@ -76,7 +78,7 @@ def process(
     elif scheduler or (
         skip_existing and (target.exists() or (not many and "-" not in (output, *inputs)))
     ):
-        work, others = [Job(sources[0], target)], []
+        work = [Job(sources[0], target)]
     else:
         return _one(paths if len(paths) > 1 else inputs[0], output, filters, options)
     return _many(
@@ -139,16 +141,18 @@ def _many(
             )
             for outcome in itertools.chain(others, outcomes):
                 states[outcome.state] += 1
-                kinds = {"failed": "error", "skipped": f"skipped {outcome.job.source}"}
+                kinds = {"failed": "error", "done": "warning", "damaged": "warning"}
+                kind = kinds.get(outcome.state, f"{outcome.state} {outcome.job.source}")
                 for message in outcome.messages:
-                    say(f"{kinds.get(outcome.state, 'warning')}: {message}")
+                    say(f"{kind}: {message}")
                 if outcome.written:
                     say(f"wrote {listed(outcome.written)}")
                 advance()
         except KeyboardInterrupt:
             say(f"stopped after {states.total()} of {total} files; --skip-existing resumes")
             raise
-    say(", ".join(f"{states[state]} {state}" for state in ("done", "skipped", "damaged", "failed")))
+    told = dict.fromkeys(["done", "skipped", "damaged", "failed", *states])
+    say(", ".join(f"{states[state]} {state}" for state in told))
     return int(bool(states["failed"] or states["damaged"]))
 
 

@@ -168,7 +168,7 @@ class Feed:
         self.queue.leaky = not (
             self.patient and clocked and now - frame.time < max(self._allowed_lag, _CATCHING_UP)
         )
-        passed = frame.time - self._first + 1e-6 if clocked else now - self._began
+        passed = max(frame.time - self._first + 1e-6, 0 if clocked else now - self._began)
         return passed < self._span[1] - self._span[0]
 
     def stop(self) -> bool:

@@ -1,6 +1,7 @@
 """Chooses the sink for whatever a user names."""
 
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from stream.sinks.timelapse import TimeLapse
 from stream.sinks.video import VideoSink
 from stream.sinks.virtual_camera import VirtualCamera
 from stream.sinks.y4m import StandardOutput, Y4mSink
-from stream.storage.names import NUMBER_FIELD, SPACED_FIELD
+from stream.storage.names import SPACED_FIELD
 
 SinkLike = Sink | str | os.PathLike[str] | Callable[[Frame], object]
 SUFFIXES = (*CONTAINERS, ".tif", ".tiff", *PICTURE_SUFFIXES, ".y4m")
@@ -54,9 +55,9 @@ def open_sink(
         raise UsageError(
             f"cannot write {redact(str(target))}; name a file that ends in {', '.join(SUFFIXES)}"
         )
-    if SPACED_FIELD.search(path.name):
+    if SPACED_FIELD.search(path.name) and suffix in PICTURE_SUFFIXES:
         raise UsageError(f"{path} would be numbered with spaces; put a 0 after the %, as in %03d")
-    if NUMBER_FIELD.search(path.name) and suffix not in PICTURE_SUFFIXES:
+    if re.search(r"%0\dd", path.name) and suffix.startswith(".tif"):
         raise UsageError(f"only .png and .jpg files are numbered; take the % out of {path}")
     codec = codec and codec.lower().replace("h265", "hevc")
     check_codec(suffix, codec)

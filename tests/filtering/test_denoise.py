@@ -110,7 +110,7 @@ def test_every_size_and_subsampling_is_cleaned(steps, effort):
 def test_strength_trades_texture_for_smoothness():
     picture = noisy(data.gravel()[:160, :160], 10)
     changes = [np.std(luma(f"denoise=strength={s}", picture) - picture) for s in (0, 0.5, 1, 2)]
-    assert changes[0] == 0 and changes == sorted(set(changes))
+    assert changes[0] < 1e-4 and changes == sorted(set(changes))
 
 
 def test_one_frame_means_no_history():

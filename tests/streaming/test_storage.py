@@ -123,7 +123,10 @@ def test_a_batch_accounts_for_every_entry():
     for name, target in links.items():
         Path("in", name).symlink_to(target)
     result = livelens("process in -o out/ -c none")
-    assert result.returncode == 1 and "5 done, 4 skipped, 0 damaged, 1 failed" in result.stderr
+    assert (
+        result.returncode == 1
+        and "5 done, 0 skipped, 0 damaged, 1 failed, 4 passed over" in result.stderr
+    )
     assert all(name in result.stderr for name in ("b.txt", ".hidden", *links))
     assert sorted(map(str, contents("out"))) == [
         f"out/{name}" for name in ("IM01.tif", "b.mp4", "clip.mp4", "f.mp4", "linked/clip.mp4")

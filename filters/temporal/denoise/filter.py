@@ -170,7 +170,8 @@ class Denoise(Filter):
         cleaned[0] += float(shift)  # Shrinking spares bright specks more than the dark around them.
         luma, chroma = cleaned[0][0] if noisy[0] else frame.luma, frame.chroma
         if chroma and noisy[1]:
-            chroma = tuple(_whole_chroma(frame, halves, cleaned[1], maps, span))
+            planes = _whole_chroma(frame, halves, cleaned[1], maps, span)
+            chroma = tuple(resize(each, frame.shapes[1]) for each in planes)
         return frame.with_planes(luma, *chroma) if noisy.any() else frame
 
 
@@ -186,19 +187,27 @@ def _same(frame: Frame, other: Frame) -> bool:
     return all(np.array_equal(*pair) for pair in glimpses + pairs)
 
 
+def _widened_chroma(frame: Frame) -> list[Array]:
+    """With samples repeated where it is coarser than 4:2:0."""
+    size = np.maximum(frame.shapes[-1], halved_shape(frame.shape))[::-1].tolist()
+    return [
+        each
+        if [*each.shape[::-1]] == size
+        else cv2.resize(each, size, None, 0, 0, cv2.INTER_NEAREST)
+        for each in frame.chroma
+    ]
+
+
 def _half_chroma(frame: Frame) -> Array:
     out = empty((2, *halved_shape(frame.shape)))
-    out[0], out[1] = [resize(each, out.shape[1:]) for each in frame.chroma] or (0, 0)
+    out[0], out[1] = [resize(each, out.shape[1:]) for each in _widened_chroma(frame)] or (0, 0)
     return out
 
 
 def _whole_chroma(frame: Frame, halves: Array, cleaned: Array, maps: Array, span: float) -> Array:
     """Chroma that is finer than 4:2:0 has one more band, which the network has not seen."""
-    shape, half = frame.shapes[1], halves.shape[1:]
-    if shape == half:
-        return cleaned
-    if shape[0] < half[0] or shape[1] < half[1]:
-        return np.array(frame.chroma) + [resize(each, shape) for each in cleaned - halves]
-    band = maps[d.CHROMA_BANDS[0]].copy()
-    band[1] = 4 * band[1] + maps[d.LUMA_BANDS[0]][1]
-    return add_detail(np.array(frame.chroma), halves, cleaned, band, span)
+    if (wide := _widened_chroma(frame))[0].shape != halves.shape[1:]:
+        band = maps[d.CHROMA_BANDS[0]].copy()
+        band[1] = 4 * band[1] + maps[d.LUMA_BANDS[0]][1]
+        cleaned = add_detail(np.array(wide), halves, cleaned, band, span)
+    return cleaned
