@@ -76,7 +76,7 @@ def test_work_is_kept_when_a_player_holds_the_old_file():
 
 def test_ctrl_c_finishes_a_recording():
     with MjpegServer() as server, start(f"record {server.url} -c none -o a.mp4 --raw b.mkv") as job:
-        until(lambda: Path("a.mp4").exists() and Path("a.mp4").stat().st_size > 20_000, 300)
+        until(lambda: Path("a.mp4").exists() and Path("a.mp4").stat().st_size > 20_000, 90)
         job.send_signal(signal.SIGINT)
         words = job.communicate(timeout=60)[1]
     assert job.returncode == 130 and b"wrote a.mp4" in words

@@ -165,7 +165,8 @@ def test_invents_no_gratings_or_rings_on_a_dark_field(frames):
     distance = np.hypot(Y % 64 - 32, X % 64 - 32)
     truth = 500 + 60 * np.exp(-(distance**2) / 4)
     error = run("denoise", noisy(still(truth, frames), 5), 16)[-1] - truth
-    assert error.std() < 1.2 and error[(distance > 3) & (distance < 8)].min() > -4
+    rings = [error[np.rint(distance) == radius].mean() for radius in range(3, 9)]
+    assert error.std() < 1.2 and min(rings) > -1
     # In any empty patch, no fine wave stands out more than it would in plain noise.
     patches = error.reshape(12, 16, 16, 16).swapaxes(1, 2)[::4].reshape(-1, 16, 16)
     power = (fft.dctn(patches, axes=(1, 2)) ** 2)[:, np.hypot(Y, X)[:16, :16] > 6]

@@ -93,9 +93,9 @@ def test_more_effort_is_cleaner_and_auto_is_standard():
     assert cleaned("denoise")[20:].mean() == pytest.approx(standard, rel=0.02)
 
 
-def test_a_change_of_effort_keeps_the_history():
+def test_a_change_of_effort_is_clean_from_its_first_frame():
     errors = cleaned("denoise", lambda index: 3 * (16 <= index < 26))
-    assert errors[16] < errors[20:26].mean() * 1.05 and errors[26] < errors[25] * 1.05
+    assert errors[16:].max() < 5 and errors[-1] < 1.1 * errors[15]
     assert cleaned("denoise", lambda index: MOST_ECONOMY - 1)[-1] < 5
     assert cleaned("denoise", lambda index: MOST_ECONOMY)[-1] < 8
 

@@ -30,7 +30,7 @@ class _Past(NamedTuple):
     stacks: list[Array]
     """The mean luma and chroma, which are never smoothed in space, so that detail can build up;
     and at half size the variance of their noise, as a share of one frame's."""
-    memory: Array | float
+    memory: Array
     small: Array
     """The last frame's luma at half size."""
 
@@ -83,7 +83,7 @@ class Denoise(Filter):
             return self.effort
         if self._gives_up(_FAST):
             return "fast"
-        return "standard" if self._past or self.hurried else "best"
+        return "standard" if self._last or self.hurried else "best"
 
     def _clean(self, frame: Frame, effort: str) -> Frame:
         """`fast` takes every step at half size, and then adds the finest detail of this frame."""
@@ -124,10 +124,9 @@ class Denoise(Filter):
 
     def _follow(self, stacks: list[Array]) -> list[Array]:
         """The means and their variances, moved to where things are now."""
-        if not self._past or not self._last:
+        if not self._past or self._past.stacks[0].shape != stacks[0].shape:
+            self._motion, self._past = Motion(), None
             return [stacks[0].copy(), stacks[1].copy(), np.ones_like(stacks[1])]
-        if self._past.stacks[0].shape != stacks[0].shape:  # The effort has changed.
-            self._motion, self._past = Motion(), _past_from(self._last[1], stacks[0].shape)
         if self._gives_up(_UNMOVED):
             return self._past.stacks
         luma, chroma, variance = self._past.stacks
@@ -173,12 +172,6 @@ class Denoise(Filter):
             planes = _whole_chroma(frame, halves, cleaned[1], maps, span)
             chroma = tuple(resize(each, frame.shapes[1]) for each in planes)
         return frame.with_planes(luma, *chroma) if noisy.any() else frame
-
-
-def _past_from(result: Frame, shape: tuple[int, ...]) -> _Past:
-    stacks = [result.luma[None].copy(), _half_chroma(result)]
-    luma, chroma = stacks if stacks[0].shape == shape else map(halve, stacks)
-    return _Past([luma, chroma, np.full_like(chroma, 0.2)], 0.0, halve(luma))
 
 
 def _same(frame: Frame, other: Frame) -> bool:
