@@ -26,6 +26,10 @@ class Filter:
     """
 
     name: ClassVar[str]
+    title: ClassVar[str] = ""
+    """What it does, in two or three plain words."""
+    main_parameter: ClassVar[str] = ""
+    """The one that users reach for, if that is not the first."""
     parameters: ClassVar[dict[str, Parameter[Any]]] = {}
     temporal: ClassVar[bool] = False
     """Whether earlier frames show in the picture, rather than only steadying an estimate."""
@@ -95,7 +99,7 @@ class Filter:
 
     @property
     def status(self) -> str:
-        """What the filter has found, in a few words for the overlay."""
+        """What the filter has found, in a few words."""
         return ""
 
     @overload
@@ -151,6 +155,11 @@ class Filter:
         """The paths of the pictures that it names, by parameter."""
         held = {name: self.values[name] for name in self.pictures()}
         return {name: each.path for name, each in held.items() if each and each.is_file}
+
+    @classmethod
+    def plain_name(cls) -> str:
+        """Its title. Another package's filter may have none, or a parameter of that name."""
+        return cls.title if isinstance(cls.title, str) and cls.title else cls.name
 
     @classmethod
     def description(cls) -> str:

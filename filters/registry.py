@@ -63,6 +63,7 @@ def describe(kind: type[Filter]) -> dict[str, Any]:
     ]
     return {
         "name": kind.name,
+        "title": kind.plain_name(),
         "family": kind.__module__.split(".")[1] if kind.name in _built_in() else "plug-in",
         "description": kind.description(),
         "parameters": parameters,
@@ -75,6 +76,22 @@ def find(name: str) -> type[Filter]:
         return kind
     remedy = suggest(name, catalogue(), "'livelens filters' lists them all")
     raise UsageError(f"unknown filter {reprlib.repr(name)}; {remedy}")
+
+
+def matches(typed: str) -> list[type[Filter]]:
+    """The filters whose name, title or description holds what was typed, likeliest first."""
+    words = typed.partition("=")[0].casefold().split()
+    if not words:
+        return list(catalogue().values())
+
+    def distance(kind: type[Filter]) -> int:
+        name, text = kind.name, f"{kind.plain_name()} {kind.description()}".casefold()
+        places = name, f"{name} {text.splitlines()[0]}", f"{name} {text}"
+        fits = [name == words[0], name.startswith(words[0])]
+        fits += [all(word in place for word in words) for place in places]
+        return fits.index(True) if fits[-1] else -1
+
+    return sorted((each for each in catalogue().values() if distance(each) >= 0), key=distance)
 
 
 def create(name: str, /, *ordered: Any, **named: Any) -> Filter:

@@ -11,9 +11,10 @@ if TYPE_CHECKING:
     from stream.analysis import describe
     from stream.calibration import calibrate
     from stream.jobs import process
+    from stream.measuring import measure
     from stream.pipeline import Pipeline, Report, run
     from stream.presets import load_chain, load_preset, save_preset
-    from stream.sinks import Sink, open_sink
+    from stream.sinks import Server, Sink, open_sink
     from stream.sources import Source, open_source
     from stream.sources.cameras import list_cameras
     from stream.viewer import view
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Pipeline",
     "Report",
+    "Server",
     "Sink",
     "Source",
     "calibrate",
@@ -28,6 +30,7 @@ __all__ = [
     "list_cameras",
     "load_chain",
     "load_preset",
+    "measure",
     "open_sink",
     "open_source",
     "process",
@@ -44,6 +47,7 @@ _MODULES = (
     "jobs",
     "analysis",
     "calibration",
+    "measuring",
     "sources.cameras",
     "viewer",
 )

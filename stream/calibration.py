@@ -5,6 +5,10 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
+from filters.color import resize
+from filters.engine.buffers import Array
 from filters.errors import LivelensError, UsageError
 from filters.frame import FLOAT, Frame
 from filters.temporal.average import Average
@@ -15,6 +19,7 @@ from stream.sources import SourceLike, open_source
 
 FRAMES = 64
 _SETTLING_FRAMES = 5
+_DEGREE, _FITTED_SIDE = 4, 48
 
 
 def calibrate(
@@ -49,3 +54,23 @@ def store(mean: Frame, sink: TiffSink) -> Frame:
         sink.start(Context.for_still("average=mode=stack"))
         sink.write(mean)
     return mean
+
+
+def shading_of(frame: Frame) -> Frame:
+    """A flat frame from a single picture, which may show a specimen, and does show noise: the
+    smooth surface that fits most of it."""
+
+    def terms(side: int) -> Array:
+        return np.polynomial.legendre.legvander((np.arange(side) + 0.5) * 2 / side - 1, _DEGREE)
+
+    def surface(plane: Array) -> Array:
+        small = resize(plane, (_FITTED_SIDE, _FITTED_SIDE)).ravel()
+        basis, weights = np.kron(terms(_FITTED_SIDE), terms(_FITTED_SIDE)), np.ones(small.size)
+        for _ in range(12):  # Whatever stands out counts for less each time.
+            fit = np.linalg.lstsq(basis * weights[:, None], small * weights)[0]
+            errors = np.abs(basis @ fit - small)
+            weights = 1 / (1 + (errors / (2 * np.median(errors) + 1e-6 * frame.peak)) ** 2)
+        down, across = map(terms, plane.shape)
+        return down @ fit.reshape(_DEGREE + 1, -1) @ across.T
+
+    return frame.map_planes(surface)

@@ -5,12 +5,14 @@ are on each frame instead, since filters and trims change them.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Self
 
 import numpy as np
 
+from filters.base import Filter
 from filters.engine.buffers import Array
 
 Rgb = tuple[int, int, int]
@@ -103,6 +105,17 @@ class Description:
             "the creation time": self.created,
         }
         return {name for name, value in held.items() if value}
+
+    def channel_name(self, channel: int) -> str:
+        """Its own name, with its number if it has none or shares it."""
+        names = [each.name for each in self.channels]
+        own = names[channel] if channel < len(names) else ""
+        return own if own and names.count(own) == 1 else f"{own or 'channel'} {channel + 1}"
+
+    def after(self, filters: Iterable[Filter]) -> Self:
+        """With no `scale` if they resize or turn the picture, since that does not follow them."""
+        resampled = any(each.enabled and each.name in ("scale", "rotate") for each in filters)
+        return replace(self, scale=None) if resampled else self
 
     def with_new_values(self) -> Self:
         """For samples that no longer measure what they did."""

@@ -4,12 +4,14 @@ import hashlib
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from filters.chain import DEFAULT_CHAIN, Chain
 from stream.messages import redact
 from stream.pipeline import Pipeline, Report, run
+from stream.pipeline.pipeline import checked_span
 from stream.pipeline.preparation import reference_size
 from stream.presets import load_chain
 from stream.sinks import open_sink
@@ -17,6 +19,7 @@ from stream.sources import SourceLike, open_source
 from stream.sources.decoding import Deinterlacing
 from stream.sources.demo import DemoSource
 from stream.sources.pictures import natural_order, sequence_files
+from stream.sources.projection import Projected, Projection
 from stream.storage.owner import check_targets
 
 _SHAPING = [
@@ -30,6 +33,7 @@ _SHAPING = [
     "deinterlace",
     "as_time",
     "series",
+    "project",
 ]
 
 
@@ -83,10 +87,12 @@ def process(
     progress: Callable[[Pipeline], object] | None = None,
     series: int | None = None,
     insecure: bool = False,
+    project: str | None = None,
 ) -> Report:
     """Filter every frame of `source` into `output`, keeping its audio and timestamps.
 
-    The options are those of `open_source`, `open_sink` and `run`.
+    The options are those of `open_source`, `open_sink` and `run`. The filters work on the
+    projection, if one is asked for; one over time takes in the frames from `start`, for `duration`.
     """
     options = {name: given for name, given in dict(locals()).items() if name in _SHAPING}
     chain = load_chain(chain)
@@ -96,6 +102,7 @@ def process(
     sink = open_sink(output, overwrite=overwrite, codec=codec, quality=quality, interval=interval)
     if isinstance(source, str) and source == "demo":
         source = DemoSource(live=False)
+    checked_span(start, duration)
     opened = open_source(
         source,
         rate=rate,
@@ -104,7 +111,10 @@ def process(
         series=series,
         insecure=insecure,
         usual_size=reference_size(chain),
+        project=project and replace(Projection.parse(project), start=start, duration=duration),
     )
+    if isinstance(opened, Projected) and opened.projection.over == "time":
+        start, duration = 0.0, None
     opened.work = work
     return run(
         opened, chain, sink, start=start, duration=duration, compare=compare, progress=progress

@@ -1,6 +1,7 @@
 """Compression, for 8-bit 4:2:0 video that is held as a list of planes (frames, height, width)."""
 
 from fractions import Fraction
+from typing import Any
 
 import cv2
 import numpy as np
@@ -23,10 +24,9 @@ def mjpeg(random: Generator, planes: list[Array]) -> list[Array]:
 
 def h264(random: Generator, planes: list[Array]) -> list[Array]:
     """Or now and then the older MPEG-4, which does not smooth the edges of its blocks."""
-    (count, height, width), older = planes[0].shape, random.random() < 0.25
-    encoder, decoder = map(
-        av.CodecContext.create, ["mpeg4"] * 2 if older else ["libx264", "h264"], "wr"
-    )
+    (count, height, width), older = planes[0].shape, random.random() < 0.3
+    encoder: Any = av.CodecContext.create("mpeg4" if older else "libx264", "w")
+    decoder: Any = av.CodecContext.create("mpeg4" if older else "h264", "r")
     encoder.width, encoder.height, encoder.pix_fmt = width, height, "yuv420p"
     encoder.time_base, encoder.framerate = Fraction(1, 25), Fraction(25)
     encoder.thread_count = decoder.thread_count = 1
@@ -36,7 +36,7 @@ def h264(random: Generator, planes: list[Array]) -> list[Array]:
         "g": str(random.choice([12, 250, 250])),
     } | ({"tune": "zerolatency"} if random.random() < 0.3 else {})
     if older:
-        encoder.options = dict.fromkeys(["qmin", "qmax"], str(random.integers(2, 7)))
+        encoder.options = dict.fromkeys(["qmin", "qmax"], str(random.integers(1, 7)))
     packets = []
     for n, samples in enumerate(np.hstack([video.reshape(count, -1) for video in planes])):
         frame = av.VideoFrame.from_ndarray(samples.reshape(-1, width), "yuv420p")

@@ -15,7 +15,7 @@ from training.simulator import UNIT, Clip
 BATCH, _STILLS, _GREY_SHARE = 12, 2, 0.12
 _GOOD_ENOUGH, _UNSEEN = (0.3 / 255) ** 2, (1.1 / 255) ** 2
 """Errors that stop mattering: in general, and in a clean picture, which has grain of its own."""
-_SPOT_WEIGHT, _CHROMA_WEIGHT, _FLICKER_WEIGHT, _HARM_WEIGHT = 24, 0.4, 0.15, 0.3
+_SPOT_WEIGHT, _CHROMA_WEIGHT, _FLICKER_WEIGHT, _HARM_WEIGHT = 36, 0.4, 0.3, 0.3
 
 
 class Frames(NamedTuple):

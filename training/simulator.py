@@ -24,9 +24,9 @@ _MICROSCOPIC = {"specimen": 68, "photograph": 22, "surface": 10}
 _CRISP = {"photograph": 52, "clip": 6, "screenshot": 16, "page": 26}
 _MIXTURE = [
     # The camera, its share of the clips, its scenes, and the shares of no codec, MJPEG and H.264.
-    (cameras.bayer, 46, _EVERYDAY, (0.28, 0.3, 0.42)),
+    (cameras.bayer, 46, _EVERYDAY, (0.25, 0.27, 0.48)),
     (cameras.fluorescence, 19, _MICROSCOPIC, (0.94, 0.03, 0.03)),
-    (cameras.grainy, 19, _EVERYDAY, (0.92, 0.04, 0.04)),
+    (cameras.grainy, 19, _EVERYDAY, (0.8, 0.04, 0.16)),
     (cameras.blotchy, 6, _EVERYDAY, (0.5, 0.3, 0.2)),
     (cameras.perfect, 10, _CRISP, (0.86, 0.05, 0.09)),
 ]
@@ -60,6 +60,9 @@ def simulate(material: scenes.Material, seed: int, index: int) -> Clip:
     sent, truth = (_planes(video) for video in camera(random, rgb))
     if random.random() < (0.06 if noisy else 0.35):  # A grey camera.
         sent[1:] = truth[1:] = [np.zeros_like(sent[1])] * 2
+    codec = [None, codecs.mjpeg, codecs.h264][random.choice(3, p=codec_shares)]
+    if noisy and random.random() < (0.3 if codec is codecs.h264 else 0.05):
+        sent = _patchy(random, sent, truth)
     if noisy:
         truth = _unbiased(truth, sent)
     spots = np.zeros_like(sent[0])
@@ -68,7 +71,6 @@ def simulate(material: scenes.Material, seed: int, index: int) -> Clip:
         height = np.std(sent[0] - truth[0]) * scenes.log_uniform(random, 2, 9)
         height *= random.choice([1, -1], p=[0.8, 0.2])
         sent[0], truth[0] = sent[0] + height * spots, truth[0] + height * spots
-    codec = [None, codecs.mjpeg, codecs.h264][random.choice(3, p=codec_shares)]
     if random.random() < (0.25 if codec is codecs.h264 else 0.04):  # Every frame comes twice.
         twice = (np.arange(count) + random.integers(2)) // 2 * 2 % count
         sent, truth, spots = [v[twice] for v in sent], [v[twice] for v in truth], spots[twice]
@@ -92,6 +94,15 @@ def _planes(video: Array) -> list[Array]:
     full = [cv2.resize(np.float32(each), (SIDE, SIDE), interpolation=method) for each in video]
     half = np.array([cv2.resize(each, None, fx=0.5, fy=0.5) for each in full])
     return [np.array(full)[..., 0], half[..., 1], half[..., 2]]
+
+
+def _patchy(random: Generator, sent: list[Array], truth: list[Array]) -> list[Array]:
+    """With little noise in a part of the picture, which a codec then holds quite still."""
+    patches = scenes.cloud(random, SIDE, random.uniform(10, 40)) + random.uniform(-0.5, 1)
+    share = np.float32(patches.clip(random.uniform(0.05, 0.4), 1))
+    return [
+        true + cv2.resize(share, true.shape[1:]) * (seen - true) for seen, true in zip(sent, truth)
+    ]
 
 
 def _unbiased(truth: list[Array], sent: list[Array]) -> list[Array]:

@@ -24,6 +24,7 @@ class Background(Filter):
     """
 
     name = "background"
+    title = "Even the background"
     gain = Number(
         3, 1, 20, "The most that faint detail is deepened; 1 only evens the light."
     ).usually(1, 10)

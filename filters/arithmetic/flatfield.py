@@ -29,10 +29,11 @@ class Flatfield(Filter):
     """Removes uneven light, dust and hot pixels, with a dark and a flat frame.
 
     (f − dark) / (flat − dark), scaled to keep the mean. Either picture alone works. Take them with
-    `livelens calibrate`, or with `d` and `e` in the window.
+    `livelens calibrate`, or from the window's Capture menu.
     """
 
     name = "flatfield"
+    title = "Correct shading"
     flat = Picture("An evenly lit, empty field.")
     dark = Picture("The same exposure with no light.")
     repair = Flag(True, "Replace hot and dead pixels with the median of their neighbours.")

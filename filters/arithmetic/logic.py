@@ -23,6 +23,7 @@ class Logic(Filter):
     """
 
     name = "logic"
+    title = "Apply a mask"
     operation = Choice(_OPERATIONS, "The operation.")
     mask = Picture("The other operand, as a picture.")
     value = Integer(

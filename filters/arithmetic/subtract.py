@@ -15,6 +15,8 @@ class Subtract(Filter):
     """Shows what differs from a reference: a file, or earlier frames."""
 
     name = "subtract"
+    title = "Show what differs"
+    main_parameter = "gain"
     temporal = True
     reference = Picture(
         "A running background, the previous frame, the first frame, or a picture.",

@@ -28,6 +28,7 @@ class Noise(Filter):
     """
 
     name = "noise"
+    title = "Add noise"
     kind = Choice(_KINDS, "The model. Impulse turns pixels black or white; banding offsets rows.")
     amount = Level(
         "5%", "The deviation (poisson: at mid-grey), amplitude, or share of impulses."

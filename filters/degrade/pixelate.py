@@ -12,6 +12,7 @@ class Pixelate(Filter):
     """Shows the picture as a coarser sensor would see it."""
 
     name = "pixelate"
+    title = "Coarser pixels"
     size = Integer(8, 1, 1024, "The side of each large pixel.")
     antialias = Flag(True, "Take each square's mean, rather than its first pixel.")
 

@@ -20,6 +20,7 @@ class Homomorphic(Filter):
     """
 
     name = "homomorphic"
+    title = "Even the lighting"
     cutoff = Number(
         0.01, 0.0005, 0.75, "Lower evens out only broader shading. D0, in cycles per pixel."
     )

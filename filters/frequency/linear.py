@@ -84,6 +84,7 @@ class Lowpass(Linear):
     """
 
     name = "lowpass"
+    title = "Keep coarse detail"
     cutoff = _cutoff(0.1)
 
     def gain(self, distance: Array) -> Array:
@@ -101,6 +102,7 @@ class Highpass(Lowpass):
     """
 
     name = "highpass"
+    title = "Keep fine detail"
     about_grey = True
     cutoff = _cutoff(0.03)
 
@@ -115,6 +117,7 @@ class Emphasis(Lowpass):
     """
 
     name = "emphasis"
+    title = "Boost fine detail"
     cutoff = _cutoff(0.03)
     offset = Number(1, 0, 10, "Lower darkens even areas: the gain at zero frequency.").usually(0, 2)
     boost = Number(1, 0, 20, "The gain that high frequencies get on top.").called("gain")
@@ -131,6 +134,7 @@ class Bandreject(Linear):
     """
 
     name = "bandreject"
+    title = "Remove a ripple"
     center = Number(0.15, 0.0005, 0.75, "Lower takes coarser texture. D0, in cycles per pixel.")
     width = Number(0.08, 0.0005, 0.75, "Wider takes more sizes. W, in cycles per pixel.")
 
@@ -149,6 +153,7 @@ class Bandpass(Bandreject):
     """
 
     name = "bandpass"
+    title = "Keep a ripple"
     about_grey = True
 
     def gain(self, distance: Array) -> Array:

@@ -17,6 +17,7 @@ class Spectrum(Filter):
     """
 
     name = "spectrum"
+    title = "Show frequencies"
     kind = Choice(
         ["magnitude", "power", "phase"],
         "log(1 + |F|) or log(1 + |F|²), the largest as white; or the angle, −π to π.",

@@ -75,6 +75,7 @@ class Crop(_Sized):
     """
 
     name = "crop"
+    title = "Crop"
     keeps_values = True
     width = Number(0.5, 0.001, MAX_SIDE, "In pixels; up to 1, a share of the picture.").usually(
         0.1, 1
@@ -101,6 +102,7 @@ class Scale(_Sized):
     """
 
     name = "scale"
+    title = "Resize"
     keeps_values = True
     width = Number(0.5, -1, MAX_SIDE, "In pixels; up to 8, a factor; -1 keeps the shape.").usually(
         0.1, 2
@@ -131,6 +133,7 @@ class Flip(Filter):
     """Mirrors the picture."""
 
     name = "flip"
+    title = "Flip"
     keeps_values = True
     direction = Choice(["horizontal", "vertical", "both"], "horizontal swaps left and right.")
 
@@ -142,6 +145,7 @@ class Rotate(Filter):
     """Turns the picture. Quarter turns are exact; other angles keep the size."""
 
     name = "rotate"
+    title = "Rotate"
     keeps_values = True
     angle = Number(90, -360, 360, "Degrees, clockwise.").usually(-180, 180)
 

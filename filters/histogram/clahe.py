@@ -32,6 +32,7 @@ class Clahe(Packer):
     """
 
     name = "clahe"
+    title = "Bring out detail"
     clip = Number(
         1.5, 0, 256, "Higher is punchier. It limits the gain in contrast; 0 is no limit."
     ).usually(1, 6)

@@ -23,6 +23,7 @@ class LocalEq(Filter):
     """
 
     name = "localeq"
+    title = "Faintest texture"
     cheaper = "clahe"
     size = Integer(15, 3, 255, "Smaller shows finer texture: the side of the window.", odd=True)
 
@@ -37,6 +38,7 @@ class LocalStats(Filter):
     """Brightens areas that are dark and have faint detail."""
 
     name = "localstats"
+    title = "Lift dark detail"
     gain = Number(4, 0, 100, "Higher brightens those areas more.").usually(0, 12)
     k0 = Number(
         0.4, 0, 10, "Higher takes in lighter areas: their mean over the picture's."

@@ -18,6 +18,7 @@ class Equalize(Curve):
     """
 
     name = "equalize"
+    title = "Most contrast"
     method = Choice(
         ["full", "cdf"],
         "full reaches black: (cdf − cdf_min) / (N − cdf_min)·(L − 1). cdf is cdf / N·(L − 1).",
@@ -43,6 +44,7 @@ class Match(Curve):
     """
 
     name = "match"
+    title = "Match the tones"
     reference = Picture("A picture whose histogram to take.")
     histogram = Series(
         "", Number(0, 0, 1e12, ""), "Weights of levels, evenly spaced from black to white."

@@ -35,6 +35,7 @@ class Relight(Packer):
     """
 
     name = "relight"
+    title = "Brighten"
     amount = Number(1, 0, 2, "How much: 0 is none, and above 1 is brighter than natural.")
 
     def reset(self) -> None:

@@ -21,6 +21,7 @@ class Laplacian(Filter):
     """
 
     name = "laplacian"
+    title = "Show fine detail"
     neighbors = neighbors_parameter()
 
     def apply(self, frame: Frame) -> Frame:
@@ -34,6 +35,7 @@ class Gradient(Filter):
     """
 
     name = "gradient"
+    title = "Show edges"
     operator = Choice(GRADIENTS, "The pair of masks.")
     norm = Choice(["l2", "l1"], "The root of the summed squares, or the summed sizes.")
 
@@ -49,6 +51,7 @@ class FuzzyEdge(Filter):
     """
 
     name = "fuzzyedge"
+    title = "Line drawing"
     sigma = Level("4%", "Higher draws fewer edges: differences this small count as none.").usually(
         0, 20
     )

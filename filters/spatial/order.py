@@ -66,6 +66,7 @@ class Median(Filter):
     """
 
     name = "median"
+    title = "Remove specks"
     keeps_values = True
     cheaper = "size=3"
     size = _size()
@@ -82,6 +83,7 @@ class Min(Filter):
     """
 
     name = "min"
+    title = "Spread the dark"
     keeps_values = True
     size = _size()
 
@@ -96,6 +98,7 @@ class Max(Filter):
     """
 
     name = "max"
+    title = "Spread the light"
     keeps_values = True
     size = _size()
 
@@ -110,6 +113,7 @@ class Rank(Filter):
     """
 
     name = "rank"
+    title = "Pick by rank"
     keeps_values = True
     cheaper = "size=3"
     percentile = Number(25, 0, 100, "0 is the minimum, 50 the median.")

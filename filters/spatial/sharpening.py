@@ -24,6 +24,7 @@ class Sharpen(Filter):
     """
 
     name = "sharpen"
+    title = "Sharpen finely"
     amount = Number(1, 0, 20, "Higher is sharper.").usually(0, 3)
     neighbors = neighbors_parameter()
     domain = Choice(["spatial", "frequency"], "frequency takes the Laplacian as H = −4π²D².")
@@ -51,6 +52,7 @@ class Unsharp(Filter):
     """
 
     name = "unsharp"
+    title = "Sharpen"
     amount = Number(1, 0, 20, "Higher is sharper.").usually(0, 4)
     sigma = Number(1.5, 0.1, 64, "Larger sharpens coarser detail. In pixels.").usually(0.4, 10)
 
@@ -70,6 +72,7 @@ class Detail(Filter):
     """
 
     name = "detail"
+    title = "Sharpen edges"
     amount = Number(1, 0, 20, "Higher is sharper.").usually(0, 5)
 
     def apply(self, frame: Frame) -> Frame:

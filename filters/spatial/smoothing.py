@@ -22,6 +22,7 @@ class Box(Filter):
     """
 
     name = "box"
+    title = "Blur evenly"
     keeps_values = True
     size = Integer(3, 1, 255, "Larger blurs more: the side of the square.")
 
@@ -37,6 +38,7 @@ class Gaussian(Filter):
     """
 
     name = "gaussian"
+    title = "Blur softly"
     keeps_values = True
     sigma = Number(1, 0.1, 64, "Larger blurs more: the standard deviation, in pixels.").usually(
         0.3, 10
@@ -61,6 +63,7 @@ class Kernel(Filter):
     """
 
     name = "kernel"
+    title = "Your own mask"
     weights = Series("0|-1|0|-1|5|-1|0|-1|0", Number(0, -1e6, 1e6, ""), "Row by row.", most=961)
     mode = Choice(["correlation", "convolution"], "Convolution turns the mask by 180°.")
     width = Integer(0, 0, 31, "Weights per row, for an oblong mask; zeros fill the last row.")

@@ -24,6 +24,7 @@ class Average(Filter):
     """
 
     name = "average"
+    title = "Average frames"
     keeps_values = True
     temporal = True
     cheaper = "mode=exponential"

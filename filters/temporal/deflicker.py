@@ -18,6 +18,7 @@ class Deflicker(Filter):
     """
 
     name = "deflicker"
+    title = "Stop flicker"
     keeps_values = True
     temporal = True
     frames = Integer(60, 2, 10_000, "Slower changes than this many frames are let through.")

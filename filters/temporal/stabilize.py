@@ -26,6 +26,7 @@ class Stabilize(Filter):
     """
 
     name = "stabilize"
+    title = "Steady the picture"
     keeps_values = True
     temporal = True
     mode = Choice(

@@ -19,6 +19,7 @@ class Saturation(Filter):
     """Makes colours richer or paler, and keeps their hue and brightness."""
 
     name = "saturation"
+    title = "Colour strength"
     amount = Number(1.25, 0, 4, "Above 1 is richer; 0 is grey.").usually(0, 2.5)
 
     def apply(self, frame: Frame) -> Frame:
@@ -29,6 +30,7 @@ class Gray(Filter):
     """Turns a colour picture grey."""
 
     name = "gray"
+    title = "Make grey"
 
     def apply(self, frame: Frame) -> Frame:
         return frame.as_grey(frame.luma) if frame.chroma else frame
@@ -38,6 +40,7 @@ class Colormap(Filter):
     """Shows brightness in false colour, so that small differences stand out."""
 
     name = "colormap"
+    title = "False colour"
     palette = Choice([*_OPENCV_MAPS, *_TINTS], "The palette.").called("name")
 
     def apply(self, frame: Frame) -> Frame:

@@ -19,6 +19,7 @@ class Negative(Filter):
     """
 
     name = "negative"
+    title = "Invert"
 
     def apply(self, frame: Frame) -> Frame:
         luma = to_plane(frame.luma, -1, frame.peak)
@@ -32,6 +33,7 @@ class Log(Curve):
     """
 
     name = "log"
+    title = "Lift the shadows"
 
     def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
         return frame.peak * np.log1p(r.clip(0)) / np.log1p(frame.peak)
@@ -44,6 +46,7 @@ class Exp(Curve):
     """
 
     name = "exp"
+    title = "Open the highlights"
 
     def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
         return np.expm1(r.clip(0, frame.peak) * np.log1p(frame.peak) / frame.peak)
@@ -56,6 +59,7 @@ class Gamma(Curve):
     """
 
     name = "gamma"
+    title = "Mid-tones"
     value = Number(0.7, 0.02, 25, "Below 1 brightens, above 1 darkens.").usually(0.2, 4)
     gain = Number(1, 0, 100, "Above 1 brightens the result, white included.").usually(0, 3)
 
@@ -70,6 +74,7 @@ class Brightness(Filter):
     """
 
     name = "brightness"
+    title = "Brightness"
     offset = Level("10%", "Above 0 is lighter, below 0 darker.", signed=True).usually(-50, 50)
 
     def apply(self, frame: Frame) -> Frame:
@@ -83,6 +88,7 @@ class Contrast(Filter):
     """
 
     name = "contrast"
+    title = "Contrast"
     amount = Number(1.25, 0, 10, "Above 1 is punchier, below 1 flatter.").usually(0.25, 2.4)
     pivot = Level("50%", "The level that stays as it is.")
 
@@ -100,6 +106,8 @@ class Stretch(Filter):
     """
 
     name = "stretch"
+    title = "Stretch the levels"
+    main_parameter = "saturate"
     low = Level("auto", "The level that becomes black.", signed=True)
     high = Level("auto", "The level that becomes white.", signed=True)
     saturate = Number(
@@ -157,6 +165,7 @@ class Points(Curve):
     """
 
     name = "curve"
+    title = "Tone curve"
     points = Series("25%/18%|75%/82%", Level("0", ""), "Pairs of input/output levels.", group=2)
 
     def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:

@@ -48,6 +48,7 @@ class Fuzzy(Curve):
     """
 
     name = "fuzzy"
+    title = "Fuzzy contrast"
     membership = Choice(_SETS, "The shape of the sets.")
     spread = Number(0.27, 0.02, 0.33, "As a share of the range; smaller gives more contrast.")
 

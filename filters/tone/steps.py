@@ -16,6 +16,7 @@ class Threshold(Curve):
     """
 
     name = "threshold"
+    title = "Black and white"
     stepped, keeps_color = True, False
     level = Level("auto", "The lowest level that turns white; auto is Otsu's.", signed=True)
 
@@ -43,6 +44,7 @@ class Slice(Curve):
     """Highlights a band of levels."""
 
     name = "slice"
+    title = "Highlight levels"
     stepped = True
     low = Level("40%", "The lowest level of the band.", signed=True)
     high = Level("60%", "The highest level of the band.", signed=True)
@@ -69,6 +71,7 @@ class Bitplane(Curve):
     """
 
     name = "bitplane"
+    title = "Show one bit"
     stepped, keeps_color = True, False
     plane = Integer(7, 0, 15, "The bit to show; 0 is the lowest.")
 
@@ -83,6 +86,7 @@ class Posterize(Curve):
     """
 
     name = "posterize"
+    title = "Fewer tones"
     stepped = True
     bits = Integer(3, 1, 16, "Fewer gives fewer tones: 3 bits give 8.").usually(1, 8)
 

@@ -26,6 +26,8 @@ class WhiteBalance(Filter):
     """
 
     name = "whitebalance"
+    title = "Correct the colour"
+    main_parameter = "grey"
     grey = Series(
         "", Level("0", ""), "The red/green/blue of something that should be grey.", group=3, most=3
     )

@@ -26,9 +26,10 @@ _PLAINER = {
 _QUICK_KERNELS = 3  # The first few only convert samples, and are compiled in a moment.
 
 
-def say(message: str) -> None:
+def say(message: str, masked: bool = True) -> None:
     """Always one line, whatever a file's name holds."""
-    text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in redact(message))
+    message = redact(message) if masked else message
+    text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in message)
     with suppress(OSError):
         print(f"livelens: {text}", file=sys.stderr, flush=True)
 

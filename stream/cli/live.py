@@ -17,7 +17,7 @@ def _outputs(given: dict[str, Any]) -> tuple[list[Any], Any]:
     from pathlib import Path
 
     from filters.errors import UsageError
-    from stream.sinks import LOSSLESS_SUFFIXES, VIRTUAL_CAMERA, open_sink
+    from stream.sinks import LOSSLESS_SUFFIXES, VIRTUAL_CAMERA, Server, open_sink
     from stream.sinks.codecs import CONTAINERS
 
     output, raw, overwrite = given["output"], given["raw"], given["overwrite"]
@@ -31,9 +31,16 @@ def _outputs(given: dict[str, Any]) -> tuple[list[Any], Any]:
         raise UsageError(
             "this output cannot hold sound; record to .mp4 or .mkv, or leave out --microphone"
         )
+    if given["allow_control"] and given["serve"] is None:
+        raise UsageError("--allow-control is for a served page; add --serve 8080")
     sinks = [] if output is None else [open_sink(output, overwrite=overwrite, **encoding)]
     if given["virtual_camera"]:
         sinks.append(open_sink(VIRTUAL_CAMERA))
+    if given["serve"] is not None:
+        sinks.append(server := Server(given["serve"], allow_control=given["allow_control"]))
+        say(f"watch at {server.address}", masked=False)
+        if not server.access.is_local:
+            say("anyone with that address can watch, and the traffic is not encrypted")
     return sinks, open_sink(raw, overwrite=overwrite) if raw else None
 
 
@@ -99,24 +106,22 @@ def view(
     loop: Annotated[bool, typer.Option("--loop", help="Play a file again and again.")] = False,
     **given: Any,
 ) -> int:
-    """Open the window, on the first camera unless a source is named."""
+    """Open the window as it was left, on the last camera unless a source is named."""
     filters, (sinks, raw_sink) = o.chosen_chain(given["chain"], given["preset"]), _outputs(given)
     duration = given["duration"]
-    from stream.pipeline.preparation import reference_size
-    from stream.sources import open_source
-    from stream.sources.cameras import list_cameras
+    from stream.viewer.memory import Memory
+    from stream.viewer.recall import open_as_left, open_usual_camera
 
-    options, opened = o.source_options(given), None
-    cameras = list_cameras(modes=False, backend=given["backend"]) if source is None else []
-    asked = (
-        sinks
-        or raw_sink
-        or duration
-        or any(each not in (None, True, False) for each in options.values())
+    recall = not given["chain"] and given["preset"] is None
+    how = None if recall else filters, (options := o.source_options(given))
+    opened = (
+        open_usual_camera(Memory(), *how)
+        if source is None
+        else open_as_left(Memory(), source, *how)
     )
-    if source is not None or cameras or asked:
-        what = source if source is not None else cameras[0].index if cameras else 0
-        opened = open_source(what, **options, usual_size=reference_size(filters))
+    asked = any(each not in (None, True, False) for each in options.values())
+    if opened is None and (asked or sinks or raw_sink or duration):
+        opened = open_as_left(Memory(), 0, *how)  # Which says what is wrong.
     return _show(
         opened,
         filters,
@@ -126,26 +131,28 @@ def view(
         duration=duration,
         loop=loop,
         compare=given["compare"],
+        recall=recall,
     )
 
 
 @o.sharing(o.RECORDING | o.CAMERA)
 def record(source: o.SourceName = "0", **given: Any) -> int:
-    """Record a live source with no window, until Ctrl-C."""
+    """Record or serve a live source with no window, until Ctrl-C."""
     filters = o.chosen_chain(given["chain"], given["preset"])
     from stream.pipeline import Pipeline, run
     from stream.pipeline.preparation import reference_size
     from stream.sources import open_source
     from stream.storage.names import dated_name
 
-    if not (given["output"] or given["virtual_camera"]):
+    if not (given["output"] or given["virtual_camera"] or given["serve"] is not None):
         given["output"] = dated_name("recording", ".mp4")
     sinks, raw_sink = _outputs(given)
     opened = open_source(source, **o.source_options(given), usual_size=reference_size(filters))
+    doing = "recording" if given["output"] else "sending"
     with progress_bar() as update:
 
         def progress(pipeline: Pipeline) -> None:
-            label = f"recording: {pipeline.frames} frames, {pipeline.dropped} dropped"
+            label = f"{doing}: {pipeline.frames} frames, {pipeline.dropped} dropped"
             update(pipeline.share_done, f"{label} ({opened.status})" if opened.status else label)
 
         report = run(

@@ -80,7 +80,8 @@ def cameras(
             print(*_modes_in_words(camera.modes, modes), sep="\n")
         for name, each in camera.controls.items():
             state = {None: "", True: ", auto", False: ", manual"}[each.auto]
-            print(f"  {name:<14}{each.low:g} to {each.high:g}, now {each.value:g}{state}")
+            unit = f" (in {each.unit})" if each.unit else ""
+            print(f"  {name:<14}{each.low:g} to {each.high:g}, now {each.value:g}{state}{unit}")
     for name in list_microphones():
         print(f"microphone: {name}")
 

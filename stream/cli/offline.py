@@ -47,10 +47,16 @@ def process(
     ] = None,
     series: o.SeriesNumber = None,
     insecure: o.Insecure = False,
+    project: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOW", help="Filter a projection: max-z, mean-z, max-time or mean-time."
+        ),
+    ] = None,
 ) -> int:
     """Filter every frame of recorded files, keeping audio and timestamps."""
     given = dict(locals())
-    names = "overwrite", "codec", "quality", "duration", "interval", "compare"
+    names = "overwrite", "codec", "quality", "duration", "interval", "compare", "project"
     options = (
         {name: given[name] for name in names} | o.source_options(given) | {"start": start or 0}
     )

@@ -110,6 +110,17 @@ Compare = Annotated[bool, _option("--compare", help="Put the input beside the re
 VirtualCamera = Annotated[
     bool, _option("--virtual-camera", help="Offer the result to video calls.")
 ]
+Serve = Annotated[
+    str | None,
+    _option(
+        "--serve",
+        metavar="[HOST:]PORT",
+        help="Show the result in a browser. 0.0.0.0:PORT lets other computers in, with a key.",
+    ),
+]
+AllowControl = Annotated[
+    bool, _option("--allow-control", help="Let those who watch in a browser switch the filters.")
+]
 Rate = Annotated[
     float | None,
     typer.Option(
@@ -172,6 +183,7 @@ RECORDING = {
     "chain": ChainText, "preset": Preset, "output": Output, "raw": Raw,
     "virtual_camera": VirtualCamera, "overwrite": Overwrite, "codec": Codec, "quality": Quality,
     "interval": Interval, "duration": Duration, "compare": Compare, "microphone": Microphone,
+    "serve": Serve, "allow_control": AllowControl,
 }  # fmt: skip
 CAMERA = {
     "size": Size, "rate": Rate, "pixel_format": PixelFormat, "backend": Backend,

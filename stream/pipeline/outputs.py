@@ -13,8 +13,13 @@ from filters.packing import Packing
 from stream.convert.compare import Comparison
 from stream.pipeline.workers import ErrorHandler, Writer
 from stream.sinks import SinkLike, open_sink
-from stream.sinks.base import Context
+from stream.sinks.base import Context, Sink
 from stream.storage.names import real
+
+
+def open_sinks(sinks: SinkLike | Iterable[SinkLike]) -> list[Sink]:
+    several = isinstance(sinks, Iterable) and not isinstance(sinks, str | os.PathLike)
+    return list(map(open_sink, cast(Iterable[SinkLike], sinks if several else [sinks])))
 
 
 class Outputs:
@@ -23,8 +28,7 @@ class Outputs:
     def __init__(
         self, sinks: SinkLike | Iterable[SinkLike], raw: SinkLike | None, compare: bool = False
     ) -> None:
-        several = isinstance(sinks, Iterable) and not isinstance(sinks, str | os.PathLike)
-        self._sinks = list(map(open_sink, cast(Iterable[SinkLike], sinks if several else [sinks])))
+        self._sinks = open_sinks(sinks)
         self._raw_sink = None if raw is None else open_sink(raw)
         names = [real(Path(each.name)) for each in self._sinks if each.records]
         if self._raw_sink and real(Path(self._raw_sink.name)) in names:
@@ -60,7 +64,7 @@ class Outputs:
 
     @property
     def dropped(self) -> int:
-        return sum(each.queue.dropped for each in self.writers)
+        return sum(each.dropped for each in self.writers)
 
     @property
     def backlog(self) -> int:

@@ -14,16 +14,19 @@ from filters.engine.jit import release_threads
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
 from stream.messages import counted, log
-from stream.pipeline.governor import Governor
+from stream.pipeline.editor import Editor
 from stream.pipeline.outputs import Outputs
 from stream.pipeline.overlap import Overlap
-from stream.pipeline.preparation import open_for, rehearse, report_bypass, resolve_auto, slow_advice
+from stream.pipeline.pace import Pace, forgiving, slow_advice
+from stream.pipeline.preparation import open_for, resolve_auto
+from stream.pipeline.remote import Edit, Remote
 from stream.pipeline.workers import Feed, Worker
 from stream.presets import load_chain
 from stream.sinks import SinkLike
 from stream.sinks.base import Context
 from stream.sources import SourceLike
 
+Pairs = Iterable[tuple[Frame, Frame]]
 _LAST_SECONDS = 4
 """How long a stopped recording may take over the frames that still wait for the chain."""
 
@@ -78,10 +81,16 @@ class Pipeline:
         self.position = 0.0
         """The time of the last of them."""
         live = self.source.live
+        self._remote = Remote(self.chain, self._edit)
         self._context = Context(
-            self.source, "none", live or durable, 0.0 if live else start, duration
+            self.source,
+            "none",
+            live or durable,
+            0.0 if live else start,
+            duration,
+            remote=self._remote,
         )
-        self._overlap, self._governor = Overlap(self.chain), Governor(self.chain)
+        self._overlap = Overlap(self.chain)
         self._commands = queue.SimpleQueue[Callable[[Chain], object]]()
         self._stopping = threading.Event()
         self._error: BaseException | None = None
@@ -91,8 +100,6 @@ class Pipeline:
     def start(self) -> None:
         try:
             resolve_auto(self.chain, self.source, self.span[0])
-            if self.source.live:
-                self.chain.on_error, self.chain.hurried = self.chain.on_error or report_bypass, True
             self._outputs.start(self._context, self.chain, self._fail)
             self.chain.packing_for = self._outputs.packing_for
         except BaseException as error:
@@ -104,6 +111,13 @@ class Pipeline:
     def submit(self, command: Callable[[Chain], object]) -> None:
         """Have `command(chain)` called between two frames. A LivelensError from it is logged."""
         self._commands.put(command)
+
+    def _edit(self, edit: Edit) -> None:
+        def command(chain: Chain) -> None:
+            edit(editor := Editor(chain))
+            editor.apply()
+
+        self.submit(command)
 
     def stop(self) -> None:
         """Ask it to end early; recordings are finished properly."""
@@ -175,27 +189,29 @@ class Pipeline:
                 capacity = self.backlog if self.source.live else 1
                 self._feed = Feed(self.source, self.span, capacity, self._outputs.put_raw)
                 if self.source.live:
-                    self._prepare(self._feed)
-                self._filter_all(self._feed)
-                if self._governor.reserve and not self._failed:
-                    self._catch_up(self._feed)
+                    self._run_live(self._feed)
+                else:
+                    self._filter_all(self._feed, self._overlap.push)
         except BaseException as error:
             self._fail(error)
         finally:
             self._shut_down()
 
-    def _prepare(self, feed: Feed) -> None:
-        """Spend the time that a first frame costs before any live frame counts."""
-        self.chain.warm_up()  # A recording must not begin at the pace of the twins.
-        while not (self.stopping or feed.exhausted):
-            if trial := feed.next():
-                self._governor.begin(rehearse(self.chain, trial), 1 / self.source.rate)
-                break
-        feed.patient = True
-        feed.allow(max(self.backlog, self._governor.backlog))
-        feed.begin()
+    def _run_live(self, feed: Feed) -> None:
+        def filter_now(frame: Frame) -> Pairs:
+            with pace.frame(self._outputs):
+                return [(frame, self.chain(frame))]
 
-    def _filter_all(self, feed: Feed) -> None:
+        pace = Pace(self.chain, feed, self.backlog)
+        with forgiving(self.chain, hurried=True):
+            self.chain.warm_up()  # A recording must not begin at the pace of the twins.
+            pace.begin(lambda: self.stopping)
+            feed.patient = True
+            self._filter_all(feed, filter_now)
+            if pace.governor.reserve and not self._failed:
+                self._catch_up(feed)
+
+    def _filter_all(self, feed: Feed, push: Callable[[Frame], Pairs]) -> None:
         while True:
             ending = self.stopping or feed.exhausted
             while not self._commands.empty():
@@ -206,19 +222,8 @@ class Pipeline:
                     log.warning("%s", error)
             if ending:
                 return self._deliver(self._overlap.drain())
-            if (frame := feed.next()) is None:
-                self._deliver(self._overlap.drain())
-            elif self.source.live:
-                self._filter_live(frame, feed)
-            else:
-                self._deliver(self._overlap.push(frame))
-
-    def _filter_live(self, frame: Frame, feed: Feed) -> None:
-        began, outputs, governor = time.perf_counter(), self._outputs, self._governor
-        self._deliver([(frame, self.chain(frame))])
-        spent, interval = time.perf_counter() - began, 1 / self.source.rate
-        governor(spent, interval, len(feed.queue), outputs.backlog, outputs.recording is not None)
-        feed.allow(max(self.backlog, governor.backlog), governor.reserve)
+            frame = feed.next()
+            self._deliver(self._overlap.drain() if frame is None else push(frame))
 
     def _catch_up(self, feed: Feed) -> None:
         """What the camera gave before the stop belongs in the recording."""
@@ -227,9 +232,10 @@ class Pipeline:
         while time.monotonic() < deadline and (frame := feed.queue.get(0)):
             self._deliver([(frame, self.chain(frame))])
 
-    def _deliver(self, pairs: Iterable[tuple[Frame, Frame]]) -> None:
+    def _deliver(self, pairs: Pairs) -> None:
         for frame, result in pairs:
             self.frames, self.position = self.frames + 1, frame.time
+            self._remote.see(frame, result, self.source.stack)
             self._outputs.put(frame, result)
 
     def _shut_down(self) -> None:
@@ -245,7 +251,7 @@ class Pipeline:
             self.source.release()
         self._outputs.join()
         release_threads()
-        self.chain.hurried, self.chain.economy, self.chain.packing_for = False, 0, None
+        self.chain.packing_for = None
         if self._feed and self._feed.lost:
             log.warning(
                 "%s lost %s before they arrived",

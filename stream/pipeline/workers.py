@@ -20,6 +20,7 @@ POLL_SECONDS = 0.02
 _CATCHING_UP = 2
 """Seconds by which a chain may fall further behind a stream before frames are dropped."""
 _LIVE_BACKLOG, _FILE_BACKLOG = 6, 1
+_LONGEST_WAIT = 2
 _RESERVE_BYTES = 2**28
 """What may wait for the chain, for the sake of a recording."""
 RECORDING_BYTES = min(2**31, psutil.virtual_memory().total // 4)
@@ -90,6 +91,11 @@ class Feed:
         """So many live frames may wait; or a `reserve` of them, as far as memory allows."""
         affordable = _RESERVE_BYTES // self._waiting_weight
         self.queue.capacity = max(backlog, min(int(reserve), affordable))
+
+    @property
+    def interval(self) -> float:
+        """Seconds between frames."""
+        return 1 / self._source.rate
 
     @property
     def lost(self) -> int:
@@ -189,10 +195,18 @@ class Writer:
         self.queue = FrameQueue[Frame](
             _LIVE_BACKLOG if live else _FILE_BACKLOG, live, budget, weight
         )
+        if sink.is_watched:
+            self.queue = FrameQueue[Frame](1, leaky=live or context.edited)
+        self._clock: float | None = None
         self._complete: bool | None = None
         self._origin: float | None = None
         self._source, self.length = context.source, 0.0
         self.worker = Worker("writer", self._write, on_error)
+
+    @property
+    def dropped(self) -> int:
+        """A frame that nobody would have seen is no loss."""
+        return 0 if self.sink.is_watched else self.queue.dropped
 
     def put(self, frame: Frame) -> None:
         if self._source.live or self._context.edited:
@@ -212,6 +226,7 @@ class Writer:
         try:
             while not self.queue.finished:
                 if frame := self.queue.get(0.25):
+                    self._wait_until_due(frame)
                     self.sink.write(frame)
                 else:
                     self.sink.idle()
@@ -223,8 +238,8 @@ class Writer:
             self.queue.close()
             self.sink.abort()
             raise
-        if self.queue.dropped:
-            lost = counted(self.queue.dropped, "frame")
+        if self.dropped:
+            lost = counted(self.dropped, "frame")
             words = (
                 f"{self.sink.name} dropped {lost}: writing was too slow; "
                 "try a smaller size or a faster disk"
@@ -232,6 +247,12 @@ class Writer:
             if self._context.every_frame:
                 raise LivelensError(words)
             log.warning("%s", words)
+
+    def _wait_until_due(self, frame: Frame) -> None:
+        if self.sink.is_watched and not self.queue.leaky:
+            start = time.monotonic() - frame.time
+            self._clock = start if self._clock is None else max(self._clock, start - 0.1)
+            time.sleep(min(max(self._clock - start, 0), _LONGEST_WAIT))
 
     def finish(self, complete: bool | None) -> None:
         """Close the sink once it has caught up; with None, abort it."""

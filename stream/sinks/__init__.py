@@ -8,5 +8,6 @@ from stream.sinks.opening import (
     SinkLike as SinkLike,
     open_sink,
 )
+from stream.sinks.server import Server
 
-__all__ = ["Sink", "open_sink"]
+__all__ = ["Server", "Sink", "open_sink"]

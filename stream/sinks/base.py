@@ -3,13 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from filters.frame import Frame
 from filters.packing import Packing
 from stream.description import Description
 from stream.messages import Provenance, version
 from stream.source import Source
+
+if TYPE_CHECKING:
+    from stream.pipeline.remote import Remote
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Context:
     """Whether no frame may be left out or repeated, even to keep time."""
     edited: bool = False
     """Whether the user can pause or seek, so that a file's sound would not follow."""
+    remote: "Remote | None" = None
+    """The way to the running chain, for a sink whose viewers may change it."""
 
     @property
     def description(self) -> Description:
@@ -56,6 +61,8 @@ class Sink:
     name = "output"
     records = False
     """Whether it keeps what it is given."""
+    is_watched = False
+    """Whether people watch it as it goes. It gets the newest frame, and files in real time."""
     context = Context()
     origin = 0.0
     """When a live recording began, on its source's clock."""

@@ -2,59 +2,86 @@
 
 import re
 import sys
+import time
+from contextlib import suppress
 from typing import Any
 
+from filters.engine.buffers import Array
 from filters.errors import LivelensError
 from filters.frame import Frame
 from stream.convert.fit import with_size
 from stream.convert.screen import to_bgr
-from stream.convert.visible import DimRange
 from stream.messages import log
-from stream.sinks.base import Sink
+from stream.sinks.broadcast import Broadcast
 
 _SET_UP = {
-    "linux": "install v4l2loopback-dkms, then run 'sudo modprobe v4l2loopback exclusive_caps=1'",
+    "linux": "install the package v4l2loopback-dkms, then run "
+    "'sudo modprobe v4l2loopback exclusive_caps=1'",
     "darwin": "install OBS Studio, and start and stop its virtual camera once",
 }
+_LAST_REPEATS, _LAST_PAUSE = 3, 0.05
+"""A caller that reads at its own pace must see the last card."""
 
 
-class VirtualCamera(Sink):
+class VirtualCamera(Broadcast):
+    """It keeps its first size, since a call would not follow a change."""
+
     name = "the virtual camera"
 
     def __init__(self) -> None:
+        super().__init__()
         try:
             import pyvirtualcam
         except ImportError:
             raise LivelensError(
-                "the virtual camera needs an extra; run 'pip install pyvirtualcam'"
+                "the virtual camera needs a library; run 'pip install pyvirtualcam'"
             ) from None
-        self._library, self._range = pyvirtualcam, DimRange(follows=True)
+        self._library = pyvirtualcam
         self._camera: Any = None
+        self._last: Array | None = None
+        self.device = ""
+        """What a calling program lists it as, once it is open."""
 
-    def write(self, frame: Frame) -> None:
+    def _open(self, height: int, width: int) -> Any:
+        rate, library = max(self.context.source.rate, 1), self._library
+        try:
+            return library.Camera(width, height, rate, fmt=library.PixelFormat.BGR)
+        except (RuntimeError, ValueError, OSError) as error:
+            if re.search(r"permi(ssion|tted)", str(error), re.I):
+                raise LivelensError(
+                    "may not write to the virtual camera; join the 'video' group, and log in again"
+                ) from None
+            if re.search(r"busy|in use", str(error), re.I):
+                raise LivelensError(
+                    "the virtual camera is in use; close the program that feeds it"
+                ) from None
+            remedy = _SET_UP.get(sys.platform, "install OBS Studio")
+            raise LivelensError(f"there is no virtual camera driver; {remedy}") from None
+
+    def show(self, frame: Frame) -> None:
+        pixels = self.pixels(frame)
         if self._camera is None:
-            height, width = (side + side % 2 for side in frame.shape)
-            try:
-                self._camera = self._library.Camera(
-                    width, height, self.context.source.rate, fmt=self._library.PixelFormat.BGR
-                )
-            except (RuntimeError, ValueError, OSError) as error:
-                if re.search(r"permi(ssion|tted)", str(error), re.I):
-                    raise LivelensError(
-                        "may not write to the virtual camera; "
-                        "join the 'video' group, and log in again"
-                    ) from None
-                if re.search(r"busy|in use", str(error), re.I):
-                    raise LivelensError(
-                        "the virtual camera is in use; close the program that feeds it"
-                    ) from None
-                remedy = _SET_UP.get(sys.platform, "install OBS Studio")
-                raise LivelensError(f"there is no virtual camera driver; {remedy}") from None
-            log.info("sending to the virtual camera %s", self._camera.device)
-        shape = self._camera.height, self._camera.width
-        self._camera.send(to_bgr(with_size(frame, shape), span=self._range(frame)))
+            self._camera = self._open(*(side + side % 2 for side in pixels.shape[:2]))
+            self.device = self._camera.device
+            log.info("sending to the virtual camera %s", self.device)
+        if pixels.shape[:2] != (shape := (self._camera.height, self._camera.width)):
+            pixels = to_bgr(with_size(Frame.from_array(pixels[..., ::-1]), shape))
+        self._last = pixels
+        self._camera.send(pixels)
+
+    def idle(self) -> None:
+        """A call that joins late gets a picture only from a camera that goes on sending."""
+        super().idle()
+        if self._camera is not None:
+            self._camera.send(self._last)
 
     def close(self, complete: bool = True) -> None:
+        if self._camera is None:
+            return
+        with suppress(RuntimeError, OSError):  # It may be closing because it has failed.
+            self.show_card()
+            for _ in range(_LAST_REPEATS):
+                time.sleep(_LAST_PAUSE)
+                self._camera.send(self._last)
         camera, self._camera = self._camera, None
-        if camera is not None:
-            camera.close()
+        camera.close()

@@ -21,6 +21,7 @@ from stream.sources.formats.series import NoPicture, Request
 from stream.sources.network import open_address
 from stream.sources.pictures import joined, natural_order, sequence_files
 from stream.sources.pipe import StandardInput
+from stream.sources.projection import Projected, Projection
 from stream.sources.stack import StackSource
 from stream.sources.video import Deinterlacing, VideoFile
 from stream.storage.names import listed
@@ -50,6 +51,7 @@ def open_source(
     binning: int | None = None,
     region: tuple[int, int, int, int] | None = None,
     usual_size: tuple[int, int] | None = None,
+    project: str | Projection | None = None,
 ) -> Source:
     """Open a camera (number, device, part of its name, or `mm:FILE.cfg`), an address, a file,
     a folder or pattern of pictures, `-` for Y4M on standard input, `demo`, or any iterable of
@@ -60,8 +62,17 @@ def open_source(
     `deinterlace` may be "all", for video that is not flagged. `series` counts from 1.
     `microphone` is part of its name, or "default". `insecure` accepts any TLS certificate.
     `region` is left, top, width and height. A camera takes `usual_size` if it has that mode.
+    `project` is max-z, mean-z, max-time or mean-time, and gives that projection of a file.
     """
     options = {name: given for name, given in locals().items() if name != "what"}
+    if project:
+        projection = Projection.parse(project) if isinstance(project, str) else project
+        options["project"] = None
+        whole = open_source(what, **options)
+        projected = Projected(whole, projection)
+        projected.opened_as = whole.opened_as
+        projected.opened_with = options | {"project": projected.projection}
+        return projected
     if isinstance(what, Source):
         return what
     if rate is not None and not 0.001 <= rate <= 10**6:

@@ -23,8 +23,7 @@ from stream.sources.formats.series import Series, reading
 
 _SLOWEST_FILM = 1
 """Seconds between frames. A slower time-lapse plays at the usual rate, and keeps its true times."""
-_PROBED_PLANES, _PROBED_SAMPLES = 12, 2**26
-"""A channel is probed at no fewer planes than this, and at as many as hold this many samples."""
+_PROBED_PLANES = 12
 
 
 class StackSource(Source):
@@ -33,6 +32,8 @@ class StackSource(Source):
     seekable = True
     stack: Stack
     count: int
+    probed_samples = 2**26
+    """A channel is probed at as many planes as hold this many, and at `_PROBED_PLANES` at least."""
 
     def __init__(
         self,
@@ -46,7 +47,7 @@ class StackSource(Source):
         super().__init__()
         self.name, self.files, self.count = name, (*files, *series.files), series.count
         self.provenance, self.extras = series.provenance, dict(series.extras)
-        self._series, self._closing = series, closing
+        self.series, self._closing = series, closing
         self._readers: dict[int, ArrayReader] = defaultdict(ArrayReader)
         self._volumes: dict[int, Volume | None] = {}
         self.stack, description = series.stack, series.description
@@ -54,9 +55,9 @@ class StackSource(Source):
             self.stack = replace(self.stack, axes="T", shape=(self.count,))
             description = replace(description, channels=description.channels[:1], display="")
         self._steps = self._time_steps()
-        self._taken = None if rate or series.times is None else np.array(series.times, float)
+        self.times = None if rate or series.times is None else np.array(series.times, float)
         self._set_clock(rate)
-        uneven = self._taken is not None and not self._has_one_interval()
+        uneven = self.times is not None and not self._has_one_interval()
         self.description = replace(description, timed=self._timed, uneven=uneven)
         self.details = {"axes": self.stack.axes + "YX", "planes": list(self.stack.shape)}
         if unknown := set(self.stack.axes) - set("TZCIQR"):
@@ -76,8 +77,8 @@ class StackSource(Source):
             interval = None
         elif rate:
             interval = 1 / rate
-        elif self._taken is not None and steps > 1:
-            starts = self._taken[np.unique(self._steps, return_index=True)[1]]
+        elif self.times is not None and steps > 1:
+            starts = self.times[np.unique(self._steps, return_index=True)[1]]
             if (np.diff(starts) >= 0).all() and starts[-1] > starts[0]:
                 interval = interval or float(starts[-1] - starts[0]) / (steps - 1)
             else:
@@ -98,21 +99,29 @@ class StackSource(Source):
         )
 
     def _has_one_interval(self) -> bool:
-        assert self._taken is not None
+        assert self.times is not None
         interval = self.stack.interval or 0
-        expected = self._taken[0] + self._steps * interval
-        return bool(np.abs(self._taken - expected).max() <= 0.01 * interval)
+        expected = self.times[0] + self._steps * interval
+        return bool(np.abs(self.times - expected).max() <= 0.01 * interval)
 
     def time_of(self, index: int) -> float:
         """When a plane plays."""
         return float(self._plays[self._steps[index]])
 
+    def taken(self, index: int) -> float | None:
+        """When a plane was taken, if that is known."""
+        if self.times is not None:
+            return float(self.times[index])
+        if self.stack.interval and self.stack.time_axis is not None:
+            return float(self._steps[index] * self.stack.interval)
+        return None
+
     def frame(self, index: int, samples: Array | None = None) -> Frame:
         """Any one plane; or those `samples` in its place."""
-        series, place, axis = self._series, self.stack.place(index), self.stack.time_axis
+        series, place, axis = self.series, self.stack.place(index), self.stack.time_axis
         channel, time = place.get("C", 0), self.time_of(index)
         with reading(self.name):
-            samples = self._samples(index) if samples is None else samples
+            samples = self.samples(index) if samples is None else samples
             if channel not in self._volumes:
                 self._volumes[channel] = self._probe(channel, samples)
             frame = self._readers[channel](samples, time)
@@ -120,14 +129,10 @@ class StackSource(Source):
             frame = with_matrix(frame, BT2020)
             tags = dict(zip(("primaries", "transfer"), series.color))
             frame = replace(frame, color=replace(frame.color, rgb=False, limited=True, **tags))
-        track, taken = 0, None
+        track = 0
         if axis is not None:
             inner = math.prod(self.stack.shape[axis + 1 :])
             track = index // (inner * self.stack.shape[axis]) * inner + index % inner
-        if self._taken is not None:
-            taken = float(self._taken[index])
-        elif self.stack.interval and axis is not None:
-            taken = float(self._steps[index] * self.stack.interval)
         width, height = series.pixel or (None, None)
         aspect = width / height if width and height else series.aspect
         return replace(
@@ -137,13 +142,13 @@ class StackSource(Source):
             track=track,
             channel=channel,
             gap=axis is None,
-            taken=taken,
+            taken=self.taken(index),
             volume=self._volumes[channel],
         )
 
-    def _samples(self, index: int) -> Array:
+    def samples(self, index: int) -> Array:
         """Checked against what the file declares."""
-        samples, series = self._series.plane(index), self._series
+        samples, series = self.series.plane(index), self.series
         if series.shape not in (None, samples.shape[:2]):
             raise LivelensError(
                 f"{self.name} is laid out in a way that is not known; export it as TIFF"
@@ -166,17 +171,17 @@ class StackSource(Source):
         has_depth = "Z" in self.stack.axes
         if len(indices) < 2 or (like.dtype == np.uint8 and not has_depth):
             return None
-        count, ends = min(len(indices), max(_PROBED_PLANES, _PROBED_SAMPLES // like.size)), {}
+        count, ends = min(len(indices), max(_PROBED_PLANES, self.probed_samples // like.size)), {}
         for index in indices[np.linspace(0, len(indices) - 1, count).astype(int)].tolist():
             with suppress(Exception):  # It is reported when its turn comes.
-                if (samples := self._samples(index)).shape == like.shape:
+                if (samples := self.samples(index)).shape == like.shape:
                     ends[index] = occupied_range(read(samples))
         if not ends:
             return None
         chosen = {min(ends, key=lambda n: ends[n][0]), max(ends, key=lambda n: ends[n][1])}
-        if like.size * _PROBED_PLANES < _PROBED_SAMPLES:
+        if like.size * _PROBED_PLANES < self.probed_samples:
             chosen |= {list(ends)[len(ends) * n // 6] for n in (1, 3, 5)}
-        planes = [read(self._samples(index)) for index in sorted(chosen)]
+        planes = [read(self.samples(index)) for index in sorted(chosen)]
         return Volume(lambda: planes, has_depth)
 
     def frame_times(self) -> np.ndarray:
@@ -187,8 +192,6 @@ class StackSource(Source):
 
     def planes(self, indices: list[int]) -> Iterator[Frame]:
         """As many as can be read."""
-        if self._series.left_out:
-            self.note_partial(self._series.left_out)
         found, failure = False, None
         for index in indices:
             try:
@@ -206,18 +209,24 @@ class StackSource(Source):
             raise failure
         if failure:
             self.note_damage(str(failure).partition(";")[0])
-        if self._series.damage:
-            self.note_damage(self._series.damage)
+        self.note_gaps()
+
+    def note_gaps(self) -> None:
+        """Say what the reader has found to be missing."""
+        if self.series.left_out:
+            self.note_partial(self.series.left_out)
+        if self.series.damage:
+            self.note_damage(self.series.damage)
 
     def _stand_in(self, index: int) -> Frame | None:
         """A black plane, where a gap would put others in the wrong channel, depth or time."""
         stack = self.stack
-        if not stack.axes or (stack.axes in "TIQ" and not (stack.interval or self._series.times)):
+        if not stack.axes or (stack.axes in "TIQ" and not (stack.interval or self.series.times)):
             return None
         step = self.count // stack.shape[0]
         for other in range(index // step * step, min(index + 2 * step + 8, self.count)):
             with suppress(Exception):
-                black = np.zeros_like(self._samples(other))
+                black = np.zeros_like(self.samples(other))
                 log.warning("%s: plane %d cannot be read, and is black", self.name, index + 1)
                 return self.frame(index, black)
         return None

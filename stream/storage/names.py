@@ -35,8 +35,8 @@ def free_name(path: Path) -> Path:
     )
 
 
-def dated_name(what: str, suffix: str) -> Path:
-    return free_name(RECORDINGS / f"{what}-{time.strftime('%Y%m%d-%H%M%S')}{suffix}")
+def dated_name(what: str, suffix: str, folder: Path = RECORDINGS) -> Path:
+    return free_name(folder / f"{what}-{time.strftime('%Y%m%d-%H%M%S')}{suffix}")
 
 
 def as_pattern(path: Path) -> Path:

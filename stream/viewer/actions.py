@@ -22,7 +22,9 @@ NEEDS: dict[str, Test] = {
         and playing(v).source.opened_as is not None
         and not v.export.order
     ),
-    "live": lambda v: v.player and v.player.source.live,
+    "live": lambda v: (
+        v.player and v.player.source.live and v.player.source.opened_as not in (None, "demo")
+    ),
     "camera": lambda v: v.devices.camera,
     "stack": lambda v: v.player and v.player.planes,
     "channels": lambda v: v.player and v.player.planes and v.player.planes.channels > 1,
@@ -31,6 +33,10 @@ NEEDS: dict[str, Test] = {
     "undo": lambda v: v.editor.can_undo,
     "redo": lambda v: v.editor.can_redo,
     "saved": lambda v: v.notices.last_file,
+    "call": lambda v: NEEDS["picture"](v) or v.outlets.call,
+    "share": lambda v: NEEDS["picture"](v) or v.outlets.server,
+    "bar": lambda v: v.player and v.display.bar_color,
+    "measured": lambda v: v.measurements.table and v.measurements.share is None,
     "tour": lambda v: v.scene is not None,
 }
 
@@ -88,6 +94,16 @@ def _calibration(what: str, key: str) -> Action:
     )
 
 
+def _bar(color: str) -> Action:
+    def checked(viewer: Viewer) -> bool:
+        return viewer.display.bar_color == color
+
+    def run(viewer: Viewer) -> None:
+        viewer.display.change(bar="auto" if checked(viewer) else color)
+
+    return Action(f"{color} bar", f"Always a {color} bar", "", run, "bar", checked)
+
+
 def _switch(index: int) -> Action:
     number = str(index + 1)
     return Action(
@@ -103,6 +119,7 @@ def _restart(viewer: Viewer) -> None:
     playing(viewer).submit(viewer.editor.running.reset)
 
 
+_RANGE_TIP = "For an export, a projection or a measurement"
 # Each menu holds groups, with a line between them.
 # fmt: off
 MENUS: dict[str, list[list[Action]]] = {
@@ -117,9 +134,15 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("export", "Export…", "Ctrl+E", commands.export, "export",
                tip="Write the whole file, or the marked range, through the filters"),
         Action("copy", "Copy the command", "Ctrl+Shift+C", commands.copy_command, "export"),
+        Action("csv", "Save the measurement as CSV…", "", commands.save_measurement, "measured"),
         Action("reveal", "Show the last file's folder", "", commands.show_last_file, "saved"),
     ], [
-        Action("quit", "Quit", "Q Ctrl+Q", Viewer.quit),
+        Action("call", "Send to calls", "Ctrl+T", commands.toggle_call, "call",
+               lambda v: v.outlets.call, "Offer the cleaned picture as a camera to video calls"),
+        Action("share", "Share…", "Ctrl+B", lambda v: v.dialogs.show_sharing(), "share",
+               lambda v: v.outlets.server, "Show the picture in a browser, on phones, or in OBS"),
+    ], [
+        Action("quit", "Quit", "Q Ctrl+Q", commands.leave),
     ]],
     "Filters": [[
         Action("undo", "Undo", "Ctrl+Z", lambda v: v.editor.undo(), "undo"),
@@ -130,6 +153,8 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("load preset", "Load a preset…", "", commands.load_preset),
         Action("save preset", "Save as a preset…", "Ctrl+S", commands.save_preset),
         Action("quick preset", "Save a dated preset", "W", lambda v: v.presets.save()),
+        Action("defaults", "Go back to the defaults", "", commands.restore_defaults, "picture",
+               tip="Forget the filters, the mode and the controls that you set for this source"),
     ], [
         Action("add", "Add a filter…", "A", lambda v: v.dialogs.ask_filter(v.editor.add)),
         Action("remove", "Remove the filter", "X Del",
@@ -138,7 +163,7 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("later", "Move it later", "'", lambda v: v.editor.shift(1), "selection"),
         Action("bypass", "Bypass all filters", "0", lambda v: _flip(v.editor, "bypassed"),
                checked=lambda v: v.editor.bypassed, tip="See the picture as it comes"),
-        Action("restart", "Restart averages and locks", "/", _restart, "picture"),
+        Action("restart", "Start averaging again", "/", _restart, "picture"),
     ]],
     "View": [[
         Action("zoom in", "Zoom in", "Z", lambda v: v.display.magnify(2), "picture"),
@@ -152,7 +177,14 @@ MENUS: dict[str, list[list[Action]]] = {
         _comparison("side by side", "Side by side", "Before and after, next to each other"),
         Action("compare", "Next comparison", "C", lambda v: v.display.compare(), "picture"),
     ], [
-        _panel("filters", "Filters", "Ctrl+F", "The chain, and its settings"),
+        Action("mirror", "Mirror the preview", "Ctrl+M",
+               lambda v: v.display.change(mirrored=not v.display.look["mirrored"]), "picture",
+               lambda v: v.display.look["mirrored"], "Only here: calls and files are not mirrored"),
+        Action("bar", "Scale bar", "Shift+B", commands.toggle_bar, "picture",
+               lambda v: v.display.bar_color, "It lies over the picture, and changes no data"),
+        _bar("white"), _bar("black"),
+    ], [
+        _panel("filters", "Filters", "Ctrl+F", "The filters in use, and their settings"),
         _panel("camera", "Camera", "Ctrl+K", "Mode, exposure and microphone", "live"),
         _panel("histogram", "Histogram", "G", "Levels and clipping; drag to set what is shown"),
         _panel("spectrum", "Spectrum", "F", "Repeating patterns; click one to remove it"),
@@ -166,7 +198,10 @@ MENUS: dict[str, list[list[Action]]] = {
     "Tools": [[
         _tool("crop", "Crop", "Shift+C", "Draw the part to keep"),
         _tool("grey", "Pick grey", "Shift+G", "Click something grey, to set the white balance"),
-        _tool("measure", "Measure", "Shift+M", "Drag to measure a distance"),
+        _tool("measure", "Line", "Shift+M", "Drag a line, for its length and its profile"),
+        _tool("box", "Box", "Shift+X", "Drag a box, for its mean over time"),
+        Action("pixel size", "Set the pixel size…", "", commands.ask_pixel_size, "picture",
+               tip="For the scale bar and for lengths, if the source does not know it"),
     ]],
     "Playback": [[
         Action("pause", "Pause or play", "Space", lambda v: playing(v).toggle_pause(), "motion"),
@@ -177,9 +212,9 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("loop", "Loop", "L", lambda v: _flip(v, "looping"), "file", lambda v: v.looping),
     ], [
         Action("mark in", "Start the range here", "Shift+I", partial(commands.mark, end=0), "file",
-               lambda v: v.player and v.player.timeline.marks[0] is not None, "For an export"),
+               lambda v: v.player and v.player.timeline.marks[0] is not None, _RANGE_TIP),
         Action("mark out", "End the range here", "Shift+O", partial(commands.mark, end=1), "file",
-               lambda v: v.player and v.player.timeline.marks[1] is not None, "For an export"),
+               lambda v: v.player and v.player.timeline.marks[1] is not None, _RANGE_TIP),
     ], [
         Action("plane", "Next channel or Z plane", "Y", commands.next_plane, "stack"),
         Action("together", "All channels", "Shift+Y", commands.toggle_together, "channels",
@@ -188,9 +223,14 @@ MENUS: dict[str, list[list[Action]]] = {
     ]],
     "Capture": [[
         Action("snapshot", "Snapshot", "S", lambda v: v.captures.snapshot(playing(v)), "picture",
-               tip="Save this frame in recordings/"),
+               tip="Save this frame, with its true values"),
+        Action("figure", "Snapshot as seen, with the scale bar", "Shift+S",
+               lambda v: v.captures.snapshot(playing(v), for_people=True), "picture",
+               tip="A picture for a slide or a message, with the levels and colours of the screen"),
         Action("record", "Record", "R", commands.toggle_recording, "film",
-               lambda v: v.captures.recording, "Start or stop a recording in recordings/"),
+               lambda v: v.captures.recording, "Start or stop a recording"),
+        Action("settings", "Recording settings…", "", lambda v: v.dialogs.show_recording_settings(),
+               tip="The output folder, time-lapse, and a raw copy"),
     ], [
         _calibration("dark", "D"), _calibration("flat", "E"), _calibration("background", "B"),
     ], [
@@ -204,6 +244,7 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("tour", "Take the tour", "", Viewer.start_tour, tip="One filter idea at a time"),
         Action("previous", "Previous scene", "P", partial(_scene, by=-1), "tour"),
         Action("next", "Next scene", "N", partial(_scene, by=1), "tour"),
+        Action("close tour", "Close the tour", "", Viewer.close_tour, "tour"),
     ]],
 }
 KEYS_ONLY = [
@@ -216,11 +257,12 @@ KEYS_ONLY = [
     Action("raise", "Raise it", "= +", lambda v: v.editor.nudge(1)),
     Action("type", "Type its value", "Return Enter", lambda v: v.dialogs.type_value(), "selection"),
     Action("default", "Restore its default", "Backspace", lambda v: v.editor.restore_default()),
-    Action("escape", "Back out, or quit", "Esc", Viewer.back_out),
+    Action("escape", "Leave a tool or full screen, or quit", "Esc", commands.back_out),
 ]
 TOOLBAR = [
-    ["open", "sources"], ["snapshot", "record", "export"], ["wipe", "side by side"],
-    ["fit", "actual"], ["crop", "grey", "measure"], ["histogram", "spectrum", "focus"],
+    ["open", "sources"], ["snapshot", "record", "settings", "export"], ["call", "share"],
+    ["wipe", "side by side"],
+    ["fit", "actual"], ["crop", "grey", "measure", "box"], ["histogram", "spectrum", "focus"],
     ["full screen"],
 ]
 # fmt: on

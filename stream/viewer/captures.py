@@ -10,14 +10,15 @@ from filters.parameters import Reference
 from filters.temporal.average import Average
 from stream import calibration
 from stream.messages import log
+from stream.pipeline.editor import Editor
 from stream.pipeline.outputs import Outputs
 from stream.sinks import open_sink
 from stream.sinks.base import Context
 from stream.sinks.tiff import TiffSink
-from stream.storage.names import dated_name
+from stream.storage.names import dated_name, free_name, with_ending
 from stream.viewer.display import Display
-from stream.viewer.editor import Editor
 from stream.viewer.errands import Errands
+from stream.viewer.memory import Memory
 from stream.viewer.notices import Notices
 from stream.viewer.player import Player
 from stream.viewer.shown import Shown
@@ -70,9 +71,9 @@ def gather(player: Player, count: int, take: Callable[[Frame, int], object]) -> 
 
 class Captures:
     def __init__(
-        self, editor: Editor, display: Display, errands: Errands, notices: Notices
+        self, editor: Editor, display: Display, errands: Errands, notices: Notices, memory: Memory
     ) -> None:
-        self._editor, self._display = editor, display
+        self._editor, self._display, self._memory = editor, display, memory
         self._errands, self._notices = errands, notices
         self.progress = ""
         self.recording = False
@@ -80,19 +81,24 @@ class Captures:
         """What spoiled a recording."""
         self.stop_recording: Callable[[], None] = lambda: None
 
-    def snapshot(self, player: Player) -> None:
+    def _name(self, what: str, suffix: str) -> Path:
+        return dated_name(what, suffix, self._memory.folder)
+
+    def snapshot(self, player: Player, for_people: bool = False) -> None:
+        """The output's own values, unless it is `for_people`."""
         if (shown := self._display.shown) is None:
             return
         chain, own = shown.chain(), player.source.description
         channel = shown.outputs[0].channel
         own = replace(own, channels=own.channels[channel : channel + 1], labels=(), display="")
-        if len(shown.outputs) > 1 or not chain.keeps_values:
+        if for_people or len(shown.outputs) > 1 or not chain.keeps_values:
             own = replace(own.with_new_values(), channels=())
         context = Context.for_still(str(chain), own)
 
         def save() -> Sequence[Path]:
-            frame = replace(self._display.as_seen(shown), track=0, channel=0, taken=None)
-            path = dated_name("snapshot", ".tif" if is_data(frame) else ".png")
+            seen = self._display.for_people(shown) if for_people else self._display.as_seen(shown)
+            frame = replace(seen, track=0, channel=0, taken=None)
+            path = self._name("snapshot", ".tif" if is_data(frame) else ".png")
             with open_sink(path) as sink:
                 sink.start(context)
                 sink.write(frame)
@@ -106,6 +112,9 @@ class Captures:
         deep = len(shown.outputs) == 1 and is_data(shown.outputs[0])
         self.recording, chain = True, self._editor.effective()
         started: list[Outputs] = []
+        interval, keeps_raw = self._memory.interval, self._memory.raw and player.source.live
+        suffix = ".mp4" if not deep else ".tif" if interval else ".mkv"
+        raw_suffix = ".tif" if is_data(shown.inputs[0]) else ".mkv"
 
         def observe(shown: Shown) -> None:
             frame = replace(self._display.as_seen(shown), track=0)
@@ -118,9 +127,11 @@ class Captures:
             self._errands.post(lambda: stop() if self.stop_recording is stop else None)
 
         def begin() -> None:
-            path = dated_name("recording", ".mkv" if deep else ".mp4")
-            recorder = Outputs([path], None)
+            path = self._name("time-lapse" if interval else "recording", suffix)
+            raw = free_name(with_ending(path, "-raw").with_suffix(raw_suffix))
             try:
+                sink = open_sink(path, interval=interval or None)
+                recorder = Outputs(sink, raw if keeps_raw else None)
                 recorder.start(player.context, chain, failed)
             except Exception as error:
                 return failed(error)
@@ -152,7 +163,7 @@ class Captures:
         average, (owner, parameter, _) = Average(mode="stack"), CALIBRATIONS[what]
 
         def store(mean: Frame) -> Reference:
-            stored = calibration.store(mean, sink := TiffSink(dated_name(what, ".tif"), False))
+            stored = calibration.store(mean, sink := TiffSink(self._name(what, ".tif"), False))
             return Reference(str(sink.written[0]), stored)
 
         def use(reference: Reference | None) -> None:
@@ -176,4 +187,6 @@ class Captures:
             gather(player, count, take)
         elif shown:
             count = 1
-            take(shown.inputs[0], 1)
+            # Divided by itself, a picture would be blank.
+            frame = shown.inputs[0]
+            take(calibration.shading_of(frame) if what == "flat" else frame, 1)

@@ -9,9 +9,10 @@ from filters.errors import LivelensError
 from stream.sound import list_microphones
 from stream.sources import Source
 from stream.sources.cameras import CameraSource, list_cameras
-from stream.sources.cameras.base import Camera, Control, Setting
+from stream.sources.cameras.base import CONTROLS, Camera, Control, Setting
 from stream.viewer.errands import Errands
 from stream.viewer.notices import Notices
+from stream.viewer.recall import MODE
 
 _POLL_SECONDS = 2
 
@@ -37,6 +38,26 @@ class Devices:
         if source and source.live:
             self._errands.run(self._find_microphones)
 
+    def options(self) -> dict[str, Any]:
+        """Those with which `open_source` would give a live source as it stands."""
+        found: dict[str, Any] = (
+            {"microphone": self.microphone} if self._source and self._source.live else {}
+        )
+        if camera := self.camera:
+            found |= {name: camera.opened_with.get(name) for name in MODE}
+            found |= {
+                name.replace("-", "_"): camera.settings.controls.get(name) for name in CONTROLS
+            }
+        return found
+
+    def default_options(self) -> dict[str, Any]:
+        """A camera keeps its controls when it is closed, so they are set back by name."""
+        usual = {
+            name.replace("-", "_"): each.default if each.auto is None else "auto"
+            for name, each in self.controls.items()
+        }
+        return dict.fromkeys(self.options()) | usual
+
     def _find_microphones(self) -> None:
         with suppress(LivelensError):
             self.microphones = list_microphones()
@@ -55,7 +76,7 @@ class Devices:
             self._due, camera = time.monotonic() + _POLL_SECONDS, self.camera
             if self._source is None:
                 self.look_for_cameras()
-            elif camera and controls and not self._errands.busy("camera"):
+            elif camera and (controls or not self.controls) and not self._errands.busy("camera"):
                 self._errands.run(lambda: self._read(camera), lane="camera")
 
     def _read(self, camera: CameraSource) -> None:
@@ -91,7 +112,8 @@ class Devices:
             value = now + direction * max(1, now // 6)
             if known.low is not None and known.high is not None:
                 value = min(max(value, known.low), known.high)
-            self._notices.say(f"The exposure is {camera.set_control('exposure', value):g}.")
+            held = known.to_plain(float(camera.set_control("exposure", value)))
+            self._notices.say(f"The exposure is {held:g} {known.plain_unit}".strip() + ".")
 
         self._tell_camera(change)
 

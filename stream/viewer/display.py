@@ -11,16 +11,23 @@ import numpy as np
 from filters.engine.buffers import Array
 from filters.frame import Frame
 from filters.geometry.reshape import cropped
+from filters.geometry.scalebar import COLORS, InkColor, Scalebar, draw_bar
 from stream.convert.screen import to_bgra
 from stream.convert.visible import DimRange
-from stream.description import Channel
+from stream.description import Channel, Description, Rgb
 from stream.viewer.errands import Routine
+from stream.viewer.memory import Setup
 from stream.viewer.shown import Shown
 from stream.viewer.viewport import COMPARISONS, Box, Pane, Point, Viewport
 
-_PAIR = (0, 255, 0), (255, 0, 255)
-_TINTS = (255, 0, 0), (0, 255, 0), (0, 90, 255), (200, 200, 200), (0, 255, 255), (255, 0, 255)
-"""For channels with no colour of their own. The pair suits colour-blind eyes too."""
+TINTS: dict[str, Rgb] = {
+    "Red": (255, 0, 0), "Green": (0, 255, 0), "Blue": (0, 90, 255), "Grey": (255, 255, 255),
+    "Cyan": (0, 255, 255), "Magenta": (255, 0, 255), "Yellow": (255, 255, 0),
+    "Orange": (255, 140, 0),
+}  # fmt: skip
+_PAIR = "Green", "Magenta"
+"""For two channels with no colour of their own. It suits colour-blind eyes too."""
+PLAIN_LOOK: Setup = {"mirrored": False, "bar": "auto", "tints": {}, "hidden": [], "together": None}
 Span = tuple[float, float]
 
 
@@ -47,11 +54,14 @@ class Display:
         self.on_drawn: Callable[[], object] = lambda: None
         """Called from the drawing thread."""
         self._routine = Routine("display", self._draw)
-        self.begin(())
+        self._ink = InkColor()
+        self.look = PLAIN_LOOK
+        """How the user wants this source shown. `bar` is the scale bar's colour, or "off"."""
+        self.begin(Description())
 
-    def begin(self, channels: Sequence[Channel]) -> None:
+    def begin(self, description: Description) -> None:
         """For a new source."""
-        self._channels = channels
+        self._description = description
         self._automatic: dict[tuple[int, int], DimRange] = defaultdict(
             lambda: DimRange(follows=True)
         )
@@ -59,6 +69,19 @@ class Display:
         """Those that the user has set, by side and channel."""
         self.shown = None
         self.fit()
+
+    def adopt(self, stored: Setup) -> None:
+        """Whatever is missing or damaged there is plain."""
+        kinds = {name: type(each) for name, each in PLAIN_LOOK.items()} | {"together": bool}
+        sound = {name: each for name, each in stored.items() if type(each) is kinds.get(name)}
+        self.change(**PLAIN_LOOK | sound)
+
+    def change(self, **look: Any) -> None:
+        self.look = self.look | look
+        self._view(mirrored=self.look["mirrored"])
+
+    def tint(self, channel: int, name: str) -> None:
+        self.change(tints=self.look["tints"] | {str(channel): name})
 
     def close(self) -> None:
         self._routine.stop()
@@ -73,31 +96,31 @@ class Display:
         shown = self.shown
         return shown.outputs[0] if shown else None
 
-    def _look(self, viewport: Viewport | None = None, **changes: Any) -> None:
+    def _view(self, viewport: Viewport | None = None, **changes: Any) -> None:
         self.viewport = replace(viewport or self.viewport, **changes)
         self._routine.wake()
 
     def resize(self, width: int, height: int) -> None:
-        self._look(size=(max(width, 1), max(height, 1)))
+        self._view(size=(max(width, 1), max(height, 1)))
 
     def fit(self) -> None:
-        self._look(zoom=None, centre=(0.5, 0.5))
+        self._view(zoom=None, centre=(0.5, 0.5))
 
     def actual_size(self) -> None:
-        self._look(zoom=1.0)
+        self._view(zoom=1.0)
 
     def magnify(self, factor: float) -> None:
         if frame := self.frame:
-            self._look(self.viewport.magnified(frame, factor, self.pointer))
+            self._view(self.viewport.magnified(frame, factor, self.pointer))
 
     def pan(self, right: float, down: float) -> None:
         if frame := self.frame:
-            self._look(self.viewport.panned(frame, right, down))
+            self._view(self.viewport.panned(frame, right, down))
 
     def compare(self, how: str | None = None) -> None:
         """By default, in the next way."""
         following = COMPARISONS[(COMPARISONS.index(self.viewport.comparison) + 1) % 3]
-        self._look(comparison=how or following)
+        self._view(comparison=how or following)
 
     def toggle_comparison(self, how: str) -> None:
         self.compare("off" if self.viewport.comparison == how else how)
@@ -118,17 +141,33 @@ class Display:
                 key: each for key, each in self.levels.items() if key != (side, frame.channel)
             }
             self.levels = others | {(side, frame.channel): span} if span else others
-            self._look()
+            self._view()
 
     def channel_name(self, channel: int) -> str:
-        own = self._channels[channel].name if channel < len(self._channels) else ""
-        return own or f"channel {channel + 1}"
+        return self._description.channel_name(channel)
+
+    @property
+    def bar_color(self) -> str | None:
+        """Of the scale bar, if one is shown: the size must be known, and no filter draw one."""
+        shown, color = self.shown, self.look["bar"]
+        if not (shown and shown.outputs[0].pixel_size and color in COLORS):
+            return None
+        drawn = any(
+            isinstance(f, Scalebar) and on and given["draw"] for f, given, on in shown.recipe
+        )
+        return None if drawn else color
 
     def as_seen(self, shown: Shown) -> Frame:
         """The output; or, if channels are shown together, that picture at full size."""
+        return shown.outputs[0] if len(shown.outputs) == 1 else self._painted(shown)
+
+    def for_people(self, shown: Shown) -> Frame:
+        """With the levels, the colours and the scale bar that the screen has."""
+        frame, color = self._painted(shown), self.bar_color
+        return Scalebar(color=color)(frame) if color else frame
+
+    def _painted(self, shown: Shown) -> Frame:
         first = shown.outputs[0]
-        if len(shown.outputs) == 1:
-            return first
         pixels = self._paint(1, shown.outputs, Box(0, 0, *first.shape[::-1]), first.shape)
         facts = {name: getattr(first, name) for name in ("gap", "aspect", "pixel_size")}
         return replace(Frame.from_array(pixels[..., 2::-1], first.time), **facts)
@@ -146,26 +185,46 @@ class Display:
             part = pane.visible(frames[0])
             left, top = map(round, pane.to_screen(part.x, part.y))
             right, bottom = map(round, pane.to_screen(part.x + part.width, part.y + part.height))
-            shape = max(bottom - top, 1), max(right - left, 1)
-            yield Tile(pane, (left, top), self._paint(pane.side, frames, part, shape))
+            left, right = sorted((left, right))
+            pixels = self._paint(
+                pane.side, frames, part, (max(bottom - top, 1), max(right - left, 1))
+            )
+            tile = Tile(pane, (left, top), cv2.flip(pixels, 1) if pane.scale[0] < 0 else pixels)
+            if (color := self.bar_color) and (size := shown.outputs[0].pixel_size):
+                self._add_bar(tile, size / abs(pane.scale[0]), color)
+            yield tile
+
+    def _add_bar(self, tile: Tile, size: float, color: str) -> None:
+        """In the corner of what can be seen, and as long as the zoom makes it."""
+        (left, top), room = tile.corner, tile.pane.room
+        seen = tile.pixels[: room.y + room.height - top, : room.x + room.width - left, :3]
+        cover, rows, columns = draw_bar((seen.shape[0], seen.shape[1]), size)
+        area = seen[rows, columns]
+        ink = 255.0 * self._ink.is_white(color, float(area.mean()) / 255)
+        area[:] = area + cover[..., None] * (ink - area)
 
     def _paint(
         self, side: int, frames: Sequence[Frame], part: Box, shape: tuple[int, int]
     ) -> Array:
         total = None
         for frame in frames:
+            if len(frames) > 1 and frame.channel in self.look["hidden"]:
+                continue
             pixels = to_bgra(cropped(frame, *part), shape, self.span(side, frame))
-            if not frame.chroma and (palette := self._palette(frame, len(frames))) is not None:
+            if (
+                not frame.chroma
+                and (palette := self.palette(frame.channel, len(frames))) is not None
+            ):
                 table = np.vstack([palette[::-1], np.full(256, 255)]).T.astype(np.uint8, order="C")
                 pixels = cv2.LUT(pixels, table[None])
             total = pixels if total is None else cv2.add(total, pixels)
-        assert total is not None
-        return total
+        return np.full((*shape, 4), (0, 0, 0, 255), np.uint8) if total is None else total
 
-    def _palette(self, frame: Frame, count: int) -> Array | None:
-        own = self._channels[frame.channel] if frame.channel < len(self._channels) else Channel()
-        all_alike = len({each.color for each in self._channels}) < 2
-        if count > 1 and (own.palette is None or all_alike):
-            tints = _PAIR if count == 2 else _TINTS
-            own = Channel.tinted("", tints[frame.channel % len(tints)])
-        return own.palette
+    def palette(self, channel: int, count: int) -> Array | None:
+        """The user's, or the file's; among `count` channels, one that sets it apart."""
+        channels, chosen = self._description.channels, str(self.look["tints"].get(str(channel)))
+        own = channels[channel].palette if channel < len(channels) else None
+        all_alike = len({each.color for each in channels}) < 2
+        if chosen not in TINTS and count > 1 and (own is None or all_alike):
+            chosen = (_PAIR if count == 2 else list(TINTS))[channel % min(count, len(TINTS))]
+        return Channel.tinted("", TINTS[chosen]).palette if chosen in TINTS else own

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from filters.chain import DEFAULT_CHAIN, Chain
 from filters.errors import UsageError
 from stream.pipeline import Report
-from stream.pipeline.outputs import Outputs
+from stream.pipeline.outputs import Outputs, open_sinks
 from stream.pipeline.pipeline import checked_span
 from stream.pipeline.preparation import open_for, resolve_auto
 from stream.presets import load_chain
@@ -27,13 +27,16 @@ def view(
     compare: bool = False,
     loop: bool = False,
     tour: bool = False,
+    recall: bool = False,
 ) -> Report:
     """Show a source until the user quits. Call it on the main thread.
 
     A Chain that is passed in holds the user's edits afterwards. `compare` starts with the wipe.
-    With None for a source, the window offers a choice.
+    With None for a source, the window offers a choice. With `recall`, each source gets the filters
+    that it last had in the window, or the default ones.
     """
-    span, chain, outputs = checked_span(start, duration), load_chain(chain), Outputs(sinks, raw)
+    span, chain, sinks = checked_span(start, duration), load_chain(chain), open_sinks(sinks)
+    outputs = Outputs([each for each in sinks if not each.is_watched], raw)
     if source is None and outputs:
         raise UsageError("an output needs a source; name one")
     with ExitStack() as closing:
@@ -46,12 +49,15 @@ def view(
         viewer = Viewer(chain)
         closing.pop_all()
     with viewer:
-        viewer.looping = loop
+        viewer.looping, viewer.setups.recalls_chains = loop, recall
         if compare:
             viewer.display.compare("wipe")
         if tour:
             viewer.enter_scene(0)
         if opened:
             viewer.play(opened, outputs, span, essential=True)
+        for each in sinks:
+            if each.is_watched:
+                viewer.outlets.start(each, viewer.fail)
         show(viewer, platform)
     return viewer.report()

@@ -1,47 +1,66 @@
 """A whole file, or a range of it, through the tuned chain, exactly as `process` does it."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from filters.chain import Chain
 from filters.frame import Frame
+from filters.registry import create
 from stream.jobs import process
 from stream.messages import command_line
 from stream.pipeline import Pipeline
+from stream.sinks import LOSSLESS_SUFFIXES
 from stream.sources import Source
-from stream.storage.names import RECORDINGS, free_name, with_ending
+from stream.storage.names import free_name
 from stream.viewer.captures import is_data
 from stream.viewer.errands import Errands
 from stream.viewer.notices import Notices
 
 
-def proposed_name(source: Source, frame: Frame) -> Path:
-    if source.stack:
-        suffix = ".png" if source.count == 1 and not is_data(frame) else ".tif"
+def proposed_name(source: Source, frame: Frame, folder: Path, project: str) -> Path:
+    planes = source.stack.tracks if source.stack else 1
+    if source.count == 1 or (project.endswith("time") and planes == 1):
+        suffix = ".tif" if is_data(frame) else ".png"
     else:
-        suffix = ".mkv" if is_data(frame) else ".mp4"
+        suffix = ".tif" if source.stack else ".mkv" if is_data(frame) else ".mp4"
     stem = Path(source.name).stem.replace("%", "")[-80:]
-    stem = stem if suffix == ".tif" else stem.removesuffix(".ome")
-    return free_name(with_ending(RECORDINGS / f"{stem}{suffix}", "-clean"))
+    if stem.lower().endswith(".ome"):
+        stem, suffix = stem[:-4], ".ome.tif"
+    return free_name(folder / f"{stem}-{project or 'clean'}{suffix}")
 
 
 @dataclass(frozen=True)
 class Order:
     source: Source
     chain: Chain
+    name_for: Callable[[str], Path]
+    """Proposes an output, given the projection."""
     output: Path
+    project: str = ""
     marked: tuple[float, float | None] | None = None
+    range_words: str = ""
+    bar_color: str | None = None
+    """Of the scale bar that can be drawn in."""
     overwrite: bool = False
+
+    @property
+    def is_for_people(self) -> bool:
+        """Whether its format is one for looking at, and not for measuring."""
+        return self.output.suffix.lower() not in set(LOSSLESS_SUFFIXES) - {".png"}
+
+    def with_bar(self) -> Self:
+        return replace(self, chain=Chain([*self.chain, create("scalebar", color=self.bar_color)]))
 
     @property
     def options(self) -> dict[str, Any]:
         start, duration = self.marked or (0.0, None)
         asked = self.source.opened_with
         kept = {name: asked[name] for name in ("rate", "deinterlace", "as_time", "series")}
-        return kept | {"start": start, "duration": duration, "overwrite": self.overwrite}
+        own = {"overwrite": self.overwrite, "project": self.project or None}
+        return kept | {"start": start, "duration": duration} | own
 
     def command(self) -> str:
         def path(name: object) -> str:
@@ -50,7 +69,7 @@ class Order:
         what, options = self.source.opened_as, self.options
         inputs = what if isinstance(what, list) else [what]
         words = ["livelens", "process", *map(path, inputs), "-o", path(self.output)]
-        words += ["--chain", str(self.chain)]
+        words += ["--chain", str(self.chain)] + ["--project", self.project] * bool(self.project)
         for name in ("start", "duration", "rate", "series"):
             if options[name]:
                 words += ["--fps" if name == "rate" else f"--{name}", f"{options[name]:.15g}"]

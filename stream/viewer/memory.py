@@ -10,9 +10,12 @@ import platformdirs
 
 from filters.errors import LivelensError
 from stream.messages import redact_address
+from stream.storage.names import RECORDINGS
 from stream.storage.owner import write_whole
 
-_MOST_RECENT = 8
+Setup = dict[str, Any]
+_MOST_RECENT, _MOST_FILES = 8, 500
+CAMERA_PREFIXES = "camera:", "mm:"
 
 
 class Memory:
@@ -20,19 +23,40 @@ class Memory:
 
     def __init__(self) -> None:
         self._path = Path(platformdirs.user_config_dir("livelens")) / "window.json"
-        stored: dict[str, Any] = {}
-        with suppress(OSError, ValueError, TypeError, RecursionError):
-            stored = dict(json.loads(self._path.read_bytes()))
+        stored = self._read()
 
-        def words(key: str, default: list[str]) -> list[str]:
-            held = stored.get(key)
-            sound = isinstance(held, list) and all(isinstance(each, str) for each in held)
-            return list(stored[key]) if sound else default
+        def held(key: str, default: Any) -> Any:
+            value = stored.get(key)
+            sound = not isinstance(value, list) or all(isinstance(each, str) for each in value)
+            return value if sound and type(value) is type(default) else default
 
-        self.recent = words("recent", [])[:_MOST_RECENT]
-        self.panels = set(words("panels", ["filters", "camera"]))
-        self.layout = words("layout", [])
+        self.recent: list[str] = held("recent", [])[:_MOST_RECENT]
+        self.presets: list[str] = held("presets", [])
+        """The files that were saved or loaded."""
+        self.panels: set[str] = set(held("panels", ["filters"]))
+        self.layout: list[str] = held("layout", [])
         """The toolkit's own description of where things are."""
+        self.camera: str = held("camera", "")
+        """The key of the one that was used last."""
+        self.folder = Path(held("folder", str(RECORDINGS)))
+        self.raw: bool = held("raw", False)
+        self.interval: float = held("interval", 0.0)
+        """Of a time-lapse, in seconds; 0 for an ordinary recording."""
+        self._setups = _setups_in(stored)
+        self._changed: dict[str, Setup] = {}
+
+    def _read(self) -> dict[str, Any]:
+        with suppress(OSError, ValueError, TypeError, RecursionError):
+            return dict(json.loads(self._path.read_bytes()))
+        return {}
+
+    @property
+    def setups(self) -> dict[str, Setup]:
+        """How each source was left, by its key."""
+        return self._setups | self._changed
+
+    def note_setup(self, key: str, setup: Setup) -> None:
+        self._changed = self._changed | {key: setup}
 
     def note_source(self, what: object) -> None:
         """An address that may hold a password is never stored."""
@@ -44,7 +68,26 @@ class Memory:
                 return
             self.recent = list(dict.fromkeys([text, *self.recent]))[:_MOST_RECENT]
 
-    def save(self) -> None:
-        stored = {"recent": self.recent, "panels": sorted(self.panels), "layout": self.layout}
+    def note_preset(self, path: Path) -> None:
+        self.presets = list(dict.fromkeys([str(path.absolute()), *self.presets]))
+
+    def save(self) -> bool:
+        """Whether it could. What another window has meanwhile stored of other sources stays."""
+        changed = self._changed
+        others = {key: each for key, each in _setups_in(self._read()).items() if key not in changed}
+        old = [key for key in others if not key.startswith(CAMERA_PREFIXES)][:-_MOST_FILES]
+        names = "recent", "presets", "layout", "camera", "raw", "interval"
+        stored = {name: getattr(self, name) for name in names} | {
+            "panels": sorted(self.panels),
+            "folder": str(self.folder),
+            "setups": {key: each for key, each in others.items() if key not in old} | changed,
+        }
         with suppress(LivelensError):
-            write_whole(self._path, json.dumps(stored).encode(), overwrite=True)
+            return bool(write_whole(self._path, json.dumps(stored).encode(), overwrite=True))
+        return False
+
+
+def _setups_in(stored: dict[str, Any]) -> dict[str, Setup]:
+    held = stored.get("setups")
+    items = held.items() if isinstance(held, dict) else ()
+    return {key: each for key, each in items if isinstance(each, dict)}

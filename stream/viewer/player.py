@@ -5,17 +5,17 @@ import queue
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from filters.base import Filter
 from filters.frame import Frame
-from stream.pipeline.governor import Governor
+from stream.pipeline.editor import Editor
 from stream.pipeline.outputs import Outputs
-from stream.pipeline.preparation import rehearse, report_bypass
+from stream.pipeline.pace import Pace, forgiving
 from stream.pipeline.workers import POLL_SECONDS, Feed, Worker
 from stream.sinks.base import Context
 from stream.sources import Source
 from stream.sources.stack import StackSource
-from stream.viewer.editor import Editor
 from stream.viewer.shown import Replay, Shown, recipe_of
 from stream.viewer.timeline import Planes, Timeline
 
@@ -45,7 +45,7 @@ class Player:
         self.context = Context(source, live=True, duration=duration, edited=True)
         self.paused = self.looping = self.ended = self.stopping = False
         self.starting = True
-        """Until the filters are compiled, the picture is shown as it comes."""
+        """Until a first frame has come."""
         self.frames, self.position = 0, span[0]
         self.heard = time.monotonic()
         """When the last frame came."""
@@ -56,7 +56,7 @@ class Player:
         self.recorder: Outputs | None = None
         """A recording besides `outputs`, which an observer feeds."""
         self._commands = queue.SimpleQueue[Callable[[], object]]()
-        self._governor = Governor(self._chain)
+        self._pace: Pace | None = None
         self._feed: Feed | None = None
         self._worker: Worker | None = None
         self._sought: list[float] = []
@@ -134,27 +134,15 @@ class Player:
     def _fail(self, error: BaseException) -> None:
         self.error, self.stopping = self.error or error, True
 
-    def _bypass(self, culprit: Filter, error: Exception) -> None:
-        self._editor.switch_off(culprit)
-        report_bypass(culprit, error)
-
     def _run(self, previous: "Player | None") -> None:
         if previous:
             previous.join()
-        chain, source, own_handler = self._chain, self.source, self._chain.on_error
+        source = self.source
+        # A still, and whatever is written from a file, is worth the wait.
+        hurried = source.live or (self.timeline.count > 1 and not self.outputs)
         try:
-            chain.reset()
-            chain.on_error = own_handler or self._bypass
-            # A still, and whatever is written from a file, is worth the wait.
-            chain.hurried = source.live or (self.timeline.count > 1 and not self.outputs)
-            self.outputs.start(self.context, self._editor.effective(), self._fail)
-            self._open_feed(self._span[0])
-            self._prepare()
-            while not self.stopping:
-                self._editor.apply()
-                while not self._commands.empty():
-                    self._commands.get()()
-                self._step()
+            with forgiving(self._chain, hurried, self._switch_off):
+                self._play()
         except BaseException as error:
             self._fail(error)
         finally:
@@ -162,9 +150,31 @@ class Player:
             if self._feed is None or self._feed.stop():
                 source.release()
             self.outputs.join()
-            chain.on_error, chain.hurried, chain.economy = own_handler, False, 0
 
-    def _open_feed(self, start: float) -> None:
+    def _switch_off(self, failed: Filter) -> None:
+        if not self.stopping:  # The chain may by now be the next source's.
+            self._editor.switch_off(failed)
+
+    def _play(self) -> None:
+        self._editor.apply()
+        self._chain.reset()
+        self.outputs.start(self.context, self._editor.effective(), self._fail)
+        feed = self._open_feed(self._span[0])
+        if self.source.live:
+            self._pace = Pace(self._chain, feed)
+            self._pace.begin(lambda: self.stopping)
+            self.heard = time.monotonic()
+        while not self.stopping:
+            self._editor.apply()
+            while not self._commands.empty():
+                self._commands.get()()
+            self._step()
+
+    def _put_raw(self, frame: Frame) -> None:
+        for each in filter(None, (self.outputs, self.recorder)):
+            each.put_raw(frame)
+
+    def _open_feed(self, start: float) -> Feed:
         source, frames = self.source, None
         self._tracks = self.planes.tracks() if self.planes else [0]
         if self.planes and not self.outputs:  # Nothing needs the planes that are not shown.
@@ -172,25 +182,11 @@ class Player:
             self._tracks = list(range(len(self._tracks)))
         elif source.stack and source.stack.time_axis is None:
             self._tracks = [0]
-        span, capacity = (start, self._span[1]), self._governor.backlog if source.live else 1
-        self._feed = Feed(source, span, capacity, self.outputs.put_raw, frames)
+        self._feed = Feed(source, (start, self._span[1]), 1, self._put_raw, frames)
         self._held, self._clock, self._advance, self.ended = None, None, 1, False
         self._gathered.clear()
         self._replays.clear()
-
-    def _prepare(self) -> None:
-        """Wait for the first frame, and find how fast the chain runs on a live one."""
-        assert self._feed
-        live = self.source.live
-        while not (self.stopping or self._held or self._feed.exhausted):
-            self._held = self._feed.next()
-        self.heard = time.monotonic()
-        self._editor.apply()
-        if live and self._held and not self.stopping:
-            self._governor.begin(rehearse(self._chain, self._held), 1 / self.source.rate)
-            self._held, self.heard = None, time.monotonic()
-            self._feed.begin()
-        self.starting = False
+        return self._feed
 
     def _step(self) -> None:
         assert self._feed
@@ -209,12 +205,13 @@ class Player:
         self._held = self._held or self._feed.next()
         if self._held and self._is_due(self._held):
             captured, self._held = self._held, None
-            self._filter(captured, frozen=waiting)
+            with self._pace.frame(self.outputs, self.recorder) if self._pace else nullcontext():
+                self._filter(captured, frozen=waiting)
         elif not self._held and self._feed.exhausted:
             if self.looping and self.timeline.count > 1 and self.source.seekable:
                 self.seek(0)
             else:
-                self.ended = True
+                self.ended, self.starting = True, False
                 if not self.source.seekable or self.outputs or self.context.duration:
                     self.stop()
 
@@ -231,8 +228,7 @@ class Player:
         return early <= POLL_SECONDS
 
     def _filter(self, captured: Frame, frozen: bool) -> None:
-        assert self._feed
-        self.heard, live = time.monotonic(), self.source.live
+        self.heard, self.starting, live = time.monotonic(), False, self.source.live
         frame = self.spoil(captured)
         if frozen or frame.track not in self._tracks:
             result = self._chain(frame)
@@ -251,11 +247,6 @@ class Player:
                 self._publish(shown)
             for observer in self._observers:
                 observer(shown)
-        if live:
-            unwritten = max(self.outputs.backlog, self.recorder.backlog if self.recorder else 0)
-            spent, interval = time.monotonic() - self.heard, 1 / self.source.rate
-            self._governor(spent, interval, len(self._feed.queue), unwritten, self._feed.patient)
-            self._feed.allow(self._governor.backlog, self._governor.reserve)
 
     def _show_again(self, shown: Shown) -> None:
         if len(self._replays) == len(self._tracks):

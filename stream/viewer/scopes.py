@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from filters.color import merge_rgb
 from filters.engine.buffers import Array
 from filters.engine.fourier import centred
 from filters.frame import FLOAT, Frame
@@ -14,8 +13,9 @@ from filters.frequency.notch import Notch
 from filters.frequency.notch.peaks import near, view_magnitude
 from filters.geometry.reshape import cropped
 from filters.scene import is_dim, occupied_range, percentiles, sparse
+from stream.measuring.counts import Box, counts_in
+from stream.pipeline.editor import Editor
 from stream.viewer.display import Display, Span
-from stream.viewer.editor import Editor
 from stream.viewer.errands import Routine
 from stream.viewer.shown import Shown
 
@@ -52,12 +52,7 @@ def sharpness(frame: Frame) -> float:
 
 def value_at(frame: Frame, x: int, y: int) -> str:
     """In the source's counts."""
-    if frame.samples is not None:  # Signed and wide samples, too, just as they are stored.
-        values = np.ravel(frame.samples[y, x])[: 3 if frame.chroma else 1]
-    else:
-        pixel = cropped(frame, x, y, 1, 1)
-        values = merge_rgb(pixel.planes, pixel.color) if pixel.chroma else pixel.luma
-        values = values.ravel() if frame.depth == FLOAT else values.ravel().clip(0, frame.peak)
+    values = counts_in(frame, Box(x, y, 1, 1)).ravel()
     style = ".6g" if frame.depth == FLOAT else ".0f"
     numbers = " ".join(f"{each:{style}}" for each in values)
     return f"RGB {numbers}" if frame.chroma else numbers

@@ -9,9 +9,9 @@ from typing import Any
 from filters.base import Filter
 from filters.chain import Chain
 from filters.frame import Frame
+from stream.convert.compare import RESHAPING, aligned
 
 _REPLAY_FRAMES, _REPLAY_BYTES = 8, 2**26
-_RESHAPING = ("crop", "scale", "flip", "rotate")
 
 Recipe = list[tuple[Filter, dict[str, Any], bool]]
 
@@ -40,8 +40,8 @@ class Shown:
     @cached_property
     def aligned(self) -> tuple[Frame, ...]:
         """The inputs, cropped and turned as the outputs are."""
-        reshaping = self.chain(_RESHAPING)
-        return tuple(reshaping(replace(each, track=0)) for each in self.inputs)
+        reshaping = self.chain(RESHAPING)
+        return tuple(aligned(each, reshaping) for each in self.inputs)
 
     def side(self, side: int) -> tuple[Frame, ...]:
         """0 is before, and 1 after."""

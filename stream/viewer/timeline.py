@@ -51,6 +51,26 @@ class Timeline:
         number = min(max(number, 0), self.count - 1)
         return number / self._source.rate if self._times is None else float(self._times[number])
 
+    def clock(self, number: int) -> str:
+        """When a frame was taken, if that is known. A time-lapse plays much faster."""
+        source, number = self._source, min(number, self.count - 1)
+        if isinstance(source, StackSource):
+            first_plane = number * math.prod(
+                source.stack.shape[(source.stack.time_axis or 0) + 1 :]
+            )
+            if (taken := source.taken(first_plane)) is not None:
+                return clock(taken)
+        return clock(self.time_of(number)) if source.description.timed else ""
+
+    @property
+    def range_words(self) -> str:
+        """The first and the last frame that are marked, as the timeline shows each."""
+        if self.marks == [None, None]:
+            return ""
+        first, last = self.marks[0] or 0, self.count - 1 if self.marks[1] is None else self.marks[1]
+        times = f" ({self.clock(first)} to {self.clock(last)})" if self.clock(first) else ""
+        return f"frames {first + 1} to {last + 1}{times}"
+
     def mark(self, end: int, number: int) -> None:
         """Marking the same frame again clears the mark; so does the other one passing it."""
         self.marks[end] = None if self.marks[end] == number else number
@@ -85,6 +105,12 @@ class Planes:
     @property
     def channels(self) -> int:
         return self.sizes.get(self.channel_axis, 1)
+
+    def chosen(self) -> dict[str, int]:
+        """By the axes' letters. It leaves out what is looked at all along: time, or else Z."""
+        stack = self._source.stack
+        free = "C" * self.together + "Z" * (stack.time_axis is None)
+        return {stack.axes[n]: at for n, at in self.place.items() if stack.axes[n] not in free}
 
     def tracks(self) -> list[int]:
         """Those to show, the chosen channel's first."""

@@ -8,23 +8,29 @@ from filters.color import merge_rgb
 from filters.errors import UsageError
 from filters.frame import Frame
 from filters.geometry.reshape import cropped
+from filters.geometry.scalebar import length_label
 from filters.registry import create
 from stream.description import Description
+from stream.measuring.counts import Box
+from stream.measuring.regions import true_length
+from stream.pipeline.editor import Editor
 from stream.viewer.display import Display
-from stream.viewer.editor import Editor
+from stream.viewer.measurements import Measurements
+from stream.viewer.player import Player
 from stream.viewer.viewport import Point
 
 HINTS = {
     "crop": "Drag a rectangle around the part to keep.",
     "grey": "Click something that should be white or grey.",
-    "measure": "Drag from one point to another.",
+    "measure": "Drag from one point to another, for the distance and the profile.",
+    "box": "Drag a box, for its mean over time.",
 }
 _SMALLEST_CROP, _GREY_PATCH = 8, 8
 
 
 class Tools:
-    def __init__(self, display: Display, editor: Editor) -> None:
-        self._display, self._editor = display, editor
+    def __init__(self, display: Display, editor: Editor, measurements: Measurements) -> None:
+        self._display, self._editor, self._measurements = display, editor, measurements
         self.active: str | None = None
         self.ends: tuple[Point, Point] | None = None
         """Of what is being drawn, in the output's pixels."""
@@ -36,7 +42,15 @@ class Tools:
 
     def _place(self, frame: Frame, point: Point) -> Point:
         x, y = self._display.viewport.pane_at(frame, self._grip).to_picture(*point)
-        return min(max(x, 0), frame.shape[1]), min(max(y, 0), frame.shape[0])
+        height, width = frame.shape
+        if (
+            self.active == "measure"
+        ):  # From the middle of a pixel, so that a row gives its own values.
+            return min(max(x + 1e-6, 0) // 1, width - 1) + 0.5, min(
+                max(y + 1e-6, 0) // 1, height - 1
+            ) + 0.5
+        x, y = min(max(x, 0), width), min(max(y, 0), height)
+        return (round(x), round(y)) if self.active == "box" else (x, y)
 
     def press(self, point: Point) -> None:
         if frame := self._display.frame:
@@ -47,14 +61,33 @@ class Tools:
         if self.ends and (frame := self._display.frame):
             self.ends = self.ends[0], self._place(frame, point)
 
-    def release(self) -> None:
-        if self.ends and self.active != "measure" and (shown := self._display.shown):
-            ends, self.ends = self.ends, None
-            if self.active == "grey":
-                self._balance(shown.aligned[0], *ends[1])
-            elif not self._crop(*ends):
-                return
+    def release(self, player: Player | None) -> None:
+        ends, self.ends, shown = self.ends, None, self._display.shown
+        if not (ends and player and shown):
+            return
+        x0, y0, x1, y1 = (int(each) for point in ends for each in point)
+        if self.active == "measure" and ends[0] != ends[1]:
+            self._measurements.begin((x0, y0, x1, y1), player, shown)
+        elif self.active == "box" and x0 != x1 and y0 != y1:
+            box = Box(min(x0, x1), min(y0, y1), abs(x1 - x0), abs(y1 - y0))
+            self._measurements.begin(box, player, shown)
+        elif self.active == "grey":
+            self._balance(shown.aligned[0], *ends[1])
             self.active = None
+        elif self.active == "crop" and self._crop(*ends):
+            self.active = None
+
+    @property
+    def outline(self) -> tuple[bool, Point, Point] | None:
+        """What is being drawn, or else measured: whether it is a box, and its two ends."""
+        region = self._measurements.region
+        if self.ends and self.active != "grey":
+            return self.active != "measure", *self.ends
+        if isinstance(region, Box):
+            return True, region[:2], (region.x + region.width, region.y + region.height)
+        if region:
+            return False, (region[0] + 0.5, region[1] + 0.5), (region[2] + 0.5, region[3] + 0.5)
+        return None
 
     def _crop(self, *corners: Point) -> bool:
         # Even numbers keep colour in register, and suit every codec.
@@ -83,19 +116,15 @@ class Tools:
             raise UsageError("that spot is too dark or too bright to tell; click a paler grey")
         self._editor.configure("whitebalance", {"grey": [f"{each:.4g}" for each in rgb]})
 
-    def distance(self, description: Description) -> str:
-        """In the file's calibration, or a scale bar's; and in pixels."""
-        if not (self.ends and (frame := self._display.frame)):
+    def extent(self, description: Description) -> str:
+        """Of the outline: a box's size, or a line's length in true units and in pixels."""
+        if not ((outline := self.outline) and (frame := self._display.frame)):
             return ""
-        across, down = np.subtract(*self.ends)
-        pixels, bar = f"{math.hypot(across, down):.1f} px", self._editor.first("scalebar")
-        if size := (bar and bar.enabled and bar.values["size"]) or frame.pixel_size:
-            length = size * math.hypot(across, down / frame.aspect)
-            unit, per = ("mm", 1e3) if length >= 1e3 else ("µm", 1) if length >= 1 else ("nm", 1e-3)
-            return f"{length / per:.4g} {unit}  ({pixels})"
-        if description.scale and not any(
-            s.filter.name in ("scale", "rotate") for s in self._editor.steps
-        ):
-            width, height, unit = description.scale
-            return f"{math.hypot(across * width, down * height):.4g} {unit}  ({pixels})"
-        return pixels
+        across, down = (round(abs(b - a)) for a, b in zip(*outline[1:]))
+        if outline[0]:
+            return f"{across} × {down} px"
+        filters = (step.filter for step in self._editor.steps)
+        length, unit = true_length((0, 0, across, down), frame, description.after(filters))
+        words = length_label(float(f"{length:.4g}")) if unit == "µm" else f"{length:.4g} {unit}"
+        pixels = f"{math.hypot(across, down):.1f} px"
+        return pixels if unit == "px" else f"{words}  ({pixels})"

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
@@ -12,22 +11,28 @@ from filters.engine.jit import release_threads
 from stream.advice import AutoChain
 from stream.messages import log
 from stream.pipeline import Report
+from stream.pipeline.editor import Editor
 from stream.pipeline.outputs import Outputs
-from stream.pipeline.preparation import reference_size, slow_advice
+from stream.pipeline.preparation import reference_size
 from stream.sources import Source, open_source
 from stream.sources.demo import DemoSource
 from stream.viewer.captures import Captures
 from stream.viewer.devices import Devices
 from stream.viewer.dialogs import Dialogs
 from stream.viewer.display import Display
-from stream.viewer.editor import Editor
 from stream.viewer.errands import Errands
 from stream.viewer.export import Export
+from stream.viewer.measurements import Measurements
 from stream.viewer.memory import Memory
 from stream.viewer.notices import Notices, printable
+from stream.viewer.outlets import Outlets
 from stream.viewer.player import Player
 from stream.viewer.presets import Presets
+from stream.viewer.recall import open_as_left
 from stream.viewer.scopes import Scopes
+from stream.viewer.setups import Setups
+from stream.viewer.shown import Shown
+from stream.viewer.speed import Speed
 from stream.viewer.tools import HINTS, Tools
 from stream.viewer.tour import SCENES
 
@@ -40,25 +45,30 @@ class Viewer:
     dialogs: Dialogs
 
     def __init__(self, chain: Chain) -> None:
-        self.errands, self.notices, self.memory = Errands(), Notices(), Memory()
-        self.editor, self.display = Editor(chain, self.errands), Display()
-        self.scopes = Scopes(self.display, self.editor)
-        self.tools = Tools(self.display, self.editor)
-        self.captures = Captures(self.editor, self.display, self.errands, self.notices)
-        self.export = Export(self.errands, self.notices)
-        self.devices = Devices(self.errands, self.notices)
-        self.presets = Presets(self.editor, self.display, self.errands, self.notices)
+        self.errands, self.notices, self.memory = errands, notices, memory = (
+            Errands(), Notices(), Memory()
+        )  # fmt: skip
+        self.editor, self.display = editor, display = Editor(chain, errands.run), Display()
+        self.scopes, self.speed = Scopes(display, editor), Speed(editor)
+        self.measurements = Measurements(display, editor)
+        self.tools = Tools(display, editor, self.measurements)
+        self.captures = Captures(editor, display, errands, notices, memory)
+        self.export, self.devices = Export(errands, notices), Devices(errands, notices)
+        self.presets = Presets(editor, display, errands, notices, memory)
+        self.setups = Setups(memory, editor, display, self.devices, errands)
+        self.outlets = Outlets(editor, display, errands)
         self.player: Player | None = None
         self.looping = self.full_screen = self.bare = self.finished = False
         self.scene: int | None = None
+        self.offer = ""
+        """For a new camera: "auto" until that is tried, and then "verdict"."""
         self.opening = ""
         """The name of the source that is being opened."""
-        self.rate, self.advice = 0.0, ""
-        """Frames per second lately, and what to do if that is too few."""
+        self._before_tour: tuple[Chain, Source | None] = editor.chain(), None
         self._essential: Player | None = None
         self._last: Player | None = None
         self._request: object = None
-        self._history: deque[tuple[float, int, int]] = deque(maxlen=20)
+        self._error: BaseException | None = None
 
     def __enter__(self) -> Self:
         log.addHandler(self.notices)
@@ -67,20 +77,29 @@ class Viewer:
     def __exit__(self, *_: object) -> None:
         self.export.cancel()
         self._let_go()
-        self.errands.finish("recording", "disk", "export")
+        self.outlets.close()
+        self.errands.finish("recording", "disk", "export", "outlets", "memory")
         if self._last:
             self._last.join()
-        self.display.close()
-        self.scopes.close()
+        for each in self.display, self.scopes, self.measurements:
+            each.close()
         self.editor.apply()
         self.memory.save()
         release_threads()
         log.removeHandler(self.notices)
 
+    def fail(self, error: BaseException) -> None:
+        """Close, and have `report` raise it."""
+        self._error, self.finished = error, True
+
     def report(self) -> Report:
         """Once it is closed. Raises what spoiled the first source, or a recording."""
         player = self._essential or self._last
-        if error := (self._essential and self._essential.error) or self.captures.error:
+        if (
+            error := self._error
+            or (self._essential and self._essential.error)
+            or self.captures.error
+        ):
             raise error
         if player is None:
             return Report(0, 0, "")
@@ -97,26 +116,11 @@ class Viewer:
                 self.finished = True
         elif player:
             player.looping = self.looping or self.scene is not None
-            self._measure_pace(player)
+            self.speed.measure(player)
         self.scopes.update(self.panels)
+        self.measurements.update()
         self.devices.poll(controls="camera" in self.panels)
-
-    def _measure_pace(self, player: Player) -> None:
-        now = time.monotonic()
-        if self._history and now < self._history[-1][0] + 0.09:
-            return
-        self._history.append((now, player.frames, player.dropped))
-        then, frames, dropped = self._history[0]
-        self.rate = (player.frames - frames) / max(now - then, 0.05)
-        chain = Chain(step.filter for step in self.editor.steps if step.enabled)
-        if player.source.live:
-            behind = player.dropped > dropped + 3
-        else:
-            behind = sum(each.cost for each in chain) > 1.2 / player.source.rate
-        playing = player.frames > 20 and not (player.ended or player.paused or self.editor.bypassed)
-        self.advice = (
-            f"Too slow: {slow_advice(chain, player.source.rate)}" if behind and playing else ""
-        )
+        self.setups.note()
 
     @property
     def title(self) -> str:
@@ -130,16 +134,15 @@ class Viewer:
         """Those that are in sight."""
         if self.full_screen or self.bare or not (self.player or self.opening):
             return set()
-        source = self.player.source if self.player else None
-        has_settings = source and source.live and not isinstance(source, DemoSource)
-        return self.memory.panels - (set() if has_settings else {"camera"})
+        return self.memory.panels - {"camera"} | ({"camera"} if self.setups.camera_panel else set())
 
     def toggle_panel(self, name: str) -> None:
-        if name in self.panels:
-            self.memory.panels -= {name}
-        else:
-            self.memory.panels |= {name}
+        if wanted := name not in self.panels:
             self.bare = self.full_screen = False
+        if name == "camera":
+            self.setups.camera_panel = wanted
+        else:
+            self.memory.panels = self.memory.panels - {name} | ({name} if wanted else set())
         if name == "focus":
             self.scopes.restart_focus()
 
@@ -165,35 +168,20 @@ class Viewer:
         else:
             then()
 
-    def quit(self, by_key: bool = True) -> None:
-        """Closing the window is no slip, so it finishes a recording without asking."""
-
-        def finish() -> None:
-            self.finished = True
-
-        if self.export.order:
-            text = "Quitting now leaves the export unfinished, and no file."
-            self.dialogs.confirm("Cancel the export?", text, "Quit", finish, risky=True)
-        elif by_key:
-            self.unless_recording("Quitting", finish)
-        else:
-            finish()
-
-    def back_out(self) -> None:
-        if self.tools.active:
-            self.tools.choose(None)
-        elif self.full_screen:
-            self.full_screen = False
-        else:
-            self.quit()
-
-    def open(self, what: Any, name: str = "", exclusive: bool = False, **options: Any) -> None:
+    def open(
+        self,
+        what: Any,
+        name: str = "",
+        exclusive: bool = False,
+        as_left: bool = True,
+        **options: Any,
+    ) -> None:
         """If it fails, the present source stays, unless the new one needs it `exclusive`ly."""
 
         def begin() -> None:
             request = self._request = object()
-            old = self.player if exclusive else None
-            options["usual_size"] = reference_size(self.editor.chain())
+            old, chain = self.player if exclusive else None, self.editor.chain()
+            self.setups.note()
             if exclusive:
                 self._let_go()
             self.opening = printable(name or what)
@@ -201,13 +189,17 @@ class Viewer:
             def work() -> Source:
                 if old:
                     old.join()
-                return open_source(what, **options)
+                if not as_left:
+                    options["usual_size"] = reference_size(chain)
+                    return open_source(what, **options)
+                recalls = self.setups.recalls_chains
+                return open_as_left(self.memory, what, None if recalls else chain, options)
 
             def then(source: Source | None) -> None:
                 if request is self._request:
                     self.opening = ""
                     if source:
-                        self.scene = None
+                        self._leave_scenes()
                         self.play(source)
                 elif source:
                     self.errands.run(source.release)
@@ -219,11 +211,12 @@ class Viewer:
     def open_camera(self, index: int, name: str) -> None:
         self.open(index, name, exclusive=self.devices.camera is not None)
 
-    def change_mode(self, mode: dict[str, Any]) -> None:
-        if camera := self.devices.camera:
-            held = {name.replace("-", "_"): each for name, each in camera.settings.controls.items()}
-            options = camera.opened_with | held | {"microphone": self.devices.microphone} | mode
-            self.open(camera.opened_as, camera.name, exclusive=True, **options)
+    def reopen(self, **changes: Any) -> None:
+        """The present source, in another mode or as a projection."""
+        if player := self.player:
+            source = player.source
+            options = source.opened_with | self.devices.options() | changes
+            self.open(source.opened_as, Path(source.name).name, source.live, False, **options)
 
     def play(
         self,
@@ -233,18 +226,29 @@ class Viewer:
         essential: bool = False,
     ) -> None:
         """The window closes when an `essential` source ends or fails."""
+
+        def publish(shown: Shown) -> None:
+            if self.player is player:
+                self.display.show(shown)
+                if not source.live:  # A camera goes on being sent while the window is frozen.
+                    self.outlets.put(shown)
+
         self._let_go()
-        self.display.begin(source.description.channels)
+        self.display.begin(source.description)
         self.devices.begin(source)
+        self.outlets.follow(source)
         self.memory.note_source(source.opened_as)
+        is_new = self.setups.begin(source if self.scene is None else None)
+        self.offer = "auto" if is_new and self.setups.recalls_chains else ""
         self.player = player = Player(
-            source,
-            self.editor,
-            lambda shown: self.display.show(shown) if self.player is player else None,
-            outputs or Outputs((), None),
-            span,
+            source, self.editor, publish, outputs or Outputs((), None), span
         )
         player.looping = self.looping
+        player.watch(self.measurements.see)
+        if source.live:
+            player.watch(self.outlets.put)
+        if player.planes and self.display.look.get("together") is not None:
+            player.planes.together = player.planes.channels > 1 and self.display.look["together"]
         if self.scene is not None:
             player.spoil = SCENES[self.scene].spoiler()
         if source.seekable:
@@ -258,17 +262,22 @@ class Viewer:
             self.presets.choose_auto(player)
 
     def _let_go(self) -> None:
+        self.setups.end()
         self.captures.stop_recording()
-        self.captures.progress, self.advice = "", ""
+        self.captures.progress = self.offer = ""
         self.tools.choose(None)
+        self.measurements.end()
         self.devices.begin(None)
-        self._history.clear()
+        self.outlets.follow(None)
+        self.speed.restart()
         if self.player:
             self.player.stop()
         self.player = None
 
     def start_tour(self) -> None:
         def begin() -> None:
+            if self.scene is None:
+                self._before_tour = self.editor.chain(), self.player.source if self.player else None
             self._let_go()
             self.enter_scene(0)
             self.play(DemoSource(clean=True))
@@ -278,10 +287,29 @@ class Viewer:
     def enter_scene(self, number: int) -> None:
         self.scene = number % len(SCENES)
         scene = SCENES[self.scene]
-        self.editor.replace_all(chain := Chain.parse(scene.chain))
-        self.editor.select(chain[0] if scene.parameter else None, scene.parameter)
+        self.editor.replace_all(Chain.parse(scene.chain))
+        self.editor.select(
+            self.editor.steps[0].filter if scene.parameter else None, scene.parameter
+        )
         self.display.compare("wipe")
         if player := self.player:
             player.spoil = scene.spoiler()
             if player.paused or player.ended:
                 player.toggle_pause()
+
+    def _leave_scenes(self) -> None:
+        if self.scene is not None:
+            self.scene = None
+            self.editor.replace_all(self._before_tour[0])
+            self.display.compare("off")
+
+    def close_tour(self) -> None:
+        """Back to the source and the filters from before it."""
+
+        def close() -> None:
+            self._let_go()
+            self._leave_scenes()
+            if (source := self._before_tour[1]) and source.opened_as is not None:
+                self.open(source.opened_as, Path(source.name).name)
+
+        self.unless_recording("Closing the tour", close)

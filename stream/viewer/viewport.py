@@ -5,21 +5,18 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from filters.frame import Frame
+from stream.measuring.counts import Box
 
 COMPARISONS = ("off", "wipe", "side by side")
 _MOST_ZOOM, _GAP = 64, 4
 Point = tuple[float, float]
 
 
-class Box(NamedTuple):
-    x: int
-    y: int
-    width: int
-    height: int
-
-
 class Pane(NamedTuple):
-    """One picture in its `room`. `side` is 0 for the input, and 1 for the output."""
+    """One picture in its `room`. `side` is 0 for the input, and 1 for the output.
+
+    In a mirror, its origin is at the right, and its first scale is negative.
+    """
 
     side: int
     room: Box
@@ -37,6 +34,7 @@ class Pane(NamedTuple):
         (height, width), (down, across), room = frame.shape, frame.subsampling, self.room
         left, top = self.to_picture(room.x, room.y)
         right, bottom = self.to_picture(room.x + room.width, room.y + room.height)
+        left, right = sorted((left, right))
         x, y = int(max(left, 0)) // across * across, int(max(top, 0)) // down * down
         right = min(math.ceil(right / across) * across, width)
         return Box(x, y, right - x, min(math.ceil(bottom / down) * down, height) - y)
@@ -50,6 +48,7 @@ class Viewport:
     centre: Point = (0.5, 0.5)
     """The point of the picture that is in the middle, in shares of its sides."""
     comparison: str = "off"
+    mirrored: bool = False
 
     def _rooms(self) -> dict[int, Box]:
         whole = Box(0, 0, *self.size)
@@ -76,7 +75,8 @@ class Viewport:
 
     def panes(self, frame: Frame) -> list[Pane]:
         (width, height), (x, y) = self._extent(frame), self._centre(frame)
-        scale = width / frame.shape[1], height / frame.shape[0]
+        scale = width / frame.shape[1] * (-1 if self.mirrored else 1), height / frame.shape[0]
+        x -= self.mirrored
         origins = {
             side: (round(r.x + r.width / 2 - x * width), round(r.y + r.height / 2 - y * height))
             for side, r in self._rooms().items()

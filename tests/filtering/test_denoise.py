@@ -167,10 +167,10 @@ def test_invents_no_gratings_or_rings_on_a_dark_field(frames):
     error = run("denoise", noisy(still(truth, frames), 5), 16)[-1] - truth
     rings = [error[np.rint(distance) == radius].mean() for radius in range(3, 9)]
     assert error.std() < 1.2 and min(rings) > -1
-    # In any empty patch, no fine wave stands out more than it would in plain noise.
+    # In the empty patches, the strongest fine wave has a small part of the noise's power of 25.
     patches = error.reshape(12, 16, 16, 16).swapaxes(1, 2)[::4].reshape(-1, 16, 16)
-    power = (fft.dctn(patches, axes=(1, 2)) ** 2)[:, np.hypot(Y, X)[:16, :16] > 6]
-    assert np.median(power.max(axis=1) / power.mean(axis=1)) < 14
+    power = (fft.dctn(patches, axes=(1, 2), norm="ortho") ** 2)[:, np.hypot(Y, X)[:16, :16] > 6]
+    assert np.median(power.max(axis=1)) < 1
 
 
 def test_noise_is_still_measured_when_every_frame_comes_twice():

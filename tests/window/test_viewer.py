@@ -18,9 +18,9 @@ from uvc import Webcam
 
 from filters import Frame, catalogue
 from stream import load_chain, load_preset
+from stream.pipeline.editor import matches
 from stream.viewer import commands
 from stream.viewer.actions import ACTIONS
-from stream.viewer.editor import matches
 from stream.viewer.memory import Memory
 from stream.viewer.viewer import Viewer
 from stream.viewer.viewport import Viewport

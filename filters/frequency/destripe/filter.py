@@ -28,6 +28,8 @@ class Destripe(Filter):
     """
 
     name = "destripe"
+    title = "Remove bands"
+    main_parameter = "strength"
     keeps_values = True
     direction = Choice(["both", "rows", "columns"], "Which way the stripes may run.")
     strength = Number(1, 0.1, 10, "Higher also removes wider stripes.").usually(0.25, 4)

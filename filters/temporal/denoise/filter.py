@@ -43,6 +43,8 @@ class Denoise(Filter):
     """
 
     name = "denoise"
+    title = "Remove grain"
+    main_parameter = "strength"
     keeps_values = True
     temporal = True
     frames = Integer(32, 1, 256, "More gives a calmer picture where nothing moves.").usually(1, 128)

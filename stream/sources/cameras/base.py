@@ -22,6 +22,26 @@ class Control:
     """None where the system does not tell."""
     auto: bool | None = None
     """None if it has no automatic mode."""
+    unit: str = ""
+    """Of the numbers above, where it is known: ms, 0.1 ms, log2 s or K."""
+    default: float | None = None
+
+    @property
+    def plain_unit(self) -> str:
+        return "ms" if self.unit in ("0.1 ms", "log2 s") else self.unit
+
+    def to_plain(self, value: float) -> float:
+        """In `plain_unit`."""
+        return (
+            1000 * 2**value
+            if self.unit == "log2 s"
+            else value / (10 if self.unit == "0.1 ms" else 1)
+        )
+
+    def from_plain(self, value: float) -> float:
+        if self.unit == "log2 s":
+            return round(math.log2(value / 1000))
+        return round(value * 10) if self.unit == "0.1 ms" else value
 
 
 @dataclass(frozen=True)

@@ -134,7 +134,8 @@ class MicroManagerCamera(CameraSource):
                         core.getPropertyLowerLimit(camera, name),
                         core.getPropertyUpperLimit(camera, name),
                     )
-                found[name.lower()] = Control(float(value), *limits)
+                unit = "ms" if name == "Exposure" else ""
+                found[name.lower()] = Control(float(value), *limits, unit=unit)
         return found
 
     def _set(self, name: str, setting: Setting) -> Setting:

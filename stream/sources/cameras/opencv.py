@@ -30,6 +30,7 @@ _PROPERTIES = {
     "focus": (cv2.CAP_PROP_FOCUS, cv2.CAP_PROP_AUTOFOCUS),
     "white-balance": (cv2.CAP_PROP_TEMPERATURE, cv2.CAP_PROP_AUTO_WB),
 }
+_UNITS = {"exposure": "log2 s", "white-balance": "K"}
 
 
 class OpenCvCamera(CameraSource):
@@ -120,7 +121,9 @@ class OpenCvCamera(CameraSource):
         for name, (value, auto) in _PROPERTIES.items():
             has_auto = auto is not None and (name, self._backend) != ("white-balance", "msmf")
             found[name] = Control(
-                self._capture.get(value), auto=self._automatic.get(name, True) if has_auto else None
+                self._capture.get(value),
+                auto=self._automatic.get(name, True) if has_auto else None,
+                unit=_UNITS.get(name, ""),
             )
         return found
 

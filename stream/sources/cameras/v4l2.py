@@ -30,6 +30,7 @@ _CONTROLS = {
     "focus": _Ids((_ID.FOCUS_ABSOLUTE,), _ID.FOCUS_AUTO),
     "white-balance": _Ids((_ID.WHITE_BALANCE_TEMPERATURE,), _ID.AUTO_WHITE_BALANCE),
 }
+_UNITS = {_ID.EXPOSURE_ABSOLUTE: "0.1 ms", _ID.WHITE_BALANCE_TEMPERATURE: "K"}
 
 
 def open_device(path: str) -> int:
@@ -123,7 +124,8 @@ def controls(path: str) -> dict[str, Control]:
                     auto = device.get_control(descriptor, ids.auto) != ids.manual_value
                 if span := _query(descriptor, *ids.values):
                     value = device.get_control(descriptor, span.id)
-                    found[name] = Control(value, span.minimum, span.maximum, auto)
+                    facts = auto, _UNITS.get(span.id, ""), span.default_value
+                    found[name] = Control(value, span.minimum, span.maximum, *facts)
                 elif auto is not None:
                     found[name] = Control(0, 0, 0, auto)
     return found

@@ -13,12 +13,14 @@ from stream.viewer.errands import attempt
 from stream.viewer.export import Order
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts
-from stream.viewer.qt.sheets import ExportSheet, FilterSheet, HelpSheet, Sheet
+from stream.viewer.qt.output_sheets import ExportSheet, RecordingSheet, ShareSheet
+from stream.viewer.qt.sheets import FilterSheet, HelpSheet, Sheet
+from stream.viewer.viewer import Viewer
 
 
 class QtDialogs:
-    def __init__(self, window: QWidget, type_value: Callable[[], None]) -> None:
-        self._window, self._type_value = window, type_value
+    def __init__(self, window: QWidget, viewer: Viewer, type_value: Callable[[], None]) -> None:
+        self._window, self._viewer, self._type_value = window, viewer, type_value
         self._folder = ""
 
     def _present(self, sheet: Sheet) -> None:
@@ -36,6 +38,21 @@ class QtDialogs:
         sheet.body.addWidget(parts.label(printable(text), wrap=True))
         sheet.add_buttons(yes, then, risky=risky)
         self._present(sheet)
+
+    def tell(self, title: str, text: str) -> None:
+        sheet, words = Sheet(self._window, title), parts.label(printable(text), wrap=True)
+        words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        sheet.body.addWidget(words)
+        sheet.body.addLayout(
+            parts.row(parts.STRETCH, parts.button("OK", sheet.close, style="main"))
+        )
+        self._present(sheet)
+
+    def show_sharing(self) -> None:
+        self._present(ShareSheet(self._window, self, self._viewer.outlets))
+
+    def show_recording_settings(self) -> None:
+        self._present(RecordingSheet(self._window, self, self._viewer.memory))
 
     def ask_text(self, title: str, hint: str, then: Text) -> None:
         sheet = Sheet(self._window, title, 560)

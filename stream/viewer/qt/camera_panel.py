@@ -27,8 +27,8 @@ class ControlRow(QWidget):
         self._slider.moved.connect(self._slide)
         self._field.entered.connect(self._enter)
         self._auto.clicked.connect(lambda on: devices.set_control(name, "auto" if on else "lock"))
-        title = parts.label(name.replace("-", " ").capitalize(), "quiet")
-        head = parts.row(title, parts.STRETCH, self._auto)
+        self._title = parts.label(style="quiet")
+        head = parts.row(self._title, parts.STRETCH, self._auto)
         self.setLayout(parts.column(head, parts.row(self._slider, self._field), gap=0))
 
     def _scale(self) -> tuple[float, float, int]:
@@ -44,8 +44,11 @@ class ControlRow(QWidget):
 
     def _enter(self, text: str) -> None:
         try:
-            self._devices.set_control(self._name, float(text.replace(",", ".")))
-        except ValueError:
+            typed = float(
+                text.lower().removesuffix(self._control.plain_unit.lower()).replace(",", ".")
+            )
+            self._devices.set_control(self._name, self._control.from_plain(typed))
+        except (ValueError, OverflowError):
             log.warning("%s must be a number, not %r", self._name, text)
 
     def refresh(self, control: Control | None) -> None:
@@ -56,12 +59,13 @@ class ControlRow(QWidget):
             self._slider.setEnabled(span > 0)
             share = min(max((control.value - low) / span, 0), 1) if span > 0 else 0
             self._slider.show_value(round(_STEPS * share ** (1 / power)))
-            self._field.show_value(f"{control.value:g}")
+            self._field.show_value(f"{control.to_plain(control.value):.5g}")
+            unit = control.plain_unit or ("camera's units" if self._name == "exposure" else "")
+            self._title.setText(self._name.replace("-", " ").capitalize() + (unit and f" ({unit})"))
             self._auto.setVisible(control.auto is not None)
             self._auto.setChecked(bool(control.auto))
-            self.setToolTip(
-                f"From {low:g} to {low + span:g}, in the camera's units" if span else ""
-            )
+            least, most = map(control.to_plain, (low, low + span))
+            self.setToolTip(f"From {least:g} to {most:g} {control.plain_unit}" if span else "")
 
 
 class CameraPanel(QWidget):
@@ -83,7 +87,7 @@ class CameraPanel(QWidget):
 
     def _choose_mode(self, name: str) -> None:
         if mode := self._devices.modes().get(name):
-            self._viewer.change_mode(mode)
+            self._viewer.reopen(**mode)
 
     def _listen(self, name: str) -> None:
         known = {printable(each): each for each in self._devices.microphones}

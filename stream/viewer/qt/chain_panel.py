@@ -1,23 +1,20 @@
 """The chain: presets above, and a card for each filter."""
 
-from itertools import takewhile
-
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QMouseEvent
 from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 
 from filters.base import Filter
-from filters.parameters import Choice
-from stream.viewer.editor import Step
+from stream.pipeline.editor import Step
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
-from stream.viewer.qt.controls import SLIDING, Setting, Switch
+from stream.viewer.qt.controls import Setting, Switch
 from stream.viewer.qt.icons import icon
 from stream.viewer.viewer import Viewer
 
 
 class Card(QFrame):
-    """It shows its main settings, and all of them while it is selected."""
+    """It shows its main setting, and all of them while it is selected."""
 
     def __init__(self, viewer: Viewer, owner: Filter, panel: "ChainPanel") -> None:
         super().__init__()
@@ -31,19 +28,23 @@ class Card(QFrame):
         grip.setCursor(Qt.CursorShape.SizeVerCursor)
         self._switch = Switch("Switch it on or off")
         self._switch.clicked.connect(lambda on: self._editor.change(owner, {"enable": on}))
-        self._cost, self._found = parts.label(style="quiet"), parts.label("", "found", wrap=True)
+        self._cost, self._found = parts.label(style="warning"), parts.label("", "found", wrap=True)
         self._cost.setToolTip("The time that it takes for each frame")
+        self._found.setToolTip("What this filter has found in the picture")
         self._about = parts.label(summary, "quiet", wrap=True)
         self._more = parts.icon_button("more", "All its settings", self._toggle)
         remove = parts.icon_button("remove", "Remove it", lambda: self._editor.remove(owner))
-        name = parts.label(owner.name, "name")
-        name.setToolTip(parts.tooltip(summary))
-        self.settings = [Setting(viewer, owner, each) for each in owner.parameters.values()]
-        simple = takewhile(
-            lambda each: isinstance(each.parameter, (*SLIDING, Choice)), self.settings
+        title, name = (
+            parts.label(owner.plain_name(), "name", wrap=True),
+            parts.label(owner.name, "hint"),
         )
-        self._main = list(simple)[:2]
-        head = parts.row(grip, self._switch, name, parts.STRETCH, self._cost, self._more, remove)
+        title.setToolTip(parts.tooltip(summary))
+        name.setToolTip("Its name on the command line and in presets")
+        self.settings = [Setting(viewer, owner, each) for each in owner.parameters.values()]
+        self._main = owner.main_parameter or next(iter(owner.parameters), "")
+        names = parts.column(title, parts.row(name, parts.STRETCH, self._cost), gap=0)
+        head = parts.row(grip, self._switch, names, self._more, remove)
+        head.setStretch(2, 1)
         self.setLayout(
             parts.column(head, self._about, self._found, *self.settings, gap=5, margin=8)
         )
@@ -59,8 +60,7 @@ class Card(QFrame):
         found = printable(owner.status) if runs and owner.cost else ""
         self._found.setText(found)
         self._found.setVisible(bool(found))
-        cost = f"{owner.cost * 1000:.{int(owner.cost < 0.01)}f} ms" if runs and owner.cost else ""
-        self._cost.setText(cost)
+        self._cost.setText(self._viewer.speed.costs.get(owner, ""))
         chosen = editor.selected is owner
         self._switch.setChecked(step.enabled)
         if self.property("chosen") != chosen:
@@ -69,7 +69,7 @@ class Card(QFrame):
             self._more.setIcon(icon("less" if chosen else "more"))
             self._about.setVisible(chosen)
         for each in self.settings:
-            each.setVisible(shown := chosen or each in self._main)
+            each.setVisible(shown := chosen or each.parameter.name == self._main)
             if shown:
                 current = chosen and each.parameter is editor.parameter
                 each.refresh(step.values[each.parameter.name], current)
@@ -86,7 +86,7 @@ class Card(QFrame):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self._editor.end_gesture()
         if not self._dragged and (
-            event.position().y() < 34 or self._editor.selected is not self._owner
+            event.position().y() < 44 or self._editor.selected is not self._owner
         ):
             self._toggle()
         self._pressed, self._dragged = None, False
@@ -101,7 +101,7 @@ class ChainPanel(QWidget):
         self._presets = QPushButton()
         self._presets.setMenu(presets)
         self._presets.setFocusPolicy(parts.BY_TAB)
-        self._presets.setToolTip("A ready-made chain for a kind of picture")
+        self._presets.setToolTip("Ready-made sets of filters, and those that you have saved")
         self._list, self._advice = parts.column(), parts.label("", "warning", wrap=True)
         self._hint = parts.label("No filters: the picture is as it comes.", "quiet", wrap=True)
         self._area = parts.scrolling(parts.column(self._list, self._hint, parts.STRETCH))
@@ -124,13 +124,13 @@ class ChainPanel(QWidget):
             self._arrange([step.filter for step in steps])
         for step in steps:
             self._cards[step.filter].refresh(step)
-        name = printable(self._viewer.presets.name)
+        name = printable(self._editor.preset)
         self._presets.setText(
             parts.caption(f"Preset: {parts.shortened(name, 14)}" if name else "Presets")
         )
         self._hint.setVisible(not steps)
-        self._advice.setText(self._viewer.advice)
-        self._advice.setVisible(bool(self._viewer.advice))
+        self._advice.setText(self._viewer.speed.advice)
+        self._advice.setVisible(bool(self._viewer.speed.advice))
         # A card that has just opened has its size only a moment later.
         card = self._cards.get(self._editor.selected)  # type: ignore[arg-type]
         if card and self._selected != (card, card.height()):

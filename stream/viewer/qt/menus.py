@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 from stream.advice import AUTO
 from stream.presets import preset_descriptions
 from stream.viewer.actions import ACTIONS, MENUS, TOOLBAR, Action
-from stream.viewer.commands import open_things
+from stream.viewer.commands import open_things, project, projection_of, projections
 from stream.viewer.errands import attempt
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
@@ -42,8 +42,14 @@ class Menus:
         self._cameras.aboutToShow.connect(viewer.devices.look_for_cameras)
         self._listed: object = None
         self._recent.aboutToShow.connect(self._list_recent)
-        self.presets = self._preset_menu()
-        inserts = {"demo": [self._cameras, self._recent], "load preset": [self.presets]}
+        self.presets, projecting = QMenu("Presets", window), QMenu("Projection", window)
+        self.presets.aboutToShow.connect(self._list_presets)
+        projecting.aboutToShow.connect(partial(self._list_projections, projecting))
+        inserts = {
+            "demo": [self._cameras, self._recent],
+            "load preset": [self.presets],
+            "mirror": [projecting],
+        }
         for title, groups in MENUS.items():
             menu = window.menuBar().addMenu(title)
             menu.setToolTipsVisible(True)
@@ -73,9 +79,10 @@ class Menus:
         made.triggered.connect(run)
         return made
 
-    def _entry(self, menu: QMenu, text: str, deed: parts.Deed) -> None:
+    def _entry(self, menu: QMenu, text: str, deed: parts.Deed) -> QAction:
         entry = menu.addAction(parts.caption(parts.shortened(printable(text), 100)))
         entry.triggered.connect(lambda: attempt(deed))
+        return entry
 
     def _list_cameras(self) -> None:
         self._cameras.clear()
@@ -98,14 +105,25 @@ class Menus:
         if self._recent.isEmpty():
             self._recent.addAction("Nothing yet").setEnabled(False)
 
-    def _preset_menu(self) -> QMenu:
-        menu = QMenu("Presets", self._window)
+    def _list_projections(self, menu: QMenu) -> None:
+        viewer, present = self._viewer, str(projection_of(self._viewer) or "")
+        menu.clear()
+        for title, how in projections(viewer.player.source).items() if viewer.player else ():
+            entry = self._entry(menu, title, partial(project, viewer, how))
+            entry.setCheckable(True)
+            entry.setChecked(how == present)
+
+    def _list_presets(self) -> None:
+        menu = self.presets
+        menu.clear()
         for name, about in preset_descriptions().items():
             if name != AUTO:
                 self._entry(menu, f"{name}: {about}", partial(self._viewer.presets.load, name))
         menu.addSeparator()
-        menu.addActions([self.actions["load preset"], self.actions["save preset"]])
-        return menu
+        for path in self._viewer.presets.saved():
+            self._entry(menu, path.stem, partial(self._viewer.presets.load, str(path)))
+        menu.addSeparator()
+        menu.addActions([self.actions[name] for name in ("load preset", "save preset", "defaults")])
 
     def _toolbar(self) -> QToolBar:
         bar = self._window.addToolBar("Tools")
@@ -120,6 +138,8 @@ class Menus:
             bar.addActions([self.actions.get(name, sources) for name in group])
         if isinstance(button := bar.widgetForAction(sources), QToolButton):
             button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        bar.widgetForAction(self.actions["call"]).setObjectName("sending")
+        self.actions["settings"].setIconText("Settings")
         return bar
 
     def refresh(self) -> None:
@@ -130,6 +150,7 @@ class Menus:
                 self.actions[name].setChecked(bool(action.checked(viewer)))
         if viewer.devices.cameras != self._listed:
             self._list_cameras()
+        self.actions["record"].setIconText("Time-lapse" if viewer.memory.interval else "Record")
         still = bool(player and (player.paused or player.ended))
         recording = viewer.captures.recording
         if (still, recording) != self._faces:

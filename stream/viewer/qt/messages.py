@@ -1,9 +1,12 @@
-"""Words around the picture: the status bar, passing notices, and the tour's captions."""
+"""Words around the picture: the status bar, passing notices, the tour's captions, and offers."""
+
+from typing import ClassVar
 
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QStatusBar, QWidget
 
 from filters.engine.twins import standing_in
+from stream.viewer import commands
 from stream.viewer.notices import Notice, printable
 from stream.viewer.qt import parts
 from stream.viewer.tour import SCENES
@@ -23,8 +26,9 @@ class Status(QStatusBar):
         cancel = parts.button("Cancel", viewer.export.cancel, style="link")
         self._export = parts.holder(parts.row(self._share, self._bar, cancel))
         self._file = parts.action_button(actions["reveal"], style="link")
+        self._sharing = parts.action_button(actions["share"], style="link")
         self.addWidget(self._readout, 1)
-        for widget in self._export, self._file, self._pace, self._size:
+        for widget in self._export, self._sharing, self._file, self._pace, self._size:
             self.addPermanentWidget(widget)
         self.setSizeGripEnabled(False)
         self.setFixedHeight(28)
@@ -41,8 +45,11 @@ class Status(QStatusBar):
         if path := viewer.notices.last_file:
             self._file.setText(parts.caption(" " + parts.shortened(printable(path.name), 32)))
             self._file.setToolTip(parts.tooltip(f"Open {printable(path.parent)}"))
+        self._sharing.setVisible((server := viewer.outlets.server) is not None)
+        if server:
+            self._sharing.setText(f" Shared: {server.viewers} watching")
         self._pace.setText(self._pace_words())
-        parts.restyle(self._pace, "warning" if viewer.advice else "quiet")
+        parts.restyle(self._pace, "warning" if viewer.speed.advice else "quiet")
         size = ""
         if frame and viewer.player:
             depth = "float" if frame.depth > 16 else f"{frame.depth}-bit"
@@ -55,9 +62,9 @@ class Status(QStatusBar):
         if player and not (player.starting or player.ended or player.paused):
             if standing_in():
                 words.append("getting up to speed")
-            elif self._viewer.editor.running.economy and self._viewer.editor.first("denoise"):
+            elif self._viewer.speed.cleans_less:
                 words.append("cleaning less, to keep up")
-            words.append(f"{self._viewer.rate:.0f} fps")
+            words.append(f"{self._viewer.speed.rate:.0f} fps")
         if player and player.dropped:
             words.append(f"{player.dropped} dropped")
         return "     ".join(words)
@@ -106,9 +113,9 @@ class TourBar(QWidget):
         self._title, self._text = parts.label(style="name"), parts.label("", "quiet", wrap=True)
         back = parts.action_button(actions["previous"], "Previous")
         on = parts.action_button(actions["next"], "Next", "main")
-        self.setLayout(
-            layout := parts.row(parts.column(self._title, self._text, gap=2), back, on, margin=10)
-        )
+        close = parts.action_button(actions["close tour"], "Close")
+        words = parts.column(self._title, self._text, gap=2)
+        self.setLayout(layout := parts.row(words, back, on, close, margin=10))
         layout.setStretch(0, 1)
 
     def refresh(self) -> None:
@@ -118,3 +125,42 @@ class TourBar(QWidget):
             scene = SCENES[number]
             self._title.setText(f"{number + 1} of {len(SCENES)}: {scene.title}")
             self._text.setText(f"{scene.caption}\nTry: {scene.keys}.")
+
+
+class OfferBar(QWidget):
+    """Auto, for a camera that has never been used."""
+
+    _WORDS: ClassVar = {
+        "auto": (
+            "This camera is new. Auto picks the filters that its picture needs.",
+            "Not now",
+            "Try Auto",
+        ),
+        "verdict": (
+            "Left of the line is before, and right of it is after.",
+            "Undo Auto",
+            "Keep it",
+        ),
+    }
+
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__()
+        self._viewer, self._text = viewer, parts.label(wrap=True)
+        self._no = parts.button("", lambda: commands.answer_offer(viewer, undo=True))
+        self._yes = parts.button("", self._agree, style="main")
+        self.setLayout(layout := parts.row(self._text, self._no, self._yes, margin=8))
+        layout.setStretch(0, 1)
+
+    def _agree(self) -> None:
+        (commands.try_auto if self._viewer.offer == "auto" else commands.answer_offer)(self._viewer)
+
+    def refresh(self) -> None:
+        viewer = self._viewer
+        self.setVisible(
+            bool(viewer.offer and viewer.display.shown) and not (viewer.full_screen or viewer.bare)
+        )
+        if viewer.offer:
+            text, no, yes = self._WORDS[viewer.offer]
+            self._text.setText(text)
+            self._no.setText(no)
+            self._yes.setText(yes)

@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QCheckBox,
     QComboBox,
     QLabel,
     QLayout,
@@ -135,6 +136,13 @@ def icon_button(picture: str, tip: str, deed: Deed) -> QToolButton:
     made.setAccessibleName(tip)
     made.setStyleSheet("padding: 1px")
     made.clicked.connect(lambda: attempt(deed))
+    return made
+
+
+def check_box(text: str, checked: bool = False) -> QCheckBox:
+    made = QCheckBox(caption(text))
+    made.setChecked(checked)
+    made.setFocusPolicy(BY_TAB)
     return made
 
 

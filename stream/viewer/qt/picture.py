@@ -18,6 +18,7 @@ from PySide6.QtWidgets import QWidget
 
 from stream.viewer.display import Drawing, Tile
 from stream.viewer.errands import attempt
+from stream.viewer.notices import printable
 from stream.viewer.qt import theme
 from stream.viewer.timeline import clock
 from stream.viewer.viewer import Viewer
@@ -44,7 +45,7 @@ class Picture(QWidget):
         size = round(self.width() * ratio), round(self.height() * ratio)
         if size != self._display.viewport.size:
             self._display.resize(*size)
-        overlays = viewer.banner, viewer.tools.ends, self._mark(), viewer.full_screen
+        overlays = viewer.banner, viewer.tools.outline, self._marks(), viewer.full_screen
         if overlays != self._overlays:
             self._overlays = overlays
             self.update()
@@ -52,14 +53,18 @@ class Picture(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.refresh()
 
-    def _mark(self) -> tuple[str, str]:
-        """What must not be overlooked, and its colour."""
-        player = self._viewer.player
+    def _marks(self) -> list[tuple[str, str]]:
+        """What must not be overlooked, each with its colour."""
+        viewer, player, marks = self._viewer, self._viewer.player, []
         if player and (length := player.recording) is not None:
-            return f"●  REC  {clock(length // 1, 0)}", theme.RED
+            marks.append((f"●  REC  {clock(length // 1, 0)}", theme.RED))
+        if (call := viewer.outlets.call) and call.device:
+            marks.append((f"●  Sending to calls as {printable(call.device)}", theme.DEEP_GOOD))
         if player and player.source.live and player.paused:
-            return "Frozen: Space goes on", theme.DEEP_ACCENT
-        return ("Filters bypassed" if self._viewer.editor.bypassed else ""), theme.DEEP_ACCENT
+            marks.append(("Paused here only. Press Space to go on", theme.DEEP_ACCENT))
+        if viewer.editor.bypassed:
+            marks.append(("Filters bypassed", theme.DEEP_ACCENT))
+        return marks
 
     def _area(self, tile: Tile) -> QRectF:
         """What a tile covers, in the widget's units."""
@@ -118,37 +123,34 @@ class Picture(QWidget):
                 arrow = (3 * way, -4), (7 * way, 0), (3 * way, 4)
                 painter.drawPolyline([middle + QPointF(*each) for each in arrow])
         if not self._viewer.full_screen:
-            self._pill(painter, "Before", left.bottomLeft() + QPointF(10, -34), 0)
-            self._pill(painter, "After", right.bottomRight() + QPointF(-10, -34), 1)
+            up = -34 - (max(33, right.height() / 13) if self._display.bar_color else 0)
+            self._pill(painter, "Before", left.bottomLeft() + QPointF(10, up), 0)
+            self._pill(painter, "After", right.bottomRight() + QPointF(-10, up), 1)
 
     def _paint_tool(self, painter: QPainter, pane: Pane) -> None:
         tools, player = self._viewer.tools, self._viewer.player
-        if not (tools.ends and player) or tools.active == "grey":
+        if not (player and (outline := tools.outline)):
             return
-        start, end = (
-            QPointF(*pane.to_screen(*each)) / self.devicePixelRatioF() for each in tools.ends
-        )
+        is_box, *ends = outline
+        start, end = (QPointF(*pane.to_screen(*each)) / self.devicePixelRatioF() for each in ends)
         painter.setBrush(Qt.BrushStyle.NoBrush)
         for color, width in (_SHADE, 4), (QColor(theme.WARNING), 1.6):
             painter.setPen(QPen(color, width))
-            if tools.active == "crop":
+            if is_box:
                 painter.drawRect(QRectF(start, end))
             else:
                 painter.drawLine(start, end)
                 for point in (start, end):
                     painter.drawEllipse(point, 3, 3)
-        text = tools.distance(player.source.description)
-        if tools.active == "crop":
-            text = "{:.0f} × {:.0f}".format(*(abs(b - a) for a, b in zip(*tools.ends)))
-        self._pill(painter, text, end + QPointF(12, 10), 0)
+        self._pill(painter, tools.extent(player.source.description), end + QPointF(12, 10), 0)
 
     def _paint_words(self, painter: QPainter) -> None:
-        (banner, bad), (mark, color) = self._viewer.banner, self._mark()
+        banner, bad = self._viewer.banner
         if banner and (bad or not self._viewer.full_screen):
             place = QPointF(self.width() / 2, self.height() / 2 - 12 if bad else 12)
             self._pill(painter, banner, place, 0.5, QColor(theme.RED) if bad else _SHADE)
-        if mark and not self._viewer.full_screen:
-            self._pill(painter, mark, QPointF(self.width() - 12, 12), 1, QColor(color))
+        for line, (mark, color) in enumerate(() if self._viewer.full_screen else self._marks()):
+            self._pill(painter, mark, QPointF(self.width() - 12, 12 + 30 * line), 1, QColor(color))
 
     def _pill(
         self, painter: QPainter, text: str, at: QPointF, align: float, color: QColor = _SHADE
@@ -200,7 +202,7 @@ class Picture(QWidget):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._dragging == "tool":
-            attempt(self._viewer.tools.release)
+            attempt(self._viewer.tools.release, self._viewer.player)
         self._dragging = ""
 
     def wheelEvent(self, event: QWheelEvent) -> None:

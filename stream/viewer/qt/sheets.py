@@ -1,9 +1,5 @@
 """Dialogs. They lie within the window, so they have the keyboard at once, in full screen too."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from pathlib import Path
-
 from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
@@ -13,23 +9,19 @@ from PySide6.QtWidgets import (
     QListWidget,
     QListWidgetItem,
     QPushButton,
-    QRadioButton,
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
     QWidget,
 )
 
+from filters.registry import matches
 from stream.viewer.actions import help_rows
-from stream.viewer.dialogs import Dialogs, Text
-from stream.viewer.editor import matches
+from stream.viewer.dialogs import Text
 from stream.viewer.errands import attempt
-from stream.viewer.export import Order
-from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
-from stream.viewer.timeline import clock
 
-_ABOUT = Qt.ItemDataRole.UserRole
+_ABOUT, _NAME = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 
 
 class Sheet(QWidget):
@@ -96,7 +88,7 @@ class Sheet(QWidget):
 
 
 class _Described(QStyledItemDelegate):
-    """A filter's name, and beside it what it does."""
+    """A filter's title and name, and beside it what it does."""
 
     def sizeHint(
         self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
@@ -110,21 +102,22 @@ class _Described(QStyledItemDelegate):
         index: QModelIndex | QPersistentModelIndex,
     ) -> None:
         chosen = option.state & QStyle.StateFlag.State_Selected
-        flags = Qt.AlignmentFlag.AlignVCenter
+        flags, inner = Qt.AlignmentFlag.AlignVCenter, option.rect.adjusted(8, 4, 0, -4)
         if chosen or option.state & QStyle.StateFlag.State_MouseOver:
             painter.fillRect(option.rect, QColor(theme.DEEP_ACCENT if chosen else theme.RAISED))
         painter.setPen(QColor(theme.TEXT))
-        painter.drawText(option.rect.adjusted(8, 0, 0, 0), flags, index.data())
+        painter.drawText(inner, Qt.AlignmentFlag.AlignTop, index.data())
         painter.setPen(QColor(theme.TEXT if chosen else theme.QUIET))
+        painter.drawText(inner, Qt.AlignmentFlag.AlignBottom, index.data(_NAME))
         wrapped = flags.value | Qt.TextFlag.TextWordWrap.value
-        painter.drawText(option.rect.adjusted(120, 0, -6, 0), wrapped, index.data(_ABOUT))
+        painter.drawText(option.rect.adjusted(170, 0, -6, 0), wrapped, index.data(_ABOUT))
 
 
 class FilterSheet(Sheet):
     """What follows an = in the search is taken for the filter's settings."""
 
     def __init__(self, parent: QWidget, then: Text) -> None:
-        super().__init__(parent, "Add a filter", 660)
+        super().__init__(parent, "Add a filter", 720)
         self.first = self._search = QLineEdit()
         self._search.setPlaceholderText("Search: noise, sharpen, stripes, colour…")
         self._list = QListWidget()
@@ -142,58 +135,21 @@ class FilterSheet(Sheet):
     def _fill(self, typed: str) -> None:
         self._list.clear()
         for kind in matches(typed):
-            item = QListWidgetItem(kind.name, self._list)
+            item = QListWidgetItem(kind.plain_name(), self._list)
+            item.setData(_NAME, kind.name)
             item.setData(_ABOUT, kind.description().splitlines()[0])
         self._list.setCurrentRow(0)
 
     def _chosen(self) -> str:
         name, *rest = self._search.text().partition("=")
-        return "".join([self._list.currentItem().text() if self._list.count() else name, *rest])
+        return "".join(
+            [self._list.currentItem().data(_NAME) if self._list.count() else name, *rest]
+        )
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if by := {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}.get(Qt.Key(event.key())):
             self._list.setCurrentRow((self._list.currentRow() + by) % max(self._list.count(), 1))
         super().keyPressEvent(event)
-
-
-class ExportSheet(Sheet):
-    def __init__(
-        self, parent: QWidget, dialogs: Dialogs, proposed: Order, then: Callable[[Order], object]
-    ) -> None:
-        super().__init__(parent, "Export", 600)
-        self._proposed = proposed
-        self.first = self._name = QLineEdit(str(proposed.output))
-        self._name.selectAll()
-        browse = parts.button(
-            "Choose…",
-            lambda: dialogs.ask_target("Export to", self._order().output, self._name.setText),
-        )
-        start, duration = proposed.marked or (0, None)
-        span = f"{clock(start)} to {clock(start + duration) if duration else 'the end'}"
-        whole = QRadioButton("The whole file")
-        self._range = QRadioButton(f"The marked range: {span if proposed.marked else 'none'}")
-        self._range.setEnabled(proposed.marked is not None)
-        formats = "The ending picks the format: .mp4 to share; .mkv, .tif or .png to lose nothing."
-        chain = parts.shortened(printable(str(proposed.chain).replace(",", ", ")), 200)
-        self.body.addLayout(parts.row(self._name, browse))
-        self.body.addWidget(parts.label(formats, "quiet", wrap=True))
-        self.body.addLayout(parts.row(whole, self._range, parts.STRETCH, gap=20))
-        self.body.addWidget(parts.label(f"Filters: {chain}", "quiet", wrap=True))
-        (self._range if proposed.marked else whole).setChecked(True)
-
-        def copy() -> None:
-            dialogs.copy(self._order().command())
-            copying.setText("Copied")
-
-        copying = parts.button("Copy the command", copy, style="link")
-        self.add_buttons("Export", lambda: then(self._order()), copying)
-
-    def _order(self) -> Order:
-        typed, marked = self._name.text().strip(), self._proposed.marked
-        output = Path(typed).expanduser() if typed else self._proposed.output
-        return replace(
-            self._proposed, output=output, marked=marked if self._range.isChecked() else None
-        )
 
 
 class HelpSheet(Sheet):

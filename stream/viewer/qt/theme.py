@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication
 STAGE, PANEL, CARD, RAISED, LINE = "#101113", "#1b1d21", "#25282d", "#32363d", "#3d424a"
 TEXT, QUIET, FAINT = "#e4e6ea", "#a0a6b0", "#666c76"
 ACCENT, DEEP_ACCENT = "#5aa9f5", "#2a6cb0"
-GOOD, WARNING, RED = "#62c88a", "#f0b555", "#e5484d"
+GOOD, DEEP_GOOD, WARNING, RED = "#62c88a", "#1f7a48", "#f0b555", "#e5484d"
 
 _STYLE = f"""
 QMainWindow::separator {{ background: {STAGE}; width: 2px; height: 2px; }}
@@ -17,6 +17,7 @@ QToolButton {{ border: 0; border-radius: 5px; padding: 4px; }}
 QToolBar QToolButton {{ padding: 3px 5px; }}
 QToolButton:hover, QToolButton:focus {{ background: {RAISED}; }}
 QToolButton:checked {{ background: {DEEP_ACCENT}; }}
+QToolButton#sending:checked {{ background: {DEEP_GOOD}; }}
 QToolButton::menu-indicator {{ image: none; }}
 QMenuBar {{ background: {PANEL}; padding: 2px 4px 0; }}
 QMenuBar::item {{ padding: 3px 9px; border-radius: 4px; }}
@@ -33,6 +34,7 @@ QPushButton:checked, QPushButton#main {{ background: {DEEP_ACCENT}; }}
 QPushButton#main:hover {{ background: #347cc6; }}
 QPushButton#link {{ background: transparent; border-color: transparent; color: {ACCENT};
     padding: 2px 6px; }}
+QPushButton#link:disabled {{ color: {FAINT}; }}
 QPushButton#link:hover {{ background: {RAISED}; }}
 QPushButton::menu-indicator {{ subcontrol-position: right center; right: 8px; }}
 QLineEdit {{ background: {STAGE}; border: 1px solid {STAGE}; border-radius: 4px;
@@ -64,6 +66,7 @@ QProgressBar::chunk {{ background: {ACCENT}; border-radius: 3px; }}
 #quiet {{ color: {QUIET}; }}
 #found {{ color: {GOOD}; }}
 #warning {{ color: {WARNING}; }}
+#hint {{ color: {QUIET}; font-size: 11px; }}
 #current {{ color: {ACCENT}; }}
 #name {{ font-weight: 600; }}
 #heading {{ font-size: 17px; font-weight: 600; }}

@@ -1,16 +1,18 @@
-"""Below the picture: a file's timeline, and a slider for each of a stack's other axes."""
+"""Below the picture: a file's timeline, and a stack's other axes, channels and projection."""
 
 from functools import partial
 
-from PySide6.QtCore import QRectF
-from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent, QPixmap
+from PySide6.QtWidgets import QLabel, QMenu, QScrollArea, QSizePolicy, QToolButton, QWidget
 
 from stream.viewer import commands
+from stream.viewer.display import TINTS
+from stream.viewer.errands import attempt
 from stream.viewer.notices import printable
 from stream.viewer.player import Player
 from stream.viewer.qt import parts, theme
-from stream.viewer.timeline import Planes, clock
+from stream.viewer.timeline import Planes
 from stream.viewer.viewer import Viewer
 
 _BUTTONS = ("back", "pause", "forward", "mark in", "mark out", "loop")
@@ -30,6 +32,42 @@ class Scrubber(parts.Slider):
         super().paintEvent(event)
 
 
+class ChannelChip(QWidget):
+    """Whether a channel is shown, and in which colour."""
+
+    def __init__(self, viewer: Viewer, channel: int) -> None:
+        super().__init__()
+        self._viewer, self._channel, self._color = viewer, channel, QColor()
+        name = printable(viewer.display.channel_name(channel))
+        self._shown, self._swatch = parts.check_box(parts.shortened(name, 14)), QToolButton()
+        self._shown.setAccessibleName(f"Show {name}")
+        self._shown.setToolTip(parts.tooltip(f"Show or hide {name}"))
+        self._shown.clicked.connect(lambda: attempt(commands.toggle_channel, viewer, channel))
+        self._swatch.setAccessibleName(tip := f"The colour of {name}")
+        self._swatch.setToolTip(parts.tooltip(tip))
+        self._swatch.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._swatch.setMenu(menu := QMenu(self))
+        for title, color in TINTS.items():
+            entry = menu.addAction(_swatch(QColor(*color)), title)
+            entry.triggered.connect(lambda _=False, own=title: viewer.display.tint(channel, own))
+        self.setLayout(parts.row(self._shown, self._swatch, gap=0))
+
+    def refresh(self, planes: Planes) -> None:
+        self._shown.setChecked(self._channel in commands.shown_channels(self._viewer))
+        palette = self._viewer.display.palette(
+            self._channel, planes.channels if planes.together else 1
+        )
+        color = QColor("white") if palette is None else QColor(*palette[:, -1].tolist())
+        if color != self._color:
+            self._color = color
+            self._swatch.setIcon(_swatch(color))
+
+
+def _swatch(color: QColor) -> QPixmap:
+    (made := QPixmap(14, 14)).fill(color)
+    return made
+
+
 class Transport(QWidget):
     def __init__(self, viewer: Viewer, actions: dict[str, QAction]) -> None:
         super().__init__()
@@ -46,8 +84,19 @@ class Transport(QWidget):
             [buttons[name] for name in names] for names in (_BUTTONS[:3], _BUTTONS[3:])
         )
         self._time = parts.holder(parts.row(*ahead, self._scrubber, self._place, *behind, gap=4))
-        self._axes = parts.row(gap=8)
-        self.setLayout(parts.column(self._time, self._axes, gap=2, margin=5))
+        self._axes, self._channels = parts.row(gap=8), parts.row()
+        self._chips: list[ChannelChip] = []
+        self._range = parts.label(style="warning")
+        self._projection = parts.Picker(self._project)
+        self._projection.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self._projection.setFixedWidth(170)
+        last = parts.row(self._projection, parts.holder(self._channels), self._range, gap=10)
+        last.setStretch(1, 1)
+        self.setLayout(parts.column(self._time, self._axes, last, gap=2, margin=5))
+
+    def _project(self, title: str) -> None:
+        source = commands.playing(self._viewer).source
+        commands.project(self._viewer, commands.projections(source)[title])
 
     def _hold(self) -> None:
         if player := self._viewer.player:
@@ -56,9 +105,16 @@ class Transport(QWidget):
     def refresh(self) -> None:
         viewer, player = self._viewer, self._viewer.player
         timed = bool(player and player.source.seekable and player.timeline.count > 1)
-        self.setVisible(
-            bool(player and (timed or player.planes)) and not (viewer.full_screen or viewer.bare)
-        )
+        projection = str(commands.projection_of(viewer) or "")
+        wanted = bool(player and (timed or player.planes or projection))
+        self.setVisible(wanted and not (viewer.full_screen or viewer.bare))
+        offered = commands.projections(player.source) if player and player.source.stack else {}
+        self._projection.setVisible(len(offered) > 1)
+        chosen = (title for title, how in offered.items() if how == projection)
+        self._projection.show_value(list(offered), next(chosen, ""))
+        marked = player.timeline.range_words if player else ""
+        self._range.setText(f"Marked: {marked}")
+        self._range.setVisible(bool(marked))
         self._time.setVisible(timed)
         if player and timed:
             self._show_time(player)
@@ -74,24 +130,26 @@ class Transport(QWidget):
             if axis == planes.channel_axis:
                 text = parts.shortened(printable(self._viewer.display.channel_name(index)), 16)
             words.setText(text)
+        for chip in self._chips:
+            chip.refresh(planes)
 
     def _show_time(self, player: Player) -> None:
-        count, frame, source = player.timeline.count, self._viewer.display.frame, player.source
+        count = player.timeline.count
         self._scrubber.setMaximum(count - 1)
         self._scrubber.show_value(player.number)
         if self._scrubber.marks != tuple(player.timeline.marks):
             self._scrubber.marks = tuple(player.timeline.marks)
             self._scrubber.update()
-        text = f"frame {player.number + 1} of {count}"
-        if frame and (frame.taken is not None or source.description.timed):
-            text += f"   {clock(frame.time if frame.taken is None else frame.taken)}"
-        self._place.setText(text)
-        widest = f"frame {count} of {count}   {clock(source.duration or 0)}"
+        self._place.setText(
+            f"frame {player.number + 1} of {count}   {player.timeline.clock(player.number)}"
+        )
+        widest = f"frame {count} of {count}   {player.timeline.clock(count - 1)}"
         self._place.setMinimumWidth(self.fontMetrics().horizontalAdvance(widest) + 6)
 
     def _build(self, planes: Planes | None) -> None:
         parts.empty(self._axes)
-        self._planes, self._sliders = planes, {}
+        parts.empty(self._channels)
+        self._planes, self._sliders, self._chips = planes, {}, []
         if planes is None:
             return
         for axis, size in planes.sizes.items():
@@ -103,3 +161,10 @@ class Transport(QWidget):
                     self._axes.addWidget(widget)
         if planes.channels > 1:
             self._axes.addWidget(parts.tool_button(self._together))
+            self._chips = [ChannelChip(self._viewer, n) for n in range(planes.channels)]
+            area = QScrollArea(widgetResizable=True)
+            area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            area.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+            area.setWidget(inner := parts.holder(parts.row(*self._chips, parts.STRETCH, gap=14)))
+            area.setFixedHeight(inner.sizeHint().height() + (18 if planes.channels > 4 else 4))
+            self._channels.addWidget(area)

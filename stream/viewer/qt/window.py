@@ -11,15 +11,16 @@ from PySide6.QtCore import QByteArray, QEvent, QEventLoop, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QStackedWidget
 
-from stream.viewer.commands import open_things
+from stream.viewer.commands import leave, open_things
 from stream.viewer.errands import attempt
 from stream.viewer.qt import parts, theme
 from stream.viewer.qt.asking import QtDialogs
 from stream.viewer.qt.camera_panel import CameraPanel
 from stream.viewer.qt.chain_panel import ChainPanel
 from stream.viewer.qt.icons import icon
+from stream.viewer.qt.measurement_panel import MeasurementPanel
 from stream.viewer.qt.menus import Menus
-from stream.viewer.qt.messages import Status, Toast, TourBar
+from stream.viewer.qt.messages import OfferBar, Status, Toast, TourBar
 from stream.viewer.qt.picture import Picture
 from stream.viewer.qt.scope_panels import FocusPanel, HistogramPanel, SpectrumPanel
 from stream.viewer.qt.sheets import Sheet
@@ -52,21 +53,22 @@ class Window(QMainWindow):
     def __init__(self, viewer: Viewer) -> None:
         super().__init__()
         self._viewer = viewer
-        viewer.dialogs = QtDialogs(self, self._type_value)
+        viewer.dialogs = QtDialogs(self, viewer, self._type_value)
         self._menus = Menus(self, viewer, self.refresh)
         actions = self._menus.actions
         self.picture, self._welcome = Picture(viewer), Welcome(viewer, actions)
         self._stage, self._status = QStackedWidget(), Status(viewer, actions)
         self._stage.addWidget(self.picture)
         self._stage.addWidget(self._welcome)
-        tour, transport = TourBar(viewer, actions), Transport(viewer, actions)
+        above = TourBar(viewer, actions), OfferBar(viewer)
+        below = Transport(viewer, actions), MeasurementPanel(viewer, actions)
         self.setCentralWidget(
-            parts.holder(middle := parts.column(tour, self._stage, transport, gap=0))
+            parts.holder(middle := parts.column(*above, self._stage, *below, gap=0))
         )
-        middle.setStretch(1, 1)
+        middle.setStretch(len(above), 1)
         self.setStatusBar(self._status)
         toast = Toast(viewer, actions, self._stage)
-        self._parts: list[Any] = [self._menus, tour, transport, self.picture, self._status, toast]
+        self._parts: list[Any] = [self._menus, *above, *below, self.picture, self._status, toast]
         self._chain = ChainPanel(viewer, actions, self._menus.presets)
         panels = {
             "filters": self._chain,
@@ -158,7 +160,7 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.ignore()
-        self._viewer.quit(by_key=False)
+        leave(self._viewer, by_key=False)
         self.refresh()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:

@@ -1,15 +1,17 @@
 """The chain as the user has set it, with its undo. The running chain follows between frames."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from filters.base import Filter
 from filters.chain import Chain, check_length
+from filters.frame import Frame
 from filters.parameters import Parameter
-from filters.registry import catalogue, create
+from filters.registry import create
+from stream.advice import Advice, advise
+from stream.description import Stack
 from stream.presets import load_chain
-from stream.viewer.errands import Errands
 
 _CALIBRATING = ("flatfield", "subtract")
 _FRAMING = ("crop", "scale", "rotate", "flip", "scalebar")
@@ -44,10 +46,12 @@ Steps = tuple[Step, ...]
 
 
 class Editor:
-    """Only `apply` is for the chain's thread."""
+    """Only `apply` is for the chain's thread. Pictures are read by `background(work, then)`."""
 
-    def __init__(self, chain: Chain, errands: Errands) -> None:
-        self.running, self._errands = chain, errands
+    def __init__(
+        self, chain: Chain, background: Callable[..., None] = lambda work, then: then(work())
+    ) -> None:
+        self.running, self._background = chain, background
         self.steps: Steps = tuple(map(Step.of, chain))
         self.bypassed = chain.bypassed
         self.selected: Filter | None = None
@@ -55,6 +59,12 @@ class Editor:
         self._past: list[Steps] = []
         self._future: list[Steps] = []
         self._gesture: object = None
+        self._preset: tuple[str, Steps] = "", ()
+
+    @property
+    def preset(self) -> str:
+        """The name of the one that the chain is, until it is edited."""
+        return self._preset[0] if self._preset[1] == self.steps else ""
 
     def apply(self) -> None:
         """Bring the running chain up to date."""
@@ -148,7 +158,7 @@ class Editor:
 
         unread = [name for name in trial.files().keys() & given if not trial.values[name].frame]
         if unread:
-            return self._errands.run(lambda: load_chain(Chain([trial]))[0], try_again)
+            return self._background(lambda: load_chain(Chain([trial]))[0], try_again)
         changed = replace(step, values=trial.values, enabled=trial.enabled)
         self._commit((changed if each is step else each for each in self.steps), gesture)
 
@@ -178,7 +188,8 @@ class Editor:
 
     def replace_all(self, chain: Chain) -> None:
         self.bypassed = False
-        self._commit(map(Step.of, chain))
+        if str(chain) != str(self.chain()):
+            self._commit(map(Step.of, chain))
 
     def calibration(self) -> tuple[Steps, Steps]:
         """What the user has set up for this camera: the steps to go first, and to go last."""
@@ -186,7 +197,7 @@ class Editor:
         split = max((n + 1 for n, step in enumerate(kept) if step.calibrates), default=0)
         return kept[:split], kept[split:]
 
-    def replace_look(self, chain: Chain) -> None:
+    def replace_look(self, chain: Chain, preset: str) -> None:
         """Put `chain` in place of all but the calibration. What it brings of its own wins."""
         new = tuple(map(Step.of, chain))
         brought = {x.filter.name for x in new if x.calibrates or x.filter.name in _FRAMING}
@@ -198,6 +209,15 @@ class Editor:
         }
         self.bypassed = False
         self._commit((*first, *(step for step in new if step.filter.name not in settled), *last))
+        self.call(self.steps, preset)
+
+    def call(self, steps: Steps, preset: str) -> None:
+        self._preset = preset, steps
+
+    def advise(self, inputs: Sequence[Frame], stack: Stack | None) -> Advice:
+        """What Auto would choose, to follow the calibration."""
+        calibrated = Chain(step.copy() for step in self.calibration()[0])
+        return advise(list(map(calibrated, inputs)), stack)
 
     def insert(self, filters: Iterable[Filter], index: int) -> None:
         added = tuple(map(Step.of, filters))
@@ -213,7 +233,7 @@ class Editor:
                 self.insert(added, self.steps.index(step) + 1 if step else len(self.steps))
 
         if any(each.files() for each in Chain.parse(text)):
-            self._errands.run(lambda: load_chain(text), place)
+            self._background(lambda: load_chain(text), place)
         else:
             place(Chain.parse(text))
 
@@ -240,19 +260,3 @@ class Editor:
         names = [step.filter.name for step in self.steps] if name != "flatfield" else []
         index = next((n for n, each in enumerate(names) if each not in _CALIBRATING), len(names))
         self.insert([create(name, **settings)], index)
-
-
-def matches(typed: str) -> list[type[Filter]]:
-    """The filters whose name or description holds what was typed, likeliest first."""
-    words = typed.partition("=")[0].casefold().split()
-    if not words:
-        return list(catalogue().values())
-
-    def distance(kind: type[Filter]) -> int:
-        name, text = kind.name, kind.description().casefold()
-        places = name, f"{name} {text.splitlines()[0]}", f"{name} {text}"
-        fits = [name == words[0], name.startswith(words[0])]
-        fits += [all(word in place for word in words) for place in places]
-        return fits.index(True) if fits[-1] else -1
-
-    return sorted((each for each in catalogue().values() if distance(each) >= 0), key=distance)

@@ -1,0 +1,54 @@
+"""Measurements in columns, and their CSV form."""
+
+import csv
+import io
+import math
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from filters.engine.buffers import Array
+from stream.storage.owner import write_whole
+
+Columns = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`inputs` and `outputs` are in counts, by the name of the channel or colour."""
+
+    places: Columns
+    """Where or when each row was measured, by heading. The last is the one to plot against."""
+    inputs: Columns
+    outputs: Columns
+    extras: Columns = field(default_factory=dict)
+    """By heading: calibrated values, and the times of channels that have their own."""
+
+    @property
+    def columns(self) -> Columns:
+        """All of them, by heading. A name never comes first in one, so that no spreadsheet takes
+        it for a formula, a number or a date."""
+        measured = {
+            heading(side, name, "counts"): values
+            for side, curves in (("input", self.inputs), ("output", self.outputs))
+            for name, values in curves.items()
+        }
+        return self.places | measured | self.extras
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """As CSV. What could not be measured is left empty."""
+        columns, text = self.columns, io.StringIO()
+        # Where the list separator is a semicolon, a new cell would begin after one.
+        names = (re.sub(r";(?! )", "; ", name) for name in columns)
+        csv.writer(text, quoting=csv.QUOTE_ALL).writerow(
+            "".join(each if each.isprintable() else " " for each in name) for name in names
+        )
+        for row in zip(*columns.values()):
+            text.write(",".join("" if math.isnan(x) else f"{x:.10g}" for x in row) + "\r\n")
+        # Excel reads UTF-8 only after a byte-order mark.
+        return write_whole(Path(path), text.getvalue().encode("utf-8-sig"), overwrite)
+
+
+def heading(what: str, name: str, unit: str) -> str:
+    return " ".join(filter(None, [what, name, f"({unit})"]))

@@ -1,0 +1,89 @@
+"""What a run with a window and a run without one both do, to keep up with a camera."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from filters.base import Filter
+from filters.chain import Chain
+from filters.frame import Frame
+from stream.libav import reason
+from stream.messages import log
+from stream.pipeline.governor import Governor
+from stream.pipeline.outputs import Outputs
+from stream.pipeline.workers import Feed
+
+
+@contextmanager
+def forgiving(
+    chain: Chain, hurried: bool, failed: Callable[[Filter], object] = lambda culprit: None
+) -> Iterator[None]:
+    """Meanwhile a filter that fails is switched off, and the others go on."""
+
+    def report(culprit: Filter, error: Exception) -> None:
+        failed(culprit)
+        log.warning("%s failed and is switched off: %s", culprit.name, reason(error))
+
+    own = chain.on_error
+    chain.on_error, chain.hurried = own or report, hurried
+    try:
+        yield
+    finally:
+        chain.on_error, chain.hurried, chain.economy = own, False, 0
+
+
+class Pace:
+    """Tells the governor how each frame went, and the feed how many frames may wait."""
+
+    def __init__(self, chain: Chain, feed: Feed, least_backlog: int = 0) -> None:
+        self.governor, self._feed, self._least_backlog = Governor(chain), feed, least_backlog
+
+    def begin(self, stopping: Callable[[], bool]) -> None:
+        """Spend what a first frame costs on a trial, before any frame counts."""
+        feed = self._feed
+        while not (stopping() or feed.exhausted):
+            if trial := feed.next():
+                self.governor.begin(_rehearse(self.governor.chain, trial), feed.interval)
+                break
+        self._make_room()
+        feed.begin()
+
+    @contextmanager
+    def frame(self, *outputs: Outputs | None) -> Iterator[None]:
+        """Around the work on one frame."""
+        began = time.perf_counter()
+        yield
+        spent, feed = time.perf_counter() - began, self._feed
+        unwritten = max((each.backlog for each in outputs if each), default=0)
+        recording = any(each and each.recording is not None for each in outputs)
+        self.governor(spent, feed.interval, len(feed.queue), unwritten, recording)
+        self._make_room()
+
+    def _make_room(self) -> None:
+        self._feed.allow(max(self._least_backlog, self.governor.backlog), self.governor.reserve)
+
+
+def _rehearse(chain: Chain, trial: Frame) -> float:
+    """Make the plans and buffers that this size needs, on a copy of the chain. Returns the
+    seconds that a frame then takes."""
+    with suppress(Exception):  # The real run will report it.
+        copy = chain.copy()
+        copy.hurried = True
+        copy(trial)
+        moved = trial.map_planes(lambda plane: np.roll(plane, 1, axis=0))
+        began = time.perf_counter()
+        copy(replace(moved, gap=False))
+        return time.perf_counter() - began
+    return 0.0
+
+
+def slow_advice(chain: Chain, rate: float) -> str:
+    """Which filter costs most, and what to try."""
+    costly = max((each for each in chain if each.enabled), key=lambda each: each.cost, default=None)
+    if costly is None or sum(each.cost for each in chain if each.enabled) * rate < 0.7:
+        return "the computer is too busy; try a smaller size"
+    remedy = f"{costly.cheaper}, or " if costly.cheaper else ""
+    return f"{costly.name} takes {costly.cost * 1000:.0f} ms; try {remedy}scale=0.5 before it"

@@ -1,0 +1,74 @@
+"""What someone who watches from afar may see of a running chain, and do to it."""
+
+import queue
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from filters.chain import Chain
+from filters.errors import UsageError
+from filters.frame import Frame
+from stream import advice
+from stream.description import Stack
+from stream.pipeline.editor import Editor
+from stream.presets import load_preset, preset_descriptions, shipped
+
+Edit = Callable[[Editor], object]
+_PATIENCE = 0.5
+"""Seconds to wait for each frame that Auto is to look at."""
+
+
+class Remote:
+    """Any thread may use it. `submit` has an edit made wherever the chain is edited."""
+
+    def __init__(self, chain: Chain, submit: Callable[[Edit], object]) -> None:
+        self.chain, self._submit = chain, submit
+        self.pair: tuple[Frame, Frame] | None = None
+        """The newest input, and its result."""
+        self._stack: Stack | None = None
+        self._inputs: queue.SimpleQueue[Frame] | None = None
+
+    def see(self, frame: Frame, result: Frame, stack: Stack | None) -> None:
+        self.pair, self._stack = (frame, result), stack
+        if inputs := self._inputs:
+            inputs.put(frame)
+
+    def filters(self) -> list[dict[str, Any]]:
+        """With no settings, since those can name files."""
+        return [
+            {"name": each.name, "title": each.plain_name(), "on": each.enabled}
+            for each in self.chain.filters
+        ]
+
+    def presets(self) -> list[str]:
+        return list(shipped())
+
+    def switch(self, index: int, name: str, on: bool) -> None:
+        """The name guards against a chain that has changed since it was shown."""
+        filters = self.chain.filters
+        if not (0 <= index < len(filters) and filters[index].name == name):
+            raise UsageError("the filters have changed; try again")
+        self._submit(lambda editor: editor.change(filters[index], {"enable": on}))
+
+    def choose(self, preset: str) -> str:
+        """Auto, or a preset that ships with livelens. Returns what was chosen, and why."""
+        if (words := preset_descriptions().get(preset)) is None:
+            raise UsageError("there is no such preset")
+        if preset == advice.AUTO:
+            advised = Editor(self.chain).advise(self._next_inputs(), self._stack)
+            chain, words = Chain.parse(advised.chain), "; ".join(advised.reasons)
+        else:
+            chain = load_preset(preset)
+        self._submit(lambda editor: editor.replace_look(chain, preset))
+        return f"{preset.capitalize()}: {words}."
+
+    def _next_inputs(self) -> list[Frame]:
+        """Or the last one, of a picture that stands still."""
+        if self.pair is None:
+            raise UsageError("there is no picture to look at yet")
+        self._inputs, frames = (inputs := queue.SimpleQueue[Frame]()), list[Frame]()
+        with suppress(queue.Empty):
+            while len(frames) < advice.FRAMES:
+                frames.append(inputs.get(timeout=_PATIENCE))
+        self._inputs = None
+        return frames or [self.pair[0]]

@@ -1,0 +1,110 @@
+"""Where the server listens, and who may use it."""
+
+import errno
+import ipaddress
+import os
+import re
+import secrets
+import socket
+from collections.abc import Mapping
+from contextlib import suppress
+
+import psutil
+
+from filters.errors import LivelensError, UsageError
+from stream.libav import reason
+
+_ADDRESS = re.compile(r"(?:http://)?(?:(?:\[([\w:.%]+)\]|([\w.-]*)):)?([0-9]{1,5})/?", re.I)
+_HOST = re.compile(r"(?:\[([\w:.%]+)\]|([\w.-]+))(?::[0-9]{1,5})?")
+_KEY = re.compile(r"[A-Za-z0-9_-]{16,128}")
+_VIRTUAL_NETWORKS = "docker", "br-", "veth", "virbr", "vbox", "vmnet", "tun", "utun"
+
+
+class PortInUse(LivelensError):
+    """Another program listens there."""
+
+
+def _number(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host)
+    return None
+
+
+def _own_number() -> str:
+    """Of this computer's addresses, the one that others on its network most likely reach."""
+    states = psutil.net_if_stats()
+    found = [
+        (name.lower().startswith(_VIRTUAL_NETWORKS), each.address)
+        for name, addresses in psutil.net_if_addrs().items()
+        for each in addresses
+        if each.family == socket.AF_INET and name in states and states[name].isup
+        if not each.address.startswith(("127.", "169.254."))
+    ]
+    return min(found, key=lambda each: each[0])[1] if found else socket.gethostname()
+
+
+def listen(address: str) -> tuple[socket.socket, str]:
+    """At `[HOST:]PORT`. Also returns the host."""
+    if not (match := _ADDRESS.fullmatch(address.strip())) or int(match[3]) > 65535:
+        raise UsageError(
+            f"cannot serve at {address!r}; give a port such as 8080, or 0.0.0.0:8080 to let "
+            "other computers in"
+        )
+    host, port = (match[1] or match[2] or "127.0.0.1").lower(), int(match[3])
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, dualstack_ipv6=host == "::"), host
+    except (OSError, ValueError) as error:
+        code = getattr(error, "errno", None)
+        if code == errno.EADDRINUSE:
+            raise PortInUse(
+                f"port {port} is in use; close the program that has it, or choose another"
+            ) from None
+        if code == errno.EACCES:
+            raise LivelensError(f"may not serve at port {port}; choose one above 1023") from None
+        cause = os.strerror(code) if code and code > 0 else reason(error)
+        raise LivelensError(
+            f"cannot serve at {host}: {cause}; name an address of this computer, or 0.0.0.0"
+        ) from None
+
+
+class Access:
+    def __init__(self, host: str, bound: str, port: int, key: str | None) -> None:
+        """`host` is as the user named it, and `bound` is its number."""
+        number = ipaddress.ip_address(bound)
+        self.is_local, key = number.is_loopback, key or os.environ.get("LIVELENS_KEY")
+        if key and not _KEY.fullmatch(key):
+            raise UsageError("a key needs 16 to 128 letters, digits, - or _; choose another")
+        self._key = key or ("" if self.is_local else secrets.token_urlsafe(16))
+        own = socket.gethostname().lower()
+        self._names = {host, "localhost"} | (set() if self.is_local else {own, f"{own}.local"})
+        shown = _own_number() if number.is_unspecified else f"[{host}]" if ":" in host else host
+        self._root = f"http://{shown}:{port}/"
+
+    def address(self, route: str = "") -> str:
+        return self._root + route + (f"?key={self._key}" if self._key else "")
+
+    def refusal(self, headers: Mapping[str, str], key: str, is_page: bool) -> str:
+        """Why a request is turned away, if it is."""
+        host, site = headers.get("Host", "").lower(), headers.get("Sec-Fetch-Site")
+        if not self._is_ours(host):  # Another site's name, made to point here.
+            return "This is not a name of this computer. Use the address that livelens gave."
+        # Behind a proxy the origin is the proxy's, and only the browser knows it for the page's.
+        origin = headers.get("Origin", f"http://{host}").lower()
+        followed_link = is_page and headers.get("Sec-Fetch-Dest") == "document"
+        if site != "same-origin" and (
+            origin != f"http://{host}" or not (site in (None, "none") or followed_link)
+        ):
+            return "Other web sites may not use this camera."
+        if not self._key:
+            passed_on = any(name in headers for name in ("Forwarded", "X-Forwarded-For"))
+            return "Behind a proxy, a key is needed. Set LIVELENS_KEY." if passed_on else ""
+        if not secrets.compare_digest(key.encode(errors="replace"), self._key.encode()):
+            return "The key is missing or out of date. Use the whole address that livelens gave."
+        return ""
+
+    def _is_ours(self, host: str) -> bool:
+        if not (match := _HOST.fullmatch(host)):
+            return False
+        number = _number(name := match[1] or match[2])
+        return name in self._names or bool(number and (number.is_loopback or not self.is_local))

@@ -1,0 +1,231 @@
+"""The routes, served by aiohttp on a thread of their own."""
+
+import asyncio
+import base64
+import hashlib
+import logging
+import re
+import socket
+import threading
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from aiohttp import web
+
+from filters.errors import LivelensError
+
+if TYPE_CHECKING:
+    from stream.sinks.server.sink import Server, Shot
+
+MOST_VIEWERS, MOST_CONNECTIONS, MOST_BYTES = 64, 256, 4096
+"""The last holds for a request's first line, for each of its headers, and for its body."""
+IDLE_SECONDS, STALLED_SECONDS = 10, 30
+"""How long a connection may go without a request, and a viewer without taking a frame."""
+_REPEAT_SECONDS = 0.5
+"""A picture that stands still is sent again, since players wait for several before they start."""
+_UNSENT_BYTES = 2**15
+_PAGE = Path(__file__).with_name("page.html").read_text("utf-8")
+_BOUNDARY = b"--frame\r\n"
+
+
+def _digest(tag: str) -> str:
+    """By which the browser knows the page's own script and style from any other."""
+    (text,) = re.findall(f"<{tag}>(.*)</{tag}>", _PAGE, re.DOTALL)
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": f"default-src 'none'; script-src {_digest('script')}; "
+    f"style-src {_digest('style')}; img-src 'self' data:; connect-src 'self'; "
+    "frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class _Refusal(asyncio.Protocol):
+    def connection_made(self, transport: Any) -> None:
+        transport.write(b"HTTP/1.1 503 Too many connections\r\nContent-Length: 0\r\n\r\n")
+        transport.write_eof()
+        asyncio.get_running_loop().call_later(0.2, transport.close)  # Sooner would lose the answer.
+
+
+class Site:
+    def __init__(self, sink: "Server", listener: socket.socket) -> None:
+        self._sink, self._loop = sink, asyncio.new_event_loop()
+        self.viewers: dict[asyncio.Event, tuple[str, str]] = {}
+        """Each one's stream, and the name that its page gave it, by the event that wakes it."""
+        self._deadlines: dict[object, float] = {}
+        self._closing, self._choosing = asyncio.Event(), asyncio.Lock()
+        self._thread = threading.Thread(
+            target=self._run, args=[listener], name="livelens-server", daemon=True
+        )
+        self._thread.start()
+
+    def streams(self) -> set[str]:
+        """Those that someone watches."""
+        return {name for name, _ in list(self.viewers.values())}
+
+    def wake(self) -> None:
+        for event in list(self.viewers):
+            self._loop.call_soon_threadsafe(event.set)
+
+    def close(self) -> None:
+        self._loop.call_soon_threadsafe(self._closing.set)
+        self.wake()
+        self._thread.join()
+
+    def _run(self, listener: socket.socket) -> None:
+        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+            runner.run(self._serve(listener))
+
+    async def _serve(self, listener: socket.socket) -> None:
+        app = web.Application(middlewares=[self._guard], client_max_size=MOST_BYTES)
+        app.on_response_prepare.append(self._add_headers)
+        app.router.add_get("/", self._page)
+        app.router.add_get("/state", self._state)
+        app.router.add_get("/snapshot.jpg", self._snapshot)
+        app.router.add_get("/{name:video|compare}.mjpg", self._stream)
+        app.router.add_post("/command", self._command)
+        silent = logging.Logger("requests")  # A stranger's bad request is no news to the user.
+        silent.addHandler(logging.NullHandler())
+        limits: dict[str, Any] = {"max_line_size": MOST_BYTES, "max_field_size": MOST_BYTES}
+        runner = web.AppRunner(
+            app, access_log=None, logger=silent, handler_cancellation=True, shutdown_timeout=0.2,
+            auto_decompress=False, **limits,
+        )  # fmt: skip
+        await runner.setup()
+        server = runner.server
+        assert server
+        listening = await self._loop.create_server(
+            lambda: server() if len(server.connections) < MOST_CONNECTIONS else _Refusal(),
+            sock=listener,
+        )
+        while not self._closing.is_set():
+            self._drop_overdue(server.connections, time.monotonic())
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._closing.wait(), 1)
+        listening.close()
+        transports = [each.transport for each in server.connections]
+        await runner.cleanup()
+        for each in filter(None, transports):
+            each.abort()
+
+    def _drop_overdue(self, connections: list[web.RequestHandler], now: float) -> None:
+        self._deadlines = {
+            each: self._deadlines.get(each, now + IDLE_SECONDS) for each in connections
+        }
+        for each in connections:
+            if each.transport and now > self._deadlines[each]:
+                each.transport.abort()
+
+    @web.middleware
+    async def _guard(
+        self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
+        key, is_page = request.query.get("key", ""), request.path == "/"
+        if refusal := self._sink.access.refusal(request.headers, key, is_page):
+            response = web.Response(status=403, text=refusal)
+            response.force_close()
+            return response
+        self._deadlines[request.protocol] = time.monotonic() + IDLE_SECONDS
+        return await handler(request)
+
+    async def _add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(_HEADERS)
+
+    async def _page(self, request: web.Request) -> web.Response:
+        return web.Response(text=_PAGE, content_type="text/html")
+
+    async def _state(self, request: web.Request) -> web.Response:
+        sink, remote, viewer = self._sink, self._sink.remote, request.query.get("viewer")
+        state = {
+            "picture": "lost" if sink.lost else "live" if sink.shots else "waiting",
+            "streaming": any(name == viewer for _, name in self.viewers.values()),
+            "full": len(self.viewers) >= MOST_VIEWERS,
+            "control": remote and {"filters": remote.filters(), "presets": remote.presets()},
+        }
+        return web.json_response(state)
+
+    async def _jpeg(self, shot: "Shot") -> bytes:
+        return shot.jpeg or await asyncio.to_thread(shot.encode)
+
+    async def _snapshot(self, request: web.Request) -> web.Response:
+        if self._sink.lost or not (shot := self._sink.shots.get("video")):
+            raise web.HTTPServiceUnavailable(text="The camera gives no picture just now.")
+        return web.Response(body=await self._jpeg(shot), content_type="image/jpeg")
+
+    async def _stream(self, request: web.Request) -> web.StreamResponse:
+        """A viewer is sent the newest frame whenever it has taken the last."""
+        name, due = request.match_info["name"], asyncio.Event()
+        if name == "compare" and not self._sink.remote:
+            raise web.HTTPForbidden(text="The input is shown only with --allow-control.")
+        if len(self.viewers) >= MOST_VIEWERS:
+            raise web.HTTPServiceUnavailable(text="Too many people are watching.")
+        response = web.StreamResponse()
+        response.headers["Content-Type"] = "multipart/x-mixed-replace; boundary=frame"
+        if request.method == "HEAD":
+            return response
+        self.viewers[due] = name, request.query.get("viewer", "")
+        try:
+            _keep_no_backlog(request.transport)
+            await response.prepare(request)
+            await response.write(_BOUNDARY)
+            while True:
+                due.clear()
+                ending = self._closing.is_set()
+                self._deadlines[request.protocol] = time.monotonic() + STALLED_SECONDS
+                if shot := self._sink.shots.get(name):
+                    jpeg = await self._jpeg(shot)
+                    head = b"Content-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg)
+                    # A browser shows a frame only once it has the boundary after it.
+                    await response.write(b"".join([head, jpeg, b"\r\n", _BOUNDARY]))
+                if ending:
+                    return response
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_REPEAT_SECONDS):
+                        await due.wait()
+        finally:
+            del self.viewers[due]
+
+    async def _command(self, request: web.Request) -> web.Response:
+        if not (remote := self._sink.remote):
+            raise web.HTTPForbidden(text="Viewers may not change the filters; see --allow-control.")
+        command, note = None, ""
+        if request.content_type == "application/json":  # No form can send that.
+            with suppress(ValueError, LookupError, RecursionError):
+                command = await request.json()
+        try:
+            match command:
+                case {"filter": int(index), "name": str(name), "on": bool(on)}:
+                    remote.switch(index, name, on)
+                case {"preset": str()} if self._choosing.locked():
+                    raise web.HTTPTooManyRequests(text="Another choice is being made; try again.")
+                case {"preset": str(preset)}:
+                    note = await asyncio.shield(self._choose(remote.choose, preset))
+                case _:
+                    raise web.HTTPBadRequest(text="That is no command.")
+        except LivelensError as error:
+            raise web.HTTPBadRequest(text=f"{str(error).capitalize()}.") from None
+        return web.Response(text=note)
+
+    async def _choose(self, choose: Callable[[str], str], preset: str) -> str:
+        async with self._choosing:
+            return await asyncio.to_thread(choose, preset)
+
+
+def _keep_no_backlog(transport: asyncio.Transport | None) -> None:
+    """The system would hold seconds of old frames for a slow viewer."""
+    if transport:
+        transport.set_write_buffer_limits(_UNSENT_BYTES)
+        connection = transport.get_extra_info("socket")
+        with suppress(OSError):
+            if unsent := getattr(socket, "TCP_NOTSENT_LOWAT", None):
+                connection.setsockopt(socket.IPPROTO_TCP, unsent, _UNSENT_BYTES)
+            else:
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4 * _UNSENT_BYTES)

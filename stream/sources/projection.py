@@ -1,0 +1,165 @@
+"""The maximum or the mean of a source, over Z or over time, as a source itself."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import takewhile
+from typing import Self
+
+import numpy as np
+
+from filters.engine.buffers import Array
+from filters.errors import LivelensError, UsageError
+from filters.frame import Frame
+from stream.convert.fit import with_size
+from stream.source import Source
+from stream.sources.formats.series import Series
+from stream.sources.stack import StackSource
+
+_WORDS = re.compile(r"(max|mean|average|avg)(?:imum)?(?:[\s:=,_-]+(?:over\s+)?(z|t)(?:ime)?)?")
+
+
+@dataclass(frozen=True)
+class Projection:
+    how: str
+    """max or mean."""
+    over: str = ""
+    """z or time. If empty, it is z where the source has that axis."""
+    start: float = 0.0
+    duration: float | None = None
+    """The seconds that a projection over time takes in."""
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        if not (match := _WORDS.fullmatch(text.strip().lower())):
+            raise UsageError(f"{text!r} is no projection; say max-z, mean-z, max-time or mean-time")
+        over = {"z": "z", "t": "time"}.get(match[2], "")
+        return cls("max" if match[1] == "max" else "mean", over)
+
+    def __str__(self) -> str:
+        return f"{self.how}-{self.over}" if self.over else self.how
+
+    def covers(self, time: float) -> bool:
+        return self.start - 1e-6 <= time < self.start + (self.duration or math.inf) - 1e-6
+
+
+def axes_of(source: Source) -> list[str]:
+    """What it can be projected over."""
+    if stack := source.stack:
+        sizes = {"z": stack.axes.find("Z"), "time": stack.time_axis}
+        return [
+            name for name, n in sizes.items() if n not in (None, -1) and stack.shape[n or 0] > 1
+        ]
+    return [] if source.live else ["time"]
+
+
+class Projected(StackSource):
+    """It closes the source that it is given. Each plane is worked out when it is asked for."""
+
+    def __init__(self, whole: Source, projection: Projection) -> None:
+        with ExitStack() as closing:
+            closing.callback(whole.release)
+            self.axes = axes_of(whole)
+            over = projection.over or next(iter(self.axes), "z or time")
+            if over not in self.axes:
+                remedy = (
+                    f"try {projection.how}-{self.axes[0]}"
+                    if self.axes
+                    else "give a stack or a video"
+                )
+                raise UsageError(f"{whole.name} cannot be projected over {over}; {remedy}")
+            self._whole, self.projection = whole, replace(projection, over=over)
+            series = self._of_stack(whole) if isinstance(whole, StackSource) else self._of_video()
+            super().__init__(series, whole.name, whole.files, closing.pop_all())
+        self.interrupted = whole.interrupted
+
+    def _of_stack(self, whole: StackSource) -> Series:
+        stack, over_time = whole.stack, self.projection.over == "time"
+        axis = stack.time_axis or 0 if over_time else stack.axes.index("Z")
+        grid = np.moveaxis(np.arange(whole.count).reshape(stack.shape), axis, -1)
+        groups = grid.reshape(-1, grid.shape[-1])
+        if over_time:
+            groups = groups[:, [self.projection.covers(whole.time_of(n)) for n in groups[0]]]
+        self.probed_samples //= max(groups.shape[1], 1)
+        left = replace(
+            stack, axes=stack.axes[:axis] + stack.axes[axis + 1 :], shape=grid.shape[:-1]
+        )
+        own, times = whole.series, whole.times
+
+        @lru_cache(8)
+        def plane(index: int) -> Array:
+            return self._combine(map(whole.samples, groups[index].tolist()), exact=True)
+
+        return replace(
+            own,
+            plane=plane,
+            stack=replace(left, interval=None) if over_time else replace(left, spacing=None),
+            description=replace(whole.description, labels=()),
+            times=None if over_time or times is None else times[groups[:, 0]].tolist(),
+            files=(),
+            bits=0,
+        )
+
+    def _of_video(self) -> Series:
+        whole, projection = self._whole, self.projection
+        first = next(iter(whole.preview(1, projection.start)), None)
+
+        def arrays(like: Frame) -> Iterator[Array]:
+            frames = whole.frames(projection.start)
+            for frame in takewhile(
+                lambda x: x.time < projection.start or projection.covers(x.time), frames
+            ):
+                if projection.covers(frame.time):
+                    yield with_size(frame, like.shape).to_array()
+            self.damage = whole.damage
+
+        series = Series(
+            lru_cache(1)(lambda _: self._combine(arrays(first) if first else (), False))
+        )
+        series.description = replace(whole.description, labels=())
+        if first:
+            size, series.aspect = first.pixel_size, first.aspect
+            series.pixel = (size, size / first.aspect) if size else None
+            series.bits = first.depth if first.chroma else 0
+            series.color = first.color.primaries, first.color.transfer
+        return series
+
+    def _combine(self, planes: Iterable[Array], exact: bool) -> Array:
+        """What is not a number is left out. An `exact` mean of grey keeps its fractions."""
+        total = counts = plane = None
+        for plane in planes:
+            if self.interrupted.is_set():
+                raise InterruptedError
+            if total is not None and plane.shape != total.shape:
+                raise LivelensError(
+                    f"the planes of {self.name} differ in size, and have no projection"
+                )
+            if self.projection.how == "max":
+                total = plane if total is None else np.fmax(total, plane)
+                continue
+            if total is None or counts is None:
+                total, counts = np.zeros(plane.shape), np.zeros(plane.shape, np.uint32)
+            np.add(total, plane, out=total, where=(known := np.isfinite(plane)))
+            counts += known
+        if total is None or plane is None:
+            raise LivelensError(f"{self.name} has no frames to project; check it, and --start")
+        if counts is None:
+            return total
+        mean = total / np.where(counts, counts, np.nan)
+        if plane.dtype.kind == "f" or (exact and mean.ndim == 2):
+            return mean.astype(np.promote_types(plane.dtype, np.float32))
+        return np.rint(mean).astype(plane.dtype)
+
+    def planes(self, indices: list[int]) -> Iterator[Frame]:
+        """No plane stands in for one that cannot be worked out."""
+        for index in indices:
+            try:
+                yield self.frame(index)
+            except LivelensError:
+                if self.interrupted.is_set():
+                    return
+                raise
+        self.note_gaps()

@@ -1,0 +1,124 @@
+"""Below the picture: what is measured in the box or along the line, before and after."""
+
+import math
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QAction, QColor, QPainter, QPen
+from PySide6.QtWidgets import QWidget
+
+from filters.engine.buffers import Array
+from stream.messages import counted
+from stream.viewer.notices import printable
+from stream.viewer.qt import parts, theme
+from stream.viewer.qt.scope_panels import Scope
+from stream.viewer.viewer import Viewer
+
+_ALIGN = Qt.AlignmentFlag
+_COLOURS = {"red": "#ff6b6b", "green": theme.GOOD, "blue": theme.ACCENT}
+
+
+def _span(values: Array) -> tuple[float, float]:
+    known = values[np.isfinite(values)]
+    low, high = (float(known.min()), float(known.max())) if known.size else (0, 0)
+    return (low, high) if high - low > 1e-6 * abs(high) else (low - 1, high + 1)
+
+
+def _ticks(low: float, high: float, most: int) -> Array:
+    decade = 10 ** math.floor(math.log10((high - low) / most))
+    step = decade * next(n for n in (1, 2, 5, 10, 20) if (high - low) / (n * decade) <= most)
+    return np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
+
+
+def _thinned(values: Array, columns: int) -> Array:
+    """The indices of the lowest and the highest value in each column, so that no spike is lost."""
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) <= 2 * columns:
+        return known
+    runs = np.array_split(known, columns)
+    return np.unique([run[pick(values[run])] for run in runs for pick in (np.argmin, np.argmax)])
+
+
+class Graph(Scope):
+    wanted, least = QSize(300, 140), 130
+
+    def __init__(self, viewer: Viewer, side: int) -> None:
+        super().__init__(viewer)
+        self._side = side
+
+    def subject(self) -> tuple[object, ...]:
+        return self.viewer.measurements.table, self.viewer.display.look
+
+    def _color(self, name: str) -> QColor:
+        display, player = self.viewer.display, self.viewer.player
+        count = player.planes.channels if player and player.planes else 1
+        fitting = (n for n in range(count) if count > 1 and display.channel_name(n) in name)
+        channel = max(fitting, key=lambda n: len(display.channel_name(n)), default=None)
+        if channel is not None and (palette := display.palette(channel, count)) is not None:
+            return QColor(*(max(int(each), 90) for each in palette[:, -1]))
+        return QColor(_COLOURS.get(name.rpartition(" ")[2], theme.TEXT))
+
+    def draw(self, painter: QPainter) -> None:
+        table = self.viewer.measurements.table
+        if table is None or not (curves := (table.inputs, table.outputs)[self._side]):
+            return
+        heading, places = list(table.places.items())[-1]
+        (left, right), (low, high) = _span(places), _span(np.concatenate(list(curves.values())))
+        low, high = low - (high - low) / 12, high + (high - low) / 12
+        area, whole = QRectF(self.rect()).adjusted(54, 20, -10, -20), QRectF(self.rect())
+
+        def across(x: Array) -> Array:
+            return area.left() + (x - left) / (right - left) * area.width()
+
+        def down(y: Array) -> Array:
+            return area.bottom() - (y - low) / (high - low) * area.height()
+
+        painter.fillRect(area, QColor(theme.STAGE))
+        for tick, y in zip(ticks := _ticks(low, high, 4), down(ticks)):
+            painter.setPen(QColor(theme.CARD))
+            painter.drawLine(QLineF(area.left(), y, area.right(), y))
+            painter.setPen(QColor(theme.QUIET))
+            painter.drawText(QRectF(0, y - 9, 50, 18), _ALIGN.AlignRight, f"{tick:.6g}")
+        taken = painter.fontMetrics().horizontalAdvance(heading := printable(heading))
+        for tick, x in zip(ticks := _ticks(left, right, 6), across(ticks)):
+            if x < area.right() - taken - 24:
+                place = QRectF(x - 40, area.bottom() + 2, 80, 18)
+                painter.drawText(place, _ALIGN.AlignHCenter, f"{tick:.6g}")
+        painter.drawText(
+            whole.adjusted(0, 0, -10, 0), _ALIGN.AlignRight | _ALIGN.AlignBottom, heading
+        )
+        title = ("Input (counts)", "Output (counts)")[self._side]
+        painter.drawText(top := whole.adjusted(area.left(), 1, -10, 0), _ALIGN.AlignLeft, title)
+        room = top.adjusted(painter.fontMetrics().horizontalAdvance(title) + 14, 0, 0, 0)
+        for name, values in curves.items():
+            painter.setPen(QPen(self._color(name), 1))
+            painter.drawText(room, _ALIGN.AlignLeft, words := parts.shortened(printable(name), 18))
+            room.adjust(painter.fontMetrics().horizontalAdvance(words) + 10, 0, 0, 0)
+            kept = _thinned(values, max(int(area.width()), 1))
+            points = list(map(QPointF, across(places[kept]), down(values[kept])))
+            painter.drawPolyline(points)
+            for point in points if len(points) <= 30 else ():
+                painter.drawEllipse(point, 1.5, 1.5)
+
+
+class MeasurementPanel(QWidget):
+    def __init__(self, viewer: Viewer, actions: dict[str, QAction]) -> None:
+        super().__init__()
+        self._viewer, self._graphs = viewer, [Graph(viewer, 0), Graph(viewer, 1)]
+        self._title, self._state = parts.label(style="name"), parts.label(style="quiet")
+        self._save = parts.action_button(actions["csv"], "Save as CSV…", "link")
+        close = parts.icon_button("remove", "Close the measurement", viewer.measurements.clear)
+        head = parts.row(self._title, self._state, parts.STRETCH, self._save, close, gap=10)
+        self.setLayout(parts.column(head, parts.row(*self._graphs), gap=2, margin=8))
+
+    def refresh(self) -> None:
+        viewer, work = self._viewer, self._viewer.measurements
+        self.setVisible(bool(work.region or work.table) and not (viewer.full_screen or viewer.bare))
+        rows = len(next(iter(work.table.places.values()))) if work.table else 0
+        is_line = bool(work.table and "x (px)" in work.table.places)
+        self._title.setText("Profile along the line" if is_line else "Mean in the box")
+        state = counted(rows, "point") + ("" if work.region else ", stopped")
+        self._state.setText(state if work.share is None else f"Measuring… {work.share:.0%}")
+        self._save.setEnabled(bool(work.table) and work.share is None)
+        for each in self._graphs:
+            each.refresh()

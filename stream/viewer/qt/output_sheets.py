@@ -1,0 +1,190 @@
+"""The dialogs about where the picture goes: an export, recordings, and sharing."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import cv2
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QImage, QPixmap
+from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QRadioButton, QWidget
+
+from stream.messages import counted
+from stream.storage.names import RECORDINGS
+from stream.viewer.commands import projections
+from stream.viewer.dialogs import Dialogs
+from stream.viewer.export import Order
+from stream.viewer.memory import Memory
+from stream.viewer.outlets import Outlets
+from stream.viewer.qt import parts
+from stream.viewer.qt.sheets import Sheet
+
+_FORMATS = (
+    "The name's ending picks the format: .mp4 to share, or .mkv, .tif or .png to lose nothing."
+)
+_CODE_SIDE = 230
+
+
+class ExportSheet(Sheet):
+    def __init__(
+        self, parent: QWidget, dialogs: Dialogs, proposed: Order, then: Callable[[Order], object]
+    ) -> None:
+        super().__init__(parent, "Export", 640)
+        self._proposed, self._projections = proposed, projections(proposed.source)
+        self.first = self._name = QLineEdit(str(proposed.output))
+        self._name.selectAll()
+        browse = parts.button(
+            "Choose…",
+            lambda: dialogs.ask_target("Export to", self._order().output, self._name.setText),
+        )
+        whole = QRadioButton("The whole file")
+        self._range = QRadioButton(f"The marked range: {proposed.range_words or 'none'}")
+        self._range.setEnabled(proposed.marked is not None)
+        picker = parts.Picker(self._project)
+        chosen = (title for title, how in self._projections.items() if how == proposed.project)
+        picker.show_value(list(self._projections), next(chosen))
+        self._bar = parts.check_box("Draw the scale bar into the picture (.mp4, .png or .jpg)")
+        chain = ", ".join(each.plain_name() for each in proposed.chain) or "none"
+        self.body.addLayout(parts.row(self._name, browse))
+        self.body.addWidget(parts.label(_FORMATS, "quiet", wrap=True))
+        self.body.addLayout(parts.row(whole, self._range, parts.STRETCH, gap=20))
+        for widget, offered in (
+            (picker, len(self._projections) > 1),
+            (self._bar, proposed.bar_color),
+        ):
+            self.body.addWidget(widget)
+            widget.setVisible(bool(offered))
+        self.body.addWidget(
+            parts.label(f"Filters: {parts.shortened(chain, 200)}", "quiet", wrap=True)
+        )
+        (self._range if proposed.marked else whole).setChecked(True)
+        self._name.textChanged.connect(self._offer_bar)
+        self._offer_bar()
+
+        def copy() -> None:
+            dialogs.copy(self._order().command())
+            copying.setText("Copied")
+
+        copying = parts.button("Copy the command", copy, style="link")
+        self.add_buttons("Export", lambda: then(self._order()), copying)
+
+    def _offer_bar(self) -> None:
+        self._bar.setEnabled(allowed := self._order().is_for_people)
+        self._bar.setChecked(allowed and self._bar.isChecked())
+
+    def _project(self, title: str) -> None:
+        old, how = self._proposed, self._projections[title]
+        self._proposed = replace(old, project=how, output=old.name_for(how))
+        if self._name.text() == str(old.output):
+            self._name.setText(str(self._proposed.output))
+
+    def _order(self) -> Order:
+        typed, marked = self._name.text().strip(), self._proposed.marked
+        output = Path(typed).expanduser() if typed else self._proposed.output
+        order = replace(
+            self._proposed, output=output, marked=marked if self._range.isChecked() else None
+        )
+        return order.with_bar() if self._bar.isChecked() else order
+
+
+class RecordingSheet(Sheet):
+    def __init__(self, parent: QWidget, dialogs: Dialogs, memory: Memory) -> None:
+        super().__init__(parent, "Recording settings", 600)
+        self.first = folder = QLineEdit(shown := str(memory.folder.absolute()))
+        browse = parts.button("Choose…", lambda: dialogs.ask_folder("Save in", folder.setText))
+        raw = parts.check_box("Also keep the camera's untouched frames, for measuring", memory.raw)
+        lapse = parts.check_box("Time-lapse: one picture every", memory.interval > 0)
+        seconds = QDoubleSpinBox(decimals=1, minimum=0.1, maximum=86_400, suffix=" seconds")
+        seconds.setValue(memory.interval or 5)
+        seconds.setEnabled(lapse.isChecked())
+        lapse.toggled.connect(seconds.setEnabled)
+        about = (
+            "Each picture of a time-lapse is the mean of all frames since the last. The untouched "
+            "frames are all kept, in a large file of their own."
+        )
+        self.body.addWidget(parts.label("Snapshots, recordings and exports go to this folder:"))
+        self.body.addLayout(parts.row(folder, browse))
+        self.body.addWidget(raw)
+        self.body.addLayout(parts.row(lapse, seconds, parts.STRETCH))
+        self.body.addWidget(parts.label(about, "quiet", wrap=True))
+
+        def keep() -> None:
+            seconds.interpretText()
+            memory.raw, memory.interval = raw.isChecked(), seconds.value() * lapse.isChecked()
+            if (typed := folder.text().strip()) != shown:
+                memory.folder = Path(typed).expanduser().absolute() if typed else RECORDINGS
+
+        self.add_buttons("OK", keep)
+
+
+class ShareSheet(Sheet):
+    """First the choices, and then the address."""
+
+    def __init__(self, parent: QWidget, dialogs: Dialogs, outlets: Outlets) -> None:
+        super().__init__(parent, "Share", 620)
+        self._outlets = outlets
+        if outlets.server:
+            self._show_address(dialogs)
+            return
+        here = QRadioButton("With this computer only: a browser, OBS or VLC")
+        network = QRadioButton("With phones and computers on this network that have the address")
+        control = parts.check_box("Let them switch the filters, and compare before and after")
+        for each in here, network, control:
+            self.body.addWidget(each)
+        here.setChecked(True)
+
+        def start() -> None:
+            outlets.share(network.isChecked(), control.isChecked())
+            dialogs.show_sharing()
+
+        self.add_buttons("Start sharing", start)
+
+    def _show_address(self, dialogs: Dialogs) -> None:
+        server = self._outlets.server
+        assert server
+        about = "Open this address in a browser on this computer."
+        if not server.access.is_local:
+            about = (
+                "Scan the code, or open this address. Anyone who has it can watch. The traffic is "
+                "not encrypted, so use a network that you trust."
+            )
+        words = parts.column(parts.label(about, wrap=True), gap=8)
+        for title, route in ("The page", ""), ("The stream, for OBS or VLC", "video.mjpg"):
+            field = QLineEdit(address := server.access.address(route), readOnly=True)
+            field.setCursorPosition(0)
+            copy = parts.button("Copy", partial(dialogs.copy, address), style="link")
+            words.addLayout(
+                parts.column(parts.label(title, "quiet"), parts.row(field, copy), gap=2)
+            )
+        words.addWidget(watching := parts.label(style="found"))
+        words.addStretch()
+        code = parts.label()
+        code.setAccessibleName("The address as a QR code")
+        code.setPixmap(_qr_code(server.address))
+        self.body.addLayout(parts.row(code, words, gap=18))
+
+        def count() -> None:
+            watching.setText(f"{counted(server.viewers, 'viewer')} watching")
+
+        def stop() -> None:
+            self._outlets.stop(server)
+            self.close()
+
+        count()
+        timer = QTimer(self, interval=300)
+        timer.timeout.connect(count)
+        timer.start()
+        done = parts.button("Go on sharing", self.close, style="main")
+        self.body.addLayout(parts.row(parts.button("Stop sharing", stop), parts.STRETCH, done))
+
+
+def _qr_code(text: str) -> QPixmap:
+    code = cv2.QRCodeEncoder.create().encode(text)
+    code = cv2.copyMakeBorder(code, 2, 2, 2, 2, cv2.BORDER_CONSTANT, value=255)
+    side = len(code)
+    image = QImage(code.data, side, side, side, QImage.Format.Format_Grayscale8)
+    whole = side * max(_CODE_SIDE // side, 1)
+    return QPixmap.fromImage(
+        image.scaled(whole, whole, mode=Qt.TransformationMode.FastTransformation)
+    )
