@@ -2,7 +2,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.speed import each_filter, live, whole
+from benchmarks.speed import each_filter, live, serving, whole
 from benchmarks.speed.material import Material
 
 PARTS = {
@@ -10,6 +10,8 @@ PARTS = {
     "encode": whole.report_encode,
     "efforts": whole.report_efforts,
     "live": live.report,
+    "serve": serving.report,
+    "light": lambda materials: each_filter.report_light(materials[0]),
     "start": live.report_start,
     "filters": lambda materials: each_filter.report(materials[0]),
 }

@@ -10,7 +10,7 @@ from skimage.filters import rank
 
 from benchmarks.common import table
 from benchmarks.speed.material import SHORT, Material, ffmpeg, mean_ms, seconds, settle
-from filters import Chain, catalogue, create
+from filters import DEFAULT_CHAIN, Chain, catalogue, create
 from filters.engine.samples import to_plane
 
 SQUARE = np.ones((3, 3), np.uint8)
@@ -99,3 +99,14 @@ def report(material: Material) -> None:
             ]
 
     table(["filter", "ms", "copies", "nearest equivalent (ms)"], rows())
+
+
+def report_light(material: Material) -> None:
+    """On a dim, yellow picture, where both filters have work to do."""
+    frames = material.frames(8)
+    dim = list(map(Chain.parse("whitebalance=110/128/175,gamma=1:0.3"), frames))
+    settle(usual := Chain.parse(DEFAULT_CHAIN), frames)
+    whole = mean_ms(usual, frames)
+    costs = {name: mean_ms(Chain.parse(name), dim) for name in ("relight", "whitebalance")}
+    rows = [[name, ms, ms / whole] for name, ms in costs.items()]
+    table(["1080p", "ms", "share of the default chain's"], rows)

@@ -16,7 +16,7 @@ import cv2
 import psutil
 
 from benchmarks.common import table
-from benchmarks.speed.material import SHORT, Material
+from benchmarks.speed.material import LIVELENS, SHORT, Material, seconds
 from stream.convert.screen import to_bgr
 
 RATE, SECONDS = 30, int(os.environ.get("LIVE_SECONDS", 60))
@@ -45,10 +45,11 @@ def probe(*arguments: object, **environment: str) -> dict[str, Any]:
     return dict(json.loads(output))
 
 
-def watch(material: Material, command: str) -> list[object]:
+def watch(material: Material, command: str, height: int) -> list[object]:
     options = [cv2.IMWRITE_JPEG_QUALITY, 80]
     pictures = [
-        cv2.imencode(".jpg", to_bgr(f), options)[1].tobytes() for f in material.frames(SHORT)
+        cv2.imencode(".jpg", to_bgr(f), options)[1].tobytes()
+        for f in material.frames(SHORT, height)
     ]
     with socket.create_server(("127.0.0.1", 0)) as listener:
         server = multiprocessing.get_context("fork").Process(
@@ -66,14 +67,17 @@ def watch(material: Material, command: str) -> list[object]:
     memory = "{:.0f}, {:.0f}".format(*seen["memory"])
     steps = " / ".join(f"{share * 100:.0f}" for share in seen["steps"])
     counts = seen["frames"], seen["dropped"], steps, seen["changes"]
-    return [material.name, command, *counts, delay, memory, stolen]
+    return [material.name, f"{command}, {height}p", *counts, delay, memory, stolen]
 
 
 def report(materials: list[Material]) -> None:
     heading = ["clip", "", "frames", "dropped", "% at each step", "changes of step"]
     heading += ["delay in frames: median / 99th percentile", "MB: at a third, at the end"]
     heading += ["% of the cores taken by the host"]
-    table(heading, itertools.starmap(watch, itertools.product(materials, ("view", "record"))))
+    table(
+        heading,
+        itertools.starmap(watch, itertools.product(materials, ("view", "record"), (720, 1080))),
+    )
 
 
 def report_start(materials: list[Material]) -> None:
@@ -87,3 +91,12 @@ def report_start(materials: list[Material]) -> None:
             [name, *first_picture(NUMBA_CACHE_DIR=cache)] for name in ("the very first", "the next")
         )
         table(["run of `demo`", "first picture (s)", "filtered (s)"], runs)
+    clip = materials[0].file(2 * RATE, 720)
+    command = [*LIVELENS, "process", clip, "-o", clip.with_name("out.mp4"), "--overwrite"]
+    with tempfile.TemporaryDirectory() as cache:
+        first = seconds(["env", f"NUMBA_CACHE_DIR={cache}", *command])[0]
+    later = min(seconds(command)[0] for _ in range(2))
+    table(
+        ["`process` of 2 s of 720p", "first (s)", "later (s)", "ratio"],
+        [["", first, later, first / later]],
+    )

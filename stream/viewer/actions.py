@@ -260,10 +260,9 @@ KEYS_ONLY = [
     Action("escape", "Leave a tool or full screen, or quit", "Esc", commands.back_out),
 ]
 TOOLBAR = [
-    ["open", "sources"], ["snapshot", "record", "settings", "export"], ["call", "share"],
-    ["wipe", "side by side"],
-    ["fit", "actual"], ["crop", "grey", "measure", "box"], ["histogram", "spectrum", "focus"],
-    ["full screen"],
+    ["open", "sources"], ["snapshot", "record", "export"], ["call", "share"],
+    ["wipe", "side by side"], ["crop", "grey", "measure", "box"],
+    ["histogram", "spectrum", "focus"], ["full screen"],
 ]
 # fmt: on
 

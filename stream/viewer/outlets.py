@@ -1,6 +1,7 @@
 """Where the picture goes to be watched: video calls, and browsers."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import TypeVar
 
 from stream.messages import log
@@ -58,6 +59,10 @@ class Outlets:
         self._writers += (writer,)
         if shown := self._display.shown:
             self.put(shown)
+
+    def prepare_sharing(self) -> None:
+        """The server's library takes a moment to load, which the window must not wait for."""
+        self._errands.run(lambda: import_module("stream.sinks.server.site"))
 
     def share(self, with_network: bool, allow_control: bool) -> None:
         host = "0.0.0.0" if with_network else "127.0.0.1"

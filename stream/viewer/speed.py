@@ -37,7 +37,8 @@ class Speed:
         self._history.append((now, player.frames, player.dropped))
         then, frames, dropped = self._history[0]
         self.rate = (player.frames - frames) / max(now - then, 0.05)
-        playing = player.frames > 20 and not (player.ended or player.paused or editor.bypassed)
+        settled = player.frames + player.dropped > 30
+        playing = settled and not (player.ended or player.paused or editor.bypassed)
         if now < self._due and playing:
             return
         self._due = now + _READING_SECONDS * playing

@@ -159,7 +159,8 @@ class Viewer:
             return f"{(source.status or 'no new picture').capitalize()} ({silence:.0f} s)", True
         if player.starting:
             return "Waiting for a picture…", False
-        return self.captures.progress or HINTS.get(self.tools.active or "", ""), False
+        hint = "" if self.tools.outline else HINTS.get(self.tools.active or "", "")
+        return self.captures.progress or hint, False
 
     def unless_recording(self, deed: str, then: Callable[[], object]) -> None:
         if self.captures.recording or (self.player and self.player.recording is not None):

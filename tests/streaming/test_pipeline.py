@@ -260,6 +260,5 @@ def test_the_virtual_camera_gets_the_result(monkeypatch):
         run([color_scene()], "none", "virtual-camera")
     works = True
     run([color_scene()] * 2, "negative", "virtual-camera")
-    assert len(sent) == 3
     assert np.array_equal(sent[1], 255 - color_scene()[..., ::-1])
-    assert sent[2] == "closed"
+    assert sent[-1] == "closed" and np.median(sent[-2]) == 32  # A card, and no frozen picture.

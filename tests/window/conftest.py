@@ -55,6 +55,11 @@ class App:
     def click(self, name, *place):
         self.drag(self.at(name, *place))
 
+    def choose(self, *entries):
+        """From the menus."""
+        for each in entries:
+            self.click(f"menu: {each}")
+
     def type(self, text):
         self.tool("xdotool type --delay 15", text)
         self.tool("xdotool key Return")

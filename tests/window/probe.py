@@ -1,6 +1,12 @@
-"""The livelens command, which also writes down where its widgets are, so that tests can aim."""
+"""The livelens command, which also writes down where its widgets are, so that tests can aim.
+
+WITH_DEVICES plugs in a webcam and a driver for calls.
+"""
 
 import json
+import os
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 from stream.cli import main
@@ -10,7 +16,7 @@ tune_process()
 load_fftw_alone()
 
 from PySide6.QtCore import QPoint  # noqa: E402
-from PySide6.QtWidgets import QAbstractButton, QLabel, QWidget  # noqa: E402
+from PySide6.QtWidgets import QAbstractButton, QLabel, QMenu, QWidget  # noqa: E402
 
 from stream.viewer.qt.window import Window  # noqa: E402
 
@@ -25,11 +31,26 @@ def refresh(window, plain=Window.refresh):
             for name in filter(None, (words, each.accessibleName(), type(each).__name__)):
                 if name not in found or box[1] < found[name][1]:  # The highest of its kind.
                     found[name] = box
-    if window.isVisible() and (viewer.player is None or viewer.player.frames):
+    for menu in (each for each in window.findChildren(QMenu) if each.isVisible()):
+        for entry in menu.actions():
+            box = menu.actionGeometry(entry)
+            corner = window.mapFromGlobal(menu.mapToGlobal(box.topLeft()))
+            found[f"menu: {entry.text()}"] = [*corner.toTuple(), box.width(), box.height()]
+    for entry in window.menuBar().actions():
+        found[f"menu: {entry.text()}"] = window.menuBar().actionGeometry(entry).getRect()
+    if window.isVisible() and (viewer.player is None or viewer.display.drawing):
         found["ready"] = []
     Path("widgets.new").write_text(json.dumps(found))
     Path("widgets.new").replace("widgets.json")
 
 
 Window.refresh = refresh
-main()
+with ExitStack() as devices:
+    if os.environ.get("WITH_DEVICES"):
+        sys.path.append(str(Path(__file__).parents[1]))
+        from calls import CallDriver
+        from uvc import Webcam
+
+        devices.enter_context(Webcam())
+        CallDriver.install()
+    main()

@@ -1,5 +1,6 @@
 """The window's state, driven directly: no Qt, and no display."""
 
+import json
 import shlex
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+import calls
 import cv2
 import numpy as np
 import pytest
@@ -17,8 +19,8 @@ from scenes import noisy, scene, to_bytes
 from uvc import Webcam
 
 from filters import Frame, catalogue
+from filters.registry import matches
 from stream import load_chain, load_preset
-from stream.pipeline.editor import matches
 from stream.viewer import commands
 from stream.viewer.actions import ACTIONS
 from stream.viewer.memory import Memory
@@ -58,7 +60,9 @@ def opened(monkeypatch):
     with ExitStack() as closing:
 
         def open_viewer(what, chain="none"):
-            viewer = closing.enter_context(Viewer(load_chain(chain)))
+            """With None for a chain, as with no flag."""
+            viewer = closing.enter_context(Viewer(load_chain(chain or "none")))
+            viewer.setups.recalls_chains = chain is None
             viewer.open(what)
             user = User(viewer)
             user.wait(lambda: viewer.player and viewer.player.frames and viewer.display.drawing)
@@ -161,11 +165,11 @@ def test_grey_is_picked_and_distances_are_calibrated(opened):
     pane = viewer.display.viewport.panes(viewer.display.frame)[0]
     user.do("measure")
     viewer.tools.press(pane.to_screen(10, 10))
-    viewer.tools.drag(pane.to_screen(70, 100))
-    assert viewer.tools.distance(viewer.player.source.description) == "37.5 µm  (108.2 px)"
+    viewer.tools.drag(pane.to_screen(70, 90))
+    assert viewer.tools.extent(viewer.player.source.description) == "36.06 µm  (100.0 px)"
     user.do("grey")
     viewer.tools.press(pane.to_screen(50, 50))
-    viewer.tools.release()
+    viewer.tools.release(viewer.player)
     user.wait(lambda: np.ptp(viewer.display.frame.to_array()) <= 1)
 
 
@@ -173,13 +177,13 @@ def test_presets_auto_and_saving(opened):
     cv2.imwrite("in.png", to_bytes(noisy(scene(120, 160), 12)))
     viewer, user = opened("in.png")
     user.do("auto")
-    user.wait(lambda: viewer.presets.name == "auto")
+    user.wait(lambda: viewer.editor.preset == "auto")
     assert "denoise" in str(viewer.editor.chain())
     viewer.presets.save("mine")
     user.wait(lambda: viewer.notices.last_file)
     assert str(load_preset("mine.toml")) == str(viewer.editor.chain())
     user.do("undo")
-    assert (viewer.presets.name, viewer.editor.steps) == ("", ())
+    assert (viewer.editor.preset, viewer.editor.steps) == ("", ())
 
 
 def test_a_camera_is_set_within_its_ranges_and_changes_mode(opened):
@@ -192,7 +196,7 @@ def test_a_camera_is_set_within_its_ranges_and_changes_mode(opened):
         devices.set_control("exposure", exposure.high + 1)
         user.wait(lambda: any("refused" in each.text for each in viewer.notices.current))
         user.do("record")
-        viewer.change_mode(next(m for m in devices.modes().values() if m.get("size") == (640, 480)))
+        viewer.reopen(**next(m for m in devices.modes().values() if m.get("size") == (640, 480)))
         assert user.question == "Stop recording?" and viewer.captures.recording
         user.agree()
         user.wait(lambda: viewer.display.frame and viewer.display.frame.shape == (480, 640))
@@ -266,8 +270,122 @@ def test_auto_and_presets_keep_what_was_calibrated(opened, choice):
     before = [step.filter for step in viewer.editor.steps]
     user.wait(lambda: viewer.display.frame)
     user.do("auto") if choice == "auto" else viewer.presets.load(choice)
-    user.wait(lambda: viewer.presets.name == choice)
+    user.wait(lambda: viewer.editor.preset == choice)
     after = [step.filter for step in viewer.editor.steps]
     assert after[:2] == before[:2] and after[-2:] == before[-2:]
     names = {each.name for each in after[2:-2]}
     assert "relight" in names and not names & {"negative", "whitebalance"}
+
+
+def chain_of(viewer):
+    return str(viewer.editor.chain())
+
+
+def test_each_file_has_its_own_filters_and_a_flag_erases_none(opened):
+    for name in "ab":
+        cv2.imwrite(f"{name}.png", np.full((48, 64), 100, np.uint8))
+    viewer, user = opened("a.png", None)
+    viewer.editor.replace_all(load_chain("subtract=b.png,negative"))
+    viewer.open("b.png")
+    user.wait(lambda: viewer.title.endswith("b.png"))
+    assert chain_of(viewer) == "notch,denoise,clahe"
+    viewer.editor.replace_all(load_chain("flip"))
+    user.do("escape")
+    assert viewer.finished
+    flagged, _ = opened("a.png", "gray")
+    assert chain_of(flagged) == "gray" and flagged.memory.save()
+    assert chain_of(opened("a.png", None)[0]) == f"subtract=reference={Path.cwd()}/b.png,negative"
+    assert chain_of(opened("b.png", None)[0]) == "flip"
+    Path("b.png").unlink()
+    viewer, _ = opened("a.png", None)
+    assert chain_of(viewer) == "notch,denoise,clahe" and "b.png" in viewer.notices.current[0].text
+
+
+def test_esc_asks_where_tuning_would_be_lost(opened):
+    viewer, user = opened("demo")
+    viewer.editor.add("negative")
+    user.do("escape")
+    assert user.question == "Quit?" and not viewer.finished
+    viewer.presets.save("mine")
+    user.wait(lambda: viewer.presets.saved() == [Path("mine.toml").absolute()])
+    user.do("escape")
+    assert viewer.finished
+
+
+def store(**settings):
+    Path("livelens").mkdir(exist_ok=True)
+    Path("livelens/window.json").write_text(json.dumps(settings))
+
+
+def test_the_settings_of_the_last_release_still_load(opened, uneven):
+    store(recent=["/a.mp4"], panels=["camera", "histogram"], layout=[])
+    viewer, _ = opened(uneven)
+    assert viewer.memory.recent[1:] == ["/a.mp4"] and viewer.panels == {"histogram"}
+
+
+@pytest.mark.parametrize(
+    "gone", [{"microphone": "unplugged"}, {"size": "big", "tints": 3, "hidden": {}, "chain": 7}]
+)
+def test_a_camera_opens_though_its_setup_no_longer_fits(opened, gone):
+    store(setups={"camera:Fake Webcam@another port": {"size": [640, 480], "gain": 9} | gone})
+    with Webcam():
+        viewer, _ = opened(0, None)
+        assert any("as it was left" in each.text for each in viewer.notices.current)
+        assert "size" in gone or viewer.devices.options()["gain"] == 9
+        assert "camera" in viewer.panels and not viewer.offer
+        viewer.player.stop()
+        viewer.player.join()
+
+
+def test_a_call_is_not_mirrored_and_never_left_frozen(opened, server, monkeypatch):
+    monkeypatch.setattr("pyvirtualcam.camera.BACKENDS", {})
+    calls.CallDriver.install()
+    server.picture = np.uint8(np.tile(np.linspace(60, 200, 160)[:, None], (120, 1, 3)))
+    viewer, user = opened(server.url)
+    user.do("mirror", "call")
+
+    def slope(pixels):
+        return int(pixels[0, -1, 0]) - int(pixels[0, 0, 0])
+
+    user.wait(
+        lambda: slope(viewer.display.drawing.tiles[0].pixels) < -99 < 99 < slope(calls.seen())
+    )
+    pane = viewer.display.viewport.panes(viewer.display.frame)[0]
+    assert pane.to_picture(*viewer.display.drawing.tiles[0].corner) == pytest.approx((160, 0))
+    server.state = "down"
+    user.wait(calls.shows_card)
+    server.state = "up"
+    user.wait(lambda: slope(calls.seen()) > 99)
+    user.do("call")
+    user.wait(calls.shows_card)
+
+
+def test_a_flat_frame_from_a_still_keeps_the_specimen(opened):
+    y, x = np.indices((120, 160))
+    cv2.imwrite("in.png", np.uint8((120 + x / 2) * (1 - 0.5 * (np.hypot(y - 60, x - 80) < 15))))
+    viewer, user = opened("in.png")
+    user.do("flat")
+    user.agree()
+    user.wait(lambda: np.ptp(viewer.display.frame.luma[5]) < 3)
+    assert viewer.display.frame.luma[60, 80] == pytest.approx(80, abs=3)
+
+
+def test_a_marked_range_of_a_time_lapse_is_shown_in_true_times(opened):
+    facts = {"axes": "TYX", "TimeIncrement": 60}
+    tifffile.imwrite("in.ome.tif", np.zeros((6, 16, 16), np.uint8), metadata=facts)
+    viewer, _ = opened("in.ome.tif")
+    viewer.player.timeline.marks = [1, 3]
+    order = commands.order(viewer)
+    assert order.range_words == "frames 2 to 4 (1:00.000 to 3:00.000)"
+    assert viewer.player.timeline.clock(3) == "3:00.000" and order.output.name == "in-clean.ome.tif"
+
+
+def test_a_pixel_size_that_is_typed_changes_no_value_and_reaches_the_export(opened):
+    tifffile.imwrite("in.tif", data := np.full((100, 200), 900, np.uint16))
+    viewer, user = opened("in.tif")
+    user.ask_text = lambda title, hint, then: then("0,5 µm")
+    user.do("bar")
+    user.wait(lambda: viewer.display.bar_color)
+    user.do("export")
+    with tifffile.TiffFile(user.wait(lambda: viewer.notices.last_file)) as written:
+        assert np.array_equal(written.asarray(), data) and written.pages[0].resolution == (2, 2)

@@ -71,7 +71,7 @@ def test_the_chain_is_edited_with_the_mouse_alone(start, grey):
     app.click("Undo")
     app.shows(155)
     app.click("Redo")
-    app.drag(app.at("brightness"), app.at("negative", 0.5, -0.2))
+    app.drag(app.at("Brightness"), app.at("Invert", 0.5, -0.2))
     app.shows(27.5)
     app.click("Add a filter")
     app.click("QListWidget", 0.5, 0.14)

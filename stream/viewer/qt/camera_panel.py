@@ -80,6 +80,7 @@ class CameraPanel(QWidget):
             self._modes, *self._rows.values(), sound, parts.STRETCH, gap=8, margin=10
         )
         self.setLayout(parts.column(parts.scrolling(inner)))
+        self.setMinimumWidth(220)  # A layout that was stored without it leaves it no room.
         self._silence = "None"
 
     def sizeHint(self) -> QSize:

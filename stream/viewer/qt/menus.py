@@ -139,7 +139,11 @@ class Menus:
         if isinstance(button := bar.widgetForAction(sources), QToolButton):
             button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         bar.widgetForAction(self.actions["call"]).setObjectName("sending")
-        self.actions["settings"].setIconText("Settings")
+        if isinstance(button := bar.widgetForAction(self.actions["record"]), QToolButton):
+            button.setMenu(more := QMenu(button))
+            button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+            button.setObjectName("split")
+            more.addAction(self.actions["settings"])
         return bar
 
     def refresh(self) -> None:

@@ -30,6 +30,9 @@ class Status(QStatusBar):
         self.addWidget(self._readout, 1)
         for widget in self._export, self._sharing, self._file, self._pace, self._size:
             self.addPermanentWidget(widget)
+        for name in "fit", "actual":
+            self.addPermanentWidget(button := parts.tool_button(actions[name]))
+            button.setStyleSheet("padding: 1px")
         self.setSizeGripEnabled(False)
         self.setFixedHeight(28)
 

@@ -127,6 +127,7 @@ class ShareSheet(Sheet):
         if outlets.server:
             self._show_address(dialogs)
             return
+        outlets.prepare_sharing()
         here = QRadioButton("With this computer only: a browser, OBS or VLC")
         network = QRadioButton("With phones and computers on this network that have the address")
         control = parts.check_box("Let them switch the filters, and compare before and after")

@@ -64,6 +64,7 @@ def scrolling(layout: QLayout) -> QScrollArea:
     area.setWidgetResizable(True)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    layout.setSizeConstraint(QLayout.SizeConstraint.SetMinimumSize)  # Or it squeezes at first.
     area.setWidget(inner := holder(layout))
     inner.setAutoFillBackground(False)
     return area

@@ -18,6 +18,8 @@ QToolBar QToolButton {{ padding: 3px 5px; }}
 QToolButton:hover, QToolButton:focus {{ background: {RAISED}; }}
 QToolButton:checked {{ background: {DEEP_ACCENT}; }}
 QToolButton#sending:checked {{ background: {DEEP_GOOD}; }}
+QToolButton#split {{ padding-right: 16px; }}
+QToolButton#split::menu-button {{ border: 0; width: 16px; }}
 QToolButton::menu-indicator {{ image: none; }}
 QMenuBar {{ background: {PANEL}; padding: 2px 4px 0; }}
 QMenuBar::item {{ padding: 3px 9px; border-radius: 4px; }}
