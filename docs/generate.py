@@ -16,13 +16,19 @@ from stream.viewer.actions import help_rows
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Written by docs/generate.py. Change the declarations, then run it. -->"
-CONVENTIONS = """`r` is a level, `L` the number of levels and `f` the picture. A level is given in
-the source's own counts, or as a percentage of white (`50%`). Filters act on luma and keep colour
-unless they say otherwise. Borders reflect. Frequencies are in cycles per pixel, and `D` is the
-distance from zero frequency. Whatever is estimated from the picture is smoothed over time, and
-restarts at a cut. Every filter also takes `enable=false`, to start switched off."""
-KEYS_NOTE = """The mouse can do all of this too. Letters need no Shift unless it is named.
-`[`, `]` and `L` work on the file or the camera, whichever is open. On macOS, Ctrl is Command."""
+CONVENTIONS = """Each filter has a short name, which commands and presets use, and a title, which
+the window shows. [Usage](usage.md#chains) explains how to string filters together.
+
+You can give a level of brightness in the source's own counts, or as a percentage of white (`50%`).
+Filters change brightness and keep colour, unless they say otherwise. Whatever a filter estimates
+from the picture is smoothed over time, and starts again when the scene cuts. Every filter also
+takes `enable=false`, to start switched off.
+
+In the formulas, `r` is a level, `L` is the number of levels, and `f` is the picture, which is
+reflected at its borders. Frequencies are in cycles per pixel, and `D` is the distance from zero
+frequency."""
+KEYS_NOTE = """Press a letter by itself, unless Shift is named. The keys `[`, `]` and `L` have one
+meaning while a file is open, and another with a camera. On macOS, use Command for Ctrl."""
 GALLERY = (
     "none", "negative", "gamma=2.5", "threshold", "bitplane=6", "colormap", "equalize", "clahe=4",
     "localeq=31", "median=7", "unsharp=3", "gradient", "fuzzyedge", "lowpass=shape=ideal",
@@ -40,7 +46,12 @@ def filters_page() -> str:
     for family, members in groupby(entries, lambda entry: entry["family"]):
         lines += ["", f"## {family.title()}"]
         for entry in members:
-            lines += ["", f"### {entry['name']}", "", entry["description"]]
+            lines += [
+                "",
+                f"### {entry['name']}",
+                "",
+                f"**{entry['title']}.** {entry['description']}",
+            ]
             if entry["parameters"]:
                 lines += ["", _row("Parameter", "Default", "Takes", "Meaning"), _row(*["---"] * 4)]
             for each in entry["parameters"]:

@@ -12,6 +12,7 @@ from filters.frame import FLOAT, Frame
 from filters.frequency.destripe import Destripe
 from filters.frequency.notch import Interference, Notch
 from filters.light.relight import Relight
+from filters.registry import catalogue, find
 from filters.scene import brightest_channel, has_color, is_dim, percentiles, visible_span
 from filters.spatial.hotpixels import HotPixels
 from filters.temporal.denoise import Denoise
@@ -65,6 +66,17 @@ class Advice:
     @property
     def chain(self) -> str:
         return ",".join(self.steps) or "none"
+
+    @property
+    def summary(self) -> str:
+        """The reasons as sentences, with the filters under their titles."""
+
+        def sentence(reason: str) -> str:
+            name, colon, rest = reason.partition(":")
+            words = find(name).plain_name() + colon + rest if name in catalogue() else reason
+            return f"{words[0].upper()}{words[1:]}."
+
+        return " ".join(map(sentence, self.reasons))
 
     def add(self, step: str, reason: str) -> None:
         self.steps.append(step)
@@ -163,7 +175,7 @@ def _advise_on_light(advice: Advice, frame: Frame, video: bool) -> float:
     balance, relight = WhiteBalance(), Relight()
     lit = relight(balance(frame))
     if balance.cast:
-        advice.add("whitebalance", f"the light is {balance.cast}, so that tint is taken out")
+        advice.add("whitebalance", f"the light is {balance.cast}, so most of that tint is removed")
     elif video and has_color(frame):
         advice.steps.append("whitebalance")
     if relight.gain > 1.05 or is_dim(frame):

@@ -63,9 +63,7 @@ def announce_compiling() -> None:
 
     def announce() -> None:
         if next(compiled) == _QUICK_KERNELS:
-            log.info(
-                "preparing the filters for this computer, once; 'livelens compile' does so ahead"
-            )
+            log.info("preparing the filters for this computer, which is needed only once")
 
     compile_listeners.append(announce)
 

@@ -64,7 +64,7 @@ def _show(source: Any, chain: "Chain", sinks: Any = (), **options: Any) -> int:
 def demo(
     source: o.SourceName = "demo",
     tour: Annotated[
-        bool, typer.Option("--tour", help="Step through the filters with n and p.")
+        bool, typer.Option("--tour", help="Explain the filters, one scene at a time.")
     ] = False,
     chain: o.ChainText = None,
     preset: o.Preset = None,
@@ -106,7 +106,7 @@ def view(
     loop: Annotated[bool, typer.Option("--loop", help="Play a file again and again.")] = False,
     **given: Any,
 ) -> int:
-    """Open the window as it was left, on the last camera unless a source is named."""
+    """Open the window, on the last camera or a given source."""
     filters, (sinks, raw_sink) = o.chosen_chain(given["chain"], given["preset"]), _outputs(given)
     duration = given["duration"]
     from stream.viewer.memory import Memory
@@ -171,13 +171,18 @@ def record(source: o.SourceName = "0", **given: Any) -> int:
 @o.sharing(o.CAMERA)
 def calibrate(
     kind: Annotated[
-        str, typer.Argument(metavar="dark|flat", help="No light at all, or an empty, even field.")
+        str,
+        typer.Argument(
+            metavar="dark|flat", help="dark needs no light at all, and flat an empty field."
+        ),
     ],
     source: o.SourceName = "0",
     output: Annotated[
-        str | None, typer.Option("-o", "--output", metavar="FILE", help="A .tif file.")
+        str | None, typer.Option("-o", "--output", metavar="FILE", help="The .tif file to write.")
     ] = None,
-    frames: Annotated[int, typer.Option("--frames", min=1, help="How many to average.")] = 64,
+    frames: Annotated[
+        int, typer.Option("--frames", min=1, help="How many frames to average.")
+    ] = 64,
     overwrite: o.Overwrite = False,
     **given: Any,
 ) -> None:

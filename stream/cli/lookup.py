@@ -113,7 +113,10 @@ def info(
     source: o.SourceName = "0",
     against: Annotated[
         str | None,
-        typer.Option(metavar="REFERENCE", help="Also give MSE, PSNR and SSIM from this."),
+        typer.Option(
+            metavar="REFERENCE",
+            help="A clean version, to score the source against (MSE, PSNR and SSIM).",
+        ),
     ] = None,
     as_json: o.Json = False,
     size: o.Size = None,
@@ -127,7 +130,7 @@ def info(
     binning: o.Binning = None,
     region: o.Region = None,
 ) -> int:
-    """Measure a source, and say which filters would help; -p auto applies them."""
+    """Say what is wrong with a picture, and which filters help."""
     given = dict(locals())
     from stream.analysis import describe
     from stream.sources import open_source

@@ -16,11 +16,13 @@ from stream.cli.console import progress_bar, say
 def process(
     inputs: Annotated[
         list[str],
-        typer.Argument(metavar="INPUT...", help="Files, folders, a pattern like f_%03d.png, or -."),
+        typer.Argument(
+            metavar="INPUT...", help="Files, folders, a pattern like f_%03d.png, or - for a pipe."
+        ),
     ],
     output: Annotated[
         str,
-        typer.Option("-o", "--output", metavar="OUTPUT", help="A file, a folder, or - for Y4M."),
+        typer.Option("-o", "--output", metavar="OUTPUT", help="A file, a folder, or - for a pipe."),
     ],
     chain: o.ChainText = None,
     preset: o.Preset = None,
@@ -36,11 +38,20 @@ def process(
     as_time: o.AsTime = False,
     extension: Annotated[
         str | None,
-        typer.Option("--format", metavar="EXT", help="For a folder: the outputs' format."),
+        typer.Option(
+            "--format",
+            metavar="EXT",
+            help="The format of the files in an output folder, such as mp4.",
+        ),
     ] = None,
-    jobs: Annotated[int, typer.Option("-j", "--jobs", min=1, max=256, help="Files at a time.")] = 1,
+    jobs: Annotated[
+        int, typer.Option("-j", "--jobs", min=1, max=256, help="How many files to work on at once.")
+    ] = 1,
     skip_existing: Annotated[
-        bool, typer.Option("--skip-existing", help="Resume: leave out finished files.")
+        bool,
+        typer.Option(
+            "--skip-existing", help="Leave out the files that an earlier run has finished."
+        ),
     ] = False,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the files on a Dask cluster.")
@@ -54,7 +65,7 @@ def process(
         ),
     ] = None,
 ) -> int:
-    """Filter every frame of recorded files, keeping audio and timestamps."""
+    """Filter recorded files, and keep their sound and times."""
     given = dict(locals())
     names = "overwrite", "codec", "quality", "duration", "interval", "compare", "project"
     options = (
@@ -163,7 +174,7 @@ def _many(
 
 
 def compile() -> None:
-    """Compile the filters for this computer now, so that they run at full speed from the start."""
+    """Make the filters fast on this computer. Run it once."""
     from stream.pipeline.compiling import compile_ahead
 
     with progress_bar() as show:

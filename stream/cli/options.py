@@ -62,17 +62,23 @@ def _time(name: str, help: str) -> Any:
 _SIZES = {"480p": "640x480", "720p": "1280x720", "1080p": "1920x1080", "4k": "3840x2160"}
 _SIZE = re.compile(r"([1-9]\d{0,4})\s*[xX×*,:]\s*([1-9]\d{0,4})")
 _REGION = re.compile(r"([1-9]\d*)[xX×]([1-9]\d*)(?:[+@,:](\d+)[+,:](\d+))?")
-_CONTROL = "a number in the camera's units, auto, or lock."
+_CONTROL = "give a number in the camera's units, auto, or lock to hold it as it is."
 
 _SOURCE = typer.Argument(
     metavar="[SOURCE]",
-    help="A camera (number, device, part of its name, or mm:FILE.cfg), address, file, - or demo.",
+    help="A camera (its number, device, part of its name, or mm:FILE.cfg), a network address, "
+    "a file, - for a pipe, or demo.",
 )
 SourceName = Annotated[str, _SOURCE]
 AnySource = Annotated[str | None, _SOURCE]
 ChainText = Annotated[
     list[str] | None,
-    _option("-c", "--chain", metavar="CHAIN", help="Filters; the default is notch,denoise,clahe."),
+    _option(
+        "-c",
+        "--chain",
+        metavar="CHAIN",
+        help="The filters to use, in order, as in the default: notch,denoise,clahe.",
+    ),
 ]
 Preset = Annotated[
     str | None,
@@ -80,7 +86,7 @@ Preset = Annotated[
         "-p",
         "--preset",
         metavar="PRESET",
-        help="auto, or a preset's name or file. A chain is added after it.",
+        help="A ready-made set of filters: auto, a name or a file. Those of --chain run after it.",
     ),
 ]
 Output = Annotated[
@@ -89,16 +95,25 @@ Output = Annotated[
         "-o",
         "--output",
         metavar="FILE",
-        help=".mp4, .mkv (lossless), .mov, .webm, .tif, .png, .jpg, .y4m, or - for a pipe.",
+        help="The file to write: .mp4, .mkv (lossless), .mov, .webm, .tif, .png, .jpg or .y4m. "
+        "- writes to a pipe.",
     ),
 ]
 Overwrite = Annotated[bool, _option("--overwrite", help="Replace an existing output.")]
-Codec = Annotated[str | None, _option("--codec", metavar="NAME", help="h264, hevc, vp9 or ffv1.")]
-Quality = Annotated[
-    int | None, _option("--quality", metavar="0-100", help="Of lossy codecs; 70 by default.")
+Codec = Annotated[
+    str | None,
+    _option("--codec", metavar="NAME", help="How to compress video: h264, hevc, vp9 or ffv1."),
 ]
-Start = Annotated[float | None, _time("--start", "Where in a file to begin.")]
-Duration = Annotated[float | None, _time("--duration", "How long to go on.")]
+Quality = Annotated[
+    int | None,
+    _option(
+        "--quality",
+        metavar="0-100",
+        help="Higher looks better, in a larger file. The default is 70.",
+    ),
+]
+Start = Annotated[float | None, _time("--start", "Where in a file to begin, such as 90 or 1:30.")]
+Duration = Annotated[float | None, _time("--duration", "How long to go on, such as 30s or 5m.")]
 Interval = Annotated[
     float | None, _time("--interval", "Make a time-lapse: one averaged shot per interval.")
 ]
@@ -126,7 +141,7 @@ Rate = Annotated[
     typer.Option(
         "--fps",
         metavar="RATE",
-        help="Asked of a camera; replaces a file's timing.",
+        help="The frame rate to ask a camera for. For a file, it replaces the file's own timing.",
         parser=parse_rate,
     ),
 ]
@@ -134,28 +149,45 @@ Deinterlace = Annotated[
     bool | None,
     _option(
         "--deinterlace/--no-deinterlace",
-        help="By default, only video that is flagged as interlaced.",
+        help="Whether to remove the combing of interlaced video. By default, the file says.",
     ),
 ]
-AsTime = Annotated[bool, _option("--as-time", help="Take all planes of a TIFF for time points.")]
-SeriesNumber = Annotated[
-    int | None, _option("--series", metavar="N", help="Which series or position of a file, from 1.")
+AsTime = Annotated[
+    bool, _option("--as-time", help="Treat every plane of a stack as a point in time.")
 ]
-Size = Annotated[str | None, _option("--size", metavar="WxH", help="Asked of a camera.")]
+SeriesNumber = Annotated[
+    int | None,
+    _option("--series", metavar="N", help="Which series or position to read, counting from 1."),
+]
+Size = Annotated[
+    str | None, _option("--size", metavar="WxH", help="The picture size to ask a camera for.")
+]
 PixelFormat = Annotated[
     str | None,
-    _option("--pixel-format", metavar="CODE", help="Asked of a camera: MJPG, YUYV, Y16..."),
+    _option(
+        "--pixel-format",
+        metavar="CODE",
+        help="The format to ask a camera for, such as MJPG, YUYV or Y16.",
+    ),
 ]
 Backend = Annotated[
-    str | None, _option("--backend", metavar="NAME", help="v4l2, msmf, dshow or avfoundation.")
+    str | None,
+    _option(
+        "--backend", metavar="NAME", help="How to reach cameras: v4l2, msmf, dshow or avfoundation."
+    ),
 ]
 Exposure = Annotated[
-    str | None, _option("--exposure", metavar="VALUE", help=f"Exposure: {_CONTROL}")
+    str | None, _option("--exposure", metavar="VALUE", help=f"For the exposure, {_CONTROL}")
 ]
-Gain = Annotated[str | None, _option("--gain", metavar="VALUE", help="Gain, likewise.")]
-Focus = Annotated[str | None, _option("--focus", metavar="VALUE", help="Focus, likewise.")]
+Gain = Annotated[
+    str | None, _option("--gain", metavar="VALUE", help="The gain, given like --exposure.")
+]
+Focus = Annotated[
+    str | None, _option("--focus", metavar="VALUE", help="The focus, given like --exposure.")
+]
 WhiteBalance = Annotated[
-    str | None, _option("--white-balance", metavar="VALUE", help="White balance, likewise.")
+    str | None,
+    _option("--white-balance", metavar="VALUE", help="The white balance, given like --exposure."),
 ]
 Microphone = Annotated[
     str | None,
@@ -169,7 +201,8 @@ Insecure = Annotated[
     bool, _option("--insecure", help="Accept a camera's self-signed TLS certificate.")
 ]
 Binning = Annotated[
-    int | None, _option("--binning", metavar="N", help="Of a Micro-Manager camera.")
+    int | None,
+    _option("--binning", metavar="N", help="Have a Micro-Manager camera combine N by N pixels."),
 ]
 Region = Annotated[
     str | None,

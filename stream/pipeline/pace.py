@@ -86,4 +86,5 @@ def slow_advice(chain: Chain, rate: float) -> str:
     if costly is None or sum(each.cost for each in chain if each.enabled) * rate < 0.7:
         return "the computer is too busy; try a smaller size"
     remedy = f"{costly.cheaper}, or " if costly.cheaper else ""
-    return f"{costly.name} takes {costly.cost * 1000:.0f} ms; try {remedy}scale=0.5 before it"
+    remedy += "a smaller picture, as with scale=0.5 first"
+    return f"{costly.name} takes {costly.cost * 1000:.0f} ms; try {remedy}"

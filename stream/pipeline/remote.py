@@ -56,11 +56,11 @@ class Remote:
             raise UsageError("there is no such preset")
         if preset == advice.AUTO:
             advised = Editor(self.chain).advise(self._next_inputs(), self._stack)
-            chain, words = Chain.parse(advised.chain), "; ".join(advised.reasons)
+            chain, words = Chain.parse(advised.chain), advised.summary
         else:
-            chain = load_preset(preset)
+            chain, words = load_preset(preset), f"{words}."
         self._submit(lambda editor: editor.replace_look(chain, preset))
-        return f"{preset.capitalize()}: {words}."
+        return words
 
     def _next_inputs(self) -> list[Frame]:
         """Or the last one, of a picture that stands still."""

@@ -71,7 +71,7 @@ class Projected(StackSource):
                     else "give a stack or a video"
                 )
                 raise UsageError(f"{whole.name} cannot be projected over {over}; {remedy}")
-            self._whole, self.projection = whole, replace(projection, over=over)
+            self.whole, self.projection = whole, replace(projection, over=over)
             series = self._of_stack(whole) if isinstance(whole, StackSource) else self._of_video()
             super().__init__(series, whole.name, whole.files, closing.pop_all())
         self.interrupted = whole.interrupted
@@ -104,7 +104,7 @@ class Projected(StackSource):
         )
 
     def _of_video(self) -> Series:
-        whole, projection = self._whole, self.projection
+        whole, projection = self.whole, self.projection
         first = next(iter(whole.preview(1, projection.start)), None)
 
         def arrays(like: Frame) -> Iterator[Array]:
@@ -132,7 +132,7 @@ class Projected(StackSource):
         total = counts = plane = None
         for plane in planes:
             if self.interrupted.is_set():
-                raise InterruptedError
+                break
             if total is not None and plane.shape != total.shape:
                 raise LivelensError(
                     f"the planes of {self.name} differ in size, and have no projection"
@@ -144,6 +144,8 @@ class Projected(StackSource):
                 total, counts = np.zeros(plane.shape), np.zeros(plane.shape, np.uint32)
             np.add(total, plane, out=total, where=(known := np.isfinite(plane)))
             counts += known
+        if self.interrupted.is_set():  # A part must not be cached as the whole.
+            raise InterruptedError
         if total is None or plane is None:
             raise LivelensError(f"{self.name} has no frames to project; check it, and --start")
         if counts is None:

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from stream.viewer import commands
-from stream.viewer.commands import playing
+from stream.viewer import commands, leaving, looking
 from stream.viewer.viewer import Viewer
 
 Test = Callable[[Viewer], object]
@@ -18,8 +17,8 @@ NEEDS: dict[str, Test] = {
     "film": lambda v: NEEDS["picture"](v) and NEEDS["motion"](v),
     "export": lambda v: (
         NEEDS["picture"](v)
-        and playing(v).source.files
-        and playing(v).source.opened_as is not None
+        and v.playing.source.files
+        and v.playing.source.opened_as is not None
         and not v.export.order
     ),
     "live": lambda v: (
@@ -116,7 +115,7 @@ def _scene(viewer: Viewer, by: int) -> None:
 
 
 def _restart(viewer: Viewer) -> None:
-    playing(viewer).submit(viewer.editor.running.reset)
+    viewer.playing.submit(viewer.editor.running.reset)
 
 
 _RANGE_TIP = "For an export, a projection or a measurement"
@@ -142,18 +141,18 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("share", "Share…", "Ctrl+B", lambda v: v.dialogs.show_sharing(), "share",
                lambda v: v.outlets.server, "Show the picture in a browser, on phones, or in OBS"),
     ], [
-        Action("quit", "Quit", "Q Ctrl+Q", commands.leave),
+        Action("quit", "Quit", "Q Ctrl+Q", leaving.leave),
     ]],
     "Filters": [[
         Action("undo", "Undo", "Ctrl+Z", lambda v: v.editor.undo(), "undo"),
         Action("redo", "Redo", "Ctrl+Shift+Z Ctrl+Y", lambda v: v.editor.redo(), "redo"),
     ], [
-        Action("auto", "Auto", "Ctrl+U", lambda v: v.presets.choose_auto(playing(v)), "picture",
+        Action("auto", "Auto", "Ctrl+U", lambda v: v.presets.choose_auto(v.playing), "picture",
                tip="Look at the picture, and use only the filters that help"),
         Action("load preset", "Load a preset…", "", commands.load_preset),
         Action("save preset", "Save as a preset…", "Ctrl+S", commands.save_preset),
         Action("quick preset", "Save a dated preset", "W", lambda v: v.presets.save()),
-        Action("defaults", "Go back to the defaults", "", commands.restore_defaults, "picture",
+        Action("defaults", "Go back to the defaults", "", leaving.restore_defaults, "picture",
                tip="Forget the filters, the mode and the controls that you set for this source"),
     ], [
         Action("add", "Add a filter…", "A", lambda v: v.dialogs.ask_filter(v.editor.add)),
@@ -177,10 +176,10 @@ MENUS: dict[str, list[list[Action]]] = {
         _comparison("side by side", "Side by side", "Before and after, next to each other"),
         Action("compare", "Next comparison", "C", lambda v: v.display.compare(), "picture"),
     ], [
-        Action("mirror", "Mirror the preview", "Ctrl+M",
+        Action("mirror", "Mirror the preview", "Shift+V",
                lambda v: v.display.change(mirrored=not v.display.look["mirrored"]), "picture",
                lambda v: v.display.look["mirrored"], "Only here: calls and files are not mirrored"),
-        Action("bar", "Scale bar", "Shift+B", commands.toggle_bar, "picture",
+        Action("bar", "Scale bar", "Shift+B", looking.toggle_bar, "picture",
                lambda v: v.display.bar_color, "It lies over the picture, and changes no data"),
         _bar("white"), _bar("black"),
     ], [
@@ -200,32 +199,32 @@ MENUS: dict[str, list[list[Action]]] = {
         _tool("grey", "Pick grey", "Shift+G", "Click something grey, to set the white balance"),
         _tool("measure", "Line", "Shift+M", "Drag a line, for its length and its profile"),
         _tool("box", "Box", "Shift+X", "Drag a box, for its mean over time"),
-        Action("pixel size", "Set the pixel size…", "", commands.ask_pixel_size, "picture",
+        Action("pixel size", "Set the pixel size…", "", looking.ask_pixel_size, "picture",
                tip="For the scale bar and for lengths, if the source does not know it"),
     ]],
     "Playback": [[
-        Action("pause", "Pause or play", "Space", lambda v: playing(v).toggle_pause(), "motion"),
-        Action("back", "Previous frame", "Left ,", lambda v: playing(v).step(-1), "file"),
-        Action("forward", "Next frame", "Right .", lambda v: playing(v).step(1), "file"),
-        Action("rewind", "Jump back", "[", lambda v: playing(v).skip(-1), "file"),
-        Action("skip", "Jump ahead", "]", lambda v: playing(v).skip(1), "file"),
+        Action("pause", "Pause or play", "Space", lambda v: v.playing.toggle_pause(), "motion"),
+        Action("back", "Previous frame", "Left ,", lambda v: v.playing.step(-1), "file"),
+        Action("forward", "Next frame", "Right .", lambda v: v.playing.step(1), "file"),
+        Action("rewind", "Jump back", "[", lambda v: v.playing.skip(-1), "file"),
+        Action("skip", "Jump ahead", "]", lambda v: v.playing.skip(1), "file"),
         Action("loop", "Loop", "L", lambda v: _flip(v, "looping"), "file", lambda v: v.looping),
     ], [
-        Action("mark in", "Start the range here", "Shift+I", partial(commands.mark, end=0), "file",
+        Action("mark in", "Start the range here", "Shift+I", partial(looking.mark, end=0), "file",
                lambda v: v.player and v.player.timeline.marks[0] is not None, _RANGE_TIP),
-        Action("mark out", "End the range here", "Shift+O", partial(commands.mark, end=1), "file",
+        Action("mark out", "End the range here", "Shift+O", partial(looking.mark, end=1), "file",
                lambda v: v.player and v.player.timeline.marks[1] is not None, _RANGE_TIP),
     ], [
-        Action("plane", "Next channel or Z plane", "Y", commands.next_plane, "stack"),
-        Action("together", "All channels", "Shift+Y", commands.toggle_together, "channels",
+        Action("plane", "Next channel or Z plane", "Y", looking.next_plane, "stack"),
+        Action("together", "All channels", "Shift+Y", looking.toggle_together, "channels",
                lambda v: v.player and v.player.planes and v.player.planes.together,
                "Show the channels together, in colour"),
     ]],
     "Capture": [[
-        Action("snapshot", "Snapshot", "S", lambda v: v.captures.snapshot(playing(v)), "picture",
+        Action("snapshot", "Snapshot", "S", lambda v: v.captures.snapshot(v.playing), "picture",
                tip="Save this frame, with its true values"),
         Action("figure", "Snapshot as seen, with the scale bar", "Shift+S",
-               lambda v: v.captures.snapshot(playing(v), for_people=True), "picture",
+               lambda v: v.captures.snapshot(v.playing, for_people=True), "picture",
                tip="A picture for a slide or a message, with the levels and colours of the screen"),
         Action("record", "Record", "R", commands.toggle_recording, "film",
                lambda v: v.captures.recording, "Start or stop a recording"),
@@ -257,7 +256,7 @@ KEYS_ONLY = [
     Action("raise", "Raise it", "= +", lambda v: v.editor.nudge(1)),
     Action("type", "Type its value", "Return Enter", lambda v: v.dialogs.type_value(), "selection"),
     Action("default", "Restore its default", "Backspace", lambda v: v.editor.restore_default()),
-    Action("escape", "Leave a tool or full screen, or quit", "Esc", commands.back_out),
+    Action("escape", "Leave a tool or full screen, or quit", "Esc", leaving.back_out),
 ]
 TOOLBAR = [
     ["open", "sources"], ["snapshot", "record", "export"], ["call", "share"],

@@ -1,28 +1,19 @@
-"""What the actions do, where that takes more than a line."""
+"""What the actions do that open, save or send something."""
 
 import os
-import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from filters.chain import DEFAULT_CHAIN, Chain
 from stream.advice import AUTO
 from stream.sinks.pictures import PICTURE_SUFFIXES
 from stream.sinks.virtual_camera import VirtualCamera
-from stream.source import Source
-from stream.sources.projection import Projected, Projection, axes_of
+from stream.sources.projection import Projected
 from stream.storage.names import as_pattern, dated_name, in_the_way, listed
 from stream.viewer.captures import CALIBRATIONS
-from stream.viewer.display import PLAIN_LOOK
 from stream.viewer.export import Order, proposed_name
-from stream.viewer.player import Player
+from stream.viewer.looking import projection_of
 from stream.viewer.viewer import Viewer
-
-
-def playing(viewer: Viewer) -> Player:
-    assert viewer.player, "the table of actions allows this only with a source"
-    return viewer.player
 
 
 def open_things(viewer: Viewer, things: list[str]) -> None:
@@ -74,12 +65,12 @@ def toggle_recording(viewer: Viewer) -> None:
     if viewer.captures.recording:
         viewer.captures.stop_recording()
     else:
-        viewer.captures.start_recording(playing(viewer))
+        viewer.captures.start_recording(viewer.playing)
 
 
 def order(viewer: Viewer) -> Order:
     """The export that is proposed."""
-    player, frame = playing(viewer), viewer.display.frame
+    player, frame = viewer.playing, viewer.display.frame
     assert frame
     source, timeline = player.source, player.timeline
     projection, marked, words = projection_of(viewer), timeline.marked, timeline.range_words
@@ -126,69 +117,6 @@ def show_last_file(viewer: Viewer) -> None:
         viewer.dialogs.open_folder(path.parent)
 
 
-def choose_plane(viewer: Viewer, axis: int, index: int) -> None:
-    if (player := playing(viewer)).planes:
-        player.planes.place = player.planes.place | {axis: index}
-        player.seek(player.position)
-
-
-def next_plane(viewer: Viewer) -> None:
-    if (player := playing(viewer)).planes:
-        player.planes.advance()
-        player.seek(player.position)
-
-
-def toggle_together(viewer: Viewer) -> None:
-    if (player := playing(viewer)).planes:
-        player.planes.together = not player.planes.together
-        viewer.display.change(together=player.planes.together)
-        player.seek(player.position)
-
-
-def shown_channels(viewer: Viewer) -> set[int]:
-    if not (planes := playing(viewer).planes):
-        return {0}
-    if not planes.together:
-        return {planes.place.get(planes.channel_axis, 0)}
-    return {n for n in range(planes.channels) if n not in viewer.display.look["hidden"]}
-
-
-def toggle_channel(viewer: Viewer, channel: int) -> None:
-    if planes := playing(viewer).planes:
-        shown = shown_channels(viewer) ^ {channel}
-        viewer.display.change(hidden=sorted(set(range(planes.channels)) - shown))
-        if not planes.together:
-            toggle_together(viewer)
-
-
-def projection_of(viewer: Viewer) -> Projection | None:
-    source = viewer.player and viewer.player.source
-    return source.projection if isinstance(source, Projected) else None
-
-
-def projections(source: Source) -> dict[str, str]:
-    """Those that it has, by their titles. The first is none."""
-    axes = source.axes if isinstance(source, Projected) else axes_of(source)
-    return {"No projection": ""} | {
-        f"{title} over {axis.replace('z', 'Z')}": f"{how}-{axis}"
-        for axis in (axes if source.files and source.opened_as is not None else ())
-        for how, title in (("max", "Maximum"), ("mean", "Mean"))
-    }
-
-
-def project(viewer: Viewer, how: str) -> None:
-    """Over time, it takes in the marked range."""
-    start, duration = playing(viewer).timeline.marked or (0.0, None)
-    viewer.reopen(
-        project=replace(Projection.parse(how), start=start, duration=duration) if how else None
-    )
-
-
-def mark(viewer: Viewer, end: int) -> None:
-    player = playing(viewer)
-    player.timeline.mark(end, player.number)
-
-
 def save_measurement(viewer: Viewer) -> None:
     def save(name: str) -> None:
         table = viewer.measurements.finished_table()
@@ -196,25 +124,6 @@ def save_measurement(viewer: Viewer) -> None:
 
     proposed = dated_name("measurement", ".csv", viewer.memory.folder)
     viewer.dialogs.ask_target("Save the measurement", proposed, save)
-
-
-def ask_pixel_size(viewer: Viewer) -> None:
-    def use(text: str) -> None:
-        size = re.sub(r"\s*[µμu]m.*", "", text)
-        only_size = {} if viewer.editor.first("scalebar") else {"draw": False}
-        viewer.editor.configure("scalebar", {"size": size} | only_size)
-        viewer.display.change(bar="auto")
-
-    hint = "How many micrometres of the specimen one pixel covers, such as 0.65."
-    viewer.dialogs.ask_text("Set the pixel size", hint, use)
-
-
-def toggle_bar(viewer: Viewer) -> None:
-    display = viewer.display
-    if display.frame and display.frame.pixel_size:
-        display.change(bar="off" if display.bar_color else "auto")
-    else:
-        ask_pixel_size(viewer)
 
 
 def toggle_call(viewer: Viewer) -> None:
@@ -235,7 +144,7 @@ def try_auto(viewer: Viewer) -> None:
         viewer.display.compare("wipe")
 
     viewer.offer = ""
-    viewer.presets.choose_auto(playing(viewer), show)
+    viewer.presets.choose_auto(viewer.playing, show)
 
 
 def answer_offer(viewer: Viewer, undo: bool = False) -> None:
@@ -244,56 +153,3 @@ def answer_offer(viewer: Viewer, undo: bool = False) -> None:
         if undo and viewer.editor.preset == AUTO:
             viewer.editor.undo()
     viewer.offer = ""
-
-
-def restore_defaults(viewer: Viewer) -> None:
-    """Of the present source: its filters, its look, and a camera's mode and controls."""
-
-    def restore() -> None:
-        viewer.editor.replace_all(Chain.parse(DEFAULT_CHAIN))
-        viewer.display.change(**PLAIN_LOOK)
-        viewer.setups.forget()
-        if viewer.devices.camera or viewer.devices.microphone:
-            viewer.captures.stop_recording()
-            viewer.reopen(**viewer.devices.default_options())
-        viewer.notices.say("The defaults are back. Undo brings back your filters.")
-
-    viewer.unless_recording("Going back to the defaults", restore)
-
-
-def leave(viewer: Viewer, by_key: bool = True) -> None:
-    """Closing the window is no slip, so it finishes a recording without asking."""
-
-    def finish() -> None:
-        viewer.finished = True
-
-    if viewer.export.order:
-        text = "Quitting now leaves the export unfinished, and no file."
-        viewer.dialogs.confirm("Cancel the export?", text, "Quit", finish, risky=True)
-    elif by_key:
-        viewer.unless_recording("Quitting", finish)
-    else:
-        finish()
-
-
-def back_out(viewer: Viewer) -> None:
-    """One step at a time. It is pressed by habit, so it never ends anything without asking."""
-    editor, outlets, losses = viewer.editor, viewer.outlets, []
-    if viewer.tools.active:
-        return viewer.tools.choose(None)
-    if viewer.full_screen:
-        viewer.full_screen = False
-        return None
-    if viewer.scene is not None:
-        return viewer.close_tour()
-    if editor.can_undo and not editor.preset and not viewer.setups.keeps_chain():
-        losses.append(
-            "Your filters are not kept for this source, unless you save them as a preset."
-        )
-    if outlets.call or outlets.server:
-        losses.append("The picture will no longer be sent.")
-    if viewer.measurements.table:
-        losses.append("A measurement that is not saved is lost.")
-    if not losses:
-        return leave(viewer)
-    return viewer.dialogs.confirm("Quit?", " ".join(losses), "Quit", lambda: leave(viewer), True)

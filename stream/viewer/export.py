@@ -14,6 +14,7 @@ from stream.messages import command_line
 from stream.pipeline import Pipeline
 from stream.sinks import LOSSLESS_SUFFIXES
 from stream.sources import Source
+from stream.sources.projection import Projected
 from stream.storage.names import free_name
 from stream.viewer.captures import is_data
 from stream.viewer.errands import Errands
@@ -21,8 +22,9 @@ from stream.viewer.notices import Notices
 
 
 def proposed_name(source: Source, frame: Frame, folder: Path, project: str) -> Path:
-    planes = source.stack.tracks if source.stack else 1
-    if source.count == 1 or (project.endswith("time") and planes == 1):
+    source = source.whole if isinstance(source, Projected) else source
+    long_axes = sum(size > 1 for size in source.stack.shape) if source.stack else 1
+    if long_axes <= bool(project):
         suffix = ".tif" if is_data(frame) else ".png"
     else:
         suffix = ".tif" if source.stack else ".mkv" if is_data(frame) else ".mp4"

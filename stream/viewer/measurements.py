@@ -12,7 +12,7 @@ from stream.measuring.regions import BoxMeans, Line, Pair, profile
 from stream.pipeline.editor import Editor
 from stream.sources import open_source
 from stream.viewer.display import Display
-from stream.viewer.errands import Routine
+from stream.viewer.errands import Routine, attempt
 from stream.viewer.player import Player
 from stream.viewer.shown import Shown
 
@@ -73,7 +73,7 @@ class Measurements:
     def see(self, shown: Shown) -> None:
         """Each new picture, on the chain's thread."""
         if (means := self._means) and _geometry(shown) == self._place:
-            means.add(means.rows, self._pairs(shown))
+            attempt(means.add, means.rows, self._pairs(shown))
 
     def _pairs(self, shown: Shown) -> list[Pair]:
         planes = self._player.planes if self._player else None

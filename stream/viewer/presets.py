@@ -67,7 +67,7 @@ class Presets:
 
         def judge(seen: Sequence[Frame]) -> Chain:
             advised = self._editor.advise(seen, source.stack)
-            self._notices.say(f"Auto: {'; '.join(advised.reasons)}.")
+            self._notices.say(advised.summary)
             return Chain.parse(advised.chain)
 
         def read_on() -> Chain:

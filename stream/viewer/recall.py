@@ -74,7 +74,7 @@ def open_as_left(memory: Memory, what: Any, chain: Chain | None, given: dict[str
         else:
             break
     if failure:
-        log.warning("%s is not quite as it was left: %s", source.name, reason(failure))
+        log.warning("%s could not be opened as it was left: %s", source.name, reason(failure))
     return source
 
 

@@ -123,6 +123,11 @@ class Viewer:
         self.setups.note()
 
     @property
+    def playing(self) -> Player:
+        assert self.player, "the table of actions allows this only with a source"
+        return self.player
+
+    @property
     def title(self) -> str:
         if self.player is None:
             return "livelens"

@@ -157,7 +157,7 @@ def test_control_must_be_allowed_and_names_no_file():
         assert ask(server, "/command", {"preset": "auto"}, Content_Type="text/plain")[0] == 400
         with watching(server, "/compare.mjpg") as read:
             assert grey(read())[24, [8, 56]].tolist() == [100, 155]
-        assert ask(server, "/command", {"preset": "auto"})[1].startswith(b"Auto: ")
+        assert b"Brighten: " in ask(server, "/command", {"preset": "auto"})[1]
         until(lambda: "negative" not in str(pipeline.chain))
         assert pipeline.chain[-1].name == "crop"
 

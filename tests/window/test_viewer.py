@@ -21,7 +21,7 @@ from uvc import Webcam
 from filters import Frame, catalogue
 from filters.registry import matches
 from stream import load_chain, load_preset
-from stream.viewer import commands
+from stream.viewer import commands, looking
 from stream.viewer.actions import ACTIONS
 from stream.viewer.memory import Memory
 from stream.viewer.viewer import Viewer
@@ -147,7 +147,7 @@ def test_a_stack_has_time_z_and_channels_alone_or_together(opened):
     user.sees(130)
     viewer.player.paused = True
     viewer.player.go_to(1)
-    commands.choose_plane(viewer, 1, 2)
+    looking.choose_plane(viewer, 1, 2)
     user.sees(90)
     user.do("plane")
     user.sees(95)

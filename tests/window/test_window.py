@@ -236,7 +236,7 @@ def test_a_lost_stream_shows_and_keys_still_work(start, server):
     app.quit()
 
 
-def test_dim_data_is_stretched_for_display_only(start):
+def test_dim_data_is_brightened_on_screen_and_saved_as_it_is(start):
     data = np.uint16(500 + scene(240, 320) / 2)
     tifffile.imwrite("dim.tif", data)
     app = start("view dim.tif -c none")

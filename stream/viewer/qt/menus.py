@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 from stream.advice import AUTO
 from stream.presets import preset_descriptions
 from stream.viewer.actions import ACTIONS, MENUS, TOOLBAR, Action
-from stream.viewer.commands import open_things, project, projection_of, projections
+from stream.viewer.commands import open_things
 from stream.viewer.errands import attempt
+from stream.viewer.looking import project, projection_of, projections
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
 from stream.viewer.qt.icons import icon

@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QRadioButton, QWidget
 
 from stream.messages import counted
 from stream.storage.names import RECORDINGS
-from stream.viewer.commands import projections
 from stream.viewer.dialogs import Dialogs
 from stream.viewer.export import Order
+from stream.viewer.looking import projections
 from stream.viewer.memory import Memory
 from stream.viewer.outlets import Outlets
 from stream.viewer.qt import parts

@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QLabel, QMenu, QScrollArea, QSizePolicy, QToolButton, QWidget
 
-from stream.viewer import commands
+from stream.viewer import looking
 from stream.viewer.display import TINTS
 from stream.viewer.errands import attempt
 from stream.viewer.notices import printable
@@ -42,7 +42,7 @@ class ChannelChip(QWidget):
         self._shown, self._swatch = parts.check_box(parts.shortened(name, 14)), QToolButton()
         self._shown.setAccessibleName(f"Show {name}")
         self._shown.setToolTip(parts.tooltip(f"Show or hide {name}"))
-        self._shown.clicked.connect(lambda: attempt(commands.toggle_channel, viewer, channel))
+        self._shown.clicked.connect(lambda: attempt(looking.toggle_channel, viewer, channel))
         self._swatch.setAccessibleName(tip := f"The colour of {name}")
         self._swatch.setToolTip(parts.tooltip(tip))
         self._swatch.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -53,7 +53,7 @@ class ChannelChip(QWidget):
         self.setLayout(parts.row(self._shown, self._swatch, gap=0))
 
     def refresh(self, planes: Planes) -> None:
-        self._shown.setChecked(self._channel in commands.shown_channels(self._viewer))
+        self._shown.setChecked(self._channel in looking.shown_channels(self._viewer))
         palette = self._viewer.display.palette(
             self._channel, planes.channels if planes.together else 1
         )
@@ -75,7 +75,7 @@ class Transport(QWidget):
         self._planes: Planes | None = None
         self._sliders: dict[int, tuple[parts.Slider, QLabel]] = {}
         self._scrubber, self._place = Scrubber(1), parts.label(style="quiet")
-        self._scrubber.moved.connect(lambda n: commands.playing(viewer).go_to(n))
+        self._scrubber.moved.connect(lambda n: viewer.playing.go_to(n))
         self._scrubber.sliderPressed.connect(self._hold)
         buttons = {
             name: parts.tool_button(each) for name, each in actions.items() if name in _BUTTONS
@@ -95,8 +95,8 @@ class Transport(QWidget):
         self.setLayout(parts.column(self._time, self._axes, last, gap=2, margin=5))
 
     def _project(self, title: str) -> None:
-        source = commands.playing(self._viewer).source
-        commands.project(self._viewer, commands.projections(source)[title])
+        source = self._viewer.playing.source
+        looking.project(self._viewer, looking.projections(source)[title])
 
     def _hold(self) -> None:
         if player := self._viewer.player:
@@ -105,10 +105,10 @@ class Transport(QWidget):
     def refresh(self) -> None:
         viewer, player = self._viewer, self._viewer.player
         timed = bool(player and player.source.seekable and player.timeline.count > 1)
-        projection = str(commands.projection_of(viewer) or "")
+        projection = str(looking.projection_of(viewer) or "")
         wanted = bool(player and (timed or player.planes or projection))
         self.setVisible(wanted and not (viewer.full_screen or viewer.bare))
-        offered = commands.projections(player.source) if player and player.source.stack else {}
+        offered = looking.projections(player.source) if player and player.source.stack else {}
         self._projection.setVisible(len(offered) > 1)
         chosen = (title for title, how in offered.items() if how == projection)
         self._projection.show_value(list(offered), next(chosen, ""))
@@ -155,7 +155,7 @@ class Transport(QWidget):
         for axis, size in planes.sizes.items():
             if size > 1:
                 slider, words = self._sliders[axis] = parts.Slider(size - 1), parts.label()
-                slider.moved.connect(partial(commands.choose_plane, self._viewer, axis))
+                slider.moved.connect(partial(looking.choose_plane, self._viewer, axis))
                 words.setMinimumWidth(76)
                 for widget in parts.label(f"  {planes.names[axis]}", "quiet"), slider, words:
                     self._axes.addWidget(widget)

@@ -11,8 +11,9 @@ from PySide6.QtCore import QByteArray, QEvent, QEventLoop, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QStackedWidget
 
-from stream.viewer.commands import leave, open_things
+from stream.viewer.commands import open_things
 from stream.viewer.errands import attempt
+from stream.viewer.leaving import leave
 from stream.viewer.qt import parts, theme
 from stream.viewer.qt.asking import QtDialogs
 from stream.viewer.qt.camera_panel import CameraPanel

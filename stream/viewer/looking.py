@@ -1,0 +1,90 @@
+"""What the actions do that choose the planes, channels, projection and scale bar on show."""
+
+import re
+from dataclasses import replace
+
+from stream.source import Source
+from stream.sources.projection import Projected, Projection, axes_of
+from stream.viewer.viewer import Viewer
+
+
+def choose_plane(viewer: Viewer, axis: int, index: int) -> None:
+    if (player := viewer.playing).planes:
+        player.planes.place = player.planes.place | {axis: index}
+        player.seek(player.position)
+
+
+def next_plane(viewer: Viewer) -> None:
+    if (player := viewer.playing).planes:
+        player.planes.advance()
+        player.seek(player.position)
+
+
+def toggle_together(viewer: Viewer) -> None:
+    if (player := viewer.playing).planes:
+        player.planes.together = not player.planes.together
+        viewer.display.change(together=player.planes.together)
+        player.seek(player.position)
+
+
+def shown_channels(viewer: Viewer) -> set[int]:
+    if not (planes := viewer.playing.planes):
+        return {0}
+    if not planes.together:
+        return {planes.place.get(planes.channel_axis, 0)}
+    return {n for n in range(planes.channels) if n not in viewer.display.look["hidden"]}
+
+
+def toggle_channel(viewer: Viewer, channel: int) -> None:
+    if planes := viewer.playing.planes:
+        shown = shown_channels(viewer) ^ {channel}
+        viewer.display.change(hidden=sorted(set(range(planes.channels)) - shown))
+        if not planes.together:
+            toggle_together(viewer)
+
+
+def projection_of(viewer: Viewer) -> Projection | None:
+    source = viewer.player and viewer.player.source
+    return source.projection if isinstance(source, Projected) else None
+
+
+def projections(source: Source) -> dict[str, str]:
+    """Those that it has, by their titles. The first is none."""
+    axes = source.axes if isinstance(source, Projected) else axes_of(source)
+    return {"No projection": ""} | {
+        f"{title} over {axis.replace('z', 'Z')}": f"{how}-{axis}"
+        for axis in (axes if source.files and source.opened_as is not None else ())
+        for how, title in (("max", "Maximum"), ("mean", "Mean"))
+    }
+
+
+def project(viewer: Viewer, how: str) -> None:
+    """Over time, it takes in the marked range."""
+    start, duration = viewer.playing.timeline.marked or (0.0, None)
+    viewer.reopen(
+        project=replace(Projection.parse(how), start=start, duration=duration) if how else None
+    )
+
+
+def mark(viewer: Viewer, end: int) -> None:
+    player = viewer.playing
+    player.timeline.mark(end, player.number)
+
+
+def ask_pixel_size(viewer: Viewer) -> None:
+    def use(text: str) -> None:
+        size = re.sub(r"\s*[µμu]m.*", "", text)
+        only_size = {} if viewer.editor.first("scalebar") else {"draw": False}
+        viewer.editor.configure("scalebar", {"size": size} | only_size)
+        viewer.display.change(bar="auto")
+
+    hint = "How many micrometres of the specimen one pixel covers, such as 0.65."
+    viewer.dialogs.ask_text("Set the pixel size", hint, use)
+
+
+def toggle_bar(viewer: Viewer) -> None:
+    display = viewer.display
+    if display.frame and display.frame.pixel_size:
+        display.change(bar="off" if display.bar_color else "auto")
+    else:
+        ask_pixel_size(viewer)
