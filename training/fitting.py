@@ -15,7 +15,8 @@ from training.simulator import UNIT, Clip
 BATCH, _STILLS, _GREY_SHARE = 12, 2, 0.12
 _GOOD_ENOUGH, _UNSEEN = (0.3 / 255) ** 2, (1.1 / 255) ** 2
 """Errors that stop mattering: in general, and in a clean picture, which has grain of its own."""
-_SPOT_WEIGHT, _CHROMA_WEIGHT, _FLICKER_WEIGHT, _HARM_WEIGHT = 36, 0.4, 0.3, 0.3
+_SPOT_WEIGHT, _CHROMA_WEIGHT, _FLICKER_WEIGHT, _HARM_WEIGHT = 10, 0.4, 0.3, 0.3
+_CONTRAST_WEIGHT = 400
 
 
 class Frames(NamedTuple):
@@ -69,10 +70,19 @@ def picture_loss(frames: Frames, errors: list[Tensor], earlier: list[Tensor]) ->
         after, before = (x.square().mean((1, 2, 3)) for x in (error, noise))
         floor = torch.where(before > 0, _GOOD_ENOUGH, _UNSEEN)
         mean_square = squares.mean((1, 2, 3)) + 10 * shift + floor
+        if error is errors[0]:
+            mean_square = mean_square + _CONTRAST_WEIGHT * _spot_error(error, frames.spots)
         harm = (torch.log((after + _UNSEEN) / (before + _UNSEEN)) - 0.5).relu()
         total = total + share * _FLICKER_WEIGHT * continues * torch.log(flicker + floor / 3)
         total = total + share * (torch.log(mean_square) + _HARM_WEIGHT * harm * (1 + harm))
     return total.mean()
+
+
+def _spot_error(error: Tensor, spots: Tensor) -> Tensor:
+    """The part of the squared error that has the spots' own shape. The squared error alone is least
+    when a faint spot is made fainter, which would falsify its brightness."""
+    overlap, energy = (nn.functional.avg_pool2d(x * spots, 12) for x in (error, spots))
+    return (overlap**2 / (energy + 0.005)).mean((1, 2, 3))
 
 
 def noise_loss(frames: Frames, log_variance: Tensor) -> Tensor:

@@ -10,13 +10,17 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import cv2
+import numpy as np
 import psutil
 
-from benchmarks.common import table
+from benchmarks.common import psnr, table
 from benchmarks.speed.material import LIVELENS, SHORT, Material, seconds
+from filters import Chain
+from filters.base import MOST_ECONOMY
 from stream.convert.screen import to_bgr
 
 RATE, SECONDS = 30, int(os.environ.get("LIVE_SECONDS", 60))
@@ -45,6 +49,19 @@ def probe(*arguments: object, **environment: str) -> dict[str, Any]:
     return dict(json.loads(output))
 
 
+@cache
+def losses(material: Material, height: int) -> np.ndarray:
+    """At each step of economy, the dB that cleaning loses against a file's."""
+    noisy, clean = material.frames(SHORT, height), material.clean_frames(SHORT, height)
+
+    def score(hurried: bool, economy: int) -> float:
+        chain = Chain.parse("notch,denoise")
+        chain.hurried, chain.economy = hurried, economy
+        return psnr([chain(each).luma for each in noisy], [each.luma for each in clean])
+
+    return score(False, 0) - np.array([score(True, n) for n in range(MOST_ECONOMY + 1)])
+
+
 def watch(material: Material, command: str, height: int) -> list[object]:
     options = [cv2.IMWRITE_JPEG_QUALITY, 80]
     pictures = [
@@ -66,12 +83,13 @@ def watch(material: Material, command: str, height: int) -> list[object]:
     delay = " / ".join(f"{each * RATE:.1f}" for each in seen["delay"])
     memory = "{:.0f}, {:.0f}".format(*seen["memory"])
     steps = " / ".join(f"{share * 100:.0f}" for share in seen["steps"])
+    lost = float(losses(material, height) @ seen["steps"])
     counts = seen["frames"], seen["dropped"], steps, seen["changes"]
-    return [material.name, f"{command}, {height}p", *counts, delay, memory, stolen]
+    return [material.name, f"{command}, {height}p", *counts, lost, delay, memory, stolen]
 
 
 def report(materials: list[Material]) -> None:
-    heading = ["clip", "", "frames", "dropped", "% at each step", "changes of step"]
+    heading = ["clip", "", "frames", "dropped", "% at each step", "changes of step", "dB lost"]
     heading += ["delay in frames: median / 99th percentile", "MB: at a third, at the end"]
     heading += ["% of the cores taken by the host"]
     table(

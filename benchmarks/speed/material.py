@@ -29,27 +29,21 @@ class Material:
         with open_source(self.file(count, height)) as source:
             return list(source)
 
+    def _scaled(self, count: int, height: int, then: str) -> Path:
+        (name, _, start), path = self._clip.partition("@"), self._folder / "plain.y4m"
+        graph = f"scale={height * 16 // 9}:{height},format=yuv420p,{then}"
+        reading = ["-stream_loop", "-1", "-ss", start or "0", "-i", name]
+        seconds(["ffmpeg", *reading, "-vf", graph, "-frames:v", str(count), "-y", path])
+        return path
+
+    def clean_frames(self, count: int, height: int) -> list[Frame]:
+        with open_source(self._scaled(count, height, "null")) as source:
+            return list(source)
+
     def file(self, count: int, height: int = 1080) -> Path:
         path = self._folder / f"{count}-{height}.y4m"
         if not path.exists():
-            name, _, start = self._clip.partition("@")
-            size = f"scale={height * 16 // 9}:{height},format=yuv420p,noise=alls=12:allf=t"
-            command = [
-                "ffmpeg",
-                "-v",
-                "error",
-                "-stream_loop",
-                "-1",
-                "-ss",
-                start or "0",
-                "-i",
-                name,
-            ]
-            plain = self._folder / "plain.y4m"
-            subprocess.run(
-                [*command, "-vf", size, "-frames:v", str(count), "-y", plain], check=True
-            )
-            run(plain, SPOIL, path)
+            run(self._scaled(count, height, "noise=alls=12:allf=t"), SPOIL, path)
         return path
 
     def coded(self, count: int) -> Path:
