@@ -19,7 +19,7 @@ from benchmarks.quality import (
 from filters.engine.buffers import Array
 
 PARTS = {
-    "camera": lambda: camera.report(rgb()),
+    "camera": lambda: camera.report(rgb(), given.effort),
     "photographs": lambda: given.pairs and real.report_pairs(given.pairs),
     "calm": lambda: given.still and real.report_calm(given.still, given.frames),
     "faint": faint.report,
@@ -48,6 +48,7 @@ def rgb() -> dict[str, Array]:
 parser = argparse.ArgumentParser("python -m benchmarks.quality")
 parser.add_argument("clips", nargs="+", metavar="FILE[@SECONDS]", help="clean video")
 parser.add_argument("--only", choices=PARTS, action="append")
+parser.add_argument("--effort", default="standard", help="of denoise, for the camera model")
 parser.add_argument("--frames", type=int, default=24, help=f"the first {SETTLING} are not scored")
 parser.add_argument(
     "--pairs", type=Path, action="append", metavar="FOLDER", help="NAME_real and NAME_mean pictures"

@@ -25,14 +25,14 @@ def luma_and_chroma(planes: Planes) -> tuple[Array, Array]:
     return planes[0], np.concatenate(planes[1:], axis=2)
 
 
-def report(clips: dict[str, Array]) -> None:
+def report(clips: dict[str, Array], effort: str) -> None:
     margins = []
 
     def rows() -> Iterator[list[Any]]:
         for (seed, (name, rgb)), kind in product(enumerate(clips.items()), KINDS):
             sent, truth = shoot(rgb, kind, seed)
             cells, margin = [], []
-            videos = map(luma_and_chroma, (sent, filtered("denoise", sent), truth))
+            videos = map(luma_and_chroma, (sent, filtered(f"denoise=effort={effort}", sent), truth))
             for noisy, ours, clean in zip(*videos):
                 peer = max(psnr(noisy, clean), *(best(each, noisy, clean) for each in PEERS))
                 margin.append(psnr(ours, clean) - peer)

@@ -70,6 +70,7 @@ class Menus:
 
         made = QAction(icon(action.name), action.label, self._window)
         made.setObjectName(action.name)
+        made.setIconText(action.label.rstrip("…"))
         made.setShortcuts([QKeySequence(key) for key in action.keys.split()])
         made.setAutoRepeat(action.name in _REPEATING)
         made.setCheckable(action.checked is not None)
