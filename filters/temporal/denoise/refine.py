@@ -11,6 +11,8 @@ from filters.temporal.denoise import decisions as d, network
 
 _TILE, _RIM = 160, 20
 """At half size. The network sees no farther than the rim, so tiles leave no seams."""
+_TRUST = 0.5
+"""The whole correction fits the simulator better than it fits real noise."""
 
 
 def refine(
@@ -35,7 +37,7 @@ def refine(
             change[:, y : y + _TILE, x : x + _TILE] = answer[:, top:, side:][:, :_TILE, :_TILE]
 
     in_bands(work, (len(corners), unit.size * _TILE))
-    change *= unit
+    change *= _TRUST * unit
     luma = change[:4].reshape(2, 2, *half).transpose(2, 0, 3, 1).reshape(1, 2 * half[0], -1)
     return [cleaned[0] + luma[:, :height, :width], cleaned[1] + change[4:]]
 
