@@ -9,6 +9,8 @@ _SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 1.5, 120.0
 _USUAL_SAVING = 1.25
 _LAST_UNSEEN = MOST_ECONOMY - 1
 """The step after this one shows, so it is taken only when frames are about to drop."""
+_STARTING_LOADS = _ROOMY, _ROOMY, 1, 1.8
+"""For each step, the load of a trial at full effort from which a run begins with it."""
 _DEEP_QUEUE, _SHALLOW_QUEUE = 6, 2
 _RESERVE, _WORKING_OFF = 1.5, 10.0
 """In seconds: how far a recording may fall behind, and how long it has to catch up."""
@@ -33,7 +35,7 @@ class Governor:
 
     def begin(self, spent: float, interval: float) -> None:
         """From a trial frame. If in doubt it starts low: frames lost at the start stay lost."""
-        self.chain.economy = _LAST_UNSEEN if spent > interval else 2 * (spent > _ROOMY * interval)
+        self.chain.economy = sum(spent > load * interval for load in _STARTING_LOADS)
 
     @property
     def backlog(self) -> int:

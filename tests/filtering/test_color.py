@@ -75,10 +75,9 @@ def test_a_wall_is_not_mottled():
 def test_a_still_view_from_a_compressed_camera_gets_calmer():
     view = still(to_bytes(data.coffee()[100:292, 150:406] / 2 + 60), 30)
     video = camera_model.shoot(view, "H.264")[0][0].astype(float)
-    before, after = (
-        np.abs(np.diff(np.rint(v[15:]), axis=0)).mean() for v in (video, run(DEFAULT_CHAIN, video))
-    )
-    assert after < 0.8 * before
+    videos = video, run("denoise", video), run(DEFAULT_CHAIN, video)
+    before, cleaned, after = (np.abs(np.diff(np.rint(v[15:]), axis=0)).mean() for v in videos)
+    assert cleaned < 0.8 * before and after < before  # More contrast shows more of what is left.
 
 
 def test_whitebalance_finds_the_light_despite_a_large_coloured_thing():

@@ -23,7 +23,7 @@ _CLEAN = 0.25 / 255
 """A plane with less noise than this share of the range is passed on untouched."""
 _LEAST_SPAN = 32
 _FAST, _UNMOVED, _SOFT = 3, 4, 5
-"""The economies from which auto is fast, follows no motion, and drops the finest detail."""
+"""The economies from which auto is fast, follows no motion, and halves the picture first."""
 
 
 class _Past(NamedTuple):
@@ -89,7 +89,8 @@ class Denoise(Filter):
 
     def _clean(self, frame: Frame, effort: str) -> Frame:
         """`fast` takes every step at half size, and then adds the finest detail of this frame."""
-        whole, (black, span) = [frame.luma[None], _half_chroma(frame)], self._levels(frame)
+        full, (black, span) = [frame.luma[None], _half_chroma(frame)], self._levels(frame)
+        whole = list(map(halve, full)) if self._gives_up(_SOFT) else full
         stacks = list(map(halve, whole)) if effort == "fast" else whole
         past = self._follow(stacks)
 
@@ -107,13 +108,13 @@ class Denoise(Filter):
         if effort == "fast":  # It tells no directions apart.
             finest, bands = [x[0] for x in bands], [[band[:2] for band in x[1:]] for x in bands]
         cleaned = [shrink(*each, span) for each in zip(past, (left[:1], halve(left[1:])), bands)]
-        if self._gives_up(_SOFT):
-            cleaned = [enlarged(half, stack.shape) for half, stack in zip(cleaned, whole)]
-        elif effort == "fast":
+        if effort == "fast":
             cleaned = [add_detail(*each, span) for each in zip(whole, stacks, cleaned, finest)]
         elif effort == "best":
             cleaned = refine(past[:2], cleaned, left, maps[d.NOISE], span)
-        return self._finish(frame, whole[1], cleaned, maps, span)
+        if whole is not full:
+            cleaned = [enlarged(half, stack.shape) for half, stack in zip(cleaned, full)]
+        return self._finish(frame, full[1], cleaned, maps, span)
 
     def _levels(self, frame: Frame) -> tuple[float, float]:
         """Black, and the span from there to white. Deep data seldom fills its scale."""
