@@ -185,13 +185,14 @@ def test_random_commands_never_stop_a_running_pipeline(commands):
 def test_a_live_recording_plays_in_true_time(server, name):
     arrivals = []
     with Pipeline(
-        server.url, "none", [name, lambda frame: arrivals.append(time.monotonic())]
+        server.url, "none", [name, lambda frame: arrivals.append((time.monotonic(), frame.time))]
     ) as pipeline:
         until(lambda: pipeline.frames >= 10)
         server.pause = 0.1  # It no longer keeps to the rate that was measured.
         until(lambda: pipeline.frames >= 25)
     with open_source(name) as recording:
-        assert list(recording)[-1].time == pytest.approx(arrivals[-1] - arrivals[0], abs=0.3)
+        began = min(at - own for at, own in arrivals[:10])  # The very first may be held up.
+        assert list(recording)[-1].time == pytest.approx(arrivals[-1][0] - began, abs=0.3)
         assert not recording.damage
 
 
