@@ -160,6 +160,7 @@ def _time_points(
                 return
             yield number, [("", frame)]
         return
+    source.note_gaps()
     stack, points = source.stack, defaultdict(list)
     running = "Z" if stack.time_axis is None else stack.axes[stack.time_axis]
     sizes = dict(zip(stack.axes, stack.shape))
@@ -178,7 +179,6 @@ def _time_points(
             points[number].append((" ".join(names), index))
     for number, planes in points.items():
         yield number, [(name, source.frame(index)) for name, index in planes]
-    source.note_gaps()
 
 
 def measure(

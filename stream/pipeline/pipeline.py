@@ -26,7 +26,6 @@ from stream.sinks import SinkLike
 from stream.sinks.base import Context
 from stream.sources import SourceLike
 
-Pairs = Iterable[tuple[Frame, Frame]]
 _LAST_SECONDS = 4
 """How long a stopped recording may take over the frames that still wait for the chain."""
 
@@ -191,16 +190,16 @@ class Pipeline:
                 if self.source.live:
                     self._run_live(self._feed)
                 else:
-                    self._filter_all(self._feed, self._overlap.push)
+                    self._filter_all(self._feed, lambda x: self._deliver(self._overlap.push(x)))
         except BaseException as error:
             self._fail(error)
         finally:
             self._shut_down()
 
     def _run_live(self, feed: Feed) -> None:
-        def filter_now(frame: Frame) -> Pairs:
+        def filter_now(frame: Frame) -> None:
             with pace.frame(self._outputs):
-                return [(frame, self.chain(frame))]
+                self._deliver([(frame, self.chain(frame))])
 
         pace = Pace(self.chain, feed, self.backlog)
         with forgiving(self.chain, hurried=True):
@@ -211,7 +210,7 @@ class Pipeline:
             if pace.governor.reserve and not self._failed:
                 self._catch_up(feed)
 
-    def _filter_all(self, feed: Feed, push: Callable[[Frame], Pairs]) -> None:
+    def _filter_all(self, feed: Feed, take: Callable[[Frame], None]) -> None:
         while True:
             ending = self.stopping or feed.exhausted
             while not self._commands.empty():
@@ -222,8 +221,10 @@ class Pipeline:
                     log.warning("%s", error)
             if ending:
                 return self._deliver(self._overlap.drain())
-            frame = feed.next()
-            self._deliver(self._overlap.drain() if frame is None else push(frame))
+            if (frame := feed.next()) is None:
+                self._deliver(self._overlap.drain())
+            else:
+                take(frame)
 
     def _catch_up(self, feed: Feed) -> None:
         """What the camera gave before the stop belongs in the recording."""
@@ -232,7 +233,7 @@ class Pipeline:
         while time.monotonic() < deadline and (frame := feed.queue.get(0)):
             self._deliver([(frame, self.chain(frame))])
 
-    def _deliver(self, pairs: Pairs) -> None:
+    def _deliver(self, pairs: Iterable[tuple[Frame, Frame]]) -> None:
         for frame, result in pairs:
             self.frames, self.position = self.frames + 1, frame.time
             self._remote.see(frame, result, self.source.stack)

@@ -157,6 +157,7 @@ class Projected(StackSource):
 
     def planes(self, indices: list[int]) -> Iterator[Frame]:
         """No plane stands in for one that cannot be worked out."""
+        self.note_gaps()
         for index in indices:
             try:
                 yield self.frame(index)
@@ -164,4 +165,3 @@ class Projected(StackSource):
                 if self.interrupted.is_set():
                     return
                 raise
-        self.note_gaps()

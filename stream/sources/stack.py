@@ -192,6 +192,7 @@ class StackSource(Source):
 
     def planes(self, indices: list[int]) -> Iterator[Frame]:
         """As many as can be read."""
+        self._note_left_out()
         found, failure = False, None
         for index in indices:
             try:
@@ -213,10 +214,13 @@ class StackSource(Source):
 
     def note_gaps(self) -> None:
         """Say what the reader has found to be missing."""
-        if self.series.left_out:
-            self.note_partial(self.series.left_out)
+        self._note_left_out()
         if self.series.damage:
             self.note_damage(self.series.damage)
+
+    def _note_left_out(self) -> None:
+        if self.series.left_out:
+            self.note_partial(self.series.left_out)
 
     def _stand_in(self, index: int) -> Frame | None:
         """A black plane, where a gap would put others in the wrong channel, depth or time."""

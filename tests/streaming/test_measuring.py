@@ -11,7 +11,7 @@ from media import livelens, make_clip, pictures, refusal
 from scipy import ndimage
 
 from filters import Frame, UsageError
-from stream import measure, process
+from stream import measure, open_source, process
 from stream.calibration import shading_of
 
 DATA = np.random.default_rng(0).integers(100, 4000, (4, 3, 2, 24, 32)).astype(np.uint16)
@@ -98,3 +98,20 @@ def test_shading_is_found_behind_a_specimen():
     light = 200 - ((y - 50) ** 2 + (x - 90) ** 2) / 150
     specimen = 1 - 0.6 * (np.hypot(y % 40 - 20, x % 40 - 20) < 9)
     assert np.abs(shading_of(Frame((light * specimen,))).luma / light - 1).max() < 0.02
+
+
+@pytest.mark.parametrize(
+    "look",
+    [
+        lambda source: source.preview(1),
+        lambda source: measure(source, line=(0, 0, 3, 3)),
+        lambda source: open_source(source, project="max").preview(1),
+    ],
+)
+def test_a_series_that_is_left_out_is_named_from_the_first_plane_on(look, caplog):
+    with tifffile.TiffWriter("two.ome.tif") as writer:
+        for planes in DATA[:2, :, 0]:
+            writer.write(planes, metadata={"axes": "TYX"}, photometric="minisblack")
+    with open_source("two.ome.tif") as source:
+        look(source)
+    assert "holds 2 series" in caplog.text
