@@ -70,6 +70,11 @@ class Source:
         self.extras: dict[str, int] = {}
         """How many of each thing it holds beside the picture, such as audio tracks."""
 
+    @property
+    def is_rereadable(self) -> bool:
+        """Whether it is in files that can be opened a second time, beside this one."""
+        return bool(self.files) and self.opened_as is not None
+
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         """From time `start` on, which matters only if the source is seekable."""
         raise NotImplementedError

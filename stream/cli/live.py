@@ -113,15 +113,14 @@ def view(
     from stream.viewer.recall import open_as_left, open_usual_camera
 
     recall = not given["chain"] and given["preset"] is None
-    how = None if recall else filters, (options := o.source_options(given))
-    opened = (
-        open_usual_camera(Memory(), *how)
-        if source is None
-        else open_as_left(Memory(), source, *how)
-    )
+    memory, own_chain, options = Memory(), None if recall else filters, o.source_options(given)
+    if source is None:
+        opened = open_usual_camera(memory, own_chain, options)
+    else:
+        opened = open_as_left(memory, source, own_chain, options)
     asked = any(each not in (None, True, False) for each in options.values())
     if opened is None and (asked or sinks or raw_sink or duration):
-        opened = open_as_left(Memory(), 0, *how)  # Which says what is wrong.
+        opened = open_as_left(memory, 0, own_chain, options)  # Which says what is wrong.
     return _show(
         opened,
         filters,

@@ -22,9 +22,10 @@ def aligned(frame: Frame, filters: Iterable[Filter]) -> Frame:
     """An input, cropped, resized and turned as those filters do it."""
     reshaping = Chain(each.copy() for each in filters if each.enabled and each.name in RESHAPING)
     result = reshaping(frame := replace(frame, track=0))
-    if frame.samples is None or frame.chroma or result.samples is not None:
+    samples = frame.samples
+    if samples is None or samples.dtype.kind != "f" or frame.chroma or result.samples is not None:
         return result
-    if (unknown := ~np.isfinite(np.atleast_3d(frame.samples)[..., 0])).any():
+    if (unknown := ~np.isfinite(np.atleast_3d(samples)[..., 0])).any():
         spoilt = reshaping(frame.with_luma(unknown)).luma != 0  # Planes hold them as black.
         return replace(result, samples=np.where(spoilt, np.nan, result.luma))
     return result

@@ -10,11 +10,12 @@ from filters.frame import Frame
 from filters.parameters import Parameter
 from filters.registry import create
 from stream.advice import Advice, advise
+from stream.convert.compare import RESHAPING
 from stream.description import Stack
 from stream.presets import load_chain
 
 _CALIBRATING = ("flatfield", "subtract")
-_FRAMING = ("crop", "scale", "rotate", "flip", "scalebar")
+_FRAMING = (*RESHAPING, "scalebar")
 """A crop and a scale bar are right only after the same changes of size and orientation."""
 
 

@@ -16,10 +16,7 @@ NEEDS: dict[str, Test] = {
     "motion": lambda v: v.player and (v.player.timeline.count > 1 or not v.player.source.seekable),
     "film": lambda v: NEEDS["picture"](v) and NEEDS["motion"](v),
     "export": lambda v: (
-        NEEDS["picture"](v)
-        and v.playing.source.files
-        and v.playing.source.opened_as is not None
-        and not v.export.order
+        NEEDS["picture"](v) and v.playing.source.is_rereadable and not v.export.order
     ),
     "live": lambda v: (
         v.player and v.player.source.live and v.player.source.opened_as not in (None, "demo")

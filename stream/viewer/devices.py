@@ -9,10 +9,10 @@ from filters.errors import LivelensError
 from stream.sound import list_microphones
 from stream.sources import Source
 from stream.sources.cameras import CameraSource, list_cameras
-from stream.sources.cameras.base import CONTROLS, Camera, Control, Setting
+from stream.sources.cameras.base import Camera, Control, Setting
 from stream.viewer.errands import Errands
 from stream.viewer.notices import Notices
-from stream.viewer.recall import MODE
+from stream.viewer.recall import CONTROL_OPTIONS, MODE
 
 _POLL_SECONDS = 2
 
@@ -40,20 +40,19 @@ class Devices:
 
     def options(self) -> dict[str, Any]:
         """Those with which `open_source` would give a live source as it stands."""
-        found: dict[str, Any] = (
-            {"microphone": self.microphone} if self._source and self._source.live else {}
-        )
+        found: dict[str, Any] = {}
+        if self._source and self._source.live:
+            found["microphone"] = self.microphone
         if camera := self.camera:
             found |= {name: camera.opened_with.get(name) for name in MODE}
-            found |= {
-                name.replace("-", "_"): camera.settings.controls.get(name) for name in CONTROLS
-            }
+            for name, option in CONTROL_OPTIONS.items():
+                found[option] = camera.settings.controls.get(name)
         return found
 
     def default_options(self) -> dict[str, Any]:
         """A camera keeps its controls when it is closed, so they are set back by name."""
         usual = {
-            name.replace("-", "_"): each.default if each.auto is None else "auto"
+            CONTROL_OPTIONS[name]: each.default if each.auto is None else "auto"
             for name, each in self.controls.items()
         }
         return dict.fromkeys(self.options()) | usual

@@ -53,7 +53,7 @@ def projections(source: Source) -> dict[str, str]:
     axes = source.axes if isinstance(source, Projected) else axes_of(source)
     return {"No projection": ""} | {
         f"{title} over {axis.replace('z', 'Z')}": f"{how}-{axis}"
-        for axis in (axes if source.files and source.opened_as is not None else ())
+        for axis in (axes if source.is_rereadable else ())
         for how, title in (("max", "Maximum"), ("mean", "Mean"))
     }
 

@@ -56,7 +56,7 @@ class Measurements:
     def begin(self, region: Box | Line, player: Player, shown: Shown) -> None:
         self.clear()
         self._player, self._place, source = player, _geometry(shown), player.source
-        if isinstance(region, Box) and not (source.files and source.opened_as is not None):
+        if isinstance(region, Box) and not source.is_rereadable:
             self._means = BoxMeans(region, source)
         self.region = region
 

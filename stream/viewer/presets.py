@@ -88,7 +88,7 @@ class Presets:
         self._notices.say("Looking at the picture…")
         if shown and (player.planes or source.count == 1 or not (source.live or source.files)):
             self._errands.run(lambda: judge(shown.inputs[:1]), use)
-        elif source.files and source.opened_as is not None:
+        elif source.is_rereadable:
             self._errands.run(read_on, use)
         else:
             gather(player, advice.FRAMES, take)

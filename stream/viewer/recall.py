@@ -17,7 +17,9 @@ from stream.sources.cameras.discovery import find_camera, list_cameras
 from stream.viewer.memory import Memory, Setup
 
 MODE = "size", "rate", "pixel_format", "binning", "region"
-_OPTIONS = *MODE, *(name.replace("-", "_") for name in CONTROLS), "microphone"
+CONTROL_OPTIONS = {name: name.replace("-", "_") for name in CONTROLS}
+"""What `open_source` calls each control."""
+_OPTIONS = *MODE, *CONTROL_OPTIONS.values(), "microphone"
 
 
 def _camera_key(camera: Camera) -> str:

@@ -5,13 +5,12 @@ from collections import deque
 
 from filters.base import Filter
 from filters.chain import Chain
+from filters.temporal.denoise import Denoise
 from stream.pipeline.editor import Editor
 from stream.pipeline.pace import slow_advice
 from stream.viewer.player import Player
 
 _READING_SECONDS = 3
-_LESS_CLEAN = 3
-"""The first step of economy that `denoise` takes part in."""
 _COSTLY = 0.15
 """Of the time between frames."""
 
@@ -48,8 +47,7 @@ class Speed:
         else:
             behind = sum(each.cost for each in chain) > 1.2 / rate
         self.advice = f"Too slow: {slow_advice(chain, rate)}" if behind else ""
-        denoises = any(x.name == "denoise" and x.values["effort"] == "auto" for x in chain)
-        self.cleans_less = denoises and editor.running.economy >= _LESS_CLEAN
+        self.cleans_less = any(isinstance(each, Denoise) and each.cleans_less for each in chain)
         self.costs = {
             each: f"{each.cost * 1000:.0f} ms"
             for each in chain

@@ -43,12 +43,11 @@ class Tools:
     def _place(self, frame: Frame, point: Point) -> Point:
         x, y = self._display.viewport.pane_at(frame, self._grip).to_picture(*point)
         height, width = frame.shape
-        if (
-            self.active == "measure"
-        ):  # From the middle of a pixel, so that a row gives its own values.
-            return min(max(x + 1e-6, 0) // 1, width - 1) + 0.5, min(
-                max(y + 1e-6, 0) // 1, height - 1
-            ) + 0.5
+        if self.active == "measure":
+            # From the middle of a pixel, so that a row gives its own values.
+            column = min(max(x + 1e-6, 0) // 1, width - 1)
+            row = min(max(y + 1e-6, 0) // 1, height - 1)
+            return column + 0.5, row + 0.5
         x, y = min(max(x, 0), width), min(max(y, 0), height)
         return (round(x), round(y)) if self.active == "box" else (x, y)
 

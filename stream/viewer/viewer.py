@@ -135,9 +135,13 @@ class Viewer:
         return printable(f"livelens - {Path(source.name).name if source.files else source.name}")
 
     @property
+    def hides_controls(self) -> bool:
+        return self.full_screen or self.bare
+
+    @property
     def panels(self) -> set[str]:
         """Those that are in sight."""
-        if self.full_screen or self.bare or not (self.player or self.opening):
+        if self.hides_controls or not (self.player or self.opening):
             return set()
         return self.memory.panels - {"camera"} | ({"camera"} if self.setups.camera_panel else set())
 

@@ -67,8 +67,13 @@ class Denoise(Filter):
         return self._sigma
 
     @property
+    def cleans_less(self) -> bool:
+        """Whether it has stepped down, to keep up with a live source."""
+        return self._gives_up(_FAST)
+
+    @property
     def status(self) -> str:
-        return f"noise {self.sigma:.3g}{'; fast, to keep up' if self._gives_up(_FAST) else ''}"
+        return f"noise {self.sigma:.3g}{'; fast, to keep up' if self.cleans_less else ''}"
 
     def apply(self, frame: Frame) -> Frame:
         if self._last and self._last[2] is self.values and _same(frame, self._last[0]):
@@ -83,7 +88,7 @@ class Denoise(Filter):
     def _chosen_effort(self) -> str:
         if self.effort != "auto":
             return self.effort
-        if self._gives_up(_FAST):
+        if self.cleans_less:
             return "fast"
         return "standard" if self._last or self.hurried else "best"
 

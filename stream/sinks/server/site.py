@@ -72,8 +72,12 @@ class Site:
         return {name for name, _ in list(self.viewers.values())}
 
     def wake(self) -> None:
-        for event in list(self.viewers):
-            self._loop.call_soon_threadsafe(event.set)
+        if self.viewers:
+            self._loop.call_soon_threadsafe(self._wake_viewers)
+
+    def _wake_viewers(self) -> None:
+        for event in self.viewers:
+            event.set()
 
     def close(self) -> None:
         self._loop.call_soon_threadsafe(self._closing.set)

@@ -1,7 +1,7 @@
 """A live source's settings: mode, controls and microphone."""
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from stream.messages import log
 from stream.sources.cameras.base import CONTROLS, Control
@@ -20,10 +20,9 @@ class ControlRow(QWidget):
         super().__init__()
         self._devices, self._name, self._control = devices, name, Control(0)
         self._slider, self._field = parts.Slider(_STEPS), parts.Field()
-        self._auto = QCheckBox("Auto")
+        self._auto = parts.check_box("Auto")
         self._field.setFixedWidth(58)
         self._field.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self._auto.setFocusPolicy(parts.BY_TAB)
         self._slider.moved.connect(self._slide)
         self._field.entered.connect(self._enter)
         self._auto.clicked.connect(lambda on: devices.set_control(name, "auto" if on else "lock"))

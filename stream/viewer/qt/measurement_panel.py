@@ -113,7 +113,7 @@ class MeasurementPanel(QWidget):
 
     def refresh(self) -> None:
         viewer, work = self._viewer, self._viewer.measurements
-        self.setVisible(bool(work.region or work.table) and not (viewer.full_screen or viewer.bare))
+        self.setVisible(bool(work.region or work.table) and not viewer.hides_controls)
         rows = len(next(iter(work.table.places.values()))) if work.table else 0
         is_line = bool(work.table and "x (px)" in work.table.places)
         self._title.setText("Profile along the line" if is_line else "Mean in the box")

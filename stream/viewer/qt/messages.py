@@ -123,7 +123,7 @@ class TourBar(QWidget):
 
     def refresh(self) -> None:
         number = self._viewer.scene
-        self.setVisible(number is not None and not (self._viewer.full_screen or self._viewer.bare))
+        self.setVisible(number is not None and not self._viewer.hides_controls)
         if number is not None:
             scene = SCENES[number]
             self._title.setText(f"{number + 1} of {len(SCENES)}: {scene.title}")
@@ -159,9 +159,7 @@ class OfferBar(QWidget):
 
     def refresh(self) -> None:
         viewer = self._viewer
-        self.setVisible(
-            bool(viewer.offer and viewer.display.shown) and not (viewer.full_screen or viewer.bare)
-        )
+        self.setVisible(bool(viewer.offer and viewer.display.shown) and not viewer.hides_controls)
         if viewer.offer:
             text, no, yes = self._WORDS[viewer.offer]
             self._text.setText(text)

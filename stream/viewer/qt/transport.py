@@ -107,7 +107,7 @@ class Transport(QWidget):
         timed = bool(player and player.source.seekable and player.timeline.count > 1)
         projection = str(looking.projection_of(viewer) or "")
         wanted = bool(player and (timed or player.planes or projection))
-        self.setVisible(wanted and not (viewer.full_screen or viewer.bare))
+        self.setVisible(wanted and not viewer.hides_controls)
         offered = looking.projections(player.source) if player and player.source.stack else {}
         self._projection.setVisible(len(offered) > 1)
         chosen = (title for title, how in offered.items() if how == projection)

@@ -128,7 +128,7 @@ class Window(QMainWindow):
             self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
         self.menuBar().setVisible(not viewer.full_screen)
         for bar in self._menus.toolbar, self._status:
-            bar.setVisible(not (viewer.full_screen or viewer.bare))
+            bar.setVisible(not viewer.hides_controls)
         self._stage.setCurrentIndex(idle := not (viewer.player or viewer.opening))
         panels = viewer.panels
         opened = {name for name in panels & self._docks.keys() if self._docks[name].isHidden()}
