@@ -16,6 +16,8 @@ from stream.analysis import ssim
 from stream.convert.screen import to_bgr
 
 SETTLING = 10
+ROWS = np.s_[5::37, ::3]
+"""The samples by which a live frame is scored. They cost the run next to nothing."""
 
 
 def as_bytes(values: Array) -> Array:

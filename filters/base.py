@@ -3,6 +3,7 @@
 import inspect
 import reprlib
 from collections.abc import Sequence
+from enum import IntEnum
 from functools import partial
 from typing import Any, ClassVar, Self, overload
 
@@ -13,7 +14,17 @@ from filters.packing import Packing
 from filters.parameters import Flag, Parameter, Picture, Reference
 from filters.syntax import format_step
 
-MOST_ECONOMY = 5
+
+class Economy(IntEnum):
+    """What a live chain gives up, so that no frame drops. Each step includes those before it."""
+
+    NONE = 0
+    FEWER_MEASUREMENTS = 1
+    FAST_CLEANING = 2
+    HALF_RESOLUTION = 3
+
+
+MOST_ECONOMY = max(Economy)
 _ENABLE = Flag(True, "Whether the filter runs.")
 
 
@@ -41,7 +52,7 @@ class Filter:
     hurried = False
     """Whether frames come live, so that none may take much longer than the others."""
     economy = 0
-    """From 0 to MOST_ECONOMY: how much quality to give up, if it can, so that no frame drops."""
+    """The step of `Economy` that it is asked to take, if it can."""
 
     def __init_subclass__(cls) -> None:
         own = {each.name: each for each in vars(cls).values() if isinstance(each, Parameter)}

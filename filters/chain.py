@@ -140,20 +140,20 @@ class Chain:
         """Whether levels still measure what they did."""
         return all(each.keeps_values or not each.enabled for each in self)
 
-    def warm_up(self) -> None:
-        """Compile the kernels that these filters need, so that their twins need not stand in."""
+    def warm_up(self, wait: bool = True) -> None:
+        """Compile the kernels that these filters need, so that their twins need not stand in.
+        If it is not to `wait`, it only orders them from the background."""
         y, x = np.indices((96, 128))
         grain = np.random.default_rng(0).normal(0, 3, (2, *x.shape))
-        striped, dark = (
-            120 + 20 * np.sin([0.9 * x + 0.4 * y + n for n in (0, 0.5)]) + grain,
-            20 + grain,
-        )
+        striped = 120 + 20 * np.sin([0.9 * x + 0.4 * y + n for n in (0, 0.5)]) + grain
+        dark = 20 + grain
         frames = [
             Frame((each, each[::2, ::2] - 120, each[1::2, ::2] - 120), gap=index % 2 == 0)
             for index, each in enumerate([*striped, *dark])
         ]
         for each in self.filters:
-            with suppress(Exception), waiting_for_kernels():  # The real run will report a fault.
+            # The real run will report a fault.
+            with suppress(Exception), waiting_for_kernels(wait):
                 trial = each.copy()
                 trial.hurried = True
                 for frame, trial.economy in zip(frames, (0, 0, 0, MOST_ECONOMY)):

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, kernel
+from filters.engine.cores import in_bands
+from filters.engine.jit import kernel
 from filters.engine.twins import twin_of
 
 # Code points of ITU-T H.273, which every video container uses.
@@ -66,7 +67,7 @@ def resize(plane: Array, shape: tuple[int, ...]) -> Array:
 
 def split_rgb(rgb: Array, color: Color) -> tuple[Array, ...]:
     """Luma and chroma planes from the first three channels of `rgb`."""
-    planes = tuple(empty(rgb.shape[:2]) for _ in range(3))
+    planes = empty(rgb.shape[:2]), *empty((2, *rgb.shape[:2]))
     in_bands(_split, rgb.shape, np.require(rgb, requirements=("C", "W")), color.from_rgb, *planes)
     return planes
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from filters.color import Color, merge_rgb, resize, split_rgb
-from filters.engine.buffers import Array
+from filters.engine.buffers import Array, empty
 from filters.engine.samples import quantize, to_plane
 from filters.errors import UsageError
 from filters.limits import check_size
@@ -17,6 +17,7 @@ from filters.packing import Packed
 from filters.volume import Volume
 
 FLOAT = 32
+_STRIP = 2**18
 LARGEST_VALUE = 1e12  # Squares and their sums still fit float32.
 
 
@@ -119,12 +120,19 @@ class Frame:
         """Grey or RGB, with alpha if there is any, as uint8, uint16 or float32 by `depth`."""
         if self.samples is not None:
             return self.samples.copy()
-        values = merge_rgb(self.planes, self.color) if self.chroma else self.luma
-        if self.alpha is not None:
-            values = np.dstack([values, self.alpha])
-        if self.depth == FLOAT:
-            return values.copy()
-        return quantize(values, np.uint8 if self.depth <= 8 else np.uint16, self.peak)
+        dtype = np.float32 if self.depth == FLOAT else np.uint8 if self.depth <= 8 else np.uint16
+        planes = tuple(resize(plane, self.shape) for plane in self.planes)
+        channels = len(planes) + (self.alpha is not None)
+        out = empty((*self.shape, channels) if channels > 1 else self.shape, dtype)
+        # In strips, or a large still would need several times its own memory.
+        step = max(_STRIP // self.shape[1], 1)
+        for rows in (slice(top, top + step) for top in range(0, len(out), step)):
+            strip = tuple(plane[rows] for plane in planes)
+            values = merge_rgb(strip, self.color) if self.chroma else strip[0]
+            if self.alpha is not None:
+                values = np.dstack([values, self.alpha[rows]])
+            out[rows] = values if self.depth == FLOAT else quantize(values, dtype, self.peak)
+        return out
 
     @property
     def luma(self) -> Array:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import Scalar, in_runs, inline, lean_kernel
+from filters.engine.cores import in_runs
+from filters.engine.jit import Scalar, inline, lean_kernel
 from filters.engine.samples import quantize_plainly, quantize_row
 from filters.engine.twins import twin_of
 from filters.frame import Frame, with_packed

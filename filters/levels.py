@@ -9,7 +9,8 @@ import numpy as np
 
 from filters.base import Packer
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, inline, kernel, lean_kernel
+from filters.engine.cores import in_bands
+from filters.engine.jit import inline, kernel, lean_kernel
 from filters.engine.samples import quantize
 from filters.engine.twins import twin_of
 from filters.frame import FLOAT, Frame

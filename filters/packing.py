@@ -1,8 +1,9 @@
 """Planes as the whole numbers in which video stores them."""
 
+from itertools import groupby
 from typing import NamedTuple
 
-from filters.engine.buffers import Array
+from filters.engine.buffers import Array, empty
 from filters.engine.samples import to_plane
 
 
@@ -36,7 +37,11 @@ class Packed(NamedTuple):
         return tuple(rows[:, :width] for rows, width in zip(self.rows, self.widths))
 
     def unpack(self) -> tuple[Array, ...]:
+        planes: list[Array] = []
+        # Planes of one size share a buffer, so that a filter can take Cb and Cr as one stack.
+        for shape, alike in groupby(each.shape for each in self.samples):
+            planes.extend(empty((len(list(alike)), *shape)))
         return tuple(
-            to_plane(rows, 1 / gain, zero, width)
-            for rows, width, (gain, zero) in zip(self.rows, self.widths, self.packing.scaling)
+            to_plane(rows, 1 / gain, zero, plane)
+            for rows, plane, (gain, zero) in zip(self.rows, planes, self.packing.scaling)
         )

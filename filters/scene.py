@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.engine.jit import in_bands, kernel
+from filters.engine.cores import in_bands
+from filters.engine.jit import kernel
 from filters.engine.twins import twin_of
 from filters.frame import FLOAT, Frame
 
@@ -102,6 +103,12 @@ def visible_span(frame: Frame) -> float:
     if frame.depth <= 8 or frame.color.limited:
         return frame.peak
     return max(float(np.ptp(percentiles(frame.luma, 0.1, 99.9))), 1e-20)
+
+
+def is_measured(frame: Frame) -> bool:
+    """Whether its values are data, from a stack or deeper than ordinary video."""
+    deep = frame.depth > 8 and not (frame.color.limited or frame.color.hdr)
+    return deep or frame.volume is not None
 
 
 def is_dim(frame: Frame) -> bool:

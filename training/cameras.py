@@ -54,7 +54,7 @@ def bayer(random: Generator, rgb: Array) -> Pair:
     scale = log_uniform(random, 60, 6000) / gains[colors]
     read_noise = log_uniform(random, 0.7, 5)
     electrons = random.poisson(light * scale) + random.normal(0, read_noise, light.shape)
-    if random.random() < 0.25:  # A fixed pattern, and hot pixels.
+    if random.random() < 0.3:  # A fixed pattern, and hot pixels.
         electrons += random.normal(0, read_noise * random.uniform(0.3, 1.2), colors.shape)
         electrons += (random.random(colors.shape) < random.uniform(0, 1e-3)) * scale / 2
     if random.random() < 0.1:
@@ -105,6 +105,11 @@ def fluorescence(random: Generator, rgb: Array) -> Pair:
     gain, offset = log_uniform(random, 0.2, 1.3) / span, random.uniform(0, 0.25)
     if random.random() < 0.25:  # Black is set so high that much of the noise is cut off.
         offset = -gain * (light.min() + random.uniform(0, 1) * noise.std())
+    if random.random() < 0.12:  # Beads, far brighter than what the levels were set for.
+        beads = blurred(np.float32(random.random(light.shape[1:]) < 3e-4), random.uniform(1, 3))
+        beads *= log_uniform(random, 0.7, 3) / gain / max(beads.max(), 1e-3)
+        noise += random.normal(0, 1, noise.shape) * np.sqrt(beads.clip(0) / photons)
+        light = light + beads
     grey = np.array([1, 0, 0], np.float32)
     truth = (offset + gain * light)[..., None] * grey
     return np.float32(truth + gain * noise[..., None] * grey).clip(0), truth
@@ -121,6 +126,14 @@ def grainy(random: Generator, rgb: Array) -> Pair:
     else:
         noise *= [random.random() < 0.85, *[log_uniform(random, 0.3, 2.5)] * 2]
     return truth + noise, truth
+
+
+def speckled(random: Generator, rgb: Array) -> Pair:
+    """White noise, of which colour may have far less than brightness."""
+    truth = _ycbcr(rgb)
+    color = log_uniform(random, 0.2, 1.2)
+    level = np.array([1, color, color], np.float32) * log_uniform(random, 2, 14) / 255
+    return truth + level * _grain(random, rgb.shape, 0), truth
 
 
 def blotchy(random: Generator, rgb: Array) -> Pair:

@@ -12,31 +12,59 @@ from stream.libav import av
 
 
 def mjpeg(random: Generator, planes: list[Array]) -> list[Array]:
+    return _through_jpeg(random, planes, int(random.integers(45, 99)))
+
+
+def mpeg(random: Generator, planes: list[Array]) -> list[Array]:
+    """H.264, or now and then an older MPEG, which does not smooth the edges of its blocks."""
+    if random.random() < 0.3:
+        return _through_old_mpeg(random, planes, int(random.integers(1, 7)))
+    options = {
+        "crf": str(random.integers(15, 33)),
+        "preset": str(random.choice(["ultrafast", "veryfast", "veryfast", "veryfast", "fast"])),
+        "g": str(random.choice([12, 250, 250])),
+    }
+    if random.random() < 0.3:
+        options["tune"] = "zerolatency"
+    return _through("libx264", "h264", options, planes)
+
+
+def hard(random: Generator, planes: list[Array]) -> list[Array]:
+    """So few bits that blocks and ringing are the worst of the picture's faults."""
+    if random.random() < 0.3:
+        return _through_jpeg(random, planes, int(random.integers(10, 45)))
+    return _through_old_mpeg(random, planes, int(random.integers(6, 25)))
+
+
+def _through_jpeg(random: Generator, planes: list[Array], quality: int) -> list[Array]:
     def coded(plane: Array, quality: int) -> Array:
         data = cv2.imencode(".jpg", plane, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
         return cv2.imdecode(data, cv2.IMREAD_GRAYSCALE)
 
-    quality = int(random.integers(45, 99))
-    coarser = max(20, quality - int((100 - quality) * random.uniform(0.2, 0.8)))
+    coarser = max(min(20, quality), quality - int((100 - quality) * random.uniform(0.2, 0.8)))
     qualities = quality, coarser, coarser
     return [np.array([coded(each, q) for each in video]) for video, q in zip(planes, qualities)]
 
 
-def h264(random: Generator, planes: list[Array]) -> list[Array]:
-    """Or now and then the older MPEG-4, which does not smooth the edges of its blocks."""
-    (count, height, width), older = planes[0].shape, random.random() < 0.3
-    encoder: Any = av.CodecContext.create("mpeg4" if older else "libx264", "w")
-    decoder: Any = av.CodecContext.create("mpeg4" if older else "h264", "r")
-    encoder.width, encoder.height, encoder.pix_fmt = width, height, "yuv420p"
-    encoder.time_base, encoder.framerate = Fraction(1, 25), Fraction(25)
+def _through_old_mpeg(random: Generator, planes: list[Array], quantizer: int) -> list[Array]:
+    name = str(random.choice(["mpeg4", "mpeg2video"]))
+    options = dict.fromkeys(["qmin", "qmax"], str(quantizer))
+    options["bf"] = str(random.choice([0, 0, 2]))
+    return _through(name, name, options, planes)
+
+
+def _through(
+    encoding: str, decoding: str, options: dict[str, str], planes: list[Array]
+) -> list[Array]:
+    count, height, width = planes[0].shape
+    encoder: Any = av.CodecContext.create(encoding, "w")
+    decoder: Any = av.CodecContext.create(decoding, "r")
+    encoder.width, encoder.height = width, height
+    encoder.pix_fmt = "yuv420p"
+    encoder.time_base = Fraction(1, 25)
+    encoder.framerate = Fraction(25)
     encoder.thread_count = decoder.thread_count = 1
-    encoder.options = {
-        "crf": str(random.integers(17, 33)),
-        "preset": str(random.choice(["ultrafast", "veryfast", "veryfast", "veryfast", "fast"])),
-        "g": str(random.choice([12, 250, 250])),
-    } | ({"tune": "zerolatency"} if random.random() < 0.3 else {})
-    if older:
-        encoder.options = dict.fromkeys(["qmin", "qmax"], str(random.integers(1, 7)))
+    encoder.options = options
     packets = []
     for n, samples in enumerate(np.hstack([video.reshape(count, -1) for video in planes])):
         frame = av.VideoFrame.from_ndarray(samples.reshape(-1, width), "yuv420p")

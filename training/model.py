@@ -1,5 +1,6 @@
 """The denoiser in PyTorch: the steps of `filters/temporal/denoise`, with gradients."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import torch
@@ -12,6 +13,19 @@ from training.networks import UNet
 from training.operations import filtered, resized, warp
 
 _TINY = 1e-14
+_FRAMES = 32
+"""The filter's default."""
+
+
+class Picture(NamedTuple):
+    luma: Tensor
+    chroma: Tensor
+
+    def halved(self) -> "Picture":
+        return Picture(filtered(self.luma, LOW), filtered(self.chroma, LOW))
+
+    def moved(self, vectors: Tensor) -> "Picture":
+        return Picture(warp(self.luma, vectors), warp(self.chroma, vectors))
 
 
 class State(NamedTuple):
@@ -22,7 +36,7 @@ class State(NamedTuple):
     """Of the noise in those, as a share of one frame's."""
     memory: Tensor
     last: Tensor
-    """The last frame's luma at half size."""
+    """The last luma that was looked at, halved."""
 
 
 class Result(NamedTuple):
@@ -34,163 +48,212 @@ class Result(NamedTuple):
     state: State
 
 
-def _compare(frame: Tensor, past: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """Both at half size, and five energies of the band between."""
-    both = torch.cat([frame, past], 1)
-    bands = [filtered(both, *taps) for taps in ((HIGH, LOW), (LOW, HIGH), (HIGH, HIGH))]
-    new, old = torch.stack(bands, 1).chunk(2, 2)
-    totals = (each.square().sum((1, 2))[:, None] for each in (old, new - old))
-    frame, past = filtered(both, LOW).chunk(2, 1)
-    return frame, past, torch.cat([new.square().sum(2), *totals], 1)
+class _Level(NamedTuple):
+    frame: Tensor
+    past: Tensor
+    """Both at half size."""
+    change: Tensor
+    energies: Tensor
 
 
-def _shrink(mean: Tensor, left: Tensor, bands: list[Tensor]) -> Tensor:
-    """`left` is at half the size of `mean`."""
-    if not bands:
-        return mean
+def _bands(stack: Tensor) -> Tensor:
+    """What halving takes out, in three directions, which make a new second axis."""
+    directions = (HIGH, LOW), (LOW, HIGH), (HIGH, HIGH)
+    return torch.stack([filtered(stack, *taps) for taps in directions], 1)
+
+
+def _pyramid(frame: Tensor, past: Tensor, cells: int) -> list[_Level]:
+    new, old = _bands(frame), _bands(past)
+    change = (new - old).square().sum((1, 2))[:, None]
+    energies = torch.cat([new.square().sum(2), old.square().sum((1, 2))[:, None], change], 1)
+    level = _Level(filtered(frame, LOW), filtered(past, LOW), change, resized(energies, cells))
+    coarser = _pyramid(level.frame, level.past, cells) if level.frame.shape[-1] > cells else []
+    return [level, *coarser]
+
+
+def _level_energies(level: _Level) -> Tensor:
+    change = level.frame - level.past
+    blurred = filtered(change, SOFT)
+    parts = level.frame - filtered(level.frame, SOFT), change - blurred, change, blurred
+    return torch.cat([each.square().sum(1, True) for each in parts], 1)
+
+
+def _gate(
+    finest: _Level, chroma_change: Tensor, drift: Picture, answers: d.Answers, variance: Tensor
+) -> Tensor:
+    """The share of the frame in the new mean, for luma and for chroma."""
+    side = variance.shape[-1]
+    weights = d.Evidence(*(resized(each, side) for each in answers.evidence))
+    gates = d.Gates(*(resized(each, side) for each in answers.gates))
+    shift, chroma_shift = (resized(each, side) for each in drift)
+    change = finest.frame - finest.past
+    luma = weights.fine * finest.change + weights.medium * (change - shift).square()
+    luma = filtered(luma + weights.coarse * (filtered(change, SOFT) - shift).square(), BOX)
+    color = (filtered(chroma_change, SOFT) - chroma_shift).square().sum(1, True)
+    color = filtered(weights.chroma * color, BOX)
+    surprise = torch.cat([luma + color, gates.luma_share * luma + gates.chroma_share * color], 1)
+    doubt = variance + gates.least_change + (surprise / (1 + variance)).clamp(max=1e4).square()
+    gate = doubt / (doubt + gates.worth)
+    # The floor lets gradients through, or a gate that had once shut would never learn to open.
+    return gate + (gate.clamp(min=1 / _FRAMES) - gate).detach()
+
+
+def _blend(frame: Picture, past: Picture, kept: Tensor, drift: Picture) -> Picture:
+    def blended(new: Tensor, old: Tensor, share: Tensor, shift: Tensor) -> Tensor:
+        side = new.shape[-1]
+        return new + resized(share, side) * (old + resized(shift, side) - new)
+
+    return Picture(*map(blended, frame, past, kept.chunk(2, 1), drift))
+
+
+def _shrink(mean: Tensor, left: Tensor, bands: Sequence[d.Band]) -> Tensor:
     coarse = filtered(mean, LOW)
-    cleaned = _shrink(coarse, filtered(left, LOW) if bands[1:] else left, bands[1:])
-    return _add_detail(mean, coarse, cleaned, bands[0], left)
+    if left.shape[-1] > coarse.shape[-1]:
+        left = filtered(left, LOW)
+    cleaned = _shrink(coarse, left, bands[1:]) if bands[1:] else coarse
+    return _add_detail(mean, coarse, cleaned, left, bands[0])
 
 
 def _add_detail(
-    mean: Tensor, coarse: Tensor, cleaned: Tensor, maps: Tensor, left: Tensor
+    mean: Tensor, coarse: Tensor, cleaned: Tensor, left: Tensor, maps: d.Band
 ) -> Tensor:
     side = mean.shape[-1]
-    band, maps = mean - resized(coarse, side), resized(maps, side)
-    expected, threshold = maps[:, :1], maps[:, 1:] * resized(left, side) + _TINY
+    band = mean - resized(coarse, side)
+    threshold = resized(maps.thresholds, side) * resized(left, side) + _TINY
     if split := threshold.shape[1] == 4:
         across, down = filtered(band, SAME, SOFT), filtered(band, SOFT, SAME)
         both = filtered(down, SAME, SOFT)
         band = torch.cat([both, across - both, down - both, band - across - down + both], 1)
     energy = filtered(band.square() if split else band.square().sum(1, True), BOX)
-    odds = (energy / threshold + expected).clamp(max=1e6).square()
+    odds = (energy / threshold + resized(maps.expected, side)).clamp(max=1e6).square()
     kept = band * (odds / (1 + odds))
     return resized(cleaned, side) + (kept.sum(1, True) if split else kept)
 
 
 class Denoiser(nn.Module):
-    def __init__(self, halved: bool) -> None:
+    def __init__(self, fast: bool) -> None:
         super().__init__()
-        self.halved = halved
-        self.network = UNet(d.FEATURES, d.MEMORY.stop, (20, 28, 36), (1, 3, 3), (1, 1, 1), True)
-        # Begin as a plain filter that takes the energy of the finest diagonals for the noise.
-        weight, bias = self.network.answer.weight.data[:, 2, 0, 0], self.network.answer.bias.data
+        self.fast = fast
+        sizes = d.feature_count(fast), d.answer_count(fast) + d.MEMORY
+        self.network = UNet(*sizes, (24, 30, 36), (1, 3, 3), (1, 1, 1), True)
+        self._begin_plainly()
+
+    def _begin_plainly(self) -> None:
+        """As a filter that takes the energy of the finest diagonals for the noise."""
+        layer, diagonals = self.network.answer, 2
+        slope = d.named(layer.weight.data[:, diagonals], self.fast)
+        bias = d.named(layer.bias.data[:, None, None], self.fast)
         level = d.USUAL_LOG_ENERGY / d.SPREAD
-        weight[d.EVIDENCE], bias[d.EVIDENCE] = -1, 2
-        bias[d.GATES], bias[d.DRIFT] = torch.tensor([0, 0, -2.3, -2.3, 0, -1]), -0.5
-        for band in (*d.LUMA_BANDS, *d.CHROMA_BANDS):
-            weight[band], bias[band] = 1, level + 0.3
-            weight[band.start], bias[band.start] = 0, -0.7
-        weight[d.NOISE], bias[d.NOISE] = 1, level + 0.7
+        for sign_slope, sign_bias in zip(slope.evidence, bias.evidence):
+            sign_slope.fill_(-1)
+            sign_bias.fill_(2)
+        bias.gates.least_change.fill_(-2.3)
+        bias.gates.lasting.fill_(-1)
+        bias.drift.fill_(-0.5)
+        for band in slope.luma_bands + slope.chroma_bands:
+            band.thresholds.fill_(1)
+        for band in bias.luma_bands + bias.chroma_bands:
+            band.thresholds.fill_(level + 0.3)
+            band.expected.fill_(-0.7)
+        slope.noise.fill_(1)
+        bias.noise.fill_(level + 0.7)
 
-    def start(self, luma: Tensor, chroma: Tensor) -> State:
-        if self.halved:
-            luma, chroma = filtered(luma, LOW), filtered(chroma, LOW)
-        cells = luma.shape[-1] // d.CELL
-        memory = torch.zeros(len(luma), d.MEMORY.stop - d.MEMORY.start, cells, cells)
-        return State(luma, chroma, torch.ones_like(chroma), memory, filtered(luma, LOW))
+    def start(self, frame: Picture) -> State:
+        half = (frame.halved() if self.fast else frame).halved().luma
+        clips, _, side, _ = half.shape
+        memory = torch.zeros(clips, d.MEMORY, 2 * side // d.CELL, 2 * side // d.CELL)
+        return State(*frame, torch.ones(clips, 2, side, side), memory, half)
 
-    def forward(
-        self, luma: Tensor, chroma: Tensor, vectors: Tensor, first: Tensor, state: State
-    ) -> Result:
+    def forward(self, frame: Picture, vectors: Tensor, first: Tensor, state: State) -> Result:
+        """`vectors` are those of the size that is looked at."""
         first = first[:, None, None, None]
-        state = State(*(a.where(first, b) for a, b in zip(self.start(luma, chroma), state)))
-        whole = luma, chroma
-        if self.halved:
-            luma, chroma, vectors = *(filtered(x, LOW) for x in whole), vectors[:, ::2, ::2] / 2
-        side, half, cells = luma.shape[-1], chroma.shape[-1], state.memory.shape[-1]
+        state = State(*(a.where(first, b) for a, b in zip(self.start(frame), state)))
+        cells = state.memory.shape[-1]
 
         # Follow.
-        past, past_chroma = warp(state.luma, vectors), warp(state.chroma, vectors)
+        before = Picture(state.luma, state.chroma)
+        past = before.moved(vectors)
+        seen, seen_past = frame, past
+        if self.fast:
+            seen, seen_past = frame.halved(), before.halved().moved(vectors)
         variance = warp(state.variance, vectors, whole=True)
 
-        # Describe.
-        lumas, chromas = [_compare(luma, past)], [_compare(chroma, past_chroma)]
-        for levels in lumas, lumas, chromas:
-            levels.append(_compare(*levels[-1][:2]))
-        small, small_past, finest = lumas[0]
-        energies = [finest, lumas[1][2]]
-        for *_, each in lumas[2], *chromas:
-            energies += [each[:, :3].sum(1, True), each[:, 3:]]
-        for new, old, _ in lumas[-1], chromas[-1]:
-            parts = new - filtered(new, SOFT), new - old - filtered(new - old, SOFT), new - old
-            energies += [each.square().sum(1, True) for each in parts]
-        energies.append((small - state.last).square())
-        logs = torch.log(torch.cat([resized(each, cells) for each in energies], 1) + d.ENERGY_FLOOR)
-        features = [
-            (logs - d.USUAL_LOG_ENERGY) / d.SPREAD,
-            3 * resized(lumas[-1][0], cells) - 1,
-            torch.log(resized(variance[:, :1], cells)) / 2 + 1,
-            first.float().expand(-1, 1, cells, cells),
-            state.memory,
-        ]
+        # Describe. Gradients through this would double the work, and teach little.
+        lumas, chromas = (_pyramid(a, b.detach(), cells) for a, b in zip(seen, seen_past))
+        unseen = [resized(_bands(x).square().sum(2), cells) for x in frame] if self.fast else []
+        energies = d.Energies(
+            luma=[level.energies for level in lumas],
+            chroma=[level.energies for level in chromas],
+            luma_levels=[_level_energies(lumas[-1])],
+            chroma_levels=[_level_energies(chromas[-1])],
+            step=[resized((lumas[0].frame - state.last).square(), cells)],
+            unseen=unseen,
+        )
+        squares = torch.cat([stack for stacks in energies for stack in stacks], 1)
+        logs = (squares + d.LEAST_ENERGY).clamp(max=d.MOST_ENERGY).log()
+        features = d.Features(
+            energies=(logs - d.USUAL_LOG_ENERGY) / d.SPREAD,
+            brightness=d.brightness_feature(lumas[-1].frame),
+            variance=resized(variance[:, :1], cells).log() / 2 + 1,
+            first_frame=first.float().expand(-1, 1, cells, cells),
+            memory=state.memory,
+        )
 
         # Decide.
         raw = self.network(torch.cat(features, 1))
-        maps = (d.SPREAD * raw).clamp(d.LEAST_LOG, d.MOST_LOG).exp()
+        log_answers = (d.SPREAD * raw[:, : -d.MEMORY]).clamp(d.LEAST_LOG, d.MOST_LOG)
+        answers = d.named(log_answers.exp(), self.fast)
 
         # Average.
-        shares = (maps[:, d.DRIFT] / (1 + maps[:, d.DRIFT])).chunk(2, 1)
-        drift, chroma_drift = (
-            share * resized(new - old, cells)
-            for share, (new, old, _) in zip(shares, (lumas[-1], chromas[-1]))
-        )
-        chroma_drift = resized(chroma_drift, half)
-        change, chroma_change = small - small_past, filtered(chroma - past_chroma, SOFT)
-        changes = torch.cat([change, filtered(change, SOFT)], 1) - resized(drift, half)
-        color_change = (chroma_change - chroma_drift).square().sum(1, True)
-        signs = torch.cat([finest[:, 4:], changes**2, color_change], 1)
-        signs = signs * resized(maps[:, d.EVIDENCE], half)
-        evidence = filtered(torch.cat([signs[:, :3].sum(1, True), signs[:, 3:]], 1), BOX)
-        mixture, least, worth, lasting = resized(maps[:, d.GATES], half).split([2, 2, 1, 1], 1)
-        surprise = torch.cat([evidence.sum(1, True), (mixture * evidence).sum(1, True)], 1)
-        doubt = variance + least + (surprise / (1 + variance)).clamp(max=1e4).square()
-        gate = torch.where(first, 1, doubt / (doubt + worth))
+        shares = (answers.drift / (1 + answers.drift)).chunk(2, 1)
+        coarsest = lumas[-1], chromas[-1]
+        drift = Picture(*(share * (x.frame - x.past) for share, x in zip(shares, coarsest)))
+        gate = _gate(lumas[0], seen.chroma - seen_past.chroma.detach(), drift, answers, variance)
+        gate = torch.where(first, 1, gate)
         variance = (1 - gate) ** 2 * variance + gate**2
-        mean = luma + resized(1 - gate[:, :1], side) * (past + resized(drift, side) - luma)
-        mean_chroma = chroma + (1 - gate[:, 1:]) * (past_chroma + chroma_drift - chroma)
+        left = variance + resized(answers.gates.lasting, variance.shape[-1])
+        mean = _blend(frame, past, 1 - gate, drift)
 
         # Shrink.
-        left, cleaned = variance + lasting, []
-        lefts, layouts = (left[:, :1], filtered(left[:, 1:], LOW)), (d.LUMA_BANDS, d.CHROMA_BANDS)
-        for n, (each, seen) in enumerate([(mean, luma), (mean_chroma, chroma)]):
-            bands = [maps[:, band] for band in layouts[n]]
-            cleaned.append(
-                _shrink(each, lefts[n], [x[:, :2] for x in bands[1:]] if self.halved else bands)
-            )
-            if self.halved:
-                ones = torch.ones_like(lefts[n])
-                cleaned[n] = _add_detail(whole[n], seen, cleaned[n], bands[0], ones)
-        state = State(mean, mean_chroma, variance, raw[:, d.MEMORY].tanh(), small)
-        return Result(cleaned[0], cleaned[1], d.SPREAD * raw[:, d.NOISE], left, state)
+        lefts, bands = left.chunk(2, 1), (answers.luma_bands, answers.chroma_bands)
+        if self.fast:
+            half = _blend(seen, seen_past, 1 - gate, drift)
+            coarse = map(_shrink, half, lefts, [each[1:] for each in bands])
+            luma, chroma = map(_add_detail, mean, half, coarse, lefts, [x[0] for x in bands])
+        else:
+            luma, chroma = map(_shrink, mean, lefts, bands)
+        state = State(*mean, variance, raw[:, -d.MEMORY :].tanh(), lumas[0].frame)
+        return Result(luma, chroma, d.named(log_answers, self.fast).noise, left, state)
 
 
 class Refined(nn.Module):
     """The denoiser, which no longer learns, and the network that refines its result."""
 
+    fast = False
+
     def __init__(self, denoiser: Denoiser) -> None:
         super().__init__()
-        self.denoiser, self.start = denoiser.requires_grad_(False), denoiser.start
+        self.denoiser = denoiser.requires_grad_(False)
+        self.start = denoiser.start
         self.network = UNet(15, 6, (24, 40, 56), (3, 3, 3), (3, 3, 3), False)
+        self.trust = 1.0
+        """The share of the correction that is added."""
 
-    def forward(
-        self, luma: Tensor, chroma: Tensor, vectors: Tensor, first: Tensor, state: State
-    ) -> Result:
+    def forward(self, frame: Picture, vectors: Tensor, first: Tensor, state: State) -> Result:
         def packed(luma: Tensor, chroma: Tensor) -> Tensor:
             return torch.cat([functional.pixel_unshuffle(luma, 2), chroma], 1)
 
         def detail(x: Tensor) -> Tensor:
             return x - resized(filtered(filtered(x, LOW), LOW), x.shape[-1])
 
-        done = self.denoiser(luma, chroma, vectors, first, state)
+        done = self.denoiser(frame, vectors, first, state)
         left = done.left.clamp(max=1)
-        log_noise = resized(done.log_noise.clamp(d.LEAST_LOG, d.MOST_LOG), chroma.shape[-1])
+        log_noise = resized(done.log_noise, left.shape[-1])
         unit = (log_noise.exp() * left).sqrt()[:, [0, 0, 0, 0, 1, 1]]
         removed = packed(done.state.luma - done.luma, done.state.chroma - done.chroma) / unit
         kept = packed(detail(done.luma), detail(done.chroma)) / unit
         levels = (log_noise - d.USUAL_LOG_ENERGY) / d.SPREAD
         features = torch.cat([removed.asinh(), kept.asinh(), levels, left[:, :1]], 1)
-        change = self.network(features) * unit
+        change = self.trust * self.network(features) * unit
         luma = done.luma + functional.pixel_shuffle(change[:, :4], 2)
         return done._replace(luma=luma, chroma=done.chroma + change[:, 4:])

@@ -3,16 +3,16 @@
 The linear ones are products with small matrices, which is far quicker than convolving one plane.
 """
 
-from functools import cache
-
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from filters.temporal.denoise.motion import spline
+from filters.temporal.denoise.warp import spline
+
+_matrices: dict[object, Tensor] = {}
+"""PyTorch's compiler would see through `functools.cache`, and make them anew at every step."""
 
 
-@cache
 def _taps(side: int, taps: tuple[float, ...]) -> Tensor:
     """Three taps keep the size, and four halve it. The edge sample is repeated."""
     places = torch.arange(0, side, len(taps) - 2)
@@ -20,21 +20,28 @@ def _taps(side: int, taps: tuple[float, ...]) -> Tensor:
     return torch.stack([tap * pick for tap, pick in zip(taps, picks)]).sum(0)
 
 
-@cache
 def _scaling(side: int, to: int) -> Tensor:
     return functional.interpolate(
         torch.eye(side)[None], to, mode="linear" if to > side else "area"
     )[0].T
 
 
+def _matrix(side: int, how: tuple[float, ...] | int) -> Tensor:
+    """Of some taps, or of a change to another size."""
+    if (side, how) not in _matrices:
+        matrix = _scaling(side, how) if isinstance(how, int) else _taps(side, how)
+        _matrices[side, how] = matrix.contiguous()
+    return _matrices[side, how]
+
+
 def filtered(x: Tensor, down: tuple[float, ...], across: tuple[float, ...] = ()) -> Tensor:
     side = x.shape[-1]
-    return _taps(side, down) @ (x @ _taps(side, across or down).T)
+    return _matrix(side, down) @ (x @ _matrix(side, across or down).T)
 
 
 def resized(x: Tensor, to: int) -> Tensor:
     """Interpolated if it grows, and averaged if it shrinks."""
-    matrix = _scaling(x.shape[-1], to)
+    matrix = _matrix(x.shape[-1], to)
     return x if to == x.shape[-1] else matrix @ (x @ matrix.T)
 
 
@@ -46,8 +53,7 @@ def warp(x: Tensor, vectors: Tensor, whole: bool = False) -> Tensor:
     offsets = offsets.round() if whole else offsets
     corners = size * torch.stack(torch.meshgrid(*[torch.arange(blocks)] * 2, indexing="ij"), -1)
     places = (corners + offsets.floor().long() - 1)[..., None] + torch.arange(size + 3)
-    places = places % (2 * side)
-    rows, columns = torch.minimum(places, 2 * side - 1 - places).unbind(-2)
+    rows, columns = places.clamp(0, side - 1).unbind(-2)
     flat = (rows[..., None] * side + columns[..., None, :]).view(clips, 1, -1)
     squares = x.flatten(2).gather(2, flat.expand(-1, planes, -1))
     steps = torch.stack([torch.eye(size + 3)[tap : tap + size] for tap in range(4)])

@@ -75,6 +75,17 @@ def _photograph(random: Generator, material: Material, side: int) -> Array:
     return part[..., random.permutation(3)] if random.random() < 0.25 else part
 
 
+def _texture(random: Generator, material: Material, side: int) -> Array:
+    """Grass, gravel or fur, which fills the view and so is easily taken for noise."""
+
+    def least_roughness(part: Array) -> float:
+        steps = np.abs(np.diff(part[..., 1], axis=0))
+        return float(np.quantile(cv2.resize(steps, (6, 6), interpolation=cv2.INTER_AREA), 0.2))
+
+    part = max((_photograph(random, material, side) for _ in range(5)), key=least_roughness)
+    return (part - part.mean()) * random.uniform(0.8, 1.5) + random.uniform(0.3, 0.6)
+
+
 def _page(random: Generator, side: int) -> Array:
     """Text, rules and plotted lines."""
     paper = random.choice([255, 250, 20, int(random.integers(256))]) + np.zeros(3, int)
@@ -137,6 +148,8 @@ def _picture(random: Generator, material: Material, kind: str, side: int) -> Arr
         picture = material.screenshots[random.integers(len(material.screenshots))]
         tries = [_cut_out(random, picture, side, random.choice([1, 1, 1.5, 2])) for _ in range(3)]
         return max(tries, key=np.std)
+    if kind == "texture":
+        return _texture(random, material, side)
     makers = {"page": _page, "screenshot": _page, "surface": _surface, "specimen": _specimen}
     return makers[kind](random, side) if kind in makers else _photograph(random, material, side)
 
@@ -177,7 +190,7 @@ def _from_clip(random: Generator, material: Material, count: int, side: int) -> 
 
 
 def scene(random: Generator, material: Material, kind: str, count: int, side: int) -> Array:
-    """`kind` is clip, photograph, screenshot, page, surface or specimen."""
+    """`kind` is clip, photograph, texture, screenshot, page, surface or specimen."""
     if kind == "clip" and material.clips:
         video = _from_clip(random, material, count, side)
     else:
@@ -197,20 +210,22 @@ def scene(random: Generator, material: Material, kind: str, count: int, side: in
         steps = random.normal(0, log_uniform(random, 0.002, 0.03), count) + random.normal(0, 0.005)
         steps[random.integers(count)] += random.normal(0, 0.2) * (random.random() < 0.3)
         video *= np.exp(steps.cumsum())[:, None, None, None]
-    if random.random() < 0.07:
+    if random.random() < 0.1:
         cut = random.integers(1, count)
         video[cut:] = scene(random, material, kind, count, side)[cut:]
     return video.clip(0, 1)
 
 
-def spots(random: Generator, count: int, side: int) -> Array:
-    """Small spots of height 1 that stay, wander, blink or flash once."""
-    video, places = np.zeros((count, side, side), np.float32), np.arange(side)
-    for _ in range(random.integers(1, 13)):
-        steps = random.normal(0, random.choice([0, 0.3, 1, 1, 2]), (count, 2))
-        path = random.uniform(0, side, 2) + steps.cumsum(axis=0)
-        width = log_uniform(random, 1.1, 2.6)
-        down, across = np.exp(-((places - path.T[..., None]) ** 2) / (2 * width**2))
-        lit = random.random(count) < random.choice([1, 1, 0.5, 0.2, 0.15])
-        video += (lit * random.uniform(0.6, 1))[:, None, None] * down[..., None] * across[:, None]
-    return video
+def field(random: Generator, side: int) -> Array:
+    """1 where there is picture, and 0 on the bars or the round mask that hide the rest."""
+    y, x = np.indices((side, side), np.float32)
+    if random.random() < 0.5:
+        centre = random.uniform(0.25, 0.75, 2) * side
+        depth = random.uniform(0.22, 0.55) * side - np.hypot(y - centre[0], x - centre[1])
+        return np.float32((depth / random.choice([0.01, 1, 4]) + 0.5).clip(0, 1))
+    inside = np.ones((side, side), np.float32)
+    for place in [[x], [y], [x, y]][random.integers(3)]:
+        length = random.uniform(0.3, 0.85) * side
+        start = random.choice([0, random.uniform(0, side - length)])
+        inside *= (start <= place) & (place < start + length)
+    return inside

@@ -10,6 +10,7 @@ from benchmarks.quality import (
     destripe,
     efforts,
     faint,
+    hard,
     harm,
     instrument,
     light,
@@ -28,6 +29,8 @@ PARTS = {
     "harm": harm.report,
     "denoise": lambda: denoise.report(luma()),
     "efforts": lambda: efforts.report(luma(), rgb()),
+    "sharp": lambda: efforts.report_sharp(given.frames),
+    "hard": lambda: hard.report(luma(), given.effort),
     "notch": lambda: notch.report(luma()),
     "destripe": lambda: destripe.report(luma()),
     "clahe": lambda: clahe.report(luma()),
@@ -48,7 +51,7 @@ def rgb() -> dict[str, Array]:
 parser = argparse.ArgumentParser("python -m benchmarks.quality")
 parser.add_argument("clips", nargs="+", metavar="FILE[@SECONDS]", help="clean video")
 parser.add_argument("--only", choices=PARTS, action="append")
-parser.add_argument("--effort", default="standard", help="of denoise, for the camera model")
+parser.add_argument("--effort", default="standard", help="of denoise, for camera and hard")
 parser.add_argument("--frames", type=int, default=24, help=f"the first {SETTLING} are not scored")
 parser.add_argument(
     "--pairs", type=Path, action="append", metavar="FOLDER", help="NAME_real and NAME_mean pictures"

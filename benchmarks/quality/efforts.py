@@ -2,10 +2,12 @@
 clips."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from benchmarks import sharp
 from benchmarks.common import psnr, table, through_livelens
 from benchmarks.quality import camera, camera_model, denoise
 from benchmarks.quality.peers import best
@@ -42,3 +44,20 @@ def report(lumas: dict[str, Array], colors: dict[str, Array]) -> None:
         yield from map(_row, ("camera model, luma", "camera model, chroma"), planes)
 
     table(["noise", "hqdn3d", *EFFORTS, "fast over hqdn3d, at least"], rows())
+
+
+def report_sharp(frames: int) -> None:
+    """What `fast` loses where it is weakest: on 720p that is sharp to the pixel."""
+
+    def rows() -> Iterator[list[Any]]:
+        for scene, kind in product(sharp.SCENES, ("raw", "MJPEG", "H.264")):
+            sent, truth = camera_model.shoot(
+                np.array(list(sharp.frames(scene, frames, 720, 1280))), kind
+            )
+            videos = truth, sent, *(camera.filtered(chain, sent) for chain in CHAINS[:2])
+            planes = zip(*map(camera.luma_and_chroma, videos))
+            yield [scene, kind, *(psnr(x, clean) for clean, *others in planes for x in others)]
+
+    columns = map(" ".join, product(("luma", "chroma"), ("in", *EFFORTS[:2])))
+    scores = table(["scene", "camera", *columns], rows())
+    print("\nMeans:", np.mean([row[2:] for row in scores], axis=0).round(2))

@@ -9,6 +9,8 @@ PARTS = {
     "process": whole.report_process,
     "encode": whole.report_encode,
     "efforts": whole.report_efforts,
+    "threads": each_filter.report_threads,
+    "memory": lambda materials: whole.report_memory(),
     "live": live.report,
     "serve": serving.report,
     "light": lambda materials: each_filter.report_light(materials[0]),
@@ -17,7 +19,7 @@ PARTS = {
 }
 
 parser = argparse.ArgumentParser("python -m benchmarks.speed")
-parser.add_argument("clips", nargs="+", metavar="FILE[@SECONDS]", help="scaled and spoiled here")
+parser.add_argument("clips", nargs="+", metavar="FILE[@SECONDS]", help="or sharp, or sharp-pan")
 parser.add_argument("--only", choices=PARTS, action="append")
 parser.add_argument("--keep", type=Path, metavar="FOLDER", help="for the spoiled clips, to reuse")
 given = parser.parse_args()

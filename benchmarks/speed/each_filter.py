@@ -1,6 +1,7 @@
 """Every filter at its defaults, beside a plain copy and its nearest equivalent."""
 
 from collections.abc import Callable, Iterator
+from itertools import product, starmap
 from typing import Any
 
 import cv2
@@ -9,8 +10,9 @@ from skimage import exposure
 from skimage.filters import rank
 
 from benchmarks.common import table
-from benchmarks.speed.material import SHORT, Material, ffmpeg, mean_ms, seconds, settle
+from benchmarks.speed.material import SHORT, Material, call_times, ffmpeg, mean_ms, seconds, settle
 from filters import DEFAULT_CHAIN, Chain, catalogue, create
+from filters.engine.cores import work_alone
 from filters.engine.samples import to_plane
 
 SQUARE = np.ones((3, 3), np.uint8)
@@ -110,3 +112,18 @@ def report_light(material: Material) -> None:
     costs = {name: mean_ms(Chain.parse(name), dim) for name in ("relight", "whitebalance")}
     rows = [[name, ms, ms / whole] for name, ms in costs.items()]
     table(["1080p", "ms", "share of the default chain's"], rows)
+
+
+def report_threads(materials: list[Material]) -> None:
+    def row(material: Material, effort: str) -> list[Any]:
+        frames, chain = material.frames(SHORT), Chain.parse(f"denoise=effort={effort}")
+
+        def ms(alone: bool) -> float:
+            work_alone(alone)
+            return float(np.median(call_times(chain, frames, 24)))
+
+        one, two = np.median([(ms(True), ms(False)) for _ in range(5)], axis=0)
+        return [material.name, effort, one, two, one / two]
+
+    rows = starmap(row, product(materials, ("fast", "standard")))
+    table(["1080p", "denoise", "ms on one thread", "on all", "times as fast"], rows)

@@ -17,13 +17,16 @@ import cv2
 import numpy as np
 import psutil
 
-from benchmarks.common import psnr, table
-from benchmarks.speed.material import LIVELENS, SHORT, Material, seconds
+from benchmarks.common import ROWS, psnr, table
+from benchmarks.speed.material import LIVELENS, SHORT, Material, seconds, there_and_back
 from filters import Chain
-from filters.base import MOST_ECONOMY
+from filters.engine.buffers import Array
 from stream.convert.screen import to_bgr
+from stream.convert.video import from_av
+from stream.libav import av
 
 RATE, SECONDS = 30, int(os.environ.get("LIVE_SECONDS", 60))
+SUBSAMPLING = getattr(cv2, f"IMWRITE_JPEG_SAMPLING_FACTOR_{os.environ.get('LIVE_CHROMA', 420)}")
 
 
 def serve(listener: socket.socket, pictures: list[bytes]) -> None:
@@ -33,7 +36,7 @@ def serve(listener: socket.socket, pictures: list[bytes]) -> None:
             b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=f\r\n\r\n"
         )
         began = time.monotonic()
-        for index, data in enumerate(itertools.cycle(pictures + pictures[-2:0:-1])):
+        for index, data in enumerate(itertools.cycle(there_and_back(pictures))):
             time.sleep(max(began + index / RATE - time.monotonic(), 0))
             head = f"--f\r\nContent-Type: image/jpeg\r\nContent-Length: {len(data)}\r\n\r\n"
             client.sendall(head.encode() + data + b"\r\n")
@@ -50,24 +53,28 @@ def probe(*arguments: object, **environment: str) -> dict[str, Any]:
 
 
 @cache
-def losses(material: Material, height: int) -> np.ndarray:
-    """At each step of economy, the dB that cleaning loses against a file's."""
-    noisy, clean = material.frames(SHORT, height), material.clean_frames(SHORT, height)
-
-    def score(hurried: bool, economy: int) -> float:
-        chain = Chain.parse("notch,denoise")
-        chain.hurried, chain.economy = hurried, economy
-        return psnr([chain(each).luma for each in noisy], [each.luma for each in clean])
-
-    return score(False, 0) - np.array([score(True, n) for n in range(MOST_ECONOMY + 1)])
+def filmed(material: Material, height: int) -> tuple[list[bytes], Array, Array, float]:
+    """The JPEG pictures; some samples of each, and of its truth; and the dB that `standard`
+    reaches on them at leisure."""
+    options = [cv2.IMWRITE_JPEG_QUALITY, 80, cv2.IMWRITE_JPEG_SAMPLING_FACTOR, SUBSAMPLING]
+    noisy = map(to_bgr, material.frames(SHORT, height))
+    pictures = [cv2.imencode(".jpg", each, options)[1].tobytes() for each in noisy]
+    clean = (
+        cv2.cvtColor(np.float32(to_bgr(f)), cv2.COLOR_BGR2GRAY)
+        for f in material.clean_frames(SHORT, height)
+    )
+    truth = np.array([each[ROWS] for each in clean])
+    decoder = av.CodecContext.create("mjpeg", "r")
+    frames = [from_av(*decoder.decode(av.Packet(each))) for each in pictures]
+    chain, order = Chain.parse("notch,denoise=effort=standard"), there_and_back(range(SHORT))
+    cleaned = np.array([chain(frames[n]).luma[ROWS].copy() for n in 2 * order][len(order) :])
+    sent = np.array([each.luma[ROWS] for each in frames])
+    return pictures, sent, truth, psnr(cleaned, truth[order], 0)
 
 
 def watch(material: Material, command: str, height: int) -> list[object]:
-    options = [cv2.IMWRITE_JPEG_QUALITY, 80]
-    pictures = [
-        cv2.imencode(".jpg", to_bgr(f), options)[1].tobytes()
-        for f in material.frames(SHORT, height)
-    ]
+    pictures, sent, truth, standard = filmed(material, height)
+    rows = material.file(SHORT).with_name("rows.npy")
     with socket.create_server(("127.0.0.1", 0)) as listener:
         server = multiprocessing.get_context("fork").Process(
             target=serve, args=(listener, pictures)
@@ -77,19 +84,23 @@ def watch(material: Material, command: str, height: int) -> list[object]:
         file = material.file(SHORT).with_name("live.mp4")
         output = ["-o", file, "--overwrite"] if command == "record" else []
         psutil.cpu_times_percent()
-        seen = probe(command, address, "--duration", SECONDS, *output)
+        seen = probe(command, address, "--duration", SECONDS, *output, PROBE_ROWS=str(rows))
         stolen = psutil.cpu_times_percent().steal
         server.kill()
     delay = " / ".join(f"{each * RATE:.1f}" for each in seen["delay"])
     memory = "{:.0f}, {:.0f}".format(*seen["memory"])
     steps = " / ".join(f"{share * 100:.0f}" for share in seen["steps"])
-    lost = float(losses(material, height) @ seen["steps"])
+    given, cleaned = np.load(rows).swapaxes(0, 1)
+    which = [np.square(sent - each).sum(axis=(1, 2)).argmin() for each in given]
+    lost = standard - psnr(cleaned, truth[which], 0)
+    others = delay, memory, stolen
     counts = seen["frames"], seen["dropped"], steps, seen["changes"]
-    return [material.name, f"{command}, {height}p", *counts, lost, delay, memory, stolen]
+    return [material.name, f"{command}, {height}p", *counts, lost, seen["cores"], *others]
 
 
 def report(materials: list[Material]) -> None:
-    heading = ["clip", "", "frames", "dropped", "% at each step", "changes of step", "dB lost"]
+    heading = ["clip", "", "frames", "dropped", "% at each step", "changes of step"]
+    heading += ["dB under standard", "cores"]
     heading += ["delay in frames: median / 99th percentile", "MB: at a third, at the end"]
     heading += ["% of the cores taken by the host"]
     table(

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks import sharp
 from benchmarks.common import clip_name
 from filters import Chain, Frame
 from filters.engine import wisdom
@@ -31,9 +32,14 @@ class Material:
 
     def _scaled(self, count: int, height: int, then: str) -> Path:
         (name, _, start), path = self._clip.partition("@"), self._folder / "plain.y4m"
-        graph = f"scale={height * 16 // 9}:{height},format=yuv420p,{then}"
+        width, given = height * 16 // 9, b""
         reading = ["-stream_loop", "-1", "-ss", start or "0", "-i", name]
-        seconds(["ffmpeg", *reading, "-vf", graph, "-frames:v", str(count), "-y", path])
+        if name in sharp.SCENES:
+            reading = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", f"{width}x{height}", "-i", "-"]
+            given = b"".join(each.tobytes() for each in sharp.frames(name, count, height, width))
+        graph = f"scale={width}:{height},format=yuv420p,{then}"
+        writing = ["-vf", graph, "-frames:v", str(count), "-y", path]
+        subprocess.run(["ffmpeg", "-v", "error", *reading, *writing], input=given, check=True)
         return path
 
     def clean_frames(self, count: int, height: int) -> list[Frame]:
@@ -92,11 +98,16 @@ def ffmpeg(graph: str) -> Callable[[Path], list[Any]]:
     ]
 
 
+def there_and_back(items: Sequence[Any]) -> list[Any]:
+    """This can be repeated with no cut."""
+    return [*items, *items[-2:0:-1]]
+
+
 def call_times(
     work: Callable[[Any], object], inputs: Sequence[Any], count: int = 32
 ) -> list[float]:
-    """In ms, after a warm-up. The inputs run forth and back, so that there is no cut."""
-    order, times = [*inputs, *inputs[-2:0:-1]], []
+    """In ms, after a warm-up."""
+    order, times = there_and_back(inputs), []
     for index in range(count + count // 2):
         began = time.perf_counter()
         work(order[index % len(order)])

@@ -2,6 +2,7 @@
 
 import atexit
 import json
+import os
 import sys
 import time
 from typing import Any
@@ -15,19 +16,22 @@ load_fftw_alone()
 import numpy as np  # noqa: E402
 import psutil  # noqa: E402
 
+from benchmarks.common import ROWS  # noqa: E402
+from filters import Frame  # noqa: E402
 from filters.base import MOST_ECONOMY  # noqa: E402
+from filters.temporal.denoise import Denoise  # noqa: E402
 from stream.pipeline.governor import Governor  # noqa: E402
 from stream.pipeline.outputs import Outputs  # noqa: E402
 from stream.pipeline.workers import Feed  # noqa: E402
 
 seen: dict[str, Any] = {"dropped": 0}
-economies, memory, delays = [], [], {}
+economies, memory, delays, rows, clocks = [], [], {}, [], []
 
 
 def after(owner: Any, name: str, note: Any) -> None:
     def both(*arguments: Any) -> Any:
         result = plain(*arguments)
-        note(*arguments)
+        note(*arguments, *[result] * (name == "apply"))
         return result
 
     plain = getattr(owner, name)
@@ -37,7 +41,14 @@ def after(owner: Any, name: str, note: Any) -> None:
 def note_frame(governor: Governor, *_: object) -> None:
     economies.append(governor.chain.economy)
     if len(economies) % 30 == 1:
+        clocks.append((time.monotonic(), time.process_time()))
         memory.append(psutil.Process().memory_info().rss / 2**20)
+
+
+def note_cleaning(_: Denoise, given: Frame, result: Frame) -> None:
+    """Enough of some frames to tell which picture each was, and how clean it became."""
+    if len(economies) > 30 and len(economies) % 7 == 0:
+        rows.append([each.luma[ROWS].astype(np.float32) for each in (given, result)])
 
 
 def note_drops(part: Feed | Outputs) -> None:
@@ -59,10 +70,15 @@ def summarize() -> None:
     seen["steps"] = (np.bincount(economies, minlength=MOST_ECONOMY + 1) / len(economies)).tolist()
     seen["delay"] = np.percentile(list(delays.values()), [50, 99]).tolist() if delays else []
     seen["memory"] = memory[len(memory) // 3], memory[-1]
+    wall, used = np.subtract(clocks[-1], clocks[len(clocks) // 3])
+    seen["cores"] = used / wall if wall else 0
+    if path := os.environ.get("PROBE_ROWS"):
+        np.save(path, rows)
     print(json.dumps(seen))
 
 
 after(Governor, "__call__", note_frame)
+after(Denoise, "apply", note_cleaning)
 after(Feed, "stop", note_drops)
 after(Outputs, "join", note_drops)
 if sys.argv[1] != "record":

@@ -1,9 +1,15 @@
 """Whole commands against FFmpeg's, and denoise's efforts against each other."""
 
+import subprocess
+import tempfile
+import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
+import tifffile
 
 from benchmarks.common import table
 from benchmarks.speed.material import LIVELENS, SHORT, Material, ffmpeg, seconds, settle, steady_ms
@@ -44,9 +50,11 @@ def timed(materials: list[Material], *commands: Command, coded: bool = False) ->
 
 
 def report_process(materials: list[Material]) -> None:
-    chains = DEFAULT_CHAIN, "notch,denoise=effort=fast,clahe"
-    usual, fast, theirs = timed(materials, *map(process, chains), ffmpeg(PEER))
-    compare([("The default chain, to a pipe", usual, theirs), ("With `effort=fast`", fast, theirs)])
+    chains = DEFAULT_CHAIN, "notch,denoise=effort=standard,clahe"
+    usual, standard, theirs = timed(materials, *map(process, chains), ffmpeg(PEER))
+    compare(
+        [("The default chain, to a pipe", usual, theirs), ("With `standard`", standard, theirs)]
+    )
 
 
 def report_encode(materials: list[Material]) -> None:
@@ -71,3 +79,22 @@ def report_efforts(materials: list[Material]) -> None:
     compare(
         [("`fast`, against `hqdn3d`", fast, hqdn3d), ("`standard`, against `best`", standard, best)]
     )
+
+
+def report_memory() -> None:
+    def peak(channels: int, chain: str) -> int:
+        shape = 4000, 6000, channels
+        picture = np.random.default_rng(0).normal(9000, 300, shape).astype(np.uint16)
+        with tempfile.TemporaryDirectory() as folder:
+            tifffile.imwrite(still := Path(folder, "still.tif"), picture.squeeze())
+            running = psutil.Popen(process(chain, "out.tif")(still), stderr=subprocess.DEVNULL)
+            most = 0
+            while running.poll() is None:
+                with suppress(psutil.Error):
+                    most = max(most, running.memory_info().rss)
+                time.sleep(0.005)
+        assert running.returncode == 0
+        return most // 10**6
+
+    rows = ([name, peak(n, "denoise"), peak(n, "none")] for name, n in (("grey", 1), ("RGB", 3)))
+    table(["16-bit still of 24 megapixels", "MB, with `denoise`", "with no filter"], rows)

@@ -10,8 +10,6 @@ from filters.engine.vectors import BLOCK, INDEX, LINE, ROW, SIDE, Emitter, Rows,
 
 Block = Any
 
-_HALF = SIDE // 2
-
 
 def _address(code: Emitter, down: int, right: int = 0, row: Any = ROW) -> Any:
     """Of a row near the corner that the first arguments (plane, y, x) name."""
@@ -27,22 +25,6 @@ def _address(code: Emitter, down: int, right: int = 0, row: Any = ROW) -> Any:
 
 def _load(code: Emitter, down: int, right: int = 0, row: Any = ROW) -> Any:
     return code.builder.load(_address(code, down, right, row), align=4)
-
-
-def _dot(code: Emitter, weights: Rows, rows: Rows) -> Any:
-    total = code.arithmetic("fmul", weights[0], rows[0])
-    for weight, row in zip(weights[1:], rows[1:]):
-        total = code.arithmetic("fadd", total, code.arithmetic("fmul", weight, row))
-    return total
-
-
-def _interpolate(code: Emitter, side: int) -> Rows:
-    taps = [code.spread(code.number(at, types.float32), side) for at in range(3, 11)]
-    across = [
-        _dot(code, taps[4:], [_load(code, row, tap, taps[0].type) for tap in range(4)])
-        for row in range(side + 3)
-    ]
-    return [_dot(code, taps[:4], across[row : row + 4]) for row in range(side)]
 
 
 def _total(code: Emitter, rows: Rows, side: int) -> Any:
@@ -97,26 +79,6 @@ def prefetch_strip(code: Emitter) -> None:
     code.arguments[2] = code.builder.mul(x, x.type(SIDE)), types.intp
     for line in range(SIDE):
         code.prefetch(_address(code, 0, line * SIDE))
-
-
-@vector_function(types.none)
-def store_small(code: Emitter) -> None:
-    """store_small(plane, y, x, block): only its top left quarter."""
-    for index, row in enumerate(code.rows(3)[:_HALF]):
-        half = code.shuffle(row, row, list(range(_HALF)))
-        code.builder.store(half, _address(code, index, 0, half.type), align=4)
-
-
-@vector_function(BLOCK)
-def interpolate(code: Emitter) -> Rows:
-    """interpolate(plane, y, x, *down, *across): four taps each way, from (y, x) onwards."""
-    return _interpolate(code, SIDE)
-
-
-@vector_function(BLOCK)
-def interpolate_small(code: Emitter) -> Rows:
-    """The same for the top left quarter alone, which is repeated to fill the block."""
-    return [code.shuffle(row, row, list(range(SIDE))) for row in _interpolate(code, _HALF)] * 2
 
 
 @vector_function(types.float32)

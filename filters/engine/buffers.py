@@ -7,7 +7,8 @@ returns here when the last array that views it dies.
 
 import math
 import weakref
-from collections import deque
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,25 +17,60 @@ from numpy.typing import DTypeLike, NDArray
 Array = NDArray[Any]
 
 _ALIGNMENT = 64
-_WORTH_KEEPING = 2**16
+_WORTH_KEEPING = range(2**13, 40 * 10**6)
+"""Bytes, up to a plane of 4K video. Larger pictures are stills, and memory matters more."""
 _MOST_SPARE_BYTES = 2**29
-_spare: dict[int, deque[memoryview]] = {}
+_spare: dict[int, deque[memoryview]] = defaultdict(lambda: deque(maxlen=12))
+_lent: dict[int, tuple[object, memoryview]] = {}
+poisoned = False
+"""Tests set it, so that a float which is read before it is written is NaN."""
 
 
 def empty(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
     """Like `numpy.empty`, from recycled, cache-line-aligned memory."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size < _WORTH_KEEPING:
-        return np.frombuffer(_aligned(size), dtype).reshape(shape)
-    spare = _spare.setdefault(size, deque(maxlen=12))
+    lease = _lease(math.prod(shape) * np.dtype(dtype).itemsize, dtype)
+    if poisoned:
+        lease.view(np.uint8)[:] = 255
+    return lease.reshape(shape)
+
+
+def _lease(size: int, dtype: DTypeLike) -> Array:
+    if size not in _WORTH_KEEPING:
+        return np.empty(size, np.uint8).view(dtype)
     try:
-        memory = spare.pop()
+        memory = _spare[size].pop()
     except IndexError:
         _trim()
         memory = _aligned(size)
     lease = np.frombuffer(memory, dtype)
-    weakref.finalize(lease, spare.append, memory).atexit = False
-    return lease.reshape(shape)
+    watcher = weakref.ref(lease, _take_back)
+    _lent[id(watcher)] = watcher, memory
+    return lease
+
+
+def _take_back(watcher: object) -> None:
+    _, memory = _lent.pop(id(watcher))
+    _spare[len(memory)].append(memory)
+
+
+def fill(out: Array, function: Callable[..., Array], *arguments: Any, **options: Any) -> Array:
+    """Have an OpenCV function write to `out`. Given another type or shape, OpenCV would quietly
+    make a new array instead, and `out` would keep whatever it last held."""
+    result = function(*arguments, dst=out, **options)
+    if result is not out:
+        raise TypeError(f"{result.dtype}{result.shape} does not fit {out.dtype}{out.shape}")
+    return out
+
+
+def stacked(planes: Sequence[Array]) -> Array:
+    """As one array, which is no copy if they are the planes of one buffer."""
+    first, shape = planes[0], (len(planes), *planes[0].shape)
+    whole = first.base
+    if isinstance(whole, np.ndarray) and whole.size == math.prod(shape):
+        stack = whole.reshape(shape)
+        if all(a.__array_interface__ == b.__array_interface__ for a, b in zip(stack, planes)):
+            return stack
+    return np.stack(planes, out=empty(shape, first.dtype))
 
 
 def _trim() -> None:

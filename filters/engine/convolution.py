@@ -7,9 +7,10 @@ padded and transformed at a time; then a few columns are transformed, scaled and
 import cv2
 import numpy as np
 
-from filters.engine.buffers import Array, empty
+from filters.engine.buffers import Array, empty, fill
+from filters.engine.cores import in_bands
 from filters.engine.fourier import transform
-from filters.engine.jit import Scalar, in_bands, lean_kernel, mirror
+from filters.engine.jit import Scalar, lean_kernel, mirror
 from filters.engine.twins import twin_of
 
 _ROWS, _COLUMNS = 24, 16
@@ -41,7 +42,7 @@ def convolve(plane: Array, gain: Gain, mirrored: bool, add: float) -> Array:
         engine = transform((_ROWS, width), "rows")
         for y in range(start, stop, _ROWS):
             count = min(_ROWS, stop - y)
-            cv2.copyMakeBorder(plane[y : y + count], *margins, border, engine.picture[:count])
+            fill(engine.picture[:count], cv2.copyMakeBorder, plane[y : y + count], *margins, border)
             _deal(engine.forward(), y, count, strips, True)
 
     def scale(start: int, stop: int) -> None:

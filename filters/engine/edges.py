@@ -1,4 +1,4 @@
-"""Blocks that may reach past a plane's edges. Reading mirrors the plane; writing is cut off."""
+"""Blocks that may reach past a plane's edges. There the plane is mirrored."""
 
 from typing import Any
 
@@ -13,12 +13,12 @@ from filters.engine.blocks import SIDE, Block
 from filters.engine.buffers import Array
 from filters.engine.jit import inline, lean_kernel, mirror
 
-RIMMED = SIDE + 3
+RIMMED = SIDE + 2
 
 
 @intrinsic
 def new_scratch(_: Any) -> Any:
-    """For a lean kernel: room on its stack for a block and the rim that interpolation needs."""
+    """For a lean kernel: room on its stack for a block and a rim of one sample."""
     kind = types.Array(types.float32, 2, "C")
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
@@ -49,23 +49,6 @@ def fetch(plane: Array, y: int, x: int, scratch: Array) -> Block:
     return blocks.load(source, top, left)
 
 
-@inline
-def put(plane: Array, y: int, x: int, block: Block, scratch: Array) -> None:
-    if 0 <= y <= plane.shape[0] - SIDE and 0 <= x <= plane.shape[1] - SIDE:
-        return blocks.store(plane, y, x, block)
-    blocks.store(scratch, 0, 0, block)
-    _copy_back(plane, y, x, SIDE, scratch)
-
-
-@inline
-def put_small(plane: Array, y: int, x: int, block: Block, scratch: Array) -> None:
-    """Only the block's top left quarter."""
-    if 0 <= y <= plane.shape[0] - SIDE // 2 and 0 <= x <= plane.shape[1] - SIDE // 2:
-        return blocks.store_small(plane, y, x, block)
-    blocks.store_small(scratch, 0, 0, block)
-    _copy_back(plane, y, x, SIDE // 2, scratch)
-
-
 @lean_kernel
 def _copy_mirrored(plane: Array, top: int, left: int, scratch: Array) -> None:
     height, width = plane.shape
@@ -83,10 +66,3 @@ def _copy_mirrored(plane: Array, top: int, left: int, scratch: Array) -> None:
         for y in range(RIMMED):
             for x in range(RIMMED):
                 scratch[y, x] = plane[mirror(top + y, height), mirror(left + x, width)]
-
-
-@lean_kernel
-def _copy_back(plane: Array, top: int, left: int, side: int, scratch: Array) -> None:
-    for y in range(top, min(top + side, plane.shape[0])):
-        for x in range(left, min(left + side, plane.shape[1])):
-            plane[y, x] = scratch[y - top, x - left]

@@ -1,20 +1,12 @@
-"""Numba kernels, and a way to run them on every core.
+"""Numba kernels, which release the GIL and are kept on disk. `cores` shares their work out."""
 
-Kernels are serial and release the GIL. Numba's own `parallel=True` aborts the process when two
-threads enter it at once, so rows are shared out here instead.
-"""
-
-import math
-import os
 import re
 import sys
 import threading
 import zlib
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -27,7 +19,6 @@ Scalar = Any
 
 # Finite-only maths is left out, so that a stray NaN cannot become a wild index.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
-_SMALLEST_SHARE = 2**17
 
 compile_listeners: list[Callable[[], None]] = []
 _thread = threading.local()
@@ -120,80 +111,6 @@ def cached_only() -> Iterator[None]:
         yield
     finally:
         _thread.cached_only = False
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def _thread_count() -> int:
-    asked = os.environ.get("LIVELENS_THREADS", "")
-    return max(1, int(asked)) if asked.isdecimal() else min(available_cores(), 8)
-
-
-THREADS = _thread_count()
-_helpers = ThreadPoolExecutor(max(THREADS - 1, 1), "band")
-
-
-def release_threads() -> None:
-    """End the helper threads; the next `in_bands` starts new ones."""
-    global _helpers
-    idle, _helpers = _helpers, ThreadPoolExecutor(max(THREADS - 1, 1), "band")
-    idle.shutdown()
-
-
-def work_alone(alone: bool) -> None:
-    """Whether this thread does all its bands itself. The result is the same to the last bit."""
-    _thread.alone = alone
-
-
-def bands(rows: int, width: int, per_core: float = 1) -> list[tuple[int, int]]:
-    """Row ranges for as many cores as the work is worth waking."""
-    count = max(1, min(math.ceil(THREADS * per_core), rows, rows * width // _SMALLEST_SHARE))
-    return list(pairwise(rows * index // count for index in range(count + 1)))
-
-
-def run_ranges(work: Callable[..., Any], ranges: list[tuple[int, int]], *arguments: Any) -> None:
-    """Call `work(start, stop, *arguments)` for all `ranges` at once."""
-    if getattr(_thread, "alone", False):
-        for span in ranges:
-            work(*span, *arguments)
-        return
-    shared = []
-    for span in ranges[1:]:
-        try:
-            shared.append((_helpers.submit(work, *span, *arguments), span))
-        except RuntimeError:  # Another pipeline has just released the helpers.
-            work(*span, *arguments)
-    work(*ranges[0], *arguments)
-    # From the far end, take back whatever no helper has begun: waiting would gain nothing.
-    for task, span in reversed(shared):
-        if task.cancel():
-            work(*span, *arguments)
-    for task, _ in shared:
-        if not task.cancelled():
-            task.result()
-
-
-def run_together(*tasks: Callable[[], object]) -> None:
-    """Side by side. The first is this thread's, and whichever core is free helps with its bands."""
-    run_ranges(lambda index, _: tasks[index](), list(pairwise(range(len(tasks) + 1))))
-
-
-def in_bands(work: Callable[..., Any], shape: tuple[int, ...], *arguments: Any) -> None:
-    """Call `work(start, stop, *arguments)` so as to cover the rows of a picture of `shape`."""
-    run_ranges(work, bands(shape[0], shape[1]), *arguments)
-
-
-def in_runs(work: Callable[..., Any], shape: tuple[int, ...], run: int, *arguments: Any) -> None:
-    """Like `in_bands`, but every band starts on a multiple of `run` rows."""
-
-    def runs(first: int, last: int) -> None:
-        work(first * run, min(last * run, shape[0]), *arguments)
-
-    in_bands(runs, (-(-shape[0] // run), run * shape[1]))
 
 
 @inline

@@ -5,8 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from filters.engine import blocks
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import kernel
+from filters.engine.jit import inline, kernel
 from filters.engine.lines import GROUP, group_of, prefetch, read, write
+from filters.engine.sweeping import sweep
 from filters.engine.twins import whole_twin_of
 from filters.engine.vectors import SIDE, greater
 
@@ -15,7 +16,7 @@ _MOST_STACKS = 3
 
 class Layer:
     def __init__(self, weight: Array, bias: Array) -> None:
-        """`weight` is (outputs, inputs, side, side)."""
+        """`weight` is (outputs, inputs, side, side), where the side is 1 or 3."""
         self._outputs, self._side = len(weight), weight.shape[-1]
         rows = np.column_stack([weight.reshape(len(weight), -1), bias]).astype(np.float32)
         groups = np.pad(rows, [(0, -len(rows) % GROUP), (0, 0)]).reshape(-1, GROUP, rows.shape[1])
@@ -50,20 +51,36 @@ def _convolve(
     least: float,
     out: Array,
 ) -> None:
-    count, reach = groups.shape[1] - 1, side // 2
-    taps = np.empty((count, SIDE), np.float32)
+    taps = np.empty((groups.shape[1] - 1, SIDE), np.float32)
     for y in range(start, stop):
-        for x in range(0, out.shape[2], SIDE):
-            tap = 0
-            for stack in stacks:
-                for n in range(len(stack)):
-                    prefetch(stack, n, y + reach, x + 2 * SIDE)
-                    for row in range(y - reach, y + reach + 1):
-                        for column in range(x - reach, x + reach + 1):
-                            blocks.store(taps, tap, 0, read(stack, n, row, column))
-                            tap += 1
-            for group in range(len(groups)):
-                sums = group_of(groups, group, count)
-                for tap in range(count):
-                    sums = sums + group_of(groups, group, tap) * blocks.row(taps, tap, 0)
-                write(out, group * GROUP, y, x, greater(sums, least))
+        sweep(_convolve_line, out.shape[2], y, stacks, groups, side, least, taps, out)
+
+
+@inline
+def _convolve_line(
+    x: int,
+    y: int,
+    stacks: tuple[Array, ...],
+    groups: Array,
+    side: int,
+    least: float,
+    taps: Array,
+    out: Array,
+) -> None:
+    count = 0
+    for stack in stacks:
+        for n in range(len(stack)):
+            prefetch(stack, n, y + side // 2, x + 2 * SIDE)
+            if side == 1:
+                blocks.store(taps, count, 0, read(stack, n, y, x))
+            else:
+                for row in range(3):
+                    for column in range(3):
+                        line = read(stack, n, y + row - 1, x + column - 1)
+                        blocks.store(taps, count + 3 * row + column, 0, line)
+            count += side * side
+    for group in range(len(groups)):
+        sums = group_of(groups, group, count)
+        for tap in range(count):
+            sums = sums + group_of(groups, group, tap) * blocks.row(taps, tap, 0)
+        write(out, group * GROUP, y, x, greater(sums, least))

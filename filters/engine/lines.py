@@ -10,6 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from filters.engine.sweeping import INNER
 from filters.engine.vectors import INDEX, LINE, ROW, SIDE, Emitter, Lines, Rows, vector_function
 
 Line = Any
@@ -19,6 +20,7 @@ GROUP = 6
 
 _FLOAT, _WHOLE = ir.FloatType(), cgutils.intp_t
 _FACTORS = 1, 2, 4, 8, 16
+_MIXED = [0, 1, 4, 5, 2, 3, 6, 7, 8, 9, 12, 13, 10, 11, 14, 15]
 
 
 def _clamp(builder: Any, index: Any, size: Any) -> Any:
@@ -37,7 +39,10 @@ class _Place:
         array = code.context.make_array(kind)(code.context, self.builder, value)
         shape = _WHOLE(1), *cgutils.unpack_tuple(self.builder, array.shape)
         self.count, self.height, self.width = shape[-3:]
-        self.plane, self.y, self.x = (code.number(at, types.intp) for at in (1, 2, 3))
+        self.plane, self.y = code.number(1, types.intp), code.number(2, types.intp)
+        column, kind = code.arguments[3]
+        self._checked = kind != INNER
+        self.x = code.number(3, types.intp) if self._checked else column
         self._code, self._data = code, array.data
 
     def row(self, plane: Any, y: Any, within: bool = False) -> Any:
@@ -46,31 +51,33 @@ class _Place:
         return builder.gep(self._data, [builder.mul(rows, self.width)])
 
     def read(self, row: Any, x: Any, lanes: int = SIDE) -> Any:
-        builder, code, kind = self.builder, self._code, ir.VectorType(_FLOAT, lanes)
-        pointer = builder.bitcast(builder.gep(row, [x]), kind.as_pointer())
+        builder = self.builder
+        pointer = _pointer(builder, row, x, lanes)
+        if not self._checked:
+            return builder.load(pointer, align=4)
         with builder.if_else(self._overhangs(x, lanes), likely=False) as (edge, inside):
             with edge:
-                ends = [_WHOLE(0), builder.sub(self.width, _WHOLE(1))]
-                ends = [code.spread(builder.load(builder.gep(row, [at])), lanes) for at in ends]
-                before, within = self._masks(x, lanes)
-                arguments = [pointer, INDEX(4), within, builder.select(before, *ends)]
-                first = (
-                    self._code.call(f"llvm.masked.load.v{lanes}f32.p0", kind, arguments),
-                    builder.block,
-                )
+                reader = _edge_reader(builder.module, lanes)
+                first = builder.call(reader, [row, x, self.width]), builder.block
             with inside:
                 second = builder.load(pointer, align=4), builder.block
-        line = builder.phi(kind)
+        line = builder.phi(ir.VectorType(_FLOAT, lanes))
         for origin in first, second:
             line.add_incoming(*origin)
         return line
 
     def write(self, plane: Any, line: Any) -> None:
-        builder, row = self.builder, self.row(plane, self.y, within=True)
-        pointer = builder.bitcast(builder.gep(row, [self.x]), ROW.as_pointer())
+        builder = self.builder
+        pointer = _pointer(builder, self.row(plane, self.y, within=True), self.x, SIDE)
+        if not self._checked:
+            builder.store(line, pointer, align=4)
+            return
         with builder.if_else(self._overhangs(self.x, SIDE), likely=False) as (edge, inside):
             with edge:
-                arguments = [line, pointer, INDEX(4), self._masks(self.x, SIDE)[1]]
+                room = builder.trunc(builder.sub(self.width, self.x), INDEX)
+                lanes = ir.VectorType(INDEX, SIDE)(list(range(SIDE)))
+                within = builder.icmp_signed("<", lanes, self._code.spread(room))
+                arguments = [line, pointer, INDEX(4), within]
                 self._code.call("llvm.masked.store.v16f32.p0", ir.VoidType(), arguments)
             with inside:
                 builder.store(line, pointer, align=4)
@@ -79,14 +86,31 @@ class _Place:
         room = _clamp(self.builder, self.builder.sub(self.width, _WHOLE(lanes - 1)), self.width)
         return self.builder.icmp_unsigned(">=", x, room)
 
-    def _masks(self, x: Any, lanes: int) -> tuple[Any, Any]:
-        """The lanes that lie before the row, and those within it."""
-        builder, kind = self.builder, ir.VectorType(INDEX, lanes)
-        start, width = (self._code.spread(builder.trunc(n, INDEX), lanes) for n in (x, self.width))
-        places = builder.add(start, kind(list(range(lanes))))
-        return builder.icmp_signed("<", places, kind(None)), builder.icmp_unsigned(
-            "<", places, width
-        )
+
+def _pointer(builder: Any, row: Any, x: Any, lanes: int) -> Any:
+    return builder.bitcast(builder.gep(row, [x]), ir.VectorType(_FLOAT, lanes).as_pointer())
+
+
+def _edge_reader(module: Any, lanes: int) -> Any:
+    """A function of (row, x, width). Inlined, it would crowd the registers of the usual case."""
+    name, kind = f"read_at_edge.{lanes}", ir.VectorType(_FLOAT, lanes)
+    if name not in module.globals:
+        arguments = _FLOAT.as_pointer(), _WHOLE, _WHOLE
+        function = ir.Function(module, ir.FunctionType(kind, arguments), name)
+        function.linkage = "internal"
+        function.attributes.add("noinline")
+        builder = ir.IRBuilder(function.append_basic_block())
+        code = Emitter(None, builder, types.none(), [])
+        row, x, width = function.args
+        ends = _WHOLE(0), builder.sub(width, _WHOLE(1))
+        first, last = (code.spread(builder.load(builder.gep(row, [at])), lanes) for at in ends)
+        start, size = (code.spread(builder.trunc(n, INDEX), lanes) for n in (x, width))
+        places = builder.add(start, start.type(list(range(lanes))))
+        outside = builder.select(builder.icmp_signed("<", places, start.type(None)), first, last)
+        within = builder.icmp_unsigned("<", places, size)
+        arguments = [_pointer(builder, row, x, lanes), INDEX(4), within, outside]
+        builder.ret(code.call(f"llvm.masked.load.v{lanes}f32.p0", kind, arguments))
+    return module.globals[name]
 
 
 @vector_function(LINE)
@@ -94,15 +118,6 @@ def read(code: Emitter) -> Rows:
     """read(stack, plane, y, x)"""
     place = _Place(code)
     return [place.read(place.row(place.plane, place.y), place.x)]
-
-
-@vector_function(LINE)
-def read_inside(code: Emitter) -> Rows:
-    """Like `read`, for a line that overhangs neither end of its row. One check before many reads
-    lets their values stay in registers."""
-    place = _Place(code)
-    pointer = code.builder.gep(place.row(place.plane, place.y), [place.x])
-    return [code.builder.load(code.builder.bitcast(pointer, ROW.as_pointer()), align=4)]
 
 
 @vector_function(types.none)
@@ -140,16 +155,29 @@ def enlarged_at(code: Emitter) -> Rows:
         step = code.arithmetic("fmul", weight, code.arithmetic("fsub", second, first))
         return code.arithmetic("fadd", first, step)
 
-    def enlarged(factor: int) -> Any:
-        if factor == 1:
-            return between(place.read(rows[0], place.x), place.read(rows[1], place.x), share)
-        lanes = min(2 * SIDE // min(factor, 8), SIDE)
-        x = builder.sub(builder.udiv(place.x, _WHOLE(factor)), _WHOLE(1))
+    def coarse(x: Any, lanes: int) -> Any:
         above, beneath = (place.read(row, x, lanes) for row in rows)
-        coarse = between(above, beneath, code.shuffle(share, share, [0] * lanes))
-        places = [(lane + 0.5) / factor + 0.5 for lane in range(SIDE)]
-        left, right = (code.shuffle(coarse, coarse, [int(p) + n for p in places]) for n in (0, 1))
-        return between(left, right, ROW([p % 1 for p in places]))
+        return between(above, beneath, code.shuffle(share, share, [0] * lanes))
+
+    def stretched(x: Any, factor: int, lanes: int) -> Any:
+        run = coarse(x, lanes // factor + 2)
+        places = [(lane + 0.5) / factor + 0.5 for lane in range(lanes)]
+        left, right = (code.shuffle(run, run, [int(p) + n for p in places]) for n in (0, 1))
+        return between(left, right, left.type([p % 1 for p in places]))
+
+    def enlarged(factor: int) -> Any:
+        """Each case keeps its shuffles within 128 bits, where they are cheap."""
+        if factor == 1:
+            return coarse(place.x, SIDE)
+        x, half = builder.udiv(place.x, _WHOLE(factor)), SIDE // 2
+        starts = [builder.add(x, _WHOLE(step)) for step in (-1, 0, 1)]
+        if factor == 2:
+            before, here, after = (coarse(start, half) for start in starts)
+            evens, odds = (between(here, x, here.type([0.25] * half)) for x in (before, after))
+            return code.shuffle(evens, odds, [n // 2 + n % 2 * half for n in range(SIDE)])
+        if factor == 4:
+            return code.shuffle(*(stretched(x, 4, half) for x in starts[::2]), list(range(SIDE)))
+        return stretched(starts[0], factor, SIDE)
 
     *cases, done = (builder.append_basic_block() for _ in range(len(_FACTORS) + 1))
     switch = builder.switch(code.number(5, types.intp), cases[0])
@@ -181,11 +209,18 @@ def group_of(code: Emitter) -> Rows:
 
 @vector_function(LINE)
 def evens(code: Emitter) -> Rows:
-    """evens(first, second): every other lane of two lines laid end to end."""
-    return [code.shuffle(code.rows(0)[0], code.rows(1)[0], list(range(0, 2 * SIDE, 2)))]
+    """evens(first, second): every other lane of two lines laid end to end. They come in a mixed
+    order, which is cheaper; `in_order` sorts what is made of them."""
+    return [code.shuffle(code.rows(0)[0], code.rows(1)[0], [2 * n for n in _MIXED])]
 
 
 @vector_function(LINE)
 def odds(code: Emitter) -> Rows:
     """odds(first, second): the lanes that `evens` leaves."""
-    return [code.shuffle(code.rows(0)[0], code.rows(1)[0], list(range(1, 2 * SIDE, 2)))]
+    return [code.shuffle(code.rows(0)[0], code.rows(1)[0], [2 * n + 1 for n in _MIXED])]
+
+
+@vector_function(LINE)
+def in_order(code: Emitter) -> Rows:
+    """in_order(line)"""
+    return [code.shuffle(code.rows(0)[0], code.rows(0)[0], _MIXED)]

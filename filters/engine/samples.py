@@ -8,9 +8,9 @@ from filters.engine.jit import Scalar, inline, kernel
 from filters.engine.twins import twin_of
 
 
-def to_plane(samples: Array, gain: float = 1, zero: float = 0, width: int | None = None) -> Array:
-    """(samples - zero) * gain as float32. `width` leaves out a decoder's row padding."""
-    out = empty((samples.shape[0], width or samples.shape[1]))
+def to_plane(samples: Array, gain: float = 1, zero: float = 0, out: Array | None = None) -> Array:
+    """(samples - zero) * gain as float32. A narrower `out` leaves out a decoder's row padding."""
+    out = empty(samples.shape) if out is None else out
     samples = np.ascontiguousarray(samples).view()
     samples.flags.writeable = False  # One compiled version then serves every caller.
     _to_plane(samples, np.float32(gain), np.float32(zero), out)

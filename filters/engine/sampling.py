@@ -3,20 +3,19 @@
 Edge samples are repeated, and an odd side is rounded up when it is halved.
 """
 
-from typing import Any
-
 import cv2
 import numpy as np
 
-from filters.engine.buffers import Array, empty
-from filters.engine.jit import Scalar, inline, lean_kernel
-from filters.engine.lines import Line, enlarged_at, evens, odds, prefetch, read, read_inside, write
+from filters.engine.buffers import Array, empty, fill
+from filters.engine.jit import inline, lean_kernel
+from filters.engine.lines import Line, enlarged_at, evens, in_order, odds, prefetch, read, write
+from filters.engine.sweeping import sweep
 from filters.engine.twins import whole_twin_of
 from filters.engine.vectors import SIDE
 
 LOW, HIGH = (1 / 8, 3 / 8, 3 / 8, 1 / 8), (1 / 8, -3 / 8, 3 / 8, -1 / 8)
 SOFT, BOX, SAME = (1 / 4, 1 / 2, 1 / 4), (1 / 3,) * 3, (0.0, 1.0, 0.0)
-MEAN = 0.0, 0.5, 0.5, 0.0
+_MEAN = 0.0, 0.5, 0.5, 0.0
 
 Taps = tuple[float, ...]
 Rows = tuple[int, int, int]
@@ -28,10 +27,12 @@ def halved_shape(shape: tuple[int, ...], factor: int = 2) -> tuple[int, int]:
 
 def filtered(stack: Array, down: Taps, across: Taps = ()) -> Array:
     """Three taps keep the size, and four halve it."""
-    out, step = empty(stack.shape), len(down) - 2
+    out = empty(stack.shape)
     taps = np.array([across or down, down], np.float32)
     for plane, result in zip(stack, out):
-        cv2.sepFilter2D(plane, -1, *taps, result, (1, 1), borderType=cv2.BORDER_REPLICATE)
+        options = {"anchor": (1, 1), "borderType": cv2.BORDER_REPLICATE}
+        fill(result, cv2.sepFilter2D, plane, -1, *taps, **options)
+    step = len(down) - 2
     return out[:, ::step, ::step]
 
 
@@ -40,19 +41,23 @@ def enlarged(stack: Array, shape: tuple[int, ...]) -> Array:
     down, across = factors(stack.shape, shape)
     out = empty((len(stack), stack.shape[1] * down, stack.shape[2] * across))
     for plane, result in zip(stack, out):
-        cv2.resize(plane, result.shape[::-1], result)
+        fill(result, cv2.resize, plane, result.shape[::-1])
     return out[:, : shape[-2], : shape[-1]]
 
 
-def halve(stack: Array, taps: Taps = LOW) -> Array:
+def halve(stack: Array) -> Array:
     out = empty((len(stack), *halved_shape(stack.shape)))
-    _halve((out.shape[1], stack.size // out.shape[1]), stack, taps, out)
+    _halve((out.shape[1], stack.size // out.shape[1]), stack, out)
     return out
 
 
 def pooled(stack: Array, side: int) -> Array:
     """The means of squares, whose side is a power of two."""
-    return pooled(halve(stack, MEAN), side // 2) if side > 1 else stack
+    if side == 1:
+        return stack
+    out = empty((len(stack), *halved_shape(stack.shape)))
+    _pool((out.shape[1], out[:, 0].size), stack, out)
+    return pooled(out, side // 2)
 
 
 def add_doubled(stack: Array, coarse: Array) -> Array:
@@ -78,25 +83,20 @@ def _three(taps: Taps, a: Line, b: Line, c: Line) -> Line:
 
 
 @inline
-def _nine(get: Any, stack: Array, n: int, rows: Rows, x: int, taps: Taps) -> tuple[Line, ...]:
-    above, y, below = rows
-    top = _three(
-        taps, get(stack, n, above, x - 1), get(stack, n, above, x), get(stack, n, above, x + 1)
-    )
-    across = _three(taps, get(stack, n, y, x - 1), get(stack, n, y, x), get(stack, n, y, x + 1))
-    low = _three(
-        taps, get(stack, n, below, x - 1), get(stack, n, below, x), get(stack, n, below, x + 1)
-    )
-    down = _three(taps, get(stack, n, above, x), get(stack, n, y, x), get(stack, n, below, x))
-    return _three(taps, top, across, low), across, down
+def _across(stack: Array, n: int, y: int, x: int, taps: Taps) -> Line:
+    return _three(taps, read(stack, n, y, x - 1), read(stack, n, y, x), read(stack, n, y, x + 1))
 
 
 @inline
 def blurs_at(stack: Array, n: int, rows: Rows, x: int, taps: Taps) -> tuple[Line, ...]:
     """A line of the middle one of three rows, blurred both ways, across, and down."""
-    if 0 < x < stack.shape[2] - SIDE:
-        return _nine(read_inside, stack, n, rows, x, taps)
-    return _nine(read, stack, n, rows, x, taps)
+    above, y, below = rows
+    across = _across(stack, n, y, x, taps)
+    both = _three(
+        taps, _across(stack, n, above, x, taps), across, _across(stack, n, below, x, taps)
+    )
+    down = _three(taps, read(stack, n, above, x), read(stack, n, y, x), read(stack, n, below, x))
+    return both, across, down
 
 
 @inline
@@ -105,62 +105,76 @@ def blurred_at(stack: Array, n: int, rows: Rows, x: int, taps: Taps) -> Line:
 
 
 @inline
-def _two_ways(outer: Scalar, a: Line, b: Line, c: Line, d: Line) -> tuple[Line, Line]:
-    inner = 0.5 - outer
-    return outer * (a + d) + inner * (b + c), outer * (a - d) - inner * (b - c)
+def _two_ways(a: Line, b: Line, c: Line, d: Line) -> tuple[Line, Line]:
+    """LOW and HIGH, times 8."""
+    return (a + d) + 3 * (b + c), (a - d) - 3 * (b - c)
 
 
 @inline
-def _down(get: Any, stack: Array, n: int, y: int, x: int, outer: Scalar) -> tuple[Line, ...]:
+def _down(stack: Array, n: int, y: int, x: int) -> tuple[Line, Line]:
+    above = read(stack, n, y - 1, x), read(stack, n, y, x)
+    return _two_ways(*above, read(stack, n, y + 1, x), read(stack, n, y + 2, x))
+
+
+@inline
+def _across_pairs(stack: Array, n: int, y: int, x: int) -> tuple[Line, ...]:
     """The even and odd samples of two lines, as smoothed downwards and as their detail."""
-    a, b, c, d = (
-        get(stack, n, y - 1, x),
-        get(stack, n, y, x),
-        get(stack, n, y + 1, x),
-        get(stack, n, y + 2, x),
-    )
-    (low, high), x = _two_ways(outer, a, b, c, d), x + SIDE
-    a, b, c, d = (
-        get(stack, n, y - 1, x),
-        get(stack, n, y, x),
-        get(stack, n, y + 1, x),
-        get(stack, n, y + 2, x),
-    )
-    a, b = _two_ways(outer, a, b, c, d)
-    return evens(low, a), odds(low, a), evens(high, b), odds(high, b)
+    low, high = _down(stack, n, y, x)
+    next_low, next_high = _down(stack, n, y, x + SIDE)
+    return evens(low, next_low), odds(low, next_low), evens(high, next_high), odds(high, next_high)
 
 
 @inline
-def _bands(get: Any, stack: Array, n: int, y: int, x: int, outer: Scalar) -> tuple[Line, ...]:
-    left, right = _down(get, stack, n, y, x - 1, outer), _down(get, stack, n, y, x + 1, outer)
-    smooth, across = _two_ways(outer, left[0], left[1], right[0], right[1])
-    down, diagonal = _two_ways(outer, left[2], left[3], right[2], right[3])
-    return smooth, down, across, diagonal
-
-
-@inline
-def bands_at(stack: Array, n: int, y: int, x: int, outer: Scalar) -> tuple[Line, ...]:
+def bands_at(stack: Array, n: int, y: int, x: int) -> tuple[Line, ...]:
     """A line of the plane at half size, and of the detail that this loses: down, across and
-    diagonally. `outer` is the first of the four taps."""
-    for row in 2 * y + 3, 2 * y + 4:
-        prefetch(stack, n, row, 2 * x)
-        prefetch(stack, n, row, 2 * x + SIDE)
-    if 0 < 2 * x < stack.shape[2] - 2 * SIDE:
-        return _bands(read_inside, stack, n, 2 * y, 2 * x, outer)
-    return _bands(read, stack, n, 2 * y, 2 * x, outer)
+    diagonally."""
+    for step in range(0, 4 * SIDE, SIDE):  # Along the row, this covers the next two.
+        prefetch(stack, n, 2 * y + 3, x * 4 + step)
+    left = _across_pairs(stack, n, 2 * y, x * 2 - 1)
+    right = _across_pairs(stack, n, 2 * y, x * 2 + 1)
+    smooth, across = _two_ways(left[0], left[1], right[0], right[1])
+    down, diagonal = _two_ways(left[2], left[3], right[2], right[3])
+    scale = 1 / 64
+    return (
+        in_order(smooth * scale),
+        in_order(down * scale),
+        in_order(across * scale),
+        in_order(diagonal * scale),
+    )
 
 
-def _halve_plainly(stack: Array, taps: Taps, out: Array) -> None:
-    out[:] = filtered(stack, taps)
+def _halve_plainly(stack: Array, out: Array) -> None:
+    out[:] = filtered(stack, LOW)
 
 
 @whole_twin_of(_halve_plainly)
 @lean_kernel
-def _halve(start: int, stop: int, stack: Array, taps: Taps, out: Array) -> None:
+def _halve(start: int, stop: int, stack: Array, out: Array) -> None:
+    for n in range(len(stack)):
+        for y in range(start, stop):
+            sweep(halve_line, out.shape[2], stack, n, y, out)
+
+
+@inline
+def halve_line(x: int, stack: Array, n: int, y: int, out: Array) -> None:
+    write(out, n, y, x, bands_at(stack, n, y, x)[0])
+
+
+def _pool_plainly(stack: Array, out: Array) -> None:
+    out[:] = filtered(stack, _MEAN)
+
+
+@whole_twin_of(_pool_plainly)
+@lean_kernel
+def _pool(start: int, stop: int, stack: Array, out: Array) -> None:
     for n in range(len(stack)):
         for y in range(start, stop):
             for x in range(0, out.shape[2], SIDE):
-                write(out, n, y, x, bands_at(stack, n, y, x, taps[0])[0])
+                left = read(stack, n, 2 * y, 2 * x) + read(stack, n, 2 * y + 1, 2 * x)
+                right = read(stack, n, 2 * y, 2 * x + SIDE) + read(
+                    stack, n, 2 * y + 1, 2 * x + SIDE
+                )
+                write(out, n, y, x, in_order(evens(left, right) + odds(left, right)) * 0.25)
 
 
 def _add_doubled_plainly(stack: Array, coarse: Array) -> None:
@@ -172,5 +186,9 @@ def _add_doubled_plainly(stack: Array, coarse: Array) -> None:
 def _add_doubled(start: int, stop: int, stack: Array, coarse: Array) -> None:
     for n in range(len(stack)):
         for y in range(start, stop):
-            for x in range(0, stack.shape[2], SIDE):
-                write(stack, n, y, x, read(stack, n, y, x) + enlarged_at(coarse, n, y, x, 2, 2))
+            sweep(_add_doubled_line, stack.shape[2], stack, n, y, coarse)
+
+
+@inline
+def _add_doubled_line(x: int, stack: Array, n: int, y: int, coarse: Array) -> None:
+    write(stack, n, y, x, read(stack, n, y, x) + enlarged_at(coarse, n, y, x, 2, 2))

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, kernel, lean_kernel
+from filters.engine.cores import in_bands
+from filters.engine.jit import kernel, lean_kernel
 from filters.engine.twins import twin_of, waiting_for_kernels
 
 SHARE_BELOW = -1

@@ -1,27 +1,20 @@
 """Plain twins, which do a kernel's work in OpenCV and NumPy until the kernel is compiled.
 
-A twin takes the kernel's arguments and gives its results, to within rounding. Compiling is left
-to another process, because it would hold Python's lock for seconds and keep 300 MB afterwards.
-That process fills the cache on disk, and finishes its orders even if this one ends first.
+A twin takes the kernel's arguments and gives its results, to within rounding.
 
 LIVELENS_KERNELS=compiled waits for each kernel instead, and LIVELENS_KERNELS=plain never uses one.
 """
 
-import importlib
 import os
-import pickle
-import subprocess
-import sys
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-import psutil
-
-from filters.engine.jit import NotCompiled, cached_only, in_bands
+from filters.engine import compiler
+from filters.engine.cores import in_bands
+from filters.engine.jit import NotCompiled, cached_only
 
 mode = os.environ.get("LIVELENS_KERNELS", "")
 everyone: list["Twinned"] = []
@@ -53,19 +46,33 @@ class Twinned:
                 return self.kernel(*arguments)
         except NotCompiled:
             self.ordered = True
-            _compiler.order(self, tuple(map(self.kernel.typeof_pyval, arguments)))
+            signature = tuple(map(self.kernel.typeof_pyval, arguments))
+            ways = partial(self._load, signature), partial(self._compile, signature)
+            compiler.order(self.kernel, signature, *ways)
             raise
+
+    def _load(self, signature: Any) -> bool:
+        with suppress(NotCompiled), cached_only():
+            self._compile(signature)
+        return not self.ordered
+
+    def _compile(self, signature: Any) -> None:
+        with suppress(Exception):  # The twin then serves for good.
+            self.kernel.compile(signature)
+            self.ordered = False
 
 
 class _WholeTwinned(Twinned):
+    """Its arguments always have the same types, so it asks only once whether it is compiled."""
+
     def __call__(self, *arguments: Any) -> None:
         shape, *rest = arguments
-        try:
-            self.compiled(0, 0, *rest)
-        except NotCompiled:
-            self.plain(*rest)
-        else:
-            in_bands(self.kernel, shape, *rest)
+        if mode == "plain" or not self.kernel.overloads:
+            try:
+                self.compiled(0, 0, *rest)
+            except NotCompiled:
+                return self.plain(*rest)
+        in_bands(self.kernel, shape, *rest)
 
 
 def twin_of(plain: Callable[..., Any]) -> Callable[[Any], Twinned]:
@@ -85,7 +92,7 @@ def own_twin(kernel: Any) -> Any:
 
 def standing_in() -> bool:
     """Whether any twin is serving for a kernel that is on its way."""
-    return any(each.ordered for each in everyone)
+    return compiler.is_awaited()
 
 
 @contextmanager
@@ -97,74 +104,3 @@ def waiting_for_kernels(wanted: bool = True) -> Iterator[None]:
         yield
     finally:
         _thread.waits = before
-
-
-class _Compiler:
-    """Passes orders to the other process, and loads each kernel when that has cached it."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._orders: deque[tuple[Twinned, Any]] = deque()
-        self._process: Any = None
-
-    def order(self, twinned: Twinned, signature: Any) -> None:
-        function = twinned.kernel.py_func
-        with self._lock:
-            self._orders.append((twinned, signature))
-            if len(self._orders) == 1:
-                self._process = _start_compiler()
-                threading.Thread(target=self._collect, name="compiler", daemon=True).start()
-            with suppress(OSError, AttributeError):
-                self._process.stdin.write(
-                    pickle.dumps((function.__module__, function.__name__, signature))
-                )
-
-    def _collect(self) -> None:
-        process = self._process
-        while True:
-            if process:
-                process.stdout.read(1)
-            twinned, signature = self._orders[0]
-            # From the cache; or here after all, if there is no cache or no other process.
-            with suppress(Exception):  # The twin then serves for good.
-                twinned.kernel.compile(signature)
-                twinned.ordered = False
-            with self._lock:
-                self._orders.popleft()
-                if not self._orders:
-                    break
-        if process:
-            process.communicate()
-
-
-def _start_compiler() -> Any:
-    paths = str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")
-    if not Path(sys.executable or "").name.lower().startswith("python"):
-        return None  # Python is embedded in some other program.
-    try:
-        process = psutil.Popen(
-            [sys.executable, "-P", "-c", f"import {__name__} as twins; twins.take_orders()"],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-        )
-    except OSError:
-        return None
-    with suppress(psutil.Error):
-        process.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", psutil.Process().nice() + 10))
-    return process
-
-
-def take_orders() -> None:
-    """The other process: compile what comes on standard input, and answer each with a byte."""
-    with suppress(EOFError):
-        while True:
-            module, name, signature = pickle.load(sys.stdin.buffer)
-            getattr(importlib.import_module(module), name).kernel.compile(signature)
-            with suppress(OSError):
-                os.write(1, b".")
-
-
-_compiler = _Compiler()

@@ -97,7 +97,9 @@ class Emitter:
         if name in "<>":
             chosen = self.builder.fcmp_ordered(name, first, second)
             return self.builder.select(chosen, first, second)
-        return getattr(self.builder, name)(first, second, flags=("fast",))
+        # One true division costs less than a refined estimate of the reciprocal.
+        flags = () if name == "fdiv" else ("fast",)
+        return getattr(self.builder, name)(first, second, flags=flags)
 
 
 def vector_function(result: Any) -> Callable[[Callable[[Emitter], Any]], Any]:
@@ -138,6 +140,31 @@ def _root(code: Emitter) -> Rows:
 
 
 overload(root)(lambda value: lambda value: _root(value))
+
+
+def logarithm(value: Any) -> Any:
+    """Of positive, normal numbers."""
+    return np.log(value)
+
+
+@vector_function(LINE)
+def _logarithm(code: Emitter) -> Rows:
+    """The exponent's share, and for the rest the series of 2 artanh((m - 1) / (m + 1))."""
+    builder, whole = code.builder, ir.VectorType(INDEX, SIDE)
+    bits = builder.bitcast(code.rows(0)[0], whole)
+    root_half, shift = whole([0x3F3504F3] * SIDE), whole([23] * SIDE)
+    exponent = builder.ashr(builder.sub(bits, root_half), shift)
+    rest = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), ROW)
+    one, do = ROW([1.0] * SIDE), code.arithmetic
+    ratio = do("fdiv", do("fsub", rest, one), do("fadd", rest, one))
+    series = ROW([2 / 7] * SIDE)
+    for term in 2 / 5, 2 / 3, 2.0:
+        series = do("fadd", do("fmul", series, do("fmul", ratio, ratio)), ROW([term] * SIDE))
+    octaves = do("fmul", builder.sitofp(exponent, ROW), ROW([float(np.log(2))] * SIDE))
+    return [do("fadd", octaves, do("fmul", series, ratio))]
+
+
+overload(logarithm)(lambda value: lambda value: _logarithm(value))
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:

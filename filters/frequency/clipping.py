@@ -57,6 +57,7 @@ def _is_clipped(value: Scalar, white: Scalar) -> Scalar:
 
 @inline
 def _mended(seen: Scalar, less: Scalar, guess: Scalar, white: Scalar) -> Scalar:
-    low, high = (seen, less) if seen < less else (less, seen)
-    bounded = low if guess < low else high if guess > high else guess
-    return bounded if _is_clipped(seen, white) else less
+    # A choice of the result itself would compile to a masked store, which is slow.
+    other = seen if _is_clipped(seen, white) else less
+    low, high = (other, less) if other < less else (less, other)
+    return low if guess < low else high if guess > high else guess

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from filters.base import Packer
+from filters.base import Economy, Packer
 from filters.engine.buffers import Array
 from filters.frame import Frame
 from filters.histogram.blending import Mapping, mapped
@@ -80,7 +80,7 @@ class Clahe(Packer):
             or self._measured_for is not self.values
         ):
             return True
-        if self.economy > 1:
+        if self.economy >= Economy.FEWER_MEASUREMENTS:
             return self._age % (2 * _GLANCE) == 0
         return self._restless or self._age % _GLANCE == 0
 

@@ -6,7 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.engine.jit import Scalar, in_bands, inline, kernel
+from filters.engine.cores import in_bands
+from filters.engine.jit import Scalar, inline, kernel
 from filters.engine.twins import twin_of
 
 BINS = 256

@@ -7,7 +7,8 @@ import numpy as np
 
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import Scalar, in_bands, kernel
+from filters.engine.cores import in_bands
+from filters.engine.jit import Scalar, kernel
 from filters.engine.twins import twin_of
 from filters.frame import Frame
 from filters.parameters import Number

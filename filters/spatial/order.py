@@ -5,7 +5,8 @@ import numpy as np
 
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, kernel
+from filters.engine.cores import in_bands
+from filters.engine.jit import kernel
 from filters.engine.masks import REFLECT
 from filters.engine.sliding import rank_plainly, slide
 from filters.engine.sorting import sort_columns

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from filters.base import Filter
-from filters.engine.buffers import Array, empty
+from filters.engine.buffers import Array, empty, fill
 from filters.engine.masks import LAPLACIANS, box, correlate, gaussian_taps, gradient, separable
 from filters.frame import Frame
 from filters.parameters import Choice, Flag, Number
@@ -76,8 +76,7 @@ class Detail(Filter):
     amount = Number(1, 0, 20, "Higher is sharper.").usually(0, 5)
 
     def apply(self, frame: Frame) -> Frame:
-        mask, out = box(gradient(frame.luma, "sobel"), 5), empty(frame.shape)
-        cv2.multiply(
-            _sharpened(frame.luma, 1, "4"), mask, out, scale=self.amount / (4 * frame.peak)
-        )
+        mask = box(gradient(frame.luma, "sobel"), 5)
+        sharpened, scale = _sharpened(frame.luma, 1, "4"), self.amount / (4 * frame.peak)
+        out = fill(empty(frame.shape), cv2.multiply, sharpened, mask, scale=scale)
         return frame.with_luma(cv2.add(out, frame.luma, out))

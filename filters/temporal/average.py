@@ -6,7 +6,8 @@ import numpy as np
 
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_bands, kernel
+from filters.engine.cores import in_bands
+from filters.engine.jit import kernel
 from filters.engine.sorting import sort_columns
 from filters.engine.twins import twin_of
 from filters.errors import UsageError

@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, cast
 
-from filters.engine.jit import available_cores
+from filters.engine.cores import available_cores
 from stream.batch.plan import Job, Outcome
 from stream.batch.work import work
 

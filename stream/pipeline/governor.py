@@ -9,7 +9,7 @@ _SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 1.5, 120.0
 _USUAL_SAVING = 1.25
 _LAST_UNSEEN = MOST_ECONOMY - 1
 """The step after this one shows, so it is taken only when frames are about to drop."""
-_STARTING_LOADS = _ROOMY, _ROOMY, 1, 1.8
+_STARTING_LOADS = _ROOMY, 1
 """For each step, the load of a trial at full effort from which a run begins with it."""
 _DEEP_QUEUE, _SHALLOW_QUEUE = 6, 2
 _RESERVE, _WORKING_OFF = 1.5, 10.0

@@ -40,6 +40,10 @@ class Outputs:
     def __bool__(self) -> bool:
         return bool(self._sinks or self._raw_sink)
 
+    @property
+    def records(self) -> bool:
+        return bool(self._raw_sink) or any(each.records for each in self._sinks)
+
     def start(self, context: Context, chain: Chain, on_error: ErrorHandler) -> None:
         context = replace(context, references=_references(chain))
         text = "none" if chain.bypassed else str(chain)

@@ -7,11 +7,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from filters.chain import Chain
-from filters.engine.jit import THREADS, work_alone
+from filters.engine.cores import THREADS, work_alone
 from filters.frame import Frame
 
 _PARTS = 3
-_BOTTLENECK = 0.9
+import os
+
+_BOTTLENECK = float(os.environ.get("BN", 0.9))
+DEPTH = int(os.environ.get("DEPTH", 2))
 
 
 class Overlap:
@@ -42,10 +45,10 @@ class Overlap:
         )
         for part in parts:
             # Sharing out rows costs time too, so only a part that holds up the rest does it.
-            alone = costs[part] * THREADS < _BOTTLENECK * costs.sum()
+            alone = bool(self._begun) and costs[part] * THREADS < _BOTTLENECK * costs.sum()
             result = self._parts[part].submit(step, result, alone)
         self._begun.append((frame, result))
-        return self.drain(min(count, _PARTS - 1))
+        return self.drain(DEPTH)
 
     def drain(self, leave: int = 0) -> Iterator[tuple[Frame, Frame]]:
         while len(self._begun) > leave:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from filters.chain import DEFAULT_CHAIN, Chain
-from filters.engine.jit import release_threads
+from filters.engine.cores import release_threads
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
 from stream.messages import counted, log
@@ -199,7 +199,13 @@ class Pipeline:
     def _run_live(self, feed: Feed) -> None:
         def filter_now(frame: Frame) -> None:
             with pace.frame(self._outputs):
-                self._deliver([(frame, self.chain(frame))])
+                import os
+
+                if os.environ.get("NOOV"):
+                    return self._deliver([(frame, self.chain(frame))])
+                self._deliver(self._overlap.push(frame))
+                if not len(feed.queue):
+                    self._deliver(self._overlap.drain())
 
         pace = Pace(self.chain, feed, self.backlog)
         with forgiving(self.chain, hurried=True):

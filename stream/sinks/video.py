@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from filters.color import BT709, UNSPECIFIED
-from filters.engine.jit import THREADS
+from filters.engine.cores import THREADS
 from filters.frame import Frame
 from stream.convert.video import FULL, LIMITED, Planar, to_av, usual_matrix
 from stream.libav import av

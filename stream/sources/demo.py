@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from filters.color import Color, resize, split_rgb
-from filters.engine.buffers import Array
+from filters.engine.buffers import Array, fill
 from filters.frame import Frame
 from stream.description import Description
 from stream.source import Source
@@ -90,7 +90,7 @@ class DemoSource(Source):
         for plane, dimming in zip(planes, (0.5, 0.65, 0.65)):
             first = random.integers(self._noise.size - plane.size)
             noise = self._noise[first : first + plane.size].reshape(plane.shape)
-            cv2.addWeighted(plane, dimming, noise, _NOISE, 0, plane)
+            fill(plane, cv2.addWeighted, plane, dimming, noise, _NOISE, 0)
         luma += 26
         for u, v, amplitude, roll in _TONES:
             down = amplitude * np.exp(1j * (2 * np.pi * v * np.arange(_HEIGHT) + roll * index))

@@ -5,11 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from filters.engine.twins import standing_in
 from filters.frame import Frame
 from filters.parameters import Reference
 from filters.temporal.average import Average
 from stream import calibration
 from stream.messages import log
+from stream.pipeline.compiling import PREPARING, await_kernels
 from stream.pipeline.editor import Editor
 from stream.pipeline.outputs import Outputs
 from stream.sinks import open_sink
@@ -126,7 +128,14 @@ class Captures:
             self.error = error
             self._errands.post(lambda: stop() if self.stop_recording is stop else None)
 
+        def stopped() -> bool:
+            return self.stop_recording is not stop or player.stopping
+
         def begin() -> None:
+            if player.source.live:
+                await_kernels(chain, stopped, lambda: self._notices.say(PREPARING))
+                if stopped() and standing_in():
+                    return log.warning("nothing was recorded: the filters were not ready yet")
             path = self._name("time-lapse" if interval else "recording", suffix)
             raw = free_name(with_ending(path, "-raw").with_suffix(raw_suffix))
             try:

@@ -6,9 +6,12 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import cache
 
 from filters.base import Filter
 from filters.frame import Frame
+from stream.messages import log
+from stream.pipeline.compiling import PREPARING, await_kernels
 from stream.pipeline.editor import Editor
 from stream.pipeline.outputs import Outputs
 from stream.pipeline.pace import Pace, forgiving
@@ -161,6 +164,9 @@ class Player:
         self.outputs.start(self.context, self._editor.effective(), self._fail)
         feed = self._open_feed(self._span[0])
         if self.source.live:
+            if self.outputs.records:
+                warn = cache(lambda: log.warning(PREPARING))
+                await_kernels(self._chain, lambda: self.stopping, warn)
             self._pace = Pace(self._chain, feed)
             self._pace.begin(lambda: self.stopping)
             self.heard = time.monotonic()

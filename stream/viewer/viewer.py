@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from filters.chain import Chain
-from filters.engine.jit import release_threads
+from filters.engine.cores import release_threads
 from stream.advice import AutoChain
 from stream.messages import log
 from stream.pipeline import Report

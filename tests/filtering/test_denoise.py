@@ -6,7 +6,7 @@ from skimage import data
 
 from benchmarks.quality import camera, camera_model, faint, harm
 from filters import Chain, Frame, create
-from filters.engine import jit
+from filters.engine import cores
 
 PICTURE = scene(192, 256)
 STILL = still(PICTURE, 20)
@@ -122,7 +122,7 @@ def test_one_frame_means_no_history():
 def test_the_number_of_threads_does_not_matter(monkeypatch):
     video, outputs = noisy(still(scene(400, 520), 3), 8), []
     for threads in (1, 3):
-        monkeypatch.setattr(jit, "THREADS", threads)
+        monkeypatch.setattr(cores, "THREADS", threads)
         outputs.append(run("notch,denoise,clahe", video))
     assert np.abs(outputs[0] - outputs[1]).mean() < 0.01
 

@@ -3,79 +3,118 @@
 import os
 import subprocess
 import sys
+import time
+from functools import cache
+from itertools import product
+from pathlib import Path
 
+import filelock
 import numpy as np
+import psutil
 import pytest
 from scenes import moved, noisy, scene, tone
 
-from filters import Chain, Frame
-from filters.engine import twins
+from filters import Chain, Frame, catalogue, create
+from filters.engine import buffers, sampling, twins
 from filters.packing import Packing
+from filters.temporal.denoise.motion import Motion
 from stream.convert.screen import to_bgra
 
-CHAINS = [
-    "denoise",
+OTHER_SETTINGS = [
     "denoise=effort=fast",
     "denoise=effort=best",
     "gamma=1:0.3,relight",
     "whitebalance=160/128/90",
-    "negative",
-    "notch",
-    "destripe",
-    "clahe",
     "clahe=smooth=1:guard=false:tiles=3",
     "gamma=0.7",
-    "equalize",
     "localeq=5",
     "localstats=k0=2:k2=2",
     "hotpixels=2",
-    "emphasis",
     "median=5",
     "median=9",
     "average=2",
     "average=mode=median",
     "average=mode=exponential",
 ]
-SHAPES = {"grey": ((97, 131), None), "4:2:0": ((121, 163), (2, 2)), "4:4:4": ((66, 80), (1, 1))}
+CHAINS = [*(name for name in catalogue() if name != "localeq"), *OTHER_SETTINGS]
+LAYOUTS = {
+    "grey": ((97, 131), None),
+    "4:2:0": ((121, 163), (2, 2)),
+    "4:2:2": ((66, 98), (1, 2)),
+    "4:1:1": ((64, 76), (1, 4)),
+    "4:4:4": ((66, 80), (1, 1)),
+}
+DEPTHS = {
+    # The bits, and the counts that stand for black and for one level of 255.
+    "8 bits": (8, 0, 1),
+    "16 bits": (16, 0, 257),
+    "dim 16 bits": (16, 500, 3),
+    "float": (32, 0, 1 / 255),
+}
 
 
-def clip(shape, subsampling):
+@cache
+def clip(shape, subsampling, depth="8 bits"):
     """It moves, and has grain, stripes, a fine and a long wave, and clipped highlights."""
+    (bits, black, unit), frames = DEPTHS[depth], []
     for n in range(3):
         luma = moved(scene(*shape), 0.6 * n, -2.3 * n) * 1.3 + noisy(np.zeros((shape[0], 1)), 4, n)
         luma += tone(shape, 0.21, 0.13, 9, n) + tone(shape, 0.05, 0.02, 9, n)
-        planes = [np.rint(noisy(luma, 4, n)).clip(0, 255)]
+        planes = [black + unit * np.rint(noisy(luma, 4, n)).clip(0, 255)]
         for seed in (1, 2) if subsampling else ():
             plane = moved(scene(*shape, seed), 0.6 * n, -2.3 * n) - 120
-            planes.append(noisy(plane[:: subsampling[0], :: subsampling[1]], 3, n + seed))
-        yield Frame(tuple(planes))
+            planes.append(unit * noisy(plane[:: subsampling[0], :: subsampling[1]], 3, n + seed))
+        frames.append(Frame(tuple(planes), depth=bits))
+    return frames
 
 
-def results(text, kind, packing=None):
-    chain = Chain.parse(text)
+def results(text, frames, packing=None):
+    """Every plane of every frame, and the last as it is shown and stored, in levels of 255."""
+    chain = Chain([create(text, frames[0])]) if text == "flatfield" else Chain.parse(text)
     chain.packing_for = lambda frame: packing
-    *_, last = map(chain, clip(*SHAPES[kind]))
-    return [*last.planes, to_bgra(last, (50, 70)), Frame.from_array(last.to_array()).luma]
+    outputs = list(map(chain, frames))
+    last, stored = outputs[-1], Frame.from_array(outputs[-1].to_array())
+    planes = [*(plane for each in outputs for plane in each.planes), stored.luma]
+    unit = max(np.ptp(last.luma), np.ptp(frames[0].luma), 1e-3) / 255
+    return [*(plane / unit for plane in planes), to_bgra(last, (50, 70))]
 
 
 def assert_twins_agree(monkeypatch, *case):
-    monkeypatch.setattr(twins, "mode", "compiled")
-    compiled = results(*case)
-    monkeypatch.setattr(twins, "mode", "plain")
-    for plain, fast in zip(results(*case), compiled, strict=True):
-        error = np.abs(plain.astype(float) - fast)
-        assert error.mean() < 0.01 and error.max() <= 2  # Rounding can tip a sample.
+    found, find = [], Motion.__call__
+
+    def same_motion(*given):
+        """Rounding can tip a block between two matches that are equally good."""
+        compiled = found.pop(0)
+        assert (abs(find(*given) - compiled) > 0.05).mean() < 0.05
+        return compiled
+
+    with monkeypatch.context() as patch:
+        patch.setattr(twins, "mode", "compiled")
+        patch.setattr(Motion, "__call__", lambda *given: found.append(find(*given)) or found[-1])
+        compiled = results(*case)
+        patch.setattr(twins, "mode", "plain")
+        patch.setattr(Motion, "__call__", same_motion)
+        for plain, fast in zip(results(*case), compiled, strict=True):
+            error = np.abs(plain.astype(float) - fast)
+            assert error.mean() < 0.01 and error.max() < 2.5  # Rounding can tip a sample.
 
 
-@pytest.mark.parametrize("kind", SHAPES)
+@pytest.mark.parametrize("depth", DEPTHS)
 @pytest.mark.parametrize("text", CHAINS)
-def test_kernels_agree_with_their_twins(text, kind, monkeypatch):
-    assert_twins_agree(monkeypatch, text, kind)
+def test_whole_filters_agree_with_their_twins(text, depth, monkeypatch):
+    for layout in LAYOUTS.values():
+        assert_twins_agree(monkeypatch, text, clip(*layout, depth))
+
+
+@pytest.mark.parametrize("effort", ["fast", "standard"])
+def test_they_agree_at_every_width_of_the_last_line(effort, monkeypatch):
+    for width in (1, 2, 15, 16, 17, 31, 32, 33, 34, 48, 49, 63, 64, 65, 66, 129, 257, 290):
+        assert_twins_agree(monkeypatch, f"denoise=effort={effort}", clip((19, width), (2, 2)))
 
 
 @pytest.mark.parametrize("text", ["clahe", "gamma=0.7", "gamma=1:0.3,relight"])
 def test_they_agree_when_they_store_bytes(text, monkeypatch):
-    assert_twins_agree(monkeypatch, text, "4:2:0", Packing(8, limited=True))
+    assert_twins_agree(monkeypatch, text, clip(*LAYOUTS["4:2:0"]), Packing(8, limited=True))
 
 
 def test_those_comparisons_reach_every_twin(monkeypatch):
@@ -85,13 +124,76 @@ def test_those_comparisons_reach_every_twin(monkeypatch):
         spy = lambda *given, each=each, plain=each.plain: called.add(each) or plain(*given)  # noqa: E731
         monkeypatch.setattr(each, "plain", spy)
     for text in CHAINS:
-        results(text, "4:2:0")
+        results(text, clip(*LAYOUTS["4:2:0"]))
     assert [each.kernel.__name__ for each in twins.everyone if each not in called] == []
 
 
-def fresh_python(code, cache="cache"):
-    settings = {"NUMBA_CACHE_DIR": cache, "LIVELENS_KERNELS": ""}
-    return subprocess.check_output([sys.executable, "-c", code], env=os.environ | settings).split()
+def test_a_kernel_that_is_asked_about_only_once_has_only_one_signature():
+    for effort, layout, depth in product(["fast", "best"], LAYOUTS.values(), DEPTHS):
+        results(f"denoise=effort={effort}", clip(*layout, depth)[:2])
+    whole = [each.kernel for each in twins.everyone if isinstance(each, twins._WholeTwinned)]
+    assert [each.__name__ for each in whole if len(each.signatures) != 1] == []
+
+
+def test_opencv_cannot_replace_an_output_unseen():
+    with pytest.raises(TypeError, match="float64"):
+        sampling.filtered(np.ones((1, 4, 4)), sampling.SOFT)
+    assert np.isnan(buffers.empty((300, 300))).all()
+
+
+def fresh_settings():
+    """With nothing compiled or ordered, on a computer of its own as far as the lock goes."""
+    here = str(Path.cwd())
+    names = "NUMBA_CACHE_DIR", "LIVELENS_CACHE", "TMPDIR"
+    return os.environ | dict.fromkeys(names, here) | {"LIVELENS_KERNELS": ""}
+
+
+def fresh_python(code):
+    return subprocess.check_output([sys.executable, "-c", code], env=fresh_settings()).split()
+
+
+def compilers():
+    """Those of this test that have begun to load the compiler's libraries."""
+    found = []
+    for each in psutil.process_iter(["cmdline", "memory_info"]):
+        words = " ".join(each.info["cmdline"] or ())
+        if f"compiler.py {Path.cwd()}" in words and each.info["memory_info"].rss > 60e6:
+            found.append(each)
+    return found
+
+
+def test_one_compiler_serves_commands_that_have_ended():
+    code = """
+import time, numpy as np
+from filters.engine import samples, twins
+samples.to_plane(np.ones((1, 1), "{}"))
+print(twins.standing_in())
+time.sleep(0.5)
+"""
+    scripts = [code.format(kind) for kind in ("u1", "u2", "f4")]
+    for script in scripts:
+        subprocess.Popen([sys.executable, "-c", script], env=fresh_settings())
+    counts, deadline = [], time.monotonic() + 90
+    while time.monotonic() < deadline and len(list(Path().rglob("*.nbc"))) < len(scripts):
+        counts.append(len(compilers()))
+        time.sleep(0.05)
+    assert max(counts) == 1
+    assert fresh_python(scripts[1]) == [b"False"]
+
+
+def test_ordering_kernels_never_holds_up_a_frame():
+    code = """
+import numpy as np
+from filters import DEFAULT_CHAIN, Chain
+from filters.engine import twins
+chain = Chain.parse(DEFAULT_CHAIN)
+for picture in np.random.default_rng(0).integers(256, size=(3, 64, 64, 3), dtype="u1"):
+    chain(picture)
+print(twins.standing_in())
+"""
+    with filelock.FileLock("livelens-compiler.lock"):  # A compiler that takes no orders at all.
+        assert fresh_python(code) == [b"True"]
+    assert len(list(Path().rglob("*.order"))) > 10 and not compilers()
 
 
 def test_a_twin_serves_while_another_process_compiles_its_kernel_once():

@@ -18,7 +18,7 @@ def test_block_operations():
     def work(plane, out):
         block = blocks.load(plane, 1, 2)
         blocks.store(out, 0, 0, 2 - block * blocks.total(block))
-        blocks.store(out, 16, 0, blocks.interpolate(plane, 0, 0, 0, 1, 0, 0, 0, 0, 0.25, 0.75))
+        blocks.store(out, 16, 0, 0.25 * block + 0.75 * blocks.load(plane, 1, 3))
         blocks.store(out, 32, 0, blocks.column(plane, 2, 0) * blocks.row(plane, 3, 0))
         blocks.store(out, 48, 0, blocks.rows_total(block))
 

@@ -11,7 +11,7 @@ import pytest
 from scenes import noisy, scene
 
 from filters import Chain, Frame
-from filters.base import MOST_ECONOMY
+from filters.base import MOST_ECONOMY, Economy
 from stream.convert.screen import to_bgra
 from stream.pipeline.governor import Governor
 from stream.sources.demo import DemoSource
@@ -35,10 +35,10 @@ def simulate(costs, seconds=300, slowdown=lambda time: 1, recording=False, lags=
 @pytest.mark.parametrize(
     ("costs", "level"),
     [
-        ((20, 17, 12, 10, 8, 7), 0),
-        ((45, 38, 23, 20, 15, 13), 2),
-        ((60, 50, 36, 31, 28, 24), 4),
-        ((70, 60, 45, 40, 35, 28), MOST_ECONOMY),
+        ((20, 15, 10, 7), 0),
+        ((32, 23, 20, 13), 1),
+        ((60, 40, 28, 24), 2),
+        ((70, 50, 35, 28), MOST_ECONOMY),
     ],
 )
 def test_it_settles_where_there_is_room_and_does_not_hunt(costs, level):
@@ -48,30 +48,30 @@ def test_it_settles_where_there_is_room_and_does_not_hunt(costs, level):
 
 
 def test_it_steps_back_up_once_the_computer_is_free():
-    levels, dropped = simulate((20, 17, 12, 10, 8, 7), 40, lambda time: 2 if 5 < time < 15 else 1)
+    levels, dropped = simulate((20, 15, 10, 7), 40, lambda time: 2 if 5 < time < 15 else 1)
     assert dropped == 0 and levels[30 * 14] >= 2 and levels[-1] == 0
 
 
 def test_one_stall_does_not_keep_it_down():
-    levels, _ = simulate((18, 16, 14, 13, 11, 10), 40, lambda time: 5 if 5 < time < 5.3 else 1)
+    levels, _ = simulate((18, 15, 12, 10), 40, lambda time: 5 if 5 < time < 5.3 else 1)
     assert max(levels) > 0 and levels[-1] == 0
 
 
 def test_a_recording_rides_out_seconds_in_which_the_computer_is_taken():
-    costs, taken = (60, 50, 36, 31, 26, 22), lambda time: 3 if 20 < time < 20.9 else 1
+    costs, taken = (60, 40, 26, 22), lambda time: 3 if 20 < time < 20.9 else 1
     assert simulate(costs, 60, taken)[1] > 15
     assert simulate(costs, 60, taken, recording=True)[1] == 0
 
 
 def test_a_recording_is_spared_the_visible_step_for_a_passing_stall():
-    costs, stalls = (60, 50, 36, 31, 26, 22), lambda time: 2 if time % 10 > 9.7 else 1
+    costs, stalls = (60, 40, 26, 22), lambda time: 2 if time % 10 > 9.7 else 1
     assert MOST_ECONOMY in simulate(costs, 60, stalls)[0][150:]
     assert MOST_ECONOMY not in simulate(costs, 60, stalls, recording=True)[0][300:]
 
 
 def test_a_chain_that_stays_too_slow_drops_evenly_and_stops_lagging():
     lags = []
-    simulate((20,) * 6, 40, lambda time: 2.5 if time > 10 else 1, recording=True, lags=lags)
+    simulate((20,) * 4, 40, lambda time: 2.5 if time > 10 else 1, recording=True, lags=lags)
     assert max(lags) > 20 and max(lags[30 * 20 :]) <= 2 and np.diff(lags).min() > -1
 
 
@@ -94,7 +94,7 @@ def test_more_effort_is_cleaner_and_auto_is_standard():
 
 
 def test_a_change_of_effort_is_clean_from_its_first_frame():
-    errors = cleaned("denoise", lambda index: 3 * (16 <= index < 26))
+    errors = cleaned("denoise", lambda index: Economy.FAST_CLEANING * (16 <= index < 26))
     assert errors[16:].max() < 5 and errors[-1] < 1.1 * errors[15]
     assert cleaned("denoise", lambda index: MOST_ECONOMY - 1)[-1] < 5
     assert cleaned("denoise", lambda index: MOST_ECONOMY)[-1] < 8
@@ -103,7 +103,7 @@ def test_a_change_of_effort_is_clean_from_its_first_frame():
 def test_no_step_down_brings_the_grain_back():
     """On the demo's plain ground, through the whole chain: contrast must not undo the cleaning."""
     chain, grain = Chain.parse("notch,denoise,clahe"), []
-    for index, frame in enumerate(islice(DemoSource(live=False), 95)):
+    for index, frame in enumerate(islice(DemoSource(live=False), 65)):
         chain.economy = min(index // 15, MOST_ECONOMY)
         patch = chain(frame).luma[8:40, 400:900]
         grain.append(float(np.diff(patch).std()))
@@ -142,7 +142,7 @@ chain.warm_up()
 Dispatcher.compile = None
 view = np.array([data.coffee()[100:292, 150 + n : 406 + n] for n in range(18)])
 for index, (y, cb, cr) in enumerate(zip(*camera_model.shoot(view, "H.264")[0])):
-    chain.economy = index // 3
+    chain.economy = index // 5
     chain(Frame((y, cb - 128.0, cr - 128.0)))
 """
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])

@@ -18,7 +18,8 @@ from media import pictures, until
 from scenes import noisy, scene, to_bytes
 from uvc import Webcam
 
-from filters import Frame, catalogue
+from filters import Chain, Frame, catalogue
+from filters.engine import compiler
 from filters.registry import matches
 from stream import load_chain, load_preset
 from stream.viewer import commands, looking
@@ -389,3 +390,17 @@ def test_a_pixel_size_that_is_typed_changes_no_value_and_reaches_the_export(open
     user.do("export")
     with tifffile.TiffFile(user.wait(lambda: viewer.notices.last_file)) as written:
         assert np.array_equal(written.asarray(), data) and written.pages[0].resolution == (2, 2)
+
+
+def test_a_live_recording_begins_once_its_kernels_are_ready(opened, server, monkeypatch):
+    viewer, user = opened(server.url, "denoise")
+    viewer.memory.folder, ready, warmed = Path.cwd(), [], []
+    monkeypatch.setattr(Chain, "warm_up", lambda chain, wait: warmed.append((str(chain), wait)))
+    monkeypatch.setattr(compiler, "is_awaited", lambda: not ready)
+    user.do("record")
+    frames = viewer.player.frames
+    user.wait(lambda: viewer.player.frames > frames + 10)  # The picture goes on meanwhile.
+    assert warmed == [("denoise", False)] and viewer.player.recording is None
+    assert "starts once the filters are prepared" in viewer.notices.current[-1].text
+    ready.append(True)
+    user.wait(lambda: viewer.player.recording)

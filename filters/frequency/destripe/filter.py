@@ -6,7 +6,7 @@ import numpy as np
 from filters.base import Filter
 from filters.color import resize
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import in_runs
+from filters.engine.cores import in_runs
 from filters.frame import Frame
 from filters.frequency.clipping import MENDING_RUN, mend_rows
 from filters.frequency.destripe.lamp import LampBands

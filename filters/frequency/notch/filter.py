@@ -125,10 +125,10 @@ class Notch(Filter):
 
     def _turn(self) -> str | None:
         """Which search is due. All but the first come a third as often once they bring no news,
-        or to keep up with a camera."""
+        and all do to keep up with a camera."""
         rounds, place = divmod(self._count, _CYCLE)
-        calm = place and (self.economy or self._count > self._news + _CALM)
-        skipped = (rounds + place // 2) % 3 if calm or self.economy > 1 else 0
+        calm = place and self._count > self._news + _CALM
+        skipped = (rounds + place // 2) % 3 if calm or self.economy else 0
         return None if skipped else _TURNS.get(place)
 
     def _clean(

@@ -12,9 +12,12 @@ import numpy as np
 from filters.engine import blocks
 from filters.engine.blocks import SIDE, column, row
 from filters.engine.buffers import Array, empty
-from filters.engine.edges import fetch, new_scratch, put
+from filters.engine.cores import in_bands, in_runs
+from filters.engine.edges import fetch, new_scratch
 from filters.engine.fourier import hann
-from filters.engine.jit import Scalar, in_bands, in_runs, lean_kernel
+from filters.engine.jit import Scalar, inline, lean_kernel
+from filters.engine.lines import prefetch, read, write
+from filters.engine.sweeping import sweep
 from filters.engine.twins import twin_of
 from filters.frequency.clipping import MENDING_RUN, mend_plainly, mend_row
 
@@ -184,14 +187,19 @@ def _subtract(
     white: Scalar,
     out: Array,
 ) -> None:
-    scratch = new_scratch()
-    for y in range(start, stop, SIDE):
-        for x in range(0, plane.shape[1], SIDE):
-            blocks.prefetch_strip(plane, y + SIDE, x)
-            blocks.prefetch_strip(out, y + SIDE, x)
-            block = fetch(plane, y, x, scratch)
-            for k in range(len(down)):
-                block = block - column(down, k, y) * row(across, k, x)
-            put(out, y, x, block, scratch)
-        for line in range(y, min(y + SIDE, stop) if white else 0):
-            mend_row(line, plane, white, out)
+    for y in range(start, stop):
+        sweep(_subtract_line, plane.shape[1], y, plane, down, across, out)
+        if white:
+            mend_row(y, plane, white, out)
+
+
+@inline
+def _subtract_line(x: int, y: int, plane: Array, down: Array, across: Array, out: Array) -> None:
+    prefetch(plane, 0, y + 1, x)
+    prefetch(out, 0, y + 1, x)
+    line = read(plane, 0, y, x)
+    for k in range(0, len(down), 2):
+        line = (
+            line - down[k, y] * read(across, 0, k, x) - down[k + 1, y] * read(across, 0, k + 1, x)
+        )
+    write(out, 0, y, x, line)

@@ -1,28 +1,121 @@
-"""What the network is told and what it answers, for each cell. Training uses the same layout.
+"""What the network is told and what it answers, for each cell. Training uses the same names.
 
-Samples count from 0 to 1 here. The network's answers are logarithms, divided by SPREAD.
+Every value is a stack of planes, whose planes are the third axis from the end.
 """
 
-CELL = 8
-"""The side of a cell, in luma samples."""
+from typing import Any, NamedTuple
 
-ENERGY_FLOOR = (0.025 / 255) ** 2
+Stack = Any
+"""A NumPy array in the product, and a PyTorch tensor in training."""
+
+CELL = 8
+"""The side of a cell, in samples of the luma that is looked at."""
+MEMORY = 4
+"""The planes that the network hands on to itself."""
+
+# With black at 0 and white at 1, energies go in and answers come out as logarithms over SPREAD.
+LEAST_ENERGY, MOST_ENERGY = (0.025 / 255) ** 2, 1
 USUAL_LOG_ENERGY, SPREAD = -11, 3
 LEAST_LOG, MOST_LOG = -30, 20
-FEATURES, ENERGIES = 33, 26
-"""After the energies come the brightness, the past's variance, a first-frame flag and MEMORY."""
 
-EVIDENCE = slice(0, 4)
-"""The weights of four signs of change: in fine, medium and coarse luma, and in chroma."""
-GATES = slice(4, 10)
-"""Chroma's weights for the luma and the chroma evidence; the least change in luma and in chroma;
-how little a frame is worth; and the share of the noise that no averaging removes."""
-DRIFT = slice(10, 12)
-"""For luma and chroma: the odds that a change in a cell's level is real."""
-LUMA_BANDS = slice(12, 14), slice(14, 19), slice(19, 21), slice(21, 23)
-CHROMA_BANDS = slice(23, 25), slice(25, 27), slice(27, 29)
-"""Finest first: the detail to expect, and a threshold, or one for each of four directions."""
-NOISE = slice(29, 31)
-"""The variance in luma and in chroma."""
-MEMORY = slice(31, 35)
-"""Given back to the network with the next frame."""
+
+class Energies(NamedTuple):
+    """Mean squares."""
+
+    luma: Stack
+    chroma: Stack
+    """For each level of the pyramid, finest first: the frame's band in three directions, the
+    past's band, and their difference."""
+    luma_levels: Stack
+    chroma_levels: Stack
+    """Of the cells' mean levels: the frame's detail, the detail in their change, that change, and
+    that change blurred."""
+    step: Stack
+    """Of the change since the last frame, which has not been moved or averaged."""
+    unseen: Stack
+    """For `fast`: the band that halving takes from luma and from chroma, in three directions."""
+
+
+class Features(NamedTuple):
+    energies: Stack
+    brightness: Stack
+    variance: Stack
+    """Of the noise in the past."""
+    first_frame: Stack
+    memory: Stack
+
+
+class Evidence(NamedTuple):
+    """The weights of four signs of change."""
+
+    fine: Stack
+    medium: Stack
+    coarse: Stack
+    chroma: Stack
+
+
+class Gates(NamedTuple):
+    luma_share: Stack
+    chroma_share: Stack
+    """How much chroma's gate heeds the evidence from luma, and from chroma."""
+    least_change: Stack
+    """In luma and in chroma."""
+    worth: Stack
+    """The variance that a new frame counts as having."""
+    lasting: Stack
+    """The share of the noise that no averaging removes."""
+
+
+class Band(NamedTuple):
+    expected: Stack
+    """The detail to expect."""
+    thresholds: Stack
+    """One, or one for each of four directions."""
+
+
+class Answers(NamedTuple):
+    evidence: Evidence
+    gates: Gates
+    drift: Stack
+    """For luma and chroma: the odds that a change in a cell's level is real."""
+    luma_bands: tuple[Band, ...]
+    chroma_bands: tuple[Band, ...]
+    """Finest first."""
+    noise: Stack
+    """The variance in luma and in chroma."""
+
+
+def energy_counts(fast: bool) -> Energies:
+    return Energies(luma=15, chroma=10, luma_levels=4, chroma_levels=4, step=1, unseen=6 * fast)
+
+
+def feature_count(fast: bool) -> int:
+    return sum(energy_counts(fast)) + 3 + MEMORY
+
+
+def answer_count(fast: bool) -> int:
+    """MEMORY comes after them."""
+    return 28 if fast else 31
+
+
+def named(maps: Stack, fast: bool) -> Answers:
+    """As views of `maps`. Only the full effort tells directions apart, in luma's second band."""
+    taken = 0
+
+    def take(count: int = 1) -> Stack:
+        nonlocal taken
+        taken += count
+        return maps[..., taken - count : taken, :, :]
+
+    return Answers(
+        Evidence(take(), take(), take(), take()),
+        Gates(take(), take(), take(2), take(), take()),
+        take(2),
+        tuple(Band(take(), take(count)) for count in (1, 1 if fast else 4, 1, 1)),
+        tuple(Band(take(), take()) for _ in range(3)),
+        take(2),
+    )
+
+
+def brightness_feature(level: Stack) -> Stack:
+    return 3 * level.clip(-0.1, 1.3) - 1

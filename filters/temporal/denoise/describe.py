@@ -1,17 +1,31 @@
 """Step 2, describe: the energy in each band of the frame, the past and their difference."""
 
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.engine.jit import inline, kernel
-from filters.engine.lines import Line, evens, filled, odds, read, read_inside, write
-from filters.engine.sampling import HIGH, LOW, SOFT, bands_at, filtered, halved_shape, pooled
+from filters.engine.cores import one_handover
+from filters.engine.jit import inline, kernel, lean_kernel
+from filters.engine.lines import Line, evens, filled, in_order, odds, read, write
+from filters.engine.sampling import (
+    HIGH,
+    LOW,
+    SOFT,
+    bands_at,
+    blurred_at,
+    filtered,
+    halved_shape,
+    pooled,
+)
+from filters.engine.sweeping import sweep
 from filters.engine.twins import whole_twin_of
-from filters.engine.vectors import SIDE
+from filters.engine.vectors import SIDE, lesser, logarithm
 from filters.temporal.denoise import decisions as d
+from filters.temporal.denoise.picture import Picture
+
+_DIRECTIONS = (HIGH, LOW), (LOW, HIGH), (HIGH, HIGH)
 
 
 class Level(NamedTuple):
@@ -25,90 +39,194 @@ class Level(NamedTuple):
     """For each cell: the frame's in three directions, the past's, and the difference's."""
 
 
-def pyramid(frame: Array, past: Array, cell: int) -> list[Level]:
-    """Down to one sample for each cell."""
-    half, cells = halved_shape(frame.shape), halved_shape(frame.shape, cell)
-    halves = (len(frame), *half)
-    level = Level(empty(halves), empty(halves), empty((1, *half)), empty((5, *cells)))
-    _compare((cells[0], frame.size // cells[0]), frame, past, cell // 2, level)
-    return [level, *(pyramid(*level[:2], cell // 2) if cell > 2 else ())]
+class Description:
+    """Of one frame. `seen` is what the network looks at: the frame, or for `fast` its half."""
+
+    def __init__(self, frame: Picture, fast: bool) -> None:
+        counts = d.energy_counts(fast)
+        self._all = empty((sum(counts), *halved_shape(frame.luma.shape, d.CELL * (1 + fast))))
+        ends = pairwise(accumulate(counts, initial=0))
+        self._energies = d.Energies(*(self._all[start:stop] for start, stop in ends))
+        self.seen = frame
+        if fast:
+            with one_handover():
+                self.seen = Picture(*map(_halved, frame, _parts(self._energies.unseen, 2)))
+
+    def compare(self, past: Picture) -> None:
+        """Make the pyramids, down to one sample for each cell. The `past` is the size of `seen`."""
+        luma, chroma = _parts(self._energies.luma, 3), _parts(self._energies.chroma, 2)
+        with one_handover():
+            self.finest = _compared(self.seen.luma, past.luma, luma[0], d.CELL // 2)
+            color = _compared(self.seen.chroma, past.chroma, chroma[0], d.CELL // 4)
+        with one_handover():
+            medium = _compared(self.finest.frame, self.finest.past, luma[1], d.CELL // 4)
+            color = _compared(color.frame, color.past, chroma[1], 1)
+        coarse = _compared(medium.frame, medium.past, luma[2], 1)
+        self.levels = Picture(coarse.frame, color.frame)
+        """The mean of each cell."""
+        self.drift = Picture(coarse.frame - coarse.past, color.frame - color.past)
+        """How that has changed."""
+
+    def log_energies(self, last: Array, span: float) -> Array:
+        """`last` is the frame of the last `finest` level, and `span` runs from black to white."""
+        energies = self._energies
+        shape = self._all.shape[1:]
+        outs = energies.luma_levels, energies.chroma_levels
+        for level, change, out in zip(self.levels, self.drift, outs):
+            _describe_levels(shape, level, change, out)
+        step = np.subtract(self.finest.frame, last, out=empty(last.shape))
+        energies.step[:] = pooled(np.square(step, out=step), d.CELL // 2)
+        _take_logarithms(shape, self._all, span**-2)
+        return self._all
 
 
-def describe(
-    luma: list[Level], chroma: list[Level], last: Array, span: float
-) -> tuple[Array, Array]:
-    """The logarithms of the energies, and each plane's change of level in each cell.
+def _parts(stack: Array, count: int) -> Array:
+    return stack.reshape(count, -1, *stack.shape[1:])
 
-    `last` is the last frame's luma at half size, and `span` is the range from black to white.
-    """
-    energies, drift = [luma[0].energies, luma[1].energies], []
-    for *_, each in luma[2], *chroma:
-        energies += [each[:3].sum(axis=0, keepdims=True), each[3:]]
-    for new, old, *_ in luma[-1], chroma[-1]:
-        change = new - old
-        parts = new - filtered(new, SOFT), change - filtered(change, SOFT), change
-        energies.append(np.array([np.square(x).sum(axis=0) for x in parts]))
-        drift.append(change)
-    step = np.subtract(luma[0].frame, last, out=empty(last.shape))
-    energies.append(pooled(np.square(step, out=step), d.CELL // 2))
-    logs = np.concatenate(energies, out=empty((d.ENERGIES, *drift[0].shape[1:])))
-    logs *= np.float32(span**-2 / np.exp(d.USUAL_LOG_ENERGY))
-    logs += np.float32(d.ENERGY_FLOOR / np.exp(d.USUAL_LOG_ENERGY))
-    cv2.log(logs.reshape(len(logs), -1), logs.reshape(len(logs), -1))
-    logs *= 1 / d.SPREAD
-    return logs, np.concatenate(drift)
+
+def _halved(stack: Array, energies: Array) -> Array:
+    """Also fills in the `energies` that this takes out."""
+    out = empty((len(stack), *halved_shape(stack.shape)))
+    rows = energies.shape[1]
+    _measure((rows, stack.size // rows), stack, d.CELL // len(stack), out, energies)
+    return out
+
+
+def _compared(frame: Array, past: Array, energies: Array, cell: int) -> Level:
+    half = halved_shape(frame.shape)
+    level = Level(
+        empty((len(frame), *half)), empty((len(frame), *half)), empty((1, *half)), energies
+    )
+    rows = energies.shape[1]
+    _compare((rows, 2 * frame.size // rows), frame, past, cell, level)
+    return level
+
+
+def _bands_plainly(stack: Array, cell: int) -> Array:
+    """In three directions, across whole cells."""
+    padded = np.pad(stack, [(0, 0), (0, 0), (0, -stack.shape[2] % (2 * cell))], "edge")
+    return np.array([filtered(padded, *taps) for taps in _DIRECTIONS])
+
+
+def _cell_means_plainly(energies: Array, cell: int) -> Array:
+    return pooled(np.pad(energies, [(0, 0), (0, -energies.shape[1] % cell), (0, 0)], "edge"), cell)
+
+
+def _measure_plainly(stack: Array, cell: int, half: Array, energies: Array) -> None:
+    half[:] = filtered(stack, LOW)
+    energies[:] = _cell_means_plainly(np.square(_bands_plainly(stack, cell)).sum(axis=1), cell)
 
 
 def _compare_plainly(frame: Array, past: Array, cell: int, out: Level) -> None:
-    half, rim = out.frame.shape[2], [(0, 0), (0, 0), (0, -frame.shape[2] % (2 * cell))]
-    both = np.pad(np.concatenate([frame, past]), rim, "edge")
-    out.frame[:], out.past[:] = np.split(filtered(both, LOW)[..., :half], 2)
-    bands = [filtered(both, *taps) for taps in ((HIGH, LOW), (LOW, HIGH), (HIGH, HIGH))]
-    new, old = np.split(np.array(bands), 2, axis=1)
-    totals = np.square(old).sum(axis=(0, 1)), np.square(new - old).sum(axis=(0, 1))
-    energies = np.array([*np.square(new).sum(axis=1), *totals])
-    out.change[0] = energies[4, :, :half]
-    out.energies[:] = pooled(
-        np.pad(energies, [(0, 0), (0, -len(totals[0]) % cell), (0, 0)], "edge"), cell
-    )
+    out.frame[:] = filtered(frame, LOW)
+    out.past[:] = filtered(past, LOW)
+    new, old = _bands_plainly(frame, cell), _bands_plainly(past, cell)
+    change = np.square(new - old).sum(axis=(0, 1))
+    out.change[0] = change[:, : out.change.shape[2]]
+    energies = np.array([*np.square(new).sum(axis=1), np.square(old).sum(axis=(0, 1)), change])
+    out.energies[:] = _cell_means_plainly(energies, cell)
 
 
 @inline
-def _cell_means(sums: Line, cell: int) -> Line:
-    """In the first lanes. The next line of a row overwrites the others."""
-    sums = sums * (1 / cell**2)
-    while cell > 1:
-        sums, cell = evens(sums, sums) + odds(sums, sums), cell // 2
-    return sums
+def _add(sums: Array, x: int, energies: tuple[Line, ...]) -> None:
+    for index, energy in enumerate(energies):
+        write(sums, index, 0, x, read(sums, index, 0, x) + energy)
+
+
+@inline
+def _store_cell_means(sums: Array, cell: int, row: int, out: Array) -> None:
+    """Each line's means are in its first lanes, and the next line overwrites the others."""
+    for index in range(len(sums)):
+        for x in range(0, out.shape[2] * cell, SIDE):
+            means, count = read(sums, index, 0, x) * (1 / cell**2), cell
+            while count > 1:
+                means = in_order(evens(means, means) + odds(means, means))
+                count //= 2
+            write(out, index, row, x // cell, means)
+
+
+@whole_twin_of(_measure_plainly)
+@kernel
+def _measure(start: int, stop: int, stack: Array, cell: int, half: Array, energies: Array) -> None:
+    """`start` and `stop` count rows of cells."""
+    count, height, width = half.shape
+    sums = np.empty((3, 1, -(-width // SIDE) * SIDE), np.float32)
+    for row in range(start, stop):
+        sums[:] = 0
+        for n in range(count):
+            for line in range(row * cell, (row + 1) * cell):
+                sweep(_measure_line, width, stack, n, min(line, height - 1), half, sums)
+        _store_cell_means(sums, cell, row, energies)
+
+
+@inline
+def _measure_line(x: int, stack: Array, n: int, y: int, half: Array, sums: Array) -> None:
+    smooth, a, b, c = bands_at(stack, n, y, x)
+    write(half, n, y, x, smooth)
+    _add(sums, x, (a * a, b * b, c * c))
 
 
 @whole_twin_of(_compare_plainly)
 @kernel
 def _compare(start: int, stop: int, frame: Array, past: Array, cell: int, out: Level) -> None:
     """`start` and `stop` count rows of cells."""
-    count, height, width = out.frame.shape
+    _, height, width = out.frame.shape
     sums = np.empty((5, 1, -(-width // SIDE) * SIDE), np.float32)
     for row in range(start, stop):
         sums[:] = 0
         for line in range(row * cell, (row + 1) * cell):
-            y = min(line, height - 1)
-            for x in range(0, width, SIDE):
-                change = filled(0)
-                for n in range(count):
-                    smooth, a, b, c = bands_at(frame, n, y, x, LOW[0])
-                    write(out.frame, n, y, x, smooth)
-                    smooth, p, q, r = bands_at(past, n, y, x, LOW[0])
-                    write(out.past, n, y, x, smooth)
-                    here = (a - p) * (a - p) + (b - q) * (b - q) + (c - r) * (c - r)
-                    energies, change = (
-                        (a * a, b * b, c * c, p * p + q * q + r * r, here),
-                        change + here,
-                    )
-                    for index, energy in enumerate(energies):
-                        write(sums, index, 0, x, read_inside(sums, index, 0, x) + energy)
-                write(out.change, 0, y, x, change)
-        for index in range(5):
-            for x in range(0, width, SIDE):
-                write(
-                    out.energies, index, row, x // cell, _cell_means(read(sums, index, 0, x), cell)
-                )
+            sweep(_compare_line, width, frame, past, min(line, height - 1), out, sums)
+        _store_cell_means(sums, cell, row, out.energies)
+
+
+@inline
+def _compare_line(x: int, frame: Array, past: Array, y: int, out: Level, sums: Array) -> None:
+    change = filled(0)
+    for n in range(len(frame)):
+        smooth, a, b, c = bands_at(frame, n, y, x)
+        write(out.frame, n, y, x, smooth)
+        smooth, p, q, r = bands_at(past, n, y, x)
+        write(out.past, n, y, x, smooth)
+        here = (a - p) * (a - p) + (b - q) * (b - q) + (c - r) * (c - r)
+        change = change + here
+        _add(sums, x, (a * a, b * b, c * c, p * p + q * q + r * r, here))
+    write(out.change, 0, y, x, change)
+
+
+def _describe_levels_plainly(level: Array, change: Array, out: Array) -> None:
+    blurred = filtered(change, SOFT)
+    parts = level - filtered(level, SOFT), change - blurred, change, blurred
+    np.square(parts).sum(axis=1, out=out)
+
+
+@whole_twin_of(_describe_levels_plainly)
+@lean_kernel
+def _describe_levels(start: int, stop: int, level: Array, change: Array, out: Array) -> None:
+    for y in range(start, stop):
+        rows = y - 1, y, y + 1
+        out[:, y] = 0
+        for n in range(len(level)):
+            for x in range(0, out.shape[2], SIDE):
+                detail = read(level, n, y, x) - blurred_at(level, n, rows, x, SOFT)
+                whole, blurred = read(change, n, y, x), blurred_at(change, n, rows, x, SOFT)
+                for index, part in enumerate((detail, whole - blurred, whole, blurred)):
+                    write(out, index, y, x, read(out, index, y, x) + part * part)
+
+
+@inline
+def _log_feature(energy: Line, scale: float) -> Line:
+    bounded = lesser(energy * scale + d.LEAST_ENERGY, d.MOST_ENERGY)
+    return (logarithm(bounded) - d.USUAL_LOG_ENERGY) * (1 / d.SPREAD)
+
+
+def _take_logarithms_plainly(energies: Array, scale: float) -> None:
+    energies[:] = _log_feature(energies, scale)
+
+
+@whole_twin_of(_take_logarithms_plainly)
+@lean_kernel
+def _take_logarithms(start: int, stop: int, energies: Array, scale: float) -> None:
+    for n in range(len(energies)):
+        for y in range(start, stop):
+            for x in range(0, energies.shape[2], SIDE):
+                write(energies, n, y, x, _log_feature(read(energies, n, y, x), scale))

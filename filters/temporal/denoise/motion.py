@@ -1,7 +1,9 @@
-"""Step 1, follow: where each block of a frame was in the frame before, and moving the past there.
+"""Step 1, follow: where each block of a frame was in the frame before.
 
 Vectors are (y, x) offsets in luma pixels, one for each block of 16 by 16.
 """
+
+from typing import Any
 
 import cv2
 import numpy as np
@@ -9,9 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from filters.engine import blocks
 from filters.engine.blocks import SIDE, load, total
-from filters.engine.buffers import Array, empty
-from filters.engine.edges import fetch, new_scratch, put, put_small, within
-from filters.engine.jit import Scalar, in_bands, inline, lean_kernel
+from filters.engine.buffers import Array
+from filters.engine.cores import in_bands
+from filters.engine.edges import fetch, new_scratch, within
+from filters.engine.jit import Scalar, inline, lean_kernel
 from filters.engine.twins import twin_of
 from filters.scene import percentiles, shrink
 
@@ -51,16 +54,6 @@ class Motion:
         return vectors
 
 
-def warp(stack: Array, vectors: Array, side: int = SIDE) -> Array:
-    """`stack` with each block fetched from where its vector points, by Catmull-Rom splines."""
-    if not vectors.any():
-        return stack
-    out = empty(stack.shape)
-    for plane, moved in zip(stack, out):
-        in_bands(_warp, (len(vectors), side * plane.shape[1]), plane, vectors, side, moved)
-    return out
-
-
 @inline
 def _lucas_kanade(sums: tuple[Scalar, ...], v: Scalar, u: Scalar) -> tuple[Scalar, Scalar, Scalar]:
     """One damped step from the fraction (v, u) of a pixel, and the error that it should leave.
@@ -78,18 +71,10 @@ def _lucas_kanade(sums: tuple[Scalar, ...], v: Scalar, u: Scalar) -> tuple[Scala
     return v, u, power + v * (yy * v + xy * u - 2 * ey) + u * (xy * v + xx * u - 2 * ex)
 
 
-@inline
-def spline(share: Scalar) -> tuple[Scalar, Scalar, Scalar, Scalar]:
-    """The weights of four samples, for a place that is a `share` past the second."""
-    rest = 1 - share
-    first, last = -share * rest * rest / 2, -share * share * rest / 2
-    return first, rest - 2 * first + last, share - 2 * last + first, last
-
-
-def _squares(plane: Array, corners: Array, side: int) -> Array:
-    """The squares with these top left `corners`, mirrored where they leave the plane."""
+def squares(plane: Array, corners: Array, side: int, mode: Any = "symmetric") -> Array:
+    """The squares with these top left `corners`. The plane is padded in `mode`."""
     rim = int(max(0, -corners.min(), (corners + side - plane.shape).max()))
-    windows = sliding_window_view(np.pad(plane, rim, "symmetric"), (side, side))
+    windows = sliding_window_view(np.pad(plane, rim, mode), (side, side))
     return windows[corners[:, 0] + rim, corners[:, 1] + rim]
 
 
@@ -99,9 +84,9 @@ def _refine_plainly(start: int, stop: int, luma: Array, past: Array, vectors: Ar
 
     guesses = vectors[start:stop].reshape(-1, 2)
     corners = SIDE * np.mgrid[start:stop, : vectors.shape[1]].reshape(2, -1).T
-    block, whole = _squares(luma, corners, SIDE), np.rint(guesses).astype(int)
-    unmoved = block - _squares(past, corners, SIDE)
-    there = _squares(past, corners + whole - 1, SIDE + 2)
+    block, whole = squares(luma, corners, SIDE), np.rint(guesses).astype(int)
+    unmoved = block - squares(past, corners, SIDE)
+    there = squares(past, corners + whole - 1, SIDE + 2)
     error = block - there[:, 1:-1, 1:-1]
     down, across = (
         there[:, 2:, 1:-1] - there[:, :-2, 1:-1],
@@ -136,39 +121,3 @@ def _refine(start: int, stop: int, luma: Array, past: Array, vectors: Array) -> 
             helps = left < to_beat and abs(v) + abs(u) < _LONGEST_STEP
             vectors[row, column, 0] = round(dy) + v if helps else 0
             vectors[row, column, 1] = round(dx) + u if helps else 0
-
-
-def _warp_plainly(
-    start: int, stop: int, plane: Array, vectors: Array, side: int, out: Array
-) -> None:
-    moved = np.zeros((stop - start, side, vectors.shape[1], side), np.float32)
-    part, flat = out[start * side : stop * side], moved.reshape((stop - start) * side, -1)
-    flat[: len(part), : out.shape[1]] = plane[start * side : stop * side]
-    rows, columns = np.nonzero(vectors[start:stop].any(axis=2))
-    if rows.size:
-        offsets = vectors[start + rows, columns] * (side / SIDE)
-        corners = side * np.column_stack([start + rows, columns]) + np.floor(offsets).astype(int)
-        steps = np.array([np.eye(side, side + 3, tap, np.float32) for tap in range(4)])
-        down, across = np.tensordot(np.transpose(spline(offsets % 1)), steps, 1)
-        moved[rows, :, columns] = down @ _squares(plane, corners - 1, side + 3) @ across.mT
-    part[:] = flat[: len(part), : out.shape[1]]
-
-
-@twin_of(_warp_plainly)
-@lean_kernel
-def _warp(start: int, stop: int, plane: Array, vectors: Array, side: int, out: Array) -> None:
-    scratch, scale = new_scratch(), side / SIDE
-    for row in range(start, stop):
-        for y in range(row * side, min((row + 1) * side, len(out))):
-            for x in range(out.shape[1]):
-                out[y, x] = plane[y, x]
-        for column in range(vectors.shape[1]):
-            dy, dx = vectors[row, column, 0] * scale, vectors[row, column, 1] * scale
-            if dy or dx:
-                y, x, up, left = row * side, column * side, np.floor(dy), np.floor(dx)
-                there = within(plane, y + int(up) - 1, x + int(left) - 1, side + 3, scratch)
-                taps = spline(dy - up) + spline(dx - left)
-                if side == SIDE:
-                    put(out, y, x, blocks.interpolate(*there, *taps), scratch)
-                else:
-                    put_small(out, y, x, blocks.interpolate_small(*there, *taps), scratch)

@@ -1,0 +1,44 @@
+"""Which counts the network is to take for black and for white. Deep data seldom fills its scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from filters.engine.buffers import Array
+from filters.frame import FLOAT, Frame
+from filters.scene import Steady, percentiles, sparse
+
+_LEAST_SPAN = 32
+_MOST_SPREADS, _MOST_NOISES = 6, 50
+"""A few very bright or very dark places may widen the span to the larger of so many spreads of the
+ordinary samples, and so many deviations of their noise. Any wider, and it would pass for clean."""
+
+
+class Levels(NamedTuple):
+    black: float
+    span: float
+
+
+class LevelMeter:
+    def __init__(self) -> None:
+        self._steady = Steady()
+
+    def __call__(self, frame: Frame) -> Levels:
+        if frame.depth <= 8 or frame.color.limited:
+            return Levels(0, frame.peak)
+        facts = np.array([*percentiles(frame.luma, 0.1, 99.9), *_ordinary_samples(frame.luma)])
+        low, high, middle, spread, noise = self._steady(frame.luma, facts).tolist()
+        span = max(min(2 * (high - low), frame.peak), high - low)
+        span = min(span, max(_MOST_SPREADS * spread, _MOST_NOISES * noise) or span)
+        span = max(span, frame.peak * 1e-6 if frame.depth == FLOAT else _LEAST_SPAN)
+        return Levels(0 if span == frame.peak else max(low - span / 10, middle - 0.6 * span), span)
+
+
+def _ordinary_samples(luma: Array) -> tuple[float, float, float]:
+    """The median, spread and roughness of those that are not in a flat part, such as a border."""
+    level, neighbour = sparse(luma[:, :-1]), sparse(luma[:, 1:])
+    varies = level != neighbour
+    if not varies.any():
+        return float(luma[0, 0]), 0, 0
+    low, middle, high = np.percentile(level[varies], [10, 50, 90])
+    return middle, high - low, float(np.median(np.abs(level - neighbour)[varies]))
