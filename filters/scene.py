@@ -108,7 +108,7 @@ def visible_span(frame: Frame) -> float:
 def is_measured(frame: Frame) -> bool:
     """Whether its values are data, from a stack or deeper than ordinary video."""
     deep = frame.depth > 8 and not (frame.color.limited or frame.color.hdr)
-    return deep or frame.volume is not None
+    return deep or frame.volume is not None or frame.taken is not None
 
 
 def is_dim(frame: Frame) -> bool:

@@ -69,7 +69,9 @@ def streak_kept(chain: str) -> tuple[float, float]:
     for age, frame in enumerate(streaks[SETTLING:]):
         for top, angle in (20, 0), (50, 0.3), (100, 0.7):
             step = 20 * np.array([np.cos(angle), np.sin(angle)])
-            frame += 18 * _line(frame.shape, np.outer([age, age + 1], step) + np.array([30, top]), 0.75)
+            frame += 18 * _line(
+                frame.shape, np.outer([age, age + 1], step) + np.array([30, top]), 0.75
+            )
     found = _through(chain, as_bytes(_noisy(20 + streaks, 6))) - 20
     return _share(found, streaks), _share(found[2:], streaks[:-2])
 

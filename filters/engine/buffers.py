@@ -19,7 +19,7 @@ Array = NDArray[Any]
 _ALIGNMENT = 64
 _WORTH_KEEPING = range(2**13, 40 * 10**6)
 """Bytes, up to a plane of 4K video. Larger pictures are stills, and memory matters more."""
-_MOST_SPARE_BYTES = 2**29
+_MOST_SPARE_BYTES = 2**28
 _spare: dict[int, deque[memoryview]] = defaultdict(lambda: deque(maxlen=12))
 _lent: dict[int, tuple[object, memoryview]] = {}
 poisoned = False
@@ -36,7 +36,7 @@ def empty(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
 
 def _lease(size: int, dtype: DTypeLike) -> Array:
     if size not in _WORTH_KEEPING:
-        return np.empty(size, np.uint8).view(dtype)
+        return np.empty(size // np.dtype(dtype).itemsize, dtype)
     try:
         memory = _spare[size].pop()
     except IndexError:

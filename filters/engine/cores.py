@@ -64,12 +64,13 @@ def _share(work: Callable[..., Any], rows: int, size: int, *arguments: Any) -> N
         return
 
     def take(next_band: Callable[[], tuple[int, int]]) -> None:
-        while True:
-            try:
-                band = next_band()
-            except IndexError:
-                return
-            work(*band, *arguments)
+        # Offers from within a band would find no helper free, and pile up with all they refer to.
+        work_alone(True)
+        try:
+            while band := _next(next_band):
+                work(*band, *arguments)
+        finally:
+            work_alone(False)
 
     helping = []
     with suppress(RuntimeError):  # Another pipeline has just released the helpers.
@@ -79,6 +80,13 @@ def _share(work: Callable[..., Any], rows: int, size: int, *arguments: Any) -> N
     for task in helping:
         if not task.cancel():
             task.result()
+
+
+def _next(pop: Callable[[], tuple[int, int]]) -> tuple[int, int] | None:
+    try:
+        return pop()
+    except IndexError:
+        return None
 
 
 def in_bands(work: Callable[..., Any], shape: tuple[int, ...], *arguments: Any) -> None:

@@ -77,7 +77,7 @@ def test_a_still_view_from_a_compressed_camera_gets_calmer():
     video = camera_model.shoot(view, "H.264")[0][0].astype(float)
     videos = video, run("denoise", video), run(DEFAULT_CHAIN, video)
     before, cleaned, after = (np.abs(np.diff(np.rint(v[15:]), axis=0)).mean() for v in videos)
-    assert cleaned < 0.8 * before and after < before  # More contrast shows more of what is left.
+    assert max(cleaned, after) < 0.8 * before
 
 
 def test_whitebalance_finds_the_light_despite_a_large_coloured_thing():

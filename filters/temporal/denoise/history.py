@@ -29,6 +29,12 @@ class History(NamedTuple):
     mismatch: float
     """How far the past has lately been from each frame."""
 
+    @classmethod
+    def start(cls, frame: Picture, seen: Picture) -> "History":
+        memory = np.zeros((d.MEMORY, *halved_shape(seen.luma.shape, d.CELL)), np.float32)
+        variance = np.ones_like(seen.chroma)
+        return cls(frame, seen, variance, np.empty(0), memory, Motion(), np.inf)
+
     def fitted(self, frame: Picture, fast: bool) -> "History":
         """For another effort, or for a frame that is halved to keep up, or no longer is."""
         was_fast = self.seen_mean is not self.mean
@@ -39,8 +45,7 @@ class History(NamedTuple):
         variance, last = (_resized(x, seen.chroma.shape[1:]) for x in (self.variance, self.last))
         if mean.luma.size > self.mean.luma.size:  # It has yet to gather the finest detail.
             variance = np.maximum(variance, 0.5)
-        memory = np.zeros((d.MEMORY, *halved_shape(seen.luma.shape, d.CELL)), np.float32)
-        return History(mean, seen, variance, last, memory, Motion(), np.inf)
+        return History.start(mean, seen)._replace(variance=variance, last=last)
 
     def moved(self, vectors: Array) -> tuple[Picture, Array]:
         """`seen_mean` and the variance, where things are now."""

@@ -15,6 +15,7 @@ from filters.engine.buffers import Array
 from filters.engine.cores import in_bands
 from filters.engine.edges import fetch, new_scratch, within
 from filters.engine.jit import Scalar, inline, lean_kernel
+from filters.engine.sampling import halved_shape
 from filters.engine.twins import twin_of
 from filters.scene import percentiles, shrink
 
@@ -25,6 +26,10 @@ _DAMPING = 0.12
 _SLOPE = 0.575
 """Of the difference between two neighbours. Half of it would understate fine detail."""
 _LONGEST_STEP = 8
+
+
+def no_motion(luma: Array) -> Array:
+    return np.zeros((*halved_shape(luma.shape, SIDE), 2), np.float32)
 
 
 class Motion:
@@ -42,8 +47,8 @@ class Motion:
         factor = min(max(2, round(max(luma.shape) / _THUMBNAIL_WIDTH)), *luma.shape)
         last = shrink(past, factor) if self._thumbnail is None else self._thumbnail
         small = self._thumbnail = shrink(luma, factor)
-        rows, columns = (-(-side // SIDE) for side in luma.shape)
-        vectors = np.zeros((rows, columns, 2), np.float32)
+        vectors = no_motion(luma)
+        rows, columns, _ = vectors.shape
         if min(small.shape) >= _SMALLEST_THUMBNAIL:
             low, high = percentiles(small, 0.1, 99.9, count=2**11)
             gain = 255 / max(high - low, 1e-20)

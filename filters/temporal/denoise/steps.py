@@ -12,7 +12,7 @@ from filters.temporal.denoise import average, decisions as d, network
 from filters.temporal.denoise.describe import Description
 from filters.temporal.denoise.history import History
 from filters.temporal.denoise.levels import Levels
-from filters.temporal.denoise.motion import Motion
+from filters.temporal.denoise.motion import no_motion
 from filters.temporal.denoise.picture import Picture
 from filters.temporal.denoise.renew import Averaging, renew
 from filters.temporal.denoise.shrink import Detail, shrink
@@ -40,61 +40,72 @@ class Cleaned(NamedTuple):
     """What the frame was compared with, unless it is the first of a scene."""
 
 
+class _Decisions(NamedTuple):
+    seen: Picture
+    past: Picture | None
+    vectors: Array
+    answers: d.Answers
+    drift: Picture
+    gate: average.Gate
+    history: History
+    """For the next frame, but still with the old means."""
+
+
 def clean(frame: Picture, history: History | None, settings: Settings) -> Cleaned:
-    fast, frames, strength, (black, span) = settings
+    fast, span = settings.fast, settings.levels.span
     history = history.fitted(frame, fast) if history else None
-    description = Description(frame, fast)
-    seen = description.seen
+    seen, past, vectors, answers, drift, gate, history = _decide(frame, history, settings)
 
-    if history:
-        vectors = history.motion(seen.luma[0], history.seen_mean.luma[0])
-        past, variance = history.moved(vectors)
-    else:
-        vectors = np.zeros((*(-(-side // SIDE) for side in seen.luma.shape[1:]), 2), np.float32)
-        past, variance = seen, np.ones_like(seen.chroma)
-
-    description.compare(past)
-    brightness = description.levels.luma
-    mismatch = _spread(description.drift.luma)
-    if history and mismatch > max(_CUT_SHARE * _spread(brightness), _CUT_RISE * history.mismatch):
-        return clean(frame, None, settings)
-    features = d.Features(
-        energies=description.log_energies(
-            history.last if history else description.finest.frame, span
-        ),
-        brightness=d.brightness_feature((brightness - black) / span),
-        variance=np.log(pooled(variance[:1], d.CELL // 2)) / 2 + 1,
-        first_frame=np.full_like(brightness, not history),
-        memory=history.memory if history else np.zeros_like(brightness).repeat(d.MEMORY, axis=0),
-    )
-
-    answers, memory = network.decide(features, fast, strength, span)
-
-    real = answers.drift / (1 + answers.drift)
-    drift = Picture(*map(np.multiply, description.drift, real))
-    changes = average.Changes(description.finest, seen.chroma, past.chroma, drift)
-    gate = average.gate(changes, answers, variance, frames if history else 1)
-    mean = seen_mean = average.blend(seen, past, gate.kept, drift) if history else seen
-
-    lefts, bands = gate.left[:, None], (answers.luma_bands, answers.chroma_bands)
+    mean = seen_mean = average.blend(seen, past, gate.kept, drift) if past else seen
+    lefts = gate.left[:, None]
+    bands = answers.luma_bands, answers.chroma_bands
     cleaned = Picture(*shrink(seen_mean, lefts, [each[fast:] for each in bands], span))
+
     if fast:
         moves = Moves(vectors, 2 * SIDE), Moves(vectors, SIDE)
-        before = history.mean if history else frame
-        averaging = map(Averaging, frame, before, moves, gate.kept[:, None], drift)
+        averaging = map(Averaging, frame, history.mean, moves, gate.kept[:, None], drift)
         details = (
-            Detail(*parts, *levels[0], span**-2)
-            for levels, *parts in zip(bands, seen_mean, cleaned, lefts)
+            Detail(coarse, base, left, *levels[0], span**-2)
+            for coarse, base, left, levels in zip(seen_mean, cleaned, lefts, bands)
         )
         with one_handover():
             cleaned, mean, seen_mean = map(Picture, *map(renew, averaging, details))
+    history = history._replace(mean=mean, seen_mean=seen_mean)
+    return Cleaned(cleaned, history, answers, gate.left, past)
 
-    motion = history.motion if history else Motion()
-    lately = _lately(history.mismatch, mismatch) if history else np.inf
-    after = History(
-        mean, seen_mean, gate.variance, description.finest.frame, memory, motion, lately
+
+def _decide(frame: Picture, history: History | None, settings: Settings) -> _Decisions:
+    fast, frames, strength, (black, span) = settings
+    description = Description(frame, fast)
+    seen = description.seen
+    first = history is None
+    history = history or History.start(frame, seen)
+    vectors = (
+        no_motion(seen.luma) if first else history.motion(seen.luma[0], history.seen_mean.luma[0])
     )
-    return Cleaned(cleaned, after, answers, gate.left, past if history else None)
+    past, variance = history.moved(vectors)
+
+    description.compare(past)
+    levels, last = description.levels.luma, description.finest.frame
+    mismatch = _spread(description.drift.luma)
+    if mismatch > max(_CUT_SHARE * _spread(levels), _CUT_RISE * history.mismatch):
+        return _decide(frame, None, settings)
+
+    features = d.Features(
+        energies=description.log_energies(last if first else history.last, span),
+        brightness=d.brightness_feature((levels - black) / span),
+        variance=np.log(pooled(variance[:1], d.CELL // 2)) / 2 + 1,
+        first_frame=np.full_like(levels, first),
+        memory=history.memory,
+    )
+    answers, memory = network.decide(features, fast, strength, span)
+
+    drift = Picture(*map(np.multiply, description.drift, answers.drift / (1 + answers.drift)))
+    changes = average.Changes(description.finest, seen.chroma, past.chroma, drift)
+    gate = average.gate(changes, answers, variance, 1 if first else frames)
+    lately = np.inf if first else _lately(history.mismatch, mismatch)
+    history = history._replace(variance=gate.variance, last=last, memory=memory, mismatch=lately)
+    return _Decisions(seen, None if first else past, vectors, answers, drift, gate, history)
 
 
 def _spread(values: Array) -> float:

@@ -1,0 +1,104 @@
+"""Kinds of picture that throw a denoiser, and its choice of effort."""
+
+import numpy as np
+import pytest
+from scenes import moved, noisy, psnr, run, scene, still
+from skimage import data
+
+from benchmarks import sharp
+from benchmarks.quality import hard, harm
+from filters import Chain, Frame, create
+from filters.base import Economy
+from filters.temporal.denoise import filter as denoise_filter
+
+
+@pytest.mark.parametrize("effort", ["fast", "standard"])
+@pytest.mark.parametrize("shape", ["bars", "a disc"])
+def test_the_picture_inside_a_mask_is_as_clean_as_when_cropped(shape, effort):
+    assert hard.lost_to_a_mask(f"denoise=effort={effort}", shape) < 0.5
+
+
+@pytest.mark.parametrize("effort", ["auto", "fast", "standard"])
+def test_the_frame_after_a_cut_is_as_clean_as_a_fresh_start(effort):
+    assert hard.lost_to_a_cut(f"denoise=effort={effort}") < 0.05
+
+
+def test_a_change_of_light_or_a_large_intruder_is_no_cut():
+    picture = scene(192, 256)
+    lit, entered = picture + 25, picture.copy()
+    entered[:, :70] = 240
+    for changed in lit, entered:
+        video = noisy(np.array([*still(picture, 12), changed]), 10)
+        kept, fresh = (run("denoise", each)[-1, :, 100:] for each in (video, video[-1:]))
+        assert psnr(kept, changed[:, 100:]) > psnr(fresh, changed[:, 100:]) + 1
+
+
+def test_thin_coloured_lines_keep_their_colour():
+    assert hard.thread_colour_kept("denoise") > 0.6
+
+
+def test_a_faint_streak_stays_and_leaves_no_trail():
+    kept, trail = hard.streak_kept("denoise")
+    assert kept > 0.61 and abs(trail) < 0.05
+
+
+@pytest.mark.parametrize("codec", hard.CODECS.values())
+def test_blocks_are_smoothed(codec):
+    face = data.astronaut()[:240, 80:400, 1]
+    clean = np.array([np.rint(moved(face, 0.3 * n, 0.7 * n)).clip(0, 255) for n in range(8)], "u1")
+    coded = hard.blocky(clean, codec)
+    assert psnr(run("denoise", coded), clean) > psnr(coded, clean) + 0.2
+
+
+@pytest.mark.parametrize("extra", ["bead", "border"])
+def test_far_off_values_do_not_switch_cleaning_off(extra):
+    assert hard.left_beside("denoise", extra) < 1.25 * hard.left_beside("denoise", "nothing") < 0.2
+
+
+@pytest.mark.parametrize(("radius", "errors"), [(3, 8), (5, 8), (8, 8), (16, 5)])
+def test_a_brief_rise_in_measured_data_is_kept(radius, errors):
+    assert all(0.85 < hard.rise_kept("denoise", radius, errors, seed) < 1.1 for seed in range(2))
+
+
+@pytest.mark.parametrize("name", ["text, 9 px", "terminal", "dense table", "chart"])
+def test_fast_leaves_a_scrolling_screen_alone(name):
+    picture, denoise = harm.pictures()[name], create("denoise", effort="fast")
+    for top in 0, 3, 3, 9:
+        view = picture[top : top + 400]
+        assert psnr(denoise(view), view) > 50
+
+
+def test_fast_is_nearly_as_clean_as_standard_on_a_sharp_view():
+    clean = np.array([each[..., 1] for each in sharp.frames("sharp", 20, 360, 640)], float)
+    fast, standard = (
+        psnr(run(f"denoise=effort={each}", noisy(clean, 6))[10:], clean[10:])
+        for each in ("fast", "standard")
+    )
+    assert fast > standard - 0.6
+
+
+@pytest.mark.parametrize("hurried", [False, True])
+@pytest.mark.parametrize(
+    ("shape", "depth", "fast"),
+    [((720, 1280), 8, True), ((480, 640), 8, False), ((720, 1280), 16, False)],
+)
+def test_auto_is_fast_for_large_ordinary_video_alone(shape, depth, fast, hurried, monkeypatch):
+    asked, clean = [], denoise_filter.clean
+    monkeypatch.setattr(denoise_filter, "clean", lambda *x: asked.append(x[2].fast) or clean(*x))
+    chain = Chain.parse("denoise")
+    chain.hurried = hurried
+    run(chain, noisy(np.full((2, *shape), 100), 5), depth)
+    assert asked == [fast and hurried, fast]  # In a file, the first frame may be a still.
+    chain.economy = Economy.FAST_CLEANING
+    run(chain, noisy(np.full((1, *shape), 100), 5, 1), depth)
+    assert chain[0].cleans_less != fast
+
+
+def test_a_change_of_effort_keeps_what_was_averaged():
+    picture, denoise = data.gravel()[:161, :223] / 2 + 60, create("denoise")
+    efforts = [*["standard"] * 16, "fast", "fast", "best", "fast", "standard"]
+    errors = []
+    for effort, frame in zip(efforts, noisy(still(picture, len(efforts)), 10)):
+        denoise.set(effort=effort)
+        errors.append(np.std(denoise(Frame((frame,))).luma - picture))
+    assert max(errors[16:]) < 1.15 * errors[15] < 0.6 * errors[0]
