@@ -2,7 +2,6 @@
 
 import mimetypes
 import re
-import unicodedata
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +17,7 @@ from stream.sources.formats import SUFFIXES as READ
 from stream.sources.formats.series import NoPicture
 from stream.sources.opening import open_file
 from stream.sources.pictures import natural_order
-from stream.storage.names import NUMBER_FIELD, SPACED_FIELD, real, variants
+from stream.storage.names import NUMBER_FIELD, SPACED_FIELD, name_key, real, variants
 from stream.storage.owner import identity
 
 State = Literal["done", "skipped", "damaged", "failed", "passed over"]
@@ -60,17 +59,19 @@ def plan(
             first or f"no video or picture was found in {inputs[0]}; check the folder"
         )
 
-    protected, taken, jobs = set(map(_key, search.found)), set[str](), []
+    protected, taken, jobs = set(map(name_key, search.found)), set[str](), []
     for source, place, usual in map(search.found.__getitem__, natural_order(search.found)):
         name = place.with_suffix(suffix or usual).name
         for numbering in NUMBER_FIELD, SPACED_FIELD:
             name = numbering.sub(lambda found: found[0].replace("%", "_"), name)
-        output = next(x for x in variants(folder / place.with_name(name)) if _key(x) not in taken)
-        if identity(output) in search.seen or _key(output) in protected:
+        output = next(
+            x for x in variants(folder / place.with_name(name)) if name_key(x) not in taken
+        )
+        if identity(output) in search.seen or name_key(output) in protected:
             raise UsageError(
                 f"{output} is an input, and is never overwritten; choose another folder"
             )
-        taken.add(_key(output))
+        taken.add(name_key(output))
         jobs.append(Job(source, output))
     for outcome in search.others:
         account(outcome)
@@ -153,8 +154,3 @@ def _suffix_for(path: Path) -> str:
         return ".mkv" if own == ".ser" else ".tif" if own in READ["data"] else ".png"
     with open_file(path) as source:
         return ".tif" if source.stack else ".mp4"
-
-
-def _key(path: Path) -> str:
-    """Equal for names that some file system would take for the same."""
-    return unicodedata.normalize("NFC", str(real(path))).casefold()

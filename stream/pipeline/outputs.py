@@ -14,7 +14,7 @@ from stream.convert.compare import Comparison
 from stream.pipeline.workers import ErrorHandler, Writer
 from stream.sinks import SinkLike, open_sink
 from stream.sinks.base import Context, Sink
-from stream.storage.names import real
+from stream.storage.names import name_key
 
 
 def open_sinks(sinks: SinkLike | Iterable[SinkLike]) -> list[Sink]:
@@ -30,8 +30,8 @@ class Outputs:
     ) -> None:
         self._sinks = open_sinks(sinks)
         self._raw_sink = None if raw is None else open_sink(raw)
-        names = [real(Path(each.name)) for each in self._sinks if each.records]
-        if self._raw_sink and real(Path(self._raw_sink.name)) in names:
+        names = [name_key(Path(each.name)) for each in self._sinks if each.records]
+        if self._raw_sink and name_key(Path(self._raw_sink.name)) in names:
             raise UsageError("the raw recording needs a file of its own; choose another name")
         self._compare = Comparison() if compare else None
         self._writers: list[Writer] = []

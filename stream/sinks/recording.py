@@ -121,6 +121,8 @@ class FileSink(Sink):
                 self.begin(frame, self._output)
             self.append(frame)
             self._output.check()
+            if self.count:  # A muxer may hold each frame back until the next comes.
+                self._output.forget_old()
         except (OSError, av.FFmpegError) as error:
             raise write_error(self.name, error) from None
         self.count += 1

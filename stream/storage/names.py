@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 import time
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -49,14 +50,22 @@ def numbered(pattern: Path, number: int) -> Path:
 
 def in_the_way(pattern: Path) -> list[Path]:
     """The files that a sequence of up to a million pictures could run into."""
-    shape = re.compile(r"(\d{1,6})".join(map(re.escape, NUMBER_FIELD.split(pattern.name)[::2])))
-    matches = (shape.fullmatch(each.name) for each in real(pattern.parent).glob("*"))
-    names = {
-        int(match[1]): match[0]
-        for match in matches
-        if match and numbered(pattern, int(match[1])).name == match[0]
-    }
-    return [pattern.with_name(names[number]) for number in sorted(names) if number]
+    parts = map(_folded, NUMBER_FIELD.split(pattern.name)[::2])
+    shape = re.compile(r"(\d{1,6})".join(map(re.escape, parts)))
+    matches = (shape.fullmatch(_folded(each.name)) for each in real(pattern.parent).glob("*"))
+    numbers = sorted({int(match[1]) for match in matches if match} - {0})
+    # Only the disk knows whether it takes a name in other letter case for the same.
+    paths = (numbered(pattern, number) for number in numbers)
+    return [path for path in paths if os.path.lexists(real(path.parent) / path.name)]
+
+
+def name_key(path: Path) -> str:
+    """Equal for names that some file system would take for the same."""
+    return _folded(str(real(path)))
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def listed(paths: Sequence[Path]) -> str:

@@ -94,11 +94,11 @@ def _is_orphan(part: Path) -> bool:
         return False
 
 
-def _lock(descriptor: int) -> bool:
+def _lock(descriptor: int, shared: bool = False) -> bool:
     """False if another program has. Windows needs none: it lets nobody replace an open file."""
     if sys.platform != "win32":
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
         except OSError as error:
             return not isinstance(error, BlockingIOError)
     return True
@@ -114,8 +114,8 @@ def check_unclaimed(path: Path, own: Path | None = None) -> None:
             else:
                 claimed |= part != own and part.name.startswith(prefix.name)
         if real(path).is_file():
-            with real(path).open("rb") as file:
-                claimed |= not _lock(file.fileno())
+            with real(path).open("rb") as file:  # On NFS, only a shared lock needs no writing.
+                claimed |= not _lock(file.fileno(), shared=True)
     if claimed:
         raise LivelensError(f"{path} is being written by another job; choose another name")
 
@@ -146,6 +146,8 @@ class OutputFile:
     def __init__(self, path: Path, overwrite: bool, live: bool, claims: bool = True) -> None:
         self.path, self._overwrite, self._real = path, overwrite, real(path)
         self._hidden: Path | None = None
+        self._old: Path | None = None
+        """The file that a live one replaces, until `forget_old`."""
         self._special = path.exists() and not path.is_file()
         if self._special:
             self.file = UnbufferedFile(path, "w")
@@ -153,11 +155,15 @@ class OutputFile:
         self._real.parent.mkdir(parents=True, exist_ok=True)
         if live:
             check_unclaimed(path)
-            if overwrite:  # To empty it would also empty its other names.
-                self._real.unlink(missing_ok=True)
+            if overwrite and self._real.exists():
+                self._old = self._real.rename(free_name(with_ending(self._real, ".old")))
         else:
             self._hidden = hidden_beside(path, f"{_HOST}-{os.getpid()}-{secrets.token_hex(3)}.part")
-        self.file = UnbufferedFile(self._hidden or self._real, "x+")
+        try:
+            self.file = UnbufferedFile(self._hidden or self._real, "x+")
+        except OSError:
+            self._bring_back_old()
+            raise
         _lock(io.FileIO.fileno(self.file))
         try:
             if claims and not live:
@@ -169,6 +175,17 @@ class OutputFile:
     def check(self) -> None:
         if self.file.error:
             raise self.file.error
+
+    def forget_old(self) -> None:
+        """Once the new file holds a frame."""
+        old, self._old = self._old, None
+        if old:
+            old.unlink(missing_ok=True)
+
+    def _bring_back_old(self) -> None:
+        old, self._old = self._old, None
+        if old:
+            old.replace(self._real)
 
     def finish(self) -> None:
         """Have the contents on disk, even if the file was deleted meanwhile."""
@@ -193,6 +210,7 @@ class OutputFile:
     def commit(self, complete: bool = True, path: Path | None = None) -> Path:
         """Give the file its name, or if it is not `complete` one that says so. Returns the name."""
         self.finish()
+        self.forget_old()
         (hidden, self._hidden), path = (self._hidden, None), path or self.path
         if hidden is None:
             return path
@@ -212,13 +230,16 @@ class OutputFile:
         return other
 
     def discard(self) -> None:
-        """Remove a hidden file. A live one is kept, unless it is empty."""
+        """Remove a hidden file. A live one is kept, unless it is empty, or could not be written
+        and so gives way to the old one again."""
         with suppress(OSError):
             empty = not (self.file.closed or self._special or self.file.seek(0, os.SEEK_END))
             own = empty and identity(io.FileIO.fileno(self.file)) == identity(self._real)
             self.file.close()
             if self._hidden or own:
                 (self._hidden or self._real).unlink()
+            if empty or self.file.error:
+                self._bring_back_old()
 
 
 class OutputSequence:
@@ -229,8 +250,6 @@ class OutputSequence:
         self._claim = OutputFile(pattern, overwrite, live=False)
         self._waiting: list[OutputFile] = []
         self._names: list[Path] = []
-        if live and overwrite:  # Old and new must never mix.
-            self._remove_earlier(1)
 
     def add(self, data: bytes) -> None:
         path = numbered(self._pattern, len(self._names) + len(self._waiting) + 1)
@@ -238,6 +257,8 @@ class OutputSequence:
         output.file.write(data)
         output.finish()
         if self._live:
+            if self._overwrite and not self._names:  # Old and new must never mix.
+                self._remove_earlier(1)
             self._names.append(self._waiting.pop().commit())
 
     def commit(self, complete: bool = True) -> list[Path]:

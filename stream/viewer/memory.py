@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,15 @@ import platformdirs
 
 from filters.errors import LivelensError
 from stream.messages import redact_address
-from stream.storage.names import RECORDINGS
+from stream.storage.names import RECORDINGS, free_name, with_ending
 from stream.storage.owner import write_whole
 
 Setup = dict[str, Any]
 _MOST_RECENT, _MOST_FILES = 8, 500
 CAMERA_PREFIXES = "camera:", "mm:"
+_TEXT = r'("(?:\\.|[^"\\])*")'
+_COMMENT = re.compile(_TEXT + r"|(?://|#)[^\n]*|/\*.*?\*/", re.DOTALL)
+_LAST_COMMA = re.compile(_TEXT + r"|,(?=\s*[]}])")
 
 
 class Memory:
@@ -23,10 +27,13 @@ class Memory:
 
     def __init__(self) -> None:
         self._path = Path(platformdirs.user_config_dir("livelens")) / "window.json"
+        self.warning = ""
+        """What the user should know about the stored settings."""
         stored = self._read()
 
         def held(key: str, default: Any) -> Any:
             value = stored.get(key)
+            value = float(value) if (type(value), type(default)) == (int, float) else value
             sound = not isinstance(value, list) or all(isinstance(each, str) for each in value)
             return value if sound and type(value) is type(default) else default
 
@@ -46,8 +53,16 @@ class Memory:
         self._changed: dict[str, Setup] = {}
 
     def _read(self) -> dict[str, Any]:
-        with suppress(OSError, ValueError, TypeError, RecursionError):
-            return dict(json.loads(self._path.read_bytes()))
+        try:
+            data = self._path.read_bytes()
+        except OSError:
+            return {}
+        with suppress(ValueError, TypeError, RecursionError):
+            return dict(_parsed(data))
+        copy = free_name(with_ending(self._path, ".damaged"))
+        with suppress(OSError):
+            self._path.rename(copy)
+            self.warning = f"The window's settings cannot be read, and are kept in {copy}."
         return {}
 
     @property
@@ -85,6 +100,15 @@ class Memory:
         with suppress(LivelensError):
             return bool(write_whole(self._path, json.dumps(stored).encode(), overwrite=True))
         return False
+
+
+def _parsed(data: bytes) -> Any:
+    """JSON as people edit it: with comments and last commas, and in Windows' own encoding."""
+    try:
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252")
+    return json.loads(_LAST_COMMA.sub(r"\1", _COMMENT.sub(r"\1", text)))
 
 
 def _setups_in(stored: dict[str, Any]) -> dict[str, Setup]:

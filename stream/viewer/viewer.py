@@ -72,6 +72,8 @@ class Viewer:
 
     def __enter__(self) -> Self:
         log.addHandler(self.notices)
+        if self.memory.warning:
+            log.warning("%s", self.memory.warning)
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -340,3 +340,15 @@ def test_a_stack_that_is_written_in_place_keeps_its_axes():
     run("in.tif", "none", "out.tif", durable=True)
     with tifffile.TiffFile("out.tif") as written:
         assert written.series[0].axes == "TCYX" and np.array_equal(written.asarray(), data)
+
+
+@pytest.mark.parametrize("name", ["old.mp4", "old.mkv", "old.tif", "old%02d.png"])
+def test_a_recording_replaces_a_file_only_once_it_holds_a_frame(name, server):
+    command = f"record {server.url} -c none --duration 0.3 -o {name} --overwrite"
+    assert livelens(command).returncode == 0
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert livelens(command, **limit(resource.RLIMIT_FSIZE, 20)).returncode == 1
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    server.picture = 255 - server.picture
+    assert livelens(command).returncode == 0
+    assert min(before).read_bytes() != before[min(before)] and not list(Path().glob("*.old.*"))

@@ -1,5 +1,7 @@
 """Output files: no file but the named one ever changes, and every name that is said is true."""
 
+import errno
+import fcntl
 import os
 import shutil
 import time
@@ -18,6 +20,7 @@ from servers import MjpegServer
 import stream
 from filters import Chain, LivelensError, UsageError, create
 from stream.messages import command_line, redact
+from stream.storage.owner import OutputFile
 
 PICTURE = to_bytes(scene(16, 16))
 THREE = [PICTURE] * 3
@@ -211,3 +214,30 @@ def test_commands_are_quoted_for_cmd(monkeypatch):
         patch.setattr(os, "name", "nt")
         text = command_line(["-c", "notch=at=0.1/0|0/0.25", "a b", "flip"])
     assert text == '-c "notch=at=0.1/0|0/0.25" "a b" flip'
+
+
+def test_inputs_are_known_on_a_disk_that_ignores_letter_case(monkeypatch):
+    for number in range(3, 9):  # Such a disk answers to both names, and lists one.
+        cv2.imwrite(f"IMG_{number:04d}.PNG", PICTURE + number)
+        os.link(f"IMG_{number:04d}.PNG", f"IMG_{number:04d}.png")
+    glob = Path.glob
+    monkeypatch.setattr(Path, "glob", lambda *x: (y for y in glob(*x) if y.suffix != ".png"))
+    with pytest.raises(UsageError, match="is an input"):
+        stream.process("IMG_%04d.PNG", "IMG_%04d.png", "negative", overwrite=True)
+    with pytest.raises(UsageError, match="a file of its own"):
+        stream.run(THREE, "none", "a.mkv", raw="A.mkv")
+
+
+def test_a_claim_is_seen_where_locks_work_as_on_nfs(monkeypatch):
+    def flock(descriptor, how, plain=fcntl.flock):
+        reads_only = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY
+        if how & fcntl.LOCK_EX and reads_only:
+            raise OSError(errno.EBADF, "Bad file descriptor")
+        plain(descriptor, how)
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    with (
+        OutputFile(Path("a.mkv"), False, live=True).file,
+        pytest.raises(LivelensError, match="job"),
+    ):
+        stream.process(THREE, "a.mkv", "none", overwrite=True)
