@@ -60,7 +60,10 @@ def resize(plane: Array, shape: tuple[int, ...]) -> Array:
     if plane.shape[:2] == shape:
         return plane
     shrinks = shape[0] * shape[1] < plane.shape[0] * plane.shape[1]
-    method = cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR
+    halves = all(old in (new, 2 * new) for old, new in zip(plane.shape, shape))
+    method = (
+        cv2.INTER_AREA if shrinks and not halves else cv2.INTER_LINEAR
+    )  # The same, but quicker.
     out = empty(shape + plane.shape[2:], plane.dtype)
     return cv2.resize(plane, shape[::-1], out, interpolation=method)
 

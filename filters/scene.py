@@ -27,7 +27,7 @@ def sparse(plane: Array, count: int = 2**15) -> Array:
 def shrink(luma: Array, factor: int) -> Array:
     """The means of squares of `factor` pixels; a remainder at the far edges is left out."""
     small = np.empty((luma.shape[0] // factor, luma.shape[1] // factor), np.float32)
-    in_bands(_average_squares, (len(small), factor * luma.shape[1]), luma, factor, small)
+    in_bands(_average_squares, (len(small), factor * luma.shape[1] // 4), luma, factor, small)
     return small
 
 

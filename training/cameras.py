@@ -106,7 +106,8 @@ def fluorescence(random: Generator, rgb: Array) -> Pair:
     if random.random() < 0.25:  # Black is set so high that much of the noise is cut off.
         offset = -gain * (light.min() + random.uniform(0, 1) * noise.std())
     if random.random() < 0.12:  # Beads, far brighter than what the levels were set for.
-        beads = blurred(np.float32(random.random(light.shape[1:]) < 3e-4), random.uniform(1, 3))
+        places = np.less(random.random(light.shape[1:]), 3e-4)
+        beads = blurred(places.astype(np.float32), random.uniform(1, 3))
         beads *= log_uniform(random, 0.7, 3) / gain / max(beads.max(), 1e-3)
         noise += random.normal(0, 1, noise.shape) * np.sqrt(beads.clip(0) / photons)
         light = light + beads

@@ -9,6 +9,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from filters.engine.sampling import BOX
+from training import variations
 from training.model import Picture
 from training.operations import filtered, resized
 from training.simulator import UNIT, Clip, Labelled
@@ -33,6 +34,10 @@ class Lesson(NamedTuple):
     harm: float = 0.3
     contrast: float = 120
     """The weights of three parts of the loss."""
+    swapped: float = 0
+    cleared: float = 0
+    scrolled: float = 0
+    """The shares of clips with streaks, of stills and of clean clips that get those variations."""
 
 
 class Frames(NamedTuple):
@@ -52,24 +57,32 @@ def batches(
     """Each place in the batch plays one clip after another, so that the state can run on."""
     odds = np.cumsum([np.prod([lesson.favoured.get(x, 1) for x in labels]) for labels, _ in clips])
 
+    def happens(share: float) -> bool:
+        return bool(share) and random.random() < share
+
     def play(briefly: bool) -> Iterator[tuple[np.ndarray, ...]]:
         while True:
-            _, clip = clips[int(np.searchsorted(odds, random.uniform(0, odds[-1])))]
+            labels, clip = clips[int(np.searchsorted(odds, random.uniform(0, odds[-1])))]
+            if "streaks" in labels and happens(lesson.swapped):
+                _, other = clips[int(random.integers(len(clips)))]
+                clip = variations.with_colour_noise_of(other, clip)
+            if "clean" in labels and happens(lesson.scrolled):
+                clip = variations.scrolled(clip, random)
             if briefly:
                 start = random.integers(len(clip.luma)) * random.integers(2)
                 clip = Clip(*(each[start : start + 1] for each in clip))
-            if random.random() < _GREY_SHARE:
+                if happens(lesson.cleared):
+                    clip = variations.cleared(clip, random)
+            if happens(_GREY_SHARE):
                 clip = clip._replace(chroma=0 * clip.chroma)
             yield from zip(*clip, np.arange(len(clip.luma)) == 0)
 
     for frames in zip(*(play(place < lesson.stills) for place in range(BATCH))):
         *parts, first = (torch.from_numpy(np.array(each)) for each in zip(*frames))
-        batch = Clip(*parts)
-        sent, truth = zip(*((x / UNIT).chunk(2, 1) for x in (batch.luma, batch.chroma)))
-        marks = Picture(batch.luma_marks / 255, batch.chroma_marks / 255)
-        yield Frames(
-            Picture(*sent), Picture(*truth), marks, batch.vectors, batch.half_vectors, first
-        )
+        luma, chroma, luma_marks, chroma_marks, vectors, half_vectors = parts
+        sent, truth = zip(*((x / UNIT).chunk(2, 1) for x in (luma, chroma)))
+        marks = Picture(luma_marks / 255, chroma_marks / 255)
+        yield Frames(Picture(*sent), Picture(*truth), marks, vectors, half_vectors, first)
 
 
 def picture_loss(frames: Frames, errors: Picture, earlier: Picture, lesson: Lesson) -> Tensor:

@@ -39,7 +39,7 @@ def _spots(random: Generator, count: int, side: int) -> Array:
 def _stroke(points: Array, side: int, blur: float) -> Array:
     picture = np.zeros((side, side), np.uint8)
     cv2.polylines(picture, [np.int32(points * 16)], False, 255, 1, cv2.LINE_AA, 4)
-    stroke = blurred(np.float32(picture), blur)
+    stroke = blurred(picture.astype(np.float32), blur)
     return stroke / max(stroke.max(), 60)
 
 

@@ -222,7 +222,7 @@ def field(random: Generator, side: int) -> Array:
     if random.random() < 0.5:
         centre = random.uniform(0.25, 0.75, 2) * side
         depth = random.uniform(0.22, 0.55) * side - np.hypot(y - centre[0], x - centre[1])
-        return np.float32((depth / random.choice([0.01, 1, 4]) + 0.5).clip(0, 1))
+        return (depth / random.choice([0.01, 1, 4]) + 0.5).clip(0, 1).astype(np.float32)
     inside = np.ones((side, side), np.float32)
     for place in [[x], [y], [x, y]][random.integers(3)]:
         length = random.uniform(0.3, 0.85) * side

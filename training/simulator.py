@@ -116,7 +116,7 @@ def simulate(material: scenes.Material, seed: int, index: int) -> Labelled:
         coded = codec(random, coded) if codec else coded
         sent = [(video.astype(np.float32) - zero) / 255 for video, zero in zip(coded, zeros)]
         truth[0] = truth[0].clip(0, 1)
-    luma_marks, chroma_marks = (np.uint8(255 * video[:, None].clip(0, 1)) for video in marked)
+    luma_marks, chroma_marks = ((255 * video[:, None].clip(0, 1)).astype("u1") for video in marked)
     lumas = [np.ascontiguousarray(planes[0], np.float32) for planes in (sent, truth)]
     return (name, scene, mark), Clip(
         _stored(sent[0], truth[0]),

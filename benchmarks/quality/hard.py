@@ -72,7 +72,10 @@ def streak_kept(chain: str) -> tuple[float, float]:
             frame += 18 * _line(
                 frame.shape, np.outer([age, age + 1], step) + np.array([30, top]), 0.75
             )
-    found = _through(chain, as_bytes(_noisy(20 + streaks, 6))) - 20
+    tint = cv2.GaussianBlur(_noisy(np.zeros((240, 320, 3)), 3, 1), (0, 0), 2)
+    tints = np.array([np.roll(tint, 37 * (n // 3), axis=1) for n in range(len(streaks))])
+    video = as_bytes(_noisy(20 + streaks, 6)[..., None] + tints)  # As a codec leaves colour.
+    found = _through(chain, video)[..., 1] - 20
     return _share(found, streaks), _share(found[2:], streaks[:-2])
 
 

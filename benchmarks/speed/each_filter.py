@@ -12,7 +12,7 @@ from skimage.filters import rank
 from benchmarks.common import table
 from benchmarks.speed.material import SHORT, Material, call_times, ffmpeg, mean_ms, seconds, settle
 from filters import DEFAULT_CHAIN, Chain, catalogue, create
-from filters.engine.cores import work_alone
+from filters.engine import cores
 from filters.engine.samples import to_plane
 
 SQUARE = np.ones((3, 3), np.uint8)
@@ -118,11 +118,11 @@ def report_threads(materials: list[Material]) -> None:
     def row(material: Material, effort: str) -> list[Any]:
         frames, chain = material.frames(SHORT), Chain.parse(f"denoise=effort={effort}")
 
-        def ms(alone: bool) -> float:
-            work_alone(alone)
+        def ms(least: int) -> float:
+            cores.share(least)
             return float(np.median(call_times(chain, frames, 24)))
 
-        one, two = np.median([(ms(True), ms(False)) for _ in range(5)], axis=0)
+        one, two = np.median([(ms(cores.NEVER), ms(cores.GLADLY)) for _ in range(5)], axis=0)
         return [material.name, effort, one, two, one / two]
 
     rows = starmap(row, product(materials, ("fast", "standard")))

@@ -18,13 +18,15 @@ import numpy as np
 import psutil
 
 from benchmarks.common import ROWS, psnr, table
+from benchmarks.quality import camera_model
 from benchmarks.speed.material import LIVELENS, SHORT, Material, seconds, there_and_back
-from filters import Chain
+from filters import Chain, Frame
 from filters.engine.buffers import Array
 from stream.convert.screen import to_bgr
 from stream.convert.video import from_av
 from stream.libav import av
 
+RUNS = ("view", 720), ("view", 1080), ("record", 1080)
 RATE, SECONDS = 30, int(os.environ.get("LIVE_SECONDS", 60))
 SUBSAMPLING = getattr(cv2, f"IMWRITE_JPEG_SAMPLING_FACTOR_{os.environ.get('LIVE_CHROMA', 420)}")
 
@@ -52,18 +54,33 @@ def probe(*arguments: object, **environment: str) -> dict[str, Any]:
     return dict(json.loads(output))
 
 
+def _luma(bgr: Array) -> Array:
+    return cv2.cvtColor(np.float32(bgr), cv2.COLOR_BGR2GRAY)
+
+
+def _shot(material: Material, height: int, spoiled_by: str) -> tuple[list[Array], list[Array]]:
+    """Noisy pictures and their truth, in BGR."""
+    clean = list(map(to_bgr, material.clean_frames(SHORT, height)))
+    if spoiled_by == "hum":
+        return list(map(to_bgr, material.frames(SHORT, height))), clean
+    shots = [camera_model.shoot(bgr[None, ..., ::-1], "raw", n) for n, bgr in enumerate(clean)]
+    sent, truth = (
+        [to_bgr(Frame((y[0], cb[0] - 128.0, cr[0] - 128.0))) for y, cb, cr in each]
+        for each in zip(*shots)
+    )
+    return sent, truth
+
+
 @cache
-def filmed(material: Material, height: int) -> tuple[list[bytes], Array, Array, float]:
+def filmed(
+    material: Material, height: int, spoiled_by: str
+) -> tuple[list[bytes], Array, Array, float]:
     """The JPEG pictures; some samples of each, and of its truth; and the dB that `standard`
     reaches on them at leisure."""
     options = [cv2.IMWRITE_JPEG_QUALITY, 80, cv2.IMWRITE_JPEG_SAMPLING_FACTOR, SUBSAMPLING]
-    noisy = map(to_bgr, material.frames(SHORT, height))
+    noisy, clean = _shot(material, height, spoiled_by)
     pictures = [cv2.imencode(".jpg", each, options)[1].tobytes() for each in noisy]
-    clean = (
-        cv2.cvtColor(np.float32(to_bgr(f)), cv2.COLOR_BGR2GRAY)
-        for f in material.clean_frames(SHORT, height)
-    )
-    truth = np.array([each[ROWS] for each in clean])
+    truth = np.array([_luma(each)[ROWS] for each in clean])
     decoder = av.CodecContext.create("mjpeg", "r")
     frames = [from_av(*decoder.decode(av.Packet(each))) for each in pictures]
     chain, order = Chain.parse("notch,denoise=effort=standard"), there_and_back(range(SHORT))
@@ -72,8 +89,8 @@ def filmed(material: Material, height: int) -> tuple[list[bytes], Array, Array, 
     return pictures, sent, truth, psnr(cleaned, truth[order], 0)
 
 
-def watch(material: Material, command: str, height: int) -> list[object]:
-    pictures, sent, truth, standard = filmed(material, height)
+def watch(material: Material, spoiled_by: str, command: str, height: int) -> list[object]:
+    pictures, sent, truth, standard = filmed(material, height, spoiled_by)
     rows = material.file(SHORT).with_name("rows.npy")
     with socket.create_server(("127.0.0.1", 0)) as listener:
         server = multiprocessing.get_context("fork").Process(
@@ -95,7 +112,14 @@ def watch(material: Material, command: str, height: int) -> list[object]:
     lost = standard - psnr(cleaned, truth[which], 0)
     others = delay, memory, stolen
     counts = seen["frames"], seen["dropped"], steps, seen["changes"]
-    return [material.name, f"{command}, {height}p", *counts, lost, seen["cores"], *others]
+    return [
+        f"{material.name}, {spoiled_by}",
+        f"{command}, {height}p",
+        *counts,
+        lost,
+        seen["cores"],
+        *others,
+    ]
 
 
 def report(materials: list[Material]) -> None:
@@ -103,10 +127,8 @@ def report(materials: list[Material]) -> None:
     heading += ["dB under standard", "cores"]
     heading += ["delay in frames: median / 99th percentile", "MB: at a third, at the end"]
     heading += ["% of the cores taken by the host"]
-    table(
-        heading,
-        itertools.starmap(watch, itertools.product(materials, ("view", "record"), (720, 1080))),
-    )
+    runs = itertools.product(materials, ("camera", "hum"), RUNS)
+    table(heading, (watch(material, spoiled_by, *run) for material, spoiled_by, run in runs))
 
 
 def report_start(materials: list[Material]) -> None:

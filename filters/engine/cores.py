@@ -13,8 +13,10 @@ from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import Any
 
-_SMALLEST_SHARE, _LARGEST_SHARE = int(os.environ.get("SS", 2**17)), int(os.environ.get("LS", 2**19))
-"""In samples."""
+GLADLY, SPARINGLY, NEVER = 2**17, 2**20, 2**62
+"""How much work, in samples, is worth another core: if that is idle, if it has work of its own,
+and for a thread that does all its bands itself."""
+_LARGEST_BAND = 2**20
 _PARTS = 5040
 """Few counts of bands do not divide it."""
 _thread = threading.local()
@@ -42,35 +44,36 @@ def release_threads() -> None:
     idle.shutdown()
 
 
-def work_alone(alone: bool) -> None:
-    """Whether this thread does all its bands itself. The result is the same to the last bit."""
-    _thread.alone = alone
+def share(least: int) -> None:
+    """How readily this thread shares its work. The result is the same to the last bit."""
+    _thread.least = least
 
 
-def bands(rows: int, size: int) -> list[tuple[int, int]]:
+def _bands(rows: int, size: int, least: int) -> list[tuple[int, int]]:
     """Row ranges for work on `size` samples: one, unless it is worth waking other cores."""
-    cores = max(1, min(THREADS, size // _SMALLEST_SHARE))
+    cores = max(1, min(THREADS, size // least))
     # A core that is taken away for a moment should hold up only a little of the work.
-    each = min(size // (cores * _LARGEST_SHARE) + 1, 4) if cores > 1 else 1
+    each = min(size // (cores * _LARGEST_BAND) + 1, 4) if cores > 1 else 1
     count = max(1, min(cores * each, rows))
     return list(pairwise(rows * index // count for index in range(count + 1)))
 
 
-def _share(work: Callable[..., Any], rows: int, size: int, *arguments: Any) -> None:
+def _run(work: Callable[..., Any], rows: int, size: int, *arguments: Any) -> None:
     """This thread works from the top and the helpers from the bottom, until they meet."""
-    left = deque([(0, rows)] if getattr(_thread, "alone", False) else bands(rows, size))
+    least = getattr(_thread, "least", GLADLY)
+    left = deque(_bands(rows, size, least))
     if len(left) == 1:
         work(0, rows, *arguments)
         return
 
     def take(next_band: Callable[[], tuple[int, int]]) -> None:
         # Offers from within a band would find no helper free, and pile up with all they refer to.
-        work_alone(True)
+        share(NEVER)
         try:
             while band := _next(next_band):
                 work(*band, *arguments)
         finally:
-            work_alone(False)
+            share(least)
 
     helping = []
     with suppress(RuntimeError):  # Another pipeline has just released the helpers.
@@ -94,7 +97,7 @@ def in_bands(work: Callable[..., Any], shape: tuple[int, ...], *arguments: Any) 
     if (gathered := getattr(_thread, "gathered", None)) is not None:
         gathered.append((work, shape, arguments))
     else:
-        _share(work, shape[0], shape[0] * shape[1], *arguments)
+        _run(work, shape[0], shape[0] * shape[1], *arguments)
 
 
 @contextmanager
@@ -111,7 +114,7 @@ def one_handover() -> Iterator[None]:
         for work, (rows, _), arguments in gathered:
             work(rows * first // _PARTS, rows * last // _PARTS, *arguments)
 
-    _share(all_in, _PARTS, sum(rows * width for _, (rows, width), _ in gathered))
+    _run(all_in, _PARTS, sum(rows * width for _, (rows, width), _ in gathered))
 
 
 def in_runs(work: Callable[..., Any], shape: tuple[int, ...], run: int, *arguments: Any) -> None:

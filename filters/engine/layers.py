@@ -26,7 +26,7 @@ class Layer:
         """The input is the planes of all `stacks`, and no output is under `least`."""
         out = empty((self._outputs, *stacks[0].shape[1:]))
         stacks += (stacks[0][:0],) * (_MOST_STACKS - len(stacks))  # One kernel serves all counts.
-        shape = out.shape[1], out.shape[2] * self._groups.size // 64
+        shape = out.shape[1], out.shape[2] * self._groups.size // 32
         _convolve(shape, stacks, self._groups, self._side, float(least), out)
         return out
 

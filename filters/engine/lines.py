@@ -95,8 +95,8 @@ def _edge_reader(module: Any, lanes: int) -> Any:
     """A function of (row, x, width). Inlined, it would crowd the registers of the usual case."""
     name, kind = f"read_at_edge.{lanes}", ir.VectorType(_FLOAT, lanes)
     if name not in module.globals:
-        arguments = _FLOAT.as_pointer(), _WHOLE, _WHOLE
-        function = ir.Function(module, ir.FunctionType(kind, arguments), name)
+        signature = ir.FunctionType(kind, [_FLOAT.as_pointer(), _WHOLE, _WHOLE])
+        function = ir.Function(module, signature, name)
         function.linkage = "internal"
         function.attributes.add("noinline")
         builder = ir.IRBuilder(function.append_basic_block())
@@ -176,7 +176,8 @@ def enlarged_at(code: Emitter) -> Rows:
             evens, odds = (between(here, x, here.type([0.25] * half)) for x in (before, after))
             return code.shuffle(evens, odds, [n // 2 + n % 2 * half for n in range(SIDE)])
         if factor == 4:
-            return code.shuffle(*(stretched(x, 4, half) for x in starts[::2]), list(range(SIDE)))
+            left, right = (stretched(start, 4, half) for start in starts[::2])
+            return code.shuffle(left, right, list(range(SIDE)))
         return stretched(starts[0], factor, SIDE)
 
     *cases, done = (builder.append_basic_block() for _ in range(len(_FACTORS) + 1))

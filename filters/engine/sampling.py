@@ -47,7 +47,7 @@ def enlarged(stack: Array, shape: tuple[int, ...]) -> Array:
 
 def halve(stack: Array) -> Array:
     out = empty((len(stack), *halved_shape(stack.shape)))
-    _halve((out.shape[1], stack.size // out.shape[1]), stack, out)
+    _halve((out.shape[1], 2 * out[:, 0].size), stack, out)
     return out
 
 

@@ -3,7 +3,7 @@
 from filters.base import MOST_ECONOMY
 from filters.chain import Chain
 
-_DESPERATE, _BEARABLE, _FULL, _ROOMY = 0.95, 0.92, 0.8, 0.66
+_WORTH_TRYING, _DESPERATE, _BEARABLE, _FULL, _ROOMY = 1.05, 0.95, 0.92, 0.8, 0.66
 """Shares of the time between frames."""
 _SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 1.5, 120.0
 _USUAL_SAVING = 1.25
@@ -67,9 +67,9 @@ class Governor:
         pressed = (
             behind or unwritten > 4 or self._load > (_FULL if level < _LAST_UNSEEN else _DESPERATE)
         )
-        if level == _LAST_UNSEEN and max(waiting, unwritten) < self.reserve / 6:
+        if level == _LAST_UNSEEN and max(waiting, unwritten) < self.reserve / 3:
             pressed = False  # A recording can afford to see whether the trouble passes.
-        room = _BEARABLE if level == MOST_ECONOMY else _ROOMY
+        room = _ROOMY if level < MOST_ECONOMY else _WORTH_TRYING if self.reserve else _BEARABLE
         if pressed or (level and self._load * self._savings[level] > room):
             self._busy = self._clock
         if pressed and level < MOST_ECONOMY and since > (0.1 if behind else _SETTLING):

@@ -7,19 +7,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from filters.chain import Chain
-from filters.engine.cores import THREADS, work_alone
+from filters.engine import cores
 from filters.frame import Frame
 
 _PARTS = 3
-import os
-
-_BOTTLENECK = float(os.environ.get("BN", 0.9))
-DEPTH = int(os.environ.get("DEPTH", 2))
+_BOTTLENECK = 0.9
 
 
 class Overlap:
     """Every filter has serial stretches that leave a core idle, and this fills them. Each still
-    sees its frames in order, so the result is the same. It adds delay, so it is for files only.
+    sees its frames in order, so the result is the same. It adds delay, unless it is drained.
 
     The chain may be edited only after `drain`.
     """
@@ -34,8 +31,8 @@ class Overlap:
         stages, result = self._chain.stages(frame), Future[Frame]()
         result.set_result(frame)
 
-        def step(before: Future[Frame], alone: bool) -> Frame:
-            work_alone(alone)
+        def step(before: Future[Frame], least: int) -> Frame:
+            cores.share(least)
             return next(stages, (0, before.result()))[1]
 
         count = len(self._chain)
@@ -45,10 +42,11 @@ class Overlap:
         )
         for part in parts:
             # Sharing out rows costs time too, so only a part that holds up the rest does it.
-            alone = bool(self._begun) and costs[part] * THREADS < _BOTTLENECK * costs.sum()
-            result = self._parts[part].submit(step, result, alone)
+            holds_up = costs[part] * cores.THREADS >= _BOTTLENECK * costs.sum()
+            least = cores.SPARINGLY if holds_up else cores.NEVER
+            result = self._parts[part].submit(step, result, least if self._begun else cores.GLADLY)
         self._begun.append((frame, result))
-        return self.drain(DEPTH)
+        return self.drain(min(count, _PARTS))
 
     def drain(self, leave: int = 0) -> Iterator[tuple[Frame, Frame]]:
         while len(self._begun) > leave:

@@ -199,12 +199,8 @@ class Pipeline:
     def _run_live(self, feed: Feed) -> None:
         def filter_now(frame: Frame) -> None:
             with pace.frame(self._outputs):
-                import os
-
-                if os.environ.get("NOOV"):
-                    return self._deliver([(frame, self.chain(frame))])
                 self._deliver(self._overlap.push(frame))
-                if not len(feed.queue):
+                if not len(feed.queue):  # Overlapping is worth its delay only to catch up.
                     self._deliver(self._overlap.drain())
 
         pace = Pace(self.chain, feed, self.backlog)

@@ -33,7 +33,7 @@ class Memory:
 
         def held(key: str, default: Any) -> Any:
             value = stored.get(key)
-            value = float(value) if (type(value), type(default)) == (int, float) else value
+            value = float(value) if type(value) is int and type(default) is float else value
             sound = not isinstance(value, list) or all(isinstance(each, str) for each in value)
             return value if sound and type(value) is type(default) else default
 

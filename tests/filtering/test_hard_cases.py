@@ -60,10 +60,11 @@ def test_a_brief_rise_in_measured_data_is_kept(radius, errors):
     assert all(0.85 < hard.rise_kept("denoise", radius, errors, seed) < 1.1 for seed in range(2))
 
 
+@pytest.mark.parametrize("effort", ["fast", "standard"])
 @pytest.mark.parametrize("name", ["text, 9 px", "terminal", "dense table", "chart"])
-def test_fast_leaves_a_scrolling_screen_alone(name):
-    picture, denoise = harm.pictures()[name], create("denoise", effort="fast")
-    for top in 0, 3, 3, 9:
+def test_a_scrolling_screen_is_left_alone(name, effort):
+    picture, denoise = harm.pictures()[name], create("denoise", effort=effort)
+    for top in 0, 3, 5, 9, 10:
         view = picture[top : top + 400]
         assert psnr(denoise(view), view) > 50
 

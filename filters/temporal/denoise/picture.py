@@ -25,7 +25,7 @@ class Picture(NamedTuple):
             return cls(frame.luma[None], stacked(frame.chroma))
         chroma = empty(shape) if frame.chroma else np.zeros(shape, np.float32)
         for plane, out in zip(_widened_chroma(frame), chroma):
-            fill(out, cv2.resize, plane, out.shape[::-1], interpolation=cv2.INTER_AREA)
+            fill(out, cv2.resize, plane, out.shape[::-1])
         return cls(frame.luma[None], chroma)
 
     def halved(self) -> "Picture":

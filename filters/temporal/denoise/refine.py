@@ -26,7 +26,7 @@ def refine(mean: Picture, cleaned: Picture, left: Array, noise: Array, span: flo
         for y, x in corners[start:stop]:
             top, side = max(y - _RIM, 0), max(x - _RIM, 0)
             seen = top, y + _TILE + _RIM, side, x + _TILE + _RIM
-            maps = (_part(each, seen) for each in (left, log_noise))
+            maps = _part(left, seen), _part(log_noise, seen)
             tile = _refined(_tile(mean, seen), _tile(cleaned, seen), *maps, span)
             inner = y - top, y - top + _TILE, x - side, x - side + _TILE
             for target, source in zip(_tile(out, (y, y + _TILE, x, x + _TILE)), _tile(tile, inner)):

@@ -85,8 +85,8 @@ def shrink(
     cleaned += coarse[len(deeper) :]
     with one_handover():
         return [
-            add_detail(stack, Detail(*parts, *levels[0], span**-2))
-            for stack, levels, *parts in zip(stacks, bands, coarse, cleaned, lefts)
+            add_detail(stack, Detail(half, base, left, *levels[0], span**-2))
+            for stack, half, base, left, levels in zip(stacks, coarse, cleaned, lefts, bands)
         ]
 
 

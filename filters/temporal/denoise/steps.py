@@ -57,7 +57,7 @@ def clean(frame: Picture, history: History | None, settings: Settings) -> Cleane
     seen, past, vectors, answers, drift, gate, history = _decide(frame, history, settings)
 
     mean = seen_mean = average.blend(seen, past, gate.kept, drift) if past else seen
-    lefts = gate.left[:, None]
+    lefts = gate.left[:1], gate.left[1:]
     bands = answers.luma_bands, answers.chroma_bands
     cleaned = Picture(*shrink(seen_mean, lefts, [each[fast:] for each in bands], span))
 

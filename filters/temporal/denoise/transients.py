@@ -17,6 +17,7 @@ _DOUBTFUL = 4.0, 3.5, 3.1, 2.8
 tries at the small ones."""
 _CERTAIN = 0.6
 """So many more, and all is given back."""
+_MOST_PASSED_ON = 2
 _AROUND = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 
 
@@ -40,18 +41,29 @@ def _scores(change: Array) -> list[Array]:
     """The change in standard errors, at half the size and at each further half."""
     grain = np.square(change - filtered(change, SOFT))
     noise = np.sqrt(enlarged(filtered(pooled(grain, 4), SOFT), change.shape))
-    level = np.divide(change, noise, out=np.zeros_like(change), where=noise > 0)
-    scores, taps = [], np.ones(1)
+    # Borders and blown parts have no noise, and their rounding errors are no news.
+    varies = noise > 0.05 * np.quantile(sparse(noise[0]), 0.9)
+    level = np.divide(change, noise, out=np.zeros_like(change), where=varies)
+    scores, taps, scatter = [], np.ones(1), 0.0
     for octave in range(len(_DOUBTFUL)):
         level = halve(level)
         taps = np.convolve(taps, _spaced(LOW, 2**octave))
-        error = np.square(np.convolve(taps, _spaced(SOFT, 2 ** (octave + 1)))).sum()
-        scores.append(filtered(level, SOFT) / np.float32(error))
-    # Real noise is seldom white, so the errors are scaled by how the smallest regions scatter.
-    sample = sparse(scores[0][0])
-    sample = sample[sample != 0] if sample.any() else np.zeros(1)
-    scatter = max(1.48 * float(np.median(np.abs(sample - np.median(sample)))), 1)
-    return [each / np.float32(scatter) for each in scores]
+        error = float(np.square(np.convolve(taps, _spaced(SOFT, 2 ** (octave + 1)))).sum())
+        means = filtered(level, SOFT)
+        # Real noise is seldom white, so the errors are scaled by how the smallest regions scatter.
+        scatter = scatter or max(_deviation(means[0]) / error, 1)
+        scores.append(means / (scatter * error))
+        # A strong, small change must not pass for a faint, wide one as well.
+        most = _MOST_PASSED_ON * scatter * float(np.square(taps).sum())
+        level = level.clip(-most, most)
+    return scores
+
+
+def _deviation(plane: Array) -> float:
+    """From the median distance to the median, of the samples that are not zero."""
+    sample = sparse(plane)
+    sample = sample[sample != 0] if sample.any() else sample
+    return 1.48 * float(np.median(np.abs(sample - np.median(sample))))
 
 
 def _spaced(taps: tuple[float, ...], step: int) -> Array:
