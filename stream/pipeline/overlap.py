@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
@@ -25,10 +25,12 @@ class Overlap:
         self._chain = chain
         self._parts = [ThreadPoolExecutor(1, "livelens-part") for _ in range(_PARTS)]
         self._begun: deque[tuple[Frame, Future[Frame]]] = deque()
+        self._enabled: list[bool] = []
 
     def push(self, frame: Frame) -> Iterator[tuple[Frame, Frame]]:
         """Begin `frame`, and yield whichever earlier frame is due, with its result."""
-        stages, result = self._chain.stages(frame), Future[Frame]()
+        stages = self._stages(frame, [result for _, result in self._begun])
+        result = Future[Frame]()
         result.set_result(frame)
 
         def step(before: Future[Frame], least: int) -> Frame:
@@ -47,6 +49,16 @@ class Overlap:
             result = self._parts[part].submit(step, result, least if self._begun else cores.GLADLY)
         self._begun.append((frame, result))
         return self.drain(min(count, _PARTS))
+
+    def _stages(self, frame: Frame, earlier: list[Future[Frame]]) -> Iterator[tuple[int, Frame]]:
+        """A filter that fails is switched off, which moves those after it to other parts. The
+        `earlier` frames must then be through first."""
+        enabled = [each.enabled for each in self._chain]
+        if enabled != self._enabled:
+            wait(earlier)
+        self._enabled = enabled
+        earlier.clear()  # Or each frame would keep all before it alive.
+        yield from self._chain.stages(frame)
 
     def drain(self, leave: int = 0) -> Iterator[tuple[Frame, Frame]]:
         while len(self._begun) > leave:

@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+import time
+from contextlib import closing
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -10,10 +12,11 @@ import numpy as np
 import pytest
 from scenes import noisy, scene
 
-from filters import Chain, Frame
+from filters import Chain, Filter, Frame, create
 from filters.base import MOST_ECONOMY, Economy
 from stream.convert.screen import to_bgra
 from stream.pipeline.governor import Governor
+from stream.pipeline.overlap import Overlap
 from stream.sources.demo import DemoSource
 
 
@@ -146,3 +149,30 @@ for index, (y, cb, cr) in enumerate(zip(*camera_model.shoot(view, "H.264")[0])):
     chain(Frame((y, cb - 128.0, cr - 128.0)))
 """
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
+
+
+def test_overlapping_frames_stay_in_order_when_a_filter_fails():
+    seen = []
+
+    class Failing(Filter):
+        name = "failing"
+
+        def apply(self, frame):
+            assert frame.time != 3
+            return frame
+
+    class Slow(Filter):
+        name = "slow"
+
+        def apply(self, frame):
+            time.sleep(0.05 * (frame.time in (2, 3)))
+            seen.append(frame.time)
+            return frame
+
+    chain = Chain([Failing(), Slow(), create("negative")])
+    chain.on_error = lambda *_: None
+    with closing(Overlap(chain)) as overlap:
+        for index in range(8):
+            list(overlap.push(Frame((np.zeros((2, 2)),), index)))
+        list(overlap.drain())
+    assert seen == list(range(8))

@@ -61,7 +61,8 @@ class Denoise(Filter):
 
     @property
     def status(self) -> str:
-        return f"noise {self.sigma:.3g}{'; fast, to keep up' if self.cleans_less else ''}"
+        how = "soft" if self._gives_up(Economy.HALF_RESOLUTION) else "fast"
+        return f"noise {self.sigma:.3g}" + (f"; {how}, to keep up" if self.cleans_less else "")
 
     def apply(self, frame: Frame) -> Frame:
         if self._last and self._last[2] is self.values and _same(frame, self._last[0]):
@@ -88,17 +89,14 @@ class Denoise(Filter):
         soft = self._gives_up(Economy.HALF_RESOLUTION)
         done = clean(given.halved() if soft else given, self._history, settings)
         self._history = done.history
-        if soft:
-            done = done._replace(picture=done.picture.doubled(given))
+        picture = done.picture.doubled(given) if soft else done.picture
         # The first frame after a cut is as good as a still.
         like_still = self.effort == "auto" and not (done.past or settings.fast or self.hurried)
         if effort == "best" or like_still:
-            maps = done.left, done.answers.noise
-            done = done._replace(
-                picture=refine(done.history.mean, done.picture, *maps, levels.span)
-            )
+            picture = refine(done.history.mean, picture, done.left, done.answers.noise, levels.span)
         if done.past and not settings.fast and is_measured(frame):
-            restore(given.luma, done.past.luma, done.picture.luma)
+            restore(given.luma, done.past.luma, picture.luma)
+        done = done._replace(picture=picture)
         return self._finish(frame, given, done, settings)
 
     def _finish(self, frame: Frame, given: Picture, done: Cleaned, settings: Settings) -> Frame:
