@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+import cv2
 import numpy as np
 
 from benchmarks import sharp
@@ -46,14 +47,20 @@ def report(lumas: dict[str, Array], colors: dict[str, Array]) -> None:
     table(["noise", "hqdn3d", *EFFORTS, "fast over hqdn3d, at least"], rows())
 
 
+def _shot(rgb: Array, kind: str) -> tuple[camera_model.Planes, camera_model.Planes]:
+    if kind in camera_model.KINDS:
+        return camera_model.shoot(rgb, kind)
+    ycrcb = np.array([cv2.cvtColor(each, cv2.COLOR_RGB2YCrCb) for each in rgb])
+    truth = [ycrcb[..., 0], ycrcb[:, ::2, ::2, 2], ycrcb[:, ::2, ::2, 1]]
+    return [denoise.degrade(each, kind) for each in truth], truth
+
+
 def report_sharp(frames: int) -> None:
     """What `fast` loses where it is weakest: on 720p that is sharp to the pixel."""
 
     def rows() -> Iterator[list[Any]]:
-        for scene, kind in product(sharp.SCENES, ("raw", "MJPEG", "H.264")):
-            sent, truth = camera_model.shoot(
-                np.array(list(sharp.frames(scene, frames, 720, 1280))), kind
-            )
+        for scene, kind in product(sharp.SCENES, ("raw", "MJPEG", "white 5")):
+            sent, truth = _shot(np.array(list(sharp.frames(scene, frames, 720, 1280))), kind)
             videos = truth, sent, *(camera.filtered(chain, sent) for chain in CHAINS[:2])
             planes = zip(*map(camera.luma_and_chroma, videos))
             yield [scene, kind, *(psnr(x, clean) for clean, *others in planes for x in others)]

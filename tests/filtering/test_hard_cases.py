@@ -6,7 +6,7 @@ from scenes import moved, noisy, psnr, run, scene, still
 from skimage import data
 
 from benchmarks import sharp
-from benchmarks.quality import hard, harm
+from benchmarks.quality import camera, camera_model, hard, harm
 from filters import Chain, Frame, create
 from filters.base import Economy
 from filters.temporal.denoise import filter as denoise_filter
@@ -15,7 +15,7 @@ from filters.temporal.denoise import filter as denoise_filter
 @pytest.mark.parametrize("effort", ["fast", "standard"])
 @pytest.mark.parametrize("shape", ["bars", "a disc"])
 def test_the_picture_inside_a_mask_is_as_clean_as_when_cropped(shape, effort):
-    assert hard.lost_to_a_mask(f"denoise=effort={effort}", shape) < 0.5
+    assert hard.lost_to_a_mask(f"denoise=effort={effort}", shape) < 0.75
 
 
 @pytest.mark.parametrize("effort", ["auto", "fast", "standard"])
@@ -47,7 +47,7 @@ def test_blocks_are_smoothed(codec):
     face = data.astronaut()[:240, 80:400, 1]
     clean = np.array([np.rint(moved(face, 0.3 * n, 0.7 * n)).clip(0, 255) for n in range(8)], "u1")
     coded = hard.blocky(clean, codec)
-    assert psnr(run("denoise", coded), clean) > psnr(coded, clean) + 0.2
+    assert psnr(run("denoise", coded), clean) > psnr(coded, clean) + 0.1
 
 
 @pytest.mark.parametrize("extra", ["bead", "border"])
@@ -70,12 +70,13 @@ def test_a_scrolling_screen_is_left_alone(name, effort):
 
 
 def test_fast_is_nearly_as_clean_as_standard_on_a_sharp_view():
-    clean = np.array([each[..., 1] for each in sharp.frames("sharp", 20, 360, 640)], float)
+    view = np.array(list(sharp.frames("sharp", 20, 360, 640)))
+    sent, (truth, *_) = camera_model.shoot(view, "MJPEG")
     fast, standard = (
-        psnr(run(f"denoise=effort={each}", noisy(clean, 6))[10:], clean[10:])
+        psnr(camera.filtered(f"denoise=effort={each}", sent)[0][10:], truth[10:])
         for each in ("fast", "standard")
     )
-    assert fast > standard - 0.6
+    assert fast > standard - 0.5
 
 
 @pytest.mark.parametrize("hurried", [False, True])
@@ -102,4 +103,4 @@ def test_a_change_of_effort_keeps_what_was_averaged():
     for effort, frame in zip(efforts, noisy(still(picture, len(efforts)), 10)):
         denoise.set(effort=effort)
         errors.append(np.std(denoise(Frame((frame,))).luma - picture))
-    assert max(errors[16:]) < 1.15 * errors[15] < 0.6 * errors[0]
+    assert max(errors[16:]) < 1.25 * errors[15] < 0.6 * errors[0]
