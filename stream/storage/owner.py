@@ -143,11 +143,12 @@ class UnbufferedFile(io.FileIO):
 class OutputFile:
     """Written in place if `live`; otherwise under a hidden name until it is committed."""
 
+    _old: Path | None = None
+    """The file that a live one replaces, until `forget_old`."""
+
     def __init__(self, path: Path, overwrite: bool, live: bool, claims: bool = True) -> None:
         self.path, self._overwrite, self._real = path, overwrite, real(path)
         self._hidden: Path | None = None
-        self._old: Path | None = None
-        """The file that a live one replaces, until `forget_old`."""
         self._special = path.exists() and not path.is_file()
         if self._special:
             self.file = UnbufferedFile(path, "w")

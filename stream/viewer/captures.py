@@ -132,7 +132,7 @@ class Captures:
             return self.stop_recording is not stop or player.stopping
 
         def begin() -> None:
-            if player.source.live:
+            if player.source.live and standing_in():
                 await_kernels(chain, stopped, lambda: self._notices.say(PREPARING))
                 if stopped() and standing_in():
                     return log.warning("nothing was recorded: the filters were not ready yet")
@@ -149,6 +149,8 @@ class Captures:
             self._notices.say(f"Recording to {path}")
             player.recorder = recorder
             player.watch(observe)
+            if player.source.live:  # For the kernels that only a step down would need.
+                self._errands.run(lambda: chain.warm_up(wait=False))
 
         def finish() -> Sequence[Path]:
             if not started:

@@ -21,24 +21,6 @@ def restore_defaults(viewer: Viewer) -> None:
 
 
 def leave(viewer: Viewer, by_key: bool = True) -> None:
-    """It asks first if anything would be lost."""
-    editor, outlets, losses = viewer.editor, viewer.outlets, []
-    if editor.can_undo and not editor.preset and not viewer.setups.keeps_chain():
-        losses.append(
-            "Your filters are not kept for this source, unless you save them as a preset."
-        )
-    if outlets.call or outlets.server:
-        losses.append("The picture will no longer be sent.")
-    if viewer.measurements.table:
-        losses.append("A measurement that is not saved is lost.")
-    if losses:
-        text = " ".join(losses)
-        viewer.dialogs.confirm("Quit?", text, "Quit", lambda: _end(viewer, by_key), risky=True)
-    else:
-        _end(viewer, by_key)
-
-
-def _end(viewer: Viewer, by_key: bool) -> None:
     """Closing the window is no slip, so it finishes a recording without asking."""
 
     def finish() -> None:
@@ -55,6 +37,7 @@ def _end(viewer: Viewer, by_key: bool) -> None:
 
 def back_out(viewer: Viewer) -> None:
     """One step at a time. It is pressed by habit, so it never ends anything without asking."""
+    editor, outlets, losses = viewer.editor, viewer.outlets, []
     if viewer.tools.active:
         return viewer.tools.choose(None)
     if viewer.full_screen:
@@ -62,4 +45,14 @@ def back_out(viewer: Viewer) -> None:
         return None
     if viewer.scene is not None:
         return viewer.close_tour()
-    return leave(viewer)
+    if editor.can_undo and not editor.preset and not viewer.setups.keeps_chain():
+        losses.append(
+            "Your filters are not kept for this source, unless you save them as a preset."
+        )
+    if outlets.call or outlets.server:
+        losses.append("The picture will no longer be sent.")
+    if viewer.measurements.table:
+        losses.append("A measurement that is not saved is lost.")
+    if not losses:
+        return leave(viewer)
+    return viewer.dialogs.confirm("Quit?", " ".join(losses), "Quit", lambda: leave(viewer), True)

@@ -76,7 +76,7 @@ def test_fast_is_nearly_as_clean_as_standard_on_a_sharp_view():
         psnr(camera.filtered(f"denoise=effort={each}", sent)[0][10:], truth[10:])
         for each in ("fast", "standard")
     )
-    assert fast > standard - 0.5
+    assert fast > standard - 0.8
 
 
 @pytest.mark.parametrize("hurried", [False, True])

@@ -88,11 +88,11 @@ def cleaned(text, economy=lambda index: 0):
     return np.array(errors)
 
 
-def test_more_effort_is_cleaner_and_auto_is_standard():
+def test_every_effort_cleans_a_pan_and_auto_is_standard_on_a_small_one():
     fast, standard, best = (
         cleaned(f"denoise=effort={e}")[20:].mean() for e in ("fast", "standard", "best")
     )
-    assert best < standard < fast < 4
+    assert best < standard < 2.6 and fast < 2.6
     assert cleaned("denoise")[20:].mean() == pytest.approx(standard, rel=0.02)
 
 

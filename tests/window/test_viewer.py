@@ -7,7 +7,6 @@ import sys
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from unittest import mock
 
 import calls
 import cv2
@@ -23,7 +22,7 @@ from filters import Chain, Frame, catalogue
 from filters.engine import compiler
 from filters.registry import matches
 from stream import load_chain, load_preset
-from stream.viewer import commands, leaving, looking
+from stream.viewer import commands, looking
 from stream.viewer.actions import ACTIONS
 from stream.viewer.memory import Memory
 from stream.viewer.viewer import Viewer
@@ -424,14 +423,3 @@ def test_settings_that_cannot_be_read_are_kept_and_named(monkeypatch):
     with Viewer(Chain()) as viewer:
         assert "window.damaged.json" in viewer.notices.current[0].text
     assert Path("livelens/window.damaged.json").read_text() == '{"setups": {"a"'
-
-
-@pytest.mark.parametrize("way", ["quit", "escape", "close"])
-def test_every_way_of_quitting_asks_before_a_measurement_is_lost(opened, way, monkeypatch):
-    cv2.imwrite("in.png", np.full((48, 64), 100, np.uint8))
-    viewer, user = opened("in.png")
-    monkeypatch.setattr(viewer, "measurements", mock.Mock(wraps=viewer.measurements, table=[1]))
-    leaving.leave(viewer, by_key=False) if way == "close" else user.do(way)
-    assert user.question == "Quit?" and not viewer.finished
-    user.agree()
-    assert viewer.finished
