@@ -104,3 +104,13 @@ def test_a_change_of_effort_keeps_what_was_averaged():
         denoise.set(effort=effort)
         errors.append(np.std(denoise(Frame((frame,))).luma - picture))
     assert max(errors[16:]) < 1.25 * errors[15] < 0.6 * errors[0]
+
+
+@pytest.mark.parametrize("steps", [(2, 2), (1, 2), (1, 1)])
+def test_the_last_step_of_economy_is_still_cleaner_than_a_sharp_input(steps):
+    picture, denoise = data.coffee()[40:311, 90:477].astype(float), create("denoise")
+    truth = [picture[..., 1], *(picture[:: steps[0], :: steps[1], n] / 3 - 30 for n in (0, 2))]
+    denoise.economy = max(Economy)
+    for seed in range(0, 24, 3):
+        out = denoise(Frame(tuple(noisy(x, 6, seed + n) for n, x in enumerate(truth))))
+    assert all(np.std(plane - x) < 5.5 for plane, x in zip(out.planes, truth, strict=True))

@@ -4,12 +4,13 @@ import cv2
 import numpy as np
 
 from filters.base import Economy, Filter
+from filters.engine.cores import one_handover
 from filters.frame import Frame
 from filters.parameters import Choice, Integer, Number
 from filters.scene import is_measured, sparse
 from filters.temporal.denoise.history import History
 from filters.temporal.denoise.levels import LevelMeter
-from filters.temporal.denoise.picture import Picture, own_chroma
+from filters.temporal.denoise.picture import Picture, finer_band, own_chroma, with_detail
 from filters.temporal.denoise.refine import refine
 from filters.temporal.denoise.steps import Cleaned, Settings, clean
 from filters.temporal.denoise.transients import restore
@@ -57,11 +58,11 @@ class Denoise(Filter):
     def cleans_less(self) -> bool:
         """Whether it has stepped down, to keep up with a live source."""
         fast_anyway = self._usual_effort == "fast"
-        return self._gives_up(Economy.HALF_RESOLUTION if fast_anyway else Economy.FAST_CLEANING)
+        return self._gives_up(Economy.HALF_AVERAGING if fast_anyway else Economy.FAST_CLEANING)
 
     @property
     def status(self) -> str:
-        how = "soft" if self._gives_up(Economy.HALF_RESOLUTION) else "fast"
+        how = "halved" if self._gives_up(Economy.HALF_AVERAGING) else "fast"
         return f"noise {self.sigma:.3g}" + (f"; {how}, to keep up" if self.cleans_less else "")
 
     def apply(self, frame: Frame) -> Frame:
@@ -86,10 +87,12 @@ class Denoise(Filter):
     def _clean(self, frame: Frame, effort: str) -> Frame:
         given, levels = Picture.of(frame), self._levels(frame)
         settings = Settings(effort == "fast", self.frames, self.strength, levels)
-        soft = self._gives_up(Economy.HALF_RESOLUTION)
-        done = clean(given.halved() if soft else given, self._history, settings)
+        if self._gives_up(Economy.HALF_AVERAGING):
+            done = _clean_halved(given, self._history, settings)
+        else:
+            done = clean(given, self._history, settings)
         self._history = done.history
-        picture = done.picture.doubled(given) if soft else done.picture
+        picture = done.picture
         # The first frame after a cut is as good as a still.
         like_still = self.effort == "auto" and not (done.past or settings.fast or self.hurried)
         if effort == "best" or like_still:
@@ -116,9 +119,21 @@ class Denoise(Filter):
             luma += float(shift)
         planes = frame.chroma
         if planes and noisy_chroma:
-            band = None if self._gives_up(Economy.HALF_RESOLUTION) else done.answers.chroma_bands[0]
-            planes = own_chroma(frame, given.chroma, chroma, band, span)
+            planes = own_chroma(frame, given.chroma, chroma, done.answers.chroma_bands[0], span)
         return frame.with_planes(luma if noisy_luma else frame.luma, *planes)
+
+
+def _clean_halved(given: Picture, history: History | None, settings: Settings) -> Cleaned:
+    """Only the picture at half size is averaged. The finest detail is this one frame's."""
+    halved = given.halved()
+    done = clean(halved, history, settings)
+    finest = done.answers.luma_bands[0], done.answers.chroma_bands[0]
+    bands = list(map(finer_band, finest, halved))
+    with one_handover():
+        parts = zip(given, halved, done.picture, bands)
+        picture = Picture(*(with_detail(*each, settings.levels.span) for each in parts))
+    answers = done.answers._replace(chroma_bands=(bands[1],))
+    return done._replace(picture=picture, answers=answers)
 
 
 def _same(frame: Frame, other: Frame) -> bool:

@@ -13,6 +13,9 @@ from filters.frame import Frame
 from filters.temporal.denoise import decisions as d
 from filters.temporal.denoise.shrink import Detail, add_detail
 
+_FINER_NOISE = 10
+"""How much more noise a camera has in its finest band than in the next."""
+
 
 class Picture(NamedTuple):
     luma: Array
@@ -32,20 +35,30 @@ class Picture(NamedTuple):
         with one_handover():
             return Picture(halve(self.luma), halve(self.chroma))
 
-    def doubled(self, like: "Picture") -> "Picture":
-        return Picture(*(enlarged(half, whole.shape) for half, whole in zip(self, like)))
+
+def finer_band(band: d.Band, coarse: Array) -> d.Band:
+    """For the band above a picture that was halved before the network saw it. `band` is the
+    network's finest, and `coarse` is that halved picture."""
+    cells = halved_shape(coarse.shape, d.CELL // 2)
+    expected, thresholds = (np.ascontiguousarray(enlarged(each, cells)) for each in band)
+    return d.Band(expected, thresholds * _FINER_NOISE)
+
+
+def with_detail(given: Array, halved: Array, cleaned: Array, band: d.Band, span: float) -> Array:
+    """`cleaned` at twice its size, with what stands out in this one frame's finest detail."""
+    return add_detail(given, Detail(halved, cleaned, np.ones_like(halved[:1]), *band, span**-2))
 
 
 def own_chroma(
-    frame: Frame, given: Array, cleaned: Array, band: d.Band | None, span: float
+    frame: Frame, given: Array, cleaned: Array, band: d.Band, span: float
 ) -> tuple[Array, ...]:
     """At the frame's subsampling, from its 4:2:0 chroma as `given` and as `cleaned`.
 
     Finer chroma has one more band, which the network has not seen. If its noise is white, that has
-    more variance than the finest `band` in proportion to its samples. Without one, it is left out.
+    more variance than the finest `band` in proportion to its samples.
     """
     wide = _widened_chroma(frame)
-    if band and wide[0].shape != given.shape[1:]:
+    if wide[0].shape != given.shape[1:]:
         thresholds = band.thresholds * np.float32(wide[0].size / given[0].size)
         left = np.ones_like(thresholds)
         detail = Detail(given, cleaned, left, band.expected, thresholds, span**-2)
