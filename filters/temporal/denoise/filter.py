@@ -17,6 +17,7 @@ from filters.temporal.denoise.transients import restore
 
 _CLEAN = 0.25 / 255
 """A plane with less noise than this share of the range is passed on untouched."""
+_FADING = 0.99
 _LARGE = 900 * 720
 """From so many pixels on, deciding at half size loses little."""
 
@@ -43,7 +44,7 @@ class Denoise(Filter):
 
     def reset(self) -> None:
         self._levels = LevelMeter()
-        self._sigma = 0.0
+        self._sigma = self._known_sigma = 0.0
         self._usual_effort = "standard"
         self._history: History | None = None
         self._last: tuple[Frame, Frame, object] | None = None
@@ -88,8 +89,11 @@ class Denoise(Filter):
         given, levels = Picture.of(frame), self._levels(frame)
         settings = Settings(effort == "fast", self.frames, self.strength, levels)
         if self._gives_up(Economy.HALF_AVERAGING):
-            done = _clean_halved(given, self._history, settings)
+            # The network misjudges the noise for a few frames after the size has changed.
+            self._known_sigma *= _FADING
+            done = _clean_halved(given, self._history, settings, self._known_sigma)
         else:
+            self._known_sigma = self._sigma
             done = clean(given, self._history, settings)
         self._history = done.history
         picture = done.picture
@@ -123,12 +127,16 @@ class Denoise(Filter):
         return frame.with_planes(luma if noisy_luma else frame.luma, *planes)
 
 
-def _clean_halved(given: Picture, history: History | None, settings: Settings) -> Cleaned:
-    """Only the picture at half size is averaged. The finest detail is this one frame's."""
+def _clean_halved(
+    given: Picture, history: History | None, settings: Settings, sigma: float
+) -> Cleaned:
+    """Only the picture at half size is averaged. The finest detail is this one frame's, whose noise
+    is taken to be at least `sigma`."""
     halved = given.halved()
     done = clean(halved, history, settings)
-    finest = done.answers.luma_bands[0], done.answers.chroma_bands[0]
-    bands = list(map(finer_band, finest, halved))
+    luma_noise, chroma_noise = done.answers.noise[:, None]
+    luma_noise = np.maximum(luma_noise, (sigma / settings.levels.span) ** 2 / 6)
+    bands = list(map(finer_band, (luma_noise, chroma_noise), halved))
     with one_handover():
         parts = zip(given, halved, done.picture, bands)
         picture = Picture(*(with_detail(*each, settings.levels.span) for each in parts))

@@ -13,8 +13,9 @@ from filters.frame import Frame
 from filters.temporal.denoise import decisions as d
 from filters.temporal.denoise.shrink import Detail, add_detail
 
-_FINER_NOISE = 10
-"""How much more noise a camera has in its finest band than in the next."""
+_FINER_NOISE = 32
+"""White noise has 8 times the variance in the finest band that it has at half size, and detail
+must stand well out from that."""
 
 
 class Picture(NamedTuple):
@@ -36,12 +37,12 @@ class Picture(NamedTuple):
             return Picture(halve(self.luma), halve(self.chroma))
 
 
-def finer_band(band: d.Band, coarse: Array) -> d.Band:
-    """For the band above a picture that was halved before the network saw it. `band` is the
-    network's finest, and `coarse` is that halved picture."""
-    cells = halved_shape(coarse.shape, d.CELL // 2)
-    expected, thresholds = (np.ascontiguousarray(enlarged(each, cells)) for each in band)
-    return d.Band(expected, thresholds * _FINER_NOISE)
+def finer_band(noise: Array, halved: Array) -> d.Band:
+    """For the band above a picture that was `halved` before the network saw it, from the variance
+    of the noise that the network found there."""
+    cells = halved_shape(halved.shape, d.CELL // 2)
+    thresholds = np.ascontiguousarray(enlarged(noise, cells)) * _FINER_NOISE
+    return d.Band(np.zeros_like(thresholds), thresholds)
 
 
 def with_detail(given: Array, halved: Array, cleaned: Array, band: d.Band, span: float) -> Array:
