@@ -129,10 +129,11 @@ def test_those_comparisons_reach_every_twin(monkeypatch):
 
 
 def test_a_kernel_that_is_asked_about_only_once_has_only_one_signature():
-    for effort, layout, depth in product(["fast", "best"], LAYOUTS.values(), DEPTHS):
-        results(f"denoise=effort={effort}", clip(*layout, depth)[:2])
+    chains = "denoise=effort=fast", "denoise=effort=best", "whitebalance=160/128/90"
+    for text, layout, depth in product(chains, LAYOUTS.values(), DEPTHS):
+        results(text, clip(*layout, depth)[:2])
     whole = [each.kernel for each in twins.everyone if isinstance(each, twins._WholeTwinned)]
-    assert [each.__name__ for each in whole if len(each.signatures) != 1] == []
+    assert [each.__name__ for each in whole if len(each.signatures) > 1] == []
 
 
 def test_opencv_cannot_replace_an_output_unseen():
