@@ -113,6 +113,12 @@ class Filter:
         """What the filter has found, in a few words."""
         return ""
 
+    @property
+    def adapts(self) -> bool:
+        """Whether what it makes of a level may depend on the picture, so that its results from
+        different files cannot be compared."""
+        return not self.keeps_values
+
     @overload
     def __call__(self, pixels: Frame) -> Frame: ...
     @overload

@@ -138,7 +138,15 @@ class Chain:
     @property
     def keeps_values(self) -> bool:
         """Whether levels still measure what they did."""
-        return all(each.keeps_values or not each.enabled for each in self)
+        return not self.changing_values()
+
+    def changing_values(self) -> list[Filter]:
+        """Those that run, and after which levels no longer measure what they did."""
+        return [each for each in self if each.enabled and not each.keeps_values]
+
+    def keeping_values(self) -> "Chain":
+        """A copy of those that run and keep the values."""
+        return Chain(each.copy() for each in self if each.enabled and each.keeps_values)
 
     def warm_up(self, wait: bool = True) -> None:
         """Compile the kernels that these filters need, so that their twins need not stand in.

@@ -56,9 +56,11 @@ class Frame:
     owned: bool = field(default=False, repr=False)
     """Whether nobody else can write to the arrays. If not, they are copied."""
     volume: Volume | None = field(default=None, repr=False)
-    """Stands for all planes of this channel, if the frame is from a stack."""
+    """Stands for all planes of this channel, if the frame is from a file."""
     duration: float | None = None
     """For how long it is shown, in seconds, if its source says."""
+    measured: bool | None = None
+    """Whether its values are measured data, if its source has said. See `scene.is_measured`."""
     packed: Packed | None = field(default=None, init=False, repr=False)
     """The picture as video stores it, until `planes` is first asked for."""
 
@@ -145,7 +147,9 @@ class Frame:
     @property
     def whole(self) -> "Frame":
         """What to judge levels from: the frame, or a sample of the Z stack that it belongs to."""
-        return self.volume.picture if self.volume and self.volume.has_depth else self
+        if self.volume and self.volume.has_depth:
+            return with_facts(self.volume.picture, measured=self.measured)
+        return self
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -70,6 +70,11 @@ def occupied_range(frame: Frame) -> Array:
     return np.array([low, high])
 
 
+def full_range(frame: Frame) -> Array:
+    """The lowest and the highest value of all."""
+    return np.array(cv2.minMaxLoc(frame.luma)[:2])
+
+
 def has_color(frame: Frame) -> bool:
     return any(sparse(plane, 2**10).any() for plane in frame.chroma)
 
@@ -105,15 +110,22 @@ def visible_span(frame: Frame) -> float:
     return max(float(np.ptp(percentiles(frame.luma, 0.1, 99.9))), 1e-20)
 
 
+def is_deep(frame: Frame) -> bool:
+    """Whether it has more levels than ordinary video, so that it must be kept at its own depth."""
+    return frame.depth > 8 and not (frame.color.limited or frame.color.hdr)
+
+
 def is_measured(frame: Frame) -> bool:
-    """Whether its values are data, from a stack or deeper than ordinary video."""
-    deep = frame.depth > 8 and not (frame.color.limited or frame.color.hdr)
-    return deep or frame.volume is not None or frame.taken is not None
+    """Whether someone may read numbers off it. Its source decides that. With no source, as for an
+    array, deep grey pictures are taken to be measured."""
+    if frame.measured is None:
+        return is_deep(frame) and not has_color(frame)
+    return frame.measured
 
 
 def is_dim(frame: Frame) -> bool:
     """Whether deep data uses so little of its scale that it would look black, or exceeds it."""
-    if frame.depth <= 8 or frame.color.limited or frame.color.hdr:
+    if not is_deep(frame):
         return False
     low, high = percentiles(brightest_channel(frame), 0.1, 99.9)
     beyond = frame.depth == FLOAT and (high > 1.1 * frame.peak or low < -0.1 * frame.peak)

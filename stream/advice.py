@@ -8,20 +8,41 @@ from typing import Self
 import numpy as np
 
 from filters.chain import Chain
+from filters.engine.buffers import Array
 from filters.frame import FLOAT, Frame
 from filters.frequency.destripe import Destripe
 from filters.frequency.notch import Interference, Notch
 from filters.light.relight import Relight
 from filters.registry import catalogue, find
-from filters.scene import brightest_channel, has_color, is_dim, percentiles, visible_span
+from filters.scene import (
+    brightest_channel,
+    has_color,
+    is_dim,
+    is_measured,
+    percentiles,
+    sparse,
+    visible_span,
+)
 from filters.spatial.hotpixels import HotPixels
 from filters.temporal.denoise import Denoise
 from filters.tone.whitebalance import WhiteBalance
-from stream.description import Stack
+from stream.source import Source
+from stream.sources.stack import StackSource
 
 AUTO = "auto"
 FRAMES = 10
 """How many frames advice needs."""
+_ORDER = [
+    "hotpixels",
+    "notch",
+    "destripe",
+    "denoise",
+    "stretch",
+    "whitebalance",
+    "relight",
+    "clahe",
+]
+_DARK_FRAME = "a dark frame removes only what comes from the camera"
 
 
 @dataclass(frozen=True)
@@ -82,17 +103,51 @@ class Advice:
         self.steps.append(step)
         self.reasons.append(f"{step.partition('=')[0]}: {reason}")
 
+    def include(self, other: "Advice") -> None:
+        """What another channel needs, too."""
+        known = {each.partition(":")[0] for each in self.reasons}
+        self.reasons += [each for each in other.reasons if each.partition(":")[0] not in known]
+        steps = {each.partition("=")[0]: each for each in other.steps + self.steps}
+        self.steps = [steps[name] for name in _ORDER if name in steps]
+        self.preset = self.preset or other.preset
 
-def advise(frames: Sequence[Frame], stack: Stack | None = None) -> Advice:
-    """Each filter is tried, and is advised if it finds something that can be seen. Video also gets
-    those that follow the light, as that may change. `stack` is the file's layout, if it has one."""
-    frames = [frame for frame in frames if frame.track == frames[0].track]
+
+def sample(source: Source, start: float = 0.0) -> list[Frame]:
+    """The frames to judge it by: a run from `start` for each channel, in a Z plane that shows
+    something."""
+    if not (isinstance(source, StackSource) and set(source.stack.axes) & set("CZ")):
+        return source.preview(FRAMES, start)
+    channels = dict(zip(source.stack.axes, source.stack.shape)).get("C", 1)
+    others = dict.fromkeys(set(source.stack.axes) - set("TIQ"), 0) | {"Z": source.telling_depth}
+    runs = (source.indices(**others | {"C": channel}) for channel in range(channels))
+    later = ([n for n in run if source.time_of(n) >= start - 1e-6] or run for run in runs)
+    return list(source.planes([index for run in later for index in run[:FRAMES]]))
+
+
+def advise(frames: Sequence[Frame]) -> Advice:
+    """Each filter is tried on each channel, and is advised if it finds something that can be seen.
+    Video also gets those that follow the light, as that may change."""
+    tracks = {frame.channel: frame.track for frame in reversed(frames)}
+    advice, *others = (
+        _advise_on_run([x for x in frames if (x.channel, x.track) == place])
+        for place in sorted(tracks.items())
+    )
+    for other in others:
+        advice.include(other)
+    if not advice.reasons:
+        advice.reasons.append("nothing here needs a filter")
+    return advice
+
+
+def _advise_on_run(frames: Sequence[Frame]) -> Advice:
     notch, destripe, hot, denoise = Notch(), Destripe(), HotPixels(), Denoise()
-    banding, stuck = [], None
+    banding, stuck, stages = [], None, []
     for frame in frames:
         hot(frame)
         stuck = hot.places if stuck is None else np.intersect1d(stuck, hot.places)
-        clean = denoise(destripe(notch(frame)))
+        unstriped = destripe(notched := notch(frame))
+        clean = denoise(unstriped)
+        stages.append([sparse(each.luma) for each in (frame, notched, unstriped)])
         banding.append(destripe.found)
     last = frames[-1]
     unit = visible_span(last) / 255
@@ -107,17 +162,27 @@ def advise(frames: Sequence[Frame], stack: Stack | None = None) -> Advice:
     advice.combed = _is_combed(frames)
     if advice.combed:
         advice.reasons.append("moving edges are combed, as in interlaced video: add --deinterlace")
+    measured = is_measured(last)
     # In one frame, or on a clean screen, a lone pixel may be a star or a full stop.
     if stuck is not None and len(stuck) >= 3 and len(frames) > 2 and denoise.sigma > unit:
-        advice.add("hotpixels", f"{len(stuck)} pixels are stuck")
-    if any(each.amplitude > 0.7 * unit for each in notch.found):
-        advice.add("notch", f"a pattern repeats every {notch.found[0].period:.1f} pixels")
-    if banded:
-        advice.add("destripe", "there are stripes along the rows or columns")
-    measured = _is_measured(last, stack)
+        if measured:
+            doubt = f"{len(stuck)} sharp spots may be stuck pixels or may be real, so they stay"
+            advice.reasons.append(f"{doubt}; {_DARK_FRAME}")
+        else:
+            advice.add("hotpixels", f"{len(stuck)} pixels are stuck")
+    patterned = any(each.amplitude > 0.7 * unit for each in notch.found)
+    findings = {
+        "notch": patterned and f"a pattern repeats every {notch.found[0].period:.1f} pixels",
+        "destripe": banded and "there are stripes along the rows or columns",
+    }
+    for (name, found), removed in zip(findings.items(), np.diff(stages, axis=1).swapaxes(0, 1)):
+        if found and measured and _holds_still(removed):
+            advice.reasons.append(f"{found}, which may be real, so it stays; {_DARK_FRAME}")
+        elif found:
+            advice.add(name, found)
     light = Advice(Exposure.of(clean), 0, [], "")
     gain = (
-        _advise_on_data(light, clean, stack)
+        _advise_on_data(light, clean)
         if measured
         else _advise_on_light(light, clean, len(frames) > 1)
     )
@@ -128,9 +193,12 @@ def advise(frames: Sequence[Frame], stack: Stack | None = None) -> Advice:
     advice.steps += light.steps
     advice.reasons += light.reasons + _beyond_help(light.exposure)
     advice.preset = light.preset
-    if not advice.reasons:
-        advice.reasons.append("nothing here needs a filter")
     return advice
+
+
+def _holds_still(pattern: Array) -> bool:
+    """Interference changes from frame to frame, and a specimen does not."""
+    return bool(np.square(pattern.mean(axis=0)).mean() > 0.4 * np.square(pattern).mean())
 
 
 def _is_combed(frames: Sequence[Frame]) -> bool:
@@ -150,18 +218,12 @@ def _is_combed(frames: Sequence[Frame]) -> bool:
     return bool(max(others) > 1.1 * min(others) and own > 0.8 * min(others))
 
 
-def _is_measured(frame: Frame, stack: Stack | None) -> bool:
-    """Whether someone may read levels off it, as from deep grey data, channels and Z planes."""
-    layered = stack is not None and bool(set(stack.axes) & set("CZ"))
-    return layered or (frame.depth > 8 and not (has_color(frame) or frame.color.limited))
-
-
-def _advise_on_data(advice: Advice, frame: Frame, stack: Stack | None) -> float:
+def _advise_on_data(advice: Advice, frame: Frame) -> float:
     """A straight stretch alone keeps the ratios that a scientist reads. Returns about how many
     times more visible it makes the noise."""
     if not (is_dim(frame.whole) or Exposure.of(frame.whole).verdict in ("dark", "low contrast")):
         return 1
-    step = "stretch=saturate=0.005" + (":hold=true" if stack and frame.volume else "")
+    step = "stretch=saturate=0" + (":hold=true" if frame.volume else "")
     advice.add(step, "the picture uses so little of its scale that it looks dark or flat")
     low, middle, high = percentiles(frame.luma, 1, 50, 99.9)
     advice.preset = "fluorescence" if middle - low < 0.5 * (high - middle) else None
@@ -203,8 +265,9 @@ class AutoChain(Chain):
 
     pending = True
 
-    def adapt(self, frames: Sequence[Frame], stack: Stack | None = None) -> Advice:
-        advice = advise(frames, stack)
+    def adapt(self, frames: Sequence[Frame], stack: object = None) -> Advice:
+        """`stack` is accepted for programs that pass it. The frames say all that is needed."""
+        advice = advise(frames)
         self.filters[:0], self.pending = Chain.parse(advice.chain).filters, False
         return advice
 

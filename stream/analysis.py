@@ -13,7 +13,7 @@ from filters.engine.buffers import Array
 from filters.engine.fourier import frequencies, transform
 from filters.errors import LivelensError
 from filters.frame import FLOAT, Frame
-from stream.advice import FRAMES, Advice, Exposure, advise
+from stream.advice import FRAMES, Advice, Exposure, advise, sample
 from stream.convert.fit import with_matrix
 from stream.sources import SourceLike, open_source
 
@@ -30,10 +30,8 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
         frames = list(islice(stream, FRAMES))
         if not frames:
             raise LivelensError(f"{opened.name} gave no frames; check it")
-        last, advice = (
-            [frame for frame in frames if not frame.track][-1],
-            advise(frames, opened.stack),
-        )
+        last = [frame for frame in frames if not frame.track][-1]
+        advice = advise(sample(opened) if opened.stack else frames)
         description, made = opened.description, opened.provenance
         timed = opened.count != 1 and (description.timed or opened.live)
         facts: dict[str, Any] = {
@@ -42,6 +40,7 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
             "height": last.shape[0],
             "depth": "float" if last.depth == FLOAT else last.depth,
             "color": "grey" if not last.chroma else "HDR" if last.color.hdr else "colour",
+            "measured": bool(opened.measured),
             "frames": opened.count,
             "rate": opened.rate if timed else None,
             "duration": opened.duration if timed else None,

@@ -45,6 +45,8 @@ def work_digest(source: object, chain: Chain, options: dict[str, Any]) -> str:
     usual, bare = process.__kwdefaults__ or {}, chain.copy()
     asked = [options.get(name, usual[name]) for name in _SHAPING]
     digest = hashlib.sha256(repr([float(x) if isinstance(x, int) else x for x in asked]).encode())
+    if (measured := options.get("measured")) is not None:  # Earlier digests must stay the same.
+        digest.update(f"measured={measured}".encode())
     for each in bare:  # Pictures count by what they hold, and not by their names.
         paths = [*paths, *each.files().values()]
         each.set(**dict.fromkeys(each.files(), "picture"))
@@ -88,6 +90,7 @@ def process(
     series: int | None = None,
     insecure: bool = False,
     project: str | None = None,
+    measured: bool | None = None,
 ) -> Report:
     """Filter every frame of `source` into `output`, keeping its audio and timestamps.
 
@@ -96,7 +99,7 @@ def process(
     """
     options = {name: given for name, given in dict(locals()).items() if name in _SHAPING}
     chain = load_chain(chain)
-    work = work_digest(source, chain, options)
+    work = work_digest(source, chain, options | {"measured": measured})
     if isinstance(source, str | os.PathLike) and output != "-":
         check_targets([Path(output)], True, [Path(source)])
     sink = open_sink(output, overwrite=overwrite, codec=codec, quality=quality, interval=interval)
@@ -110,6 +113,7 @@ def process(
         as_time=as_time,
         series=series,
         insecure=insecure,
+        measured=measured,
         usual_size=reference_size(chain),
         project=project and replace(Projection.parse(project), start=start, duration=duration),
     )

@@ -12,6 +12,8 @@ from importlib import metadata
 from pathlib import Path
 
 log = logging.getLogger("livelens")
+NAMES_AN_OPTION = {"names_an_option": True}
+"""Logged as `extra` with a message that the window says in its own way."""
 
 _ADDRESS = re.compile(r"\b[a-zA-Z][\w+.-]+:(?://|/(?=\S*[@?]))\S*[^\s:;,.'\")]")
 _LOGIN = re.compile(r"(?<![\w:])(?![A-Za-z]:[\\/])[\w.%+-]+:(?!/)\S*@(?=[\w\[])")

@@ -9,7 +9,8 @@ from typing import Any, Self
 
 from filters.engine.buffers import Array
 from filters.errors import UsageError
-from filters.frame import Frame
+from filters.frame import Frame, with_facts
+from filters.scene import has_color, is_measured
 from stream.description import Description, Stack
 from stream.messages import Provenance, log
 from stream.sound import Microphone, Sound
@@ -57,6 +58,11 @@ class Source:
     is_camera = False
     too_large = False
     """Whether it holds values that a frame's planes clip, so that only a plain copy is true."""
+    measured: bool | None = None
+    """Whether it is measured data, whose values must stay true. Unless the user has said, it is
+    None until a frame has been `labelled`."""
+    is_exact_series = False
+    """Whether it holds several pictures, with no loss by compression."""
     work = ""
     """A digest of what is being done with it, for the outputs to bear."""
     opened_as: Any = None
@@ -79,6 +85,19 @@ class Source:
         """From time `start` on, which matters only if the source is seekable."""
         raise NotImplementedError
 
+    def looks_measured(self, first: Frame) -> bool:
+        """The one guess. Instruments give deep or exact grey pictures, channels, Z planes or a
+        pixel size, and cameras for people give none of these."""
+        layered = self.stack is not None and bool(set(self.stack.axes) & set("CZ"))
+        exact_grey = self.is_exact_series and not (has_color(first) or first.color.limited)
+        return layered or exact_grey or bool(first.pixel_size) or is_measured(first)
+
+    def labelled(self, frame: Frame) -> Frame:
+        """With the word on whether it is measured data."""
+        if self.measured is None:
+            self.measured = self.looks_measured(frame)
+        return with_facts(frame, measured=self.measured)
+
     def frame_times(self) -> Array | None:
         """Of every frame, where they can be had without decoding. Any thread may ask."""
         return None
@@ -89,7 +108,7 @@ class Source:
         first = list(islice(stream, count))
         if not self.seekable:
             self.frames = lambda start=0.0: chain(first, stream)  # type: ignore[method-assign]
-        return first
+        return list(map(self.labelled, first))
 
     def close(self) -> None:
         """Release the file or device."""
@@ -122,7 +141,7 @@ class Source:
             log.warning("%s: %s", self.name, what)
 
     def __iter__(self) -> Iterator[Frame]:
-        return self.frames()
+        return map(self.labelled, self.frames())
 
     def __enter__(self) -> Self:
         return self

@@ -14,6 +14,7 @@ from benchmarks.quality import (
     harm,
     instrument,
     light,
+    measured,
     notch,
     real,
 )
@@ -31,6 +32,7 @@ PARTS = {
     "efforts": lambda: efforts.report(luma(), rgb()),
     "sharp": lambda: efforts.report_sharp(given.frames),
     "hard": lambda: hard.report(luma(), given.effort),
+    "measured": lambda: measured.report(given.effort),
     "notch": lambda: notch.report(luma()),
     "destripe": lambda: destripe.report(luma()),
     "clahe": lambda: clahe.report(luma()),
@@ -51,7 +53,7 @@ def rgb() -> dict[str, Array]:
 parser = argparse.ArgumentParser("python -m benchmarks.quality")
 parser.add_argument("clips", nargs="+", metavar="FILE[@SECONDS]", help="clean video")
 parser.add_argument("--only", choices=PARTS, action="append")
-parser.add_argument("--effort", default="standard", help="of denoise, for camera and hard")
+parser.add_argument("--effort", default="standard", help="of denoise, for some parts")
 parser.add_argument("--frames", type=int, default=24, help=f"the first {SETTLING} are not scored")
 parser.add_argument(
     "--pairs", type=Path, action="append", metavar="FOLDER", help="NAME_real and NAME_mean pictures"

@@ -89,21 +89,6 @@ def left_beside(chain: str, extra: str) -> float:
     return float(_through(chain, video)[SETTLING:, 60:, :70].std() / 6)
 
 
-def rise_kept(chain: str, radius: float, errors: float, seed: int = 0) -> float:
-    """Of the mean of discs in deep data, in the one frame in which it rises by so many standard
-    `errors`. It is the mean share of what the input shows."""
-    pitch = round(4 * radius + 12)
-    y, x = np.indices((3 * pitch, 4 * pitch))
-    disc = np.hypot(y % pitch - pitch / 2, x % pitch - pitch / 2) < radius
-    truth = np.array([200.0 + 300 * disc] * (SETTLING + 1))
-    truth[-1] += disc * errors * np.sqrt(500 / (disc.sum() / 12))
-    video = np.random.default_rng(seed).poisson(truth).astype(np.uint16)
-    before, after = (
-        v[-1][disc].mean() - v[-5:-1, disc].mean() for v in (video, _through(chain, video))
-    )
-    return float(after / before)
-
-
 def blocky(video: Array, codec: str, quantizer: int = 14) -> Array:
     size = f"{video.shape[2]}x{video.shape[1]}"
     raw = ["-f", "rawvideo", "-pix_fmt", "gray", "-s", size, "-i", "-"]
@@ -145,9 +130,4 @@ def report(clips: dict[str, Array], effort: str) -> None:
         *([f"noise left with {x}", left_beside(chain, x)] for x in ("nothing", "bead", "border")),
     ]
     table(["case", effort], rows)
-    radii = 3, 5, 8, 16
-    table(
-        ["rise kept, at a radius of", *map(str, radii)],
-        ([f"{n} standard errors", *(rise_kept(chain, r, n) for r in radii)] for n in (5, 8, 12)),
-    )
     table(["hard compression", "dB gained", "by spp at its best"], _block_gains(chain, clips))

@@ -34,6 +34,7 @@ class Flatfield(Filter):
 
     name = "flatfield"
     title = "Correct shading"
+    adapts = False
     flat = Picture("An evenly lit, empty field.")
     dark = Picture("The same exposure with no light.")
     repair = Flag(True, "Replace hot and dead pixels with the median of their neighbours.")

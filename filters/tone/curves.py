@@ -9,7 +9,8 @@ from filters.frame import Frame
 from filters.gamut import relight
 from filters.levels import Curve, Scale
 from filters.parameters import Flag, Level, Number, Series
-from filters.scene import SteadyRange, has_color, percentiles, sparse, sparse_rgb
+from filters.scene import SteadyRange, full_range, has_color, percentiles, sparse, sparse_rgb
+from filters.volume import Volume
 
 
 class Negative(Filter):
@@ -19,6 +20,7 @@ class Negative(Filter):
     """
 
     name = "negative"
+    adapts = False
     title = "Invert"
 
     def apply(self, frame: Frame) -> Frame:
@@ -33,6 +35,7 @@ class Log(Curve):
     """
 
     name = "log"
+    adapts = False
     title = "Lift the shadows"
 
     def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
@@ -46,6 +49,7 @@ class Exp(Curve):
     """
 
     name = "exp"
+    adapts = False
     title = "Open the highlights"
 
     def curve(self, r: Array, frame: Frame, scale: Scale) -> Array:
@@ -59,6 +63,7 @@ class Gamma(Curve):
     """
 
     name = "gamma"
+    adapts = False
     title = "Mid-tones"
     value = Number(0.7, 0.02, 25, "Below 1 brightens, above 1 darkens.").usually(0.2, 4)
     gain = Number(1, 0, 100, "Above 1 brightens the result, white included.").usually(0, 3)
@@ -74,6 +79,7 @@ class Brightness(Filter):
     """
 
     name = "brightness"
+    adapts = False
     title = "Brightness"
     offset = Level("10%", "Above 0 is lighter, below 0 darker.", signed=True).usually(-50, 50)
 
@@ -88,6 +94,7 @@ class Contrast(Filter):
     """
 
     name = "contrast"
+    adapts = False
     title = "Contrast"
     amount = Number(1.25, 0, 10, "Above 1 is punchier, below 1 flatter.").usually(0.25, 2.4)
     pivot = Level("50%", "The level that stays as it is.")
@@ -115,18 +122,22 @@ class Stretch(Filter):
     ).usually(0, 2)
     hold = Flag(
         False,
-        "Keep brightness comparable over time: a stack gets one range, and video's never narrows.",
+        "Keep brightness comparable over time: a file gets one range; a camera's never narrows.",
     )
 
     def reset(self) -> None:
         self._range = SteadyRange()
+        self._surveyed: tuple[object, Array] = None, np.empty(0)
+
+    @property
+    def adapts(self) -> bool:
+        return self.low.auto or self.high.auto
 
     def apply(self, frame: Frame) -> Frame:
         low, high = self.low.of(frame), self.high.of(frame)
-        if self.low.auto or self.high.auto:
+        if self.adapts:
             if frame.volume and (self.hold or frame.volume.has_depth):
-                lows, highs = np.transpose([self._ends(each) for each in frame.volume.planes])
-                ends = np.array([lows.min(), highs.max()])
+                ends = self._ends_of_all(frame.volume)
             else:
                 ends = self._range(frame.luma, self._ends(frame), narrows=not self.hold)
             low, high = ends[0] if self.low.auto else low, ends[1] if self.high.auto else high
@@ -137,12 +148,23 @@ class Stretch(Filter):
             frame = frame.with_luma(to_plane(frame.luma, 1, low))
         return relight(frame, luma.clip(0, frame.peak, out=luma))
 
+    def _ends_of_all(self, volume: Volume) -> Array:
+        """A preview cannot wait for a long file to be read."""
+        subject = volume, self.values, self.hurried
+        if subject != self._surveyed[0]:
+            planes = volume.bounds(quick=self.hurried, unfiltered=not self.saturate)
+            lows, highs = np.transpose(list(map(self._ends, planes)))
+            self._surveyed = subject, np.array([lows.min(), highs.max()])
+        return self._surveyed[1]
+
     def _ends(self, frame: Frame) -> Array:
         luma = sparse(frame.luma, 2**19)
         if frame.color.limited:  # What video holds well below black or above white is not picture.
             inside = luma[np.abs(luma - frame.peak / 2) < 0.52 * frame.peak]
             luma = inside[None] if inside.size else luma
         ends = percentiles(luma, self.saturate, 100 - self.saturate, count=2**22)
+        if not (self.saturate or frame.color.limited):
+            ends = full_range(frame)
         if has_color(frame):  # White must hold the strongest channel, or colours would turn pale.
             black = ends[0] if self.low.auto else self.low.of(frame)
             ends[1] = max(ends[1], black + _reach(frame, black, 100 - self.saturate))
@@ -165,6 +187,7 @@ class Points(Curve):
     """
 
     name = "curve"
+    adapts = False
     title = "Tone curve"
     points = Series("25%/18%|75%/82%", Level("0", ""), "Pairs of input/output levels.", group=2)
 

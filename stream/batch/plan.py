@@ -36,6 +36,8 @@ class Outcome:
     state: State
     messages: list[str] = field(default_factory=list)
     written: tuple[Path, ...] = ()
+    own_range: bool = False
+    """As in `Report`."""
 
 
 def plan(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from filters.errors import LivelensError
-from stream.batch.plan import Job, Outcome
+from stream.batch.plan import Job, Outcome, State
 from stream.jobs import process, work_digest
 from stream.libav import reason
 from stream.messages import Provenance, ends_of, log, redact
@@ -44,7 +44,8 @@ def work(
     finally:
         log.handlers = usual
     keep_note(job.output, "damaged", report.damage)
-    return Outcome(job, "damaged" if report.damage else "done", collector.messages, report.written)
+    state: State = "damaged" if report.damage else "done"
+    return Outcome(job, state, collector.messages, report.written, report.own_range)
 
 
 def earlier_outcome(job: Job, chain: str, options: dict[str, Any]) -> Outcome | None:

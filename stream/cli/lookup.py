@@ -129,6 +129,7 @@ def info(
     insecure: o.Insecure = False,
     binning: o.Binning = None,
     region: o.Region = None,
+    measured: o.Measured = None,
 ) -> int:
     """Say what is wrong with a picture, and which filters help."""
     given = dict(locals())
@@ -162,7 +163,7 @@ def _in_words(f: dict[str, Any]) -> list[tuple[str, Any]]:
     rows = [
         ("source", f["source"]),
         ("size", f"{f['width']}x{f['height']}"),
-        ("depth", f"{depth} {f['color']}"),
+        ("depth", f"{depth} {f['color']}" + ", measured data" * f["measured"]),
         ("length", ", ".join(filter(None, length))),
         ("format", f.get("codec") or f.get("pixel_format")),
         ("axes", f.get("planes") and f"{f['axes']}, {' x '.join(map(str, f['planes']))} planes"),

@@ -12,6 +12,11 @@ import typer
 from stream.cli import options as o
 from stream.cli.console import progress_bar, say
 
+_NOT_COMPARABLE = (
+    "each file got a range of its own, so their brightness can no longer be compared; "
+    "write TIFF with --chain denoise, or give all one range, as in denoise,stretch=100:4000"
+)
+
 
 def process(
     inputs: Annotated[
@@ -64,6 +69,7 @@ def process(
             metavar="HOW", help="Filter a projection: max-z, mean-z, max-time or mean-time."
         ),
     ] = None,
+    measured: o.Measured = None,
 ) -> int:
     """Filter recorded files, and keep their sound and times."""
     given = dict(locals())
@@ -146,6 +152,7 @@ def _many(
     from stream.storage.names import listed
 
     states, total = Counter[str](), len(work) + len(others)
+    own_ranges = False
     with progress_bar() as update:
 
         def advance(part: float = 0) -> None:
@@ -158,6 +165,7 @@ def _many(
             )
             for outcome in itertools.chain(others, outcomes):
                 states[outcome.state] += 1
+                own_ranges |= outcome.own_range
                 kinds = {"failed": "error", "done": "warning", "damaged": "warning"}
                 kind = kinds.get(outcome.state, f"{outcome.state} {outcome.job.source}")
                 for message in outcome.messages:
@@ -168,6 +176,8 @@ def _many(
         except KeyboardInterrupt:
             say(f"stopped after {states.total()} of {total} files; --skip-existing resumes")
             raise
+    if own_ranges and len(work) > 1:
+        say(f"warning: {_NOT_COMPARABLE}")
     told = dict.fromkeys(["done", "skipped", "damaged", "failed", *states])
     say(", ".join(f"{states[state]} {state}" for state in told))
     return int(bool(states["failed"] or states["damaged"]))

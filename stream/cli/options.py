@@ -152,6 +152,13 @@ Deinterlace = Annotated[
         help="Whether to remove the combing of interlaced video. By default, the file says.",
     ),
 ]
+Measured = Annotated[
+    bool | None,
+    _option(
+        "--measured/--no-measured",
+        help="Whether it is measured data, whose values must stay true. By default, it is guessed.",
+    ),
+]
 AsTime = Annotated[
     bool, _option("--as-time", help="Treat every plane of a stack as a point in time.")
 ]
@@ -216,7 +223,7 @@ RECORDING = {
     "chain": ChainText, "preset": Preset, "output": Output, "raw": Raw,
     "virtual_camera": VirtualCamera, "overwrite": Overwrite, "codec": Codec, "quality": Quality,
     "interval": Interval, "duration": Duration, "compare": Compare, "microphone": Microphone,
-    "serve": Serve, "allow_control": AllowControl,
+    "serve": Serve, "allow_control": AllowControl, "measured": Measured,
 }  # fmt: skip
 CAMERA = {
     "size": Size, "rate": Rate, "pixel_format": PixelFormat, "backend": Backend,
@@ -260,7 +267,7 @@ def chosen_chain(texts: list[str] | None, preset: str | None) -> "Chain":
 def source_options(given: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's arguments that `open_source` takes."""
     names = "rate deinterlace as_time pixel_format backend exposure gain focus white_balance series"
-    names += " microphone insecure binning"
+    names += " microphone insecure binning measured"
     options = {name: given[name] for name in names.split() if name in given}
     if "deinterlace" in options:
         options["deinterlace"] = {None: True, True: "all", False: False}[options["deinterlace"]]

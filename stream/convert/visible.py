@@ -10,7 +10,15 @@ from filters.color import BT709, PQ, merge_rgb
 from filters.engine.buffers import Array
 from filters.frame import FLOAT, Frame
 from filters.levels import Scale
-from filters.scene import CutDetector, is_dim, percentiles, shown_range
+from filters.scene import (
+    CutDetector,
+    has_color,
+    is_dim,
+    is_measured,
+    occupied_range,
+    percentiles,
+    shown_range,
+)
 
 _PATIENCE = 60
 _REFERENCE_WHITE = 203  # cd/m², from ITU-R BT.2408.
@@ -71,11 +79,29 @@ class DimRange:
         self._decided, self._white = False, 0.0
         self._cuts, self._shrunk = CutDetector(), 0
 
+    def _survey(self, extremes: list[Frame]) -> None:
+        """A file of measured data gets its range at once, from all of its planes."""
+        self._decided, self._white = True, extremes[0].peak
+        lows, highs = np.transpose(list(map(shown_range, extremes)))
+        if any(map(is_dim, extremes)) and not self._white / 4 < highs.max() <= self._white:
+            self.span = float(lows.min()), float(highs.max())
+
+    def _is_dull(self, frame: Frame) -> bool:
+        """Measured data gets its contrast from the screen alone, and so gets it sooner."""
+        if self._follows and is_measured(frame) and not has_color(frame):
+            low, high = occupied_range(frame)
+            if 0 < high - low < frame.peak / 2:
+                return True
+        return is_dim(frame)
+
     def __call__(self, frame: Frame) -> tuple[float, float] | None:
+        if not (self._follows or self._decided) and frame.volume and is_measured(frame):
+            self._survey(frame.volume.extremes)
         frame = frame.whole
         if self._follows:
             full = self.span and frame.peak / 2 < self.span[1] <= frame.peak
-            if frame.depth <= 8 or self._cuts(frame.luma) or self._shrunk > _PATIENCE or full:
+            ordinary = frame.depth <= 8 and not is_measured(frame)
+            if ordinary or self._cuts(frame.luma) or self._shrunk > _PATIENCE or full:
                 self.span, self._shrunk = None, 0
         # Data that was fine at first may still outgrow its scale; it never turns dim in a file.
         decided, self._decided = bool(self.span) if self._follows else self._decided, True
@@ -84,7 +110,7 @@ class DimRange:
             self._white = frame.peak
         if decided and not self.span and grown:
             self.span = 0.0, self._white
-        if not (self.span is not None if decided else is_dim(frame)):
+        if not (self.span is not None if decided else self._is_dull(frame)):
             self.span = None
             return None
         low, high = map(float, shown_range(frame))

@@ -8,7 +8,11 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from filters.chain import Chain
 from filters.engine.buffers import Array
+from stream.messages import redact
+from stream.source import Source
+from stream.sources.projection import Projected
 from stream.storage.owner import write_whole
 
 Columns = dict[str, Array]
@@ -24,6 +28,10 @@ class Table:
     outputs: Columns
     extras: Columns = field(default_factory=dict)
     """By heading: calibrated values, and the times of channels that have their own."""
+    relative: tuple[Columns, Columns] | None = None
+    """dF/F of the input and of the output, if that was asked for."""
+    about: dict[str, str] = field(default_factory=dict)
+    """What was measured, and how."""
 
     @property
     def columns(self) -> Columns:
@@ -34,13 +42,20 @@ class Table:
             for side, curves in (("input", self.inputs), ("output", self.outputs))
             for name, values in curves.items()
         }
-        return self.places | measured | self.extras
+        relative = {
+            heading(side, name, "dF/F"): values
+            for side, curves in zip(("input", "output"), self.relative or ())
+            for name, values in curves.items()
+        }
+        return self.places | measured | self.extras | relative
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """As CSV. What could not be measured is left empty."""
+        """As CSV. What could not be measured is left empty. `about` follows the headings, with
+        nothing beneath it, so that every other row holds only numbers."""
         columns, text = self.columns, io.StringIO()
+        headings = *columns, *(f"{name}: {words}" for name, words in self.about.items())
         # Where the list separator is a semicolon, a new cell would begin after one.
-        names = (re.sub(r";(?! )", "; ", name) for name in columns)
+        names = (re.sub(r";(?! )", "; ", name) for name in headings)
         csv.writer(text, quoting=csv.QUOTE_ALL).writerow(
             "".join(each if each.isprintable() else " " for each in name) for name in names
         )
@@ -48,6 +63,12 @@ class Table:
             text.write(",".join("" if math.isnan(x) else f"{x:.10g}" for x in row) + "\r\n")
         # Excel reads UTF-8 only after a byte-order mark.
         return write_whole(Path(path), text.getvalue().encode("utf-8-sig"), overwrite)
+
+
+def origin_of(source: Source, chain: Chain) -> dict[str, str]:
+    projection = source.projection if isinstance(source, Projected) else None
+    name = redact(source.name)
+    return {"source": name, "chain": str(chain), "projection": str(projection or "none")}
 
 
 def heading(what: str, name: str, unit: str) -> str:

@@ -11,7 +11,6 @@ from filters.parameters import Parameter
 from filters.registry import create
 from stream.advice import Advice, advise
 from stream.convert.compare import RESHAPING
-from stream.description import Stack
 from stream.presets import load_chain
 
 _CALIBRATING = ("flatfield", "subtract")
@@ -192,6 +191,10 @@ class Editor:
         if str(chain) != str(self.chain()):
             self._commit(map(Step.of, chain))
 
+    def start_with(self, chain: Chain) -> None:
+        """It is no edit to undo."""
+        self._become(tuple(map(Step.of, chain)))
+
     def calibration(self) -> tuple[Steps, Steps]:
         """What the user has set up for this camera: the steps to go first, and to go last."""
         kept = tuple(x for x in self.steps if x.calibrates or x.filter.name in _FRAMING)
@@ -215,10 +218,10 @@ class Editor:
     def call(self, steps: Steps, preset: str) -> None:
         self._preset = preset, steps
 
-    def advise(self, inputs: Sequence[Frame], stack: Stack | None) -> Advice:
+    def advise(self, inputs: Sequence[Frame]) -> Advice:
         """What Auto would choose, to follow the calibration."""
         calibrated = Chain(step.copy() for step in self.calibration()[0])
-        return advise(list(map(calibrated, inputs)), stack)
+        return advise(list(map(calibrated, inputs)))
 
     def insert(self, filters: Iterable[Filter], index: int) -> None:
         added = tuple(map(Step.of, filters))

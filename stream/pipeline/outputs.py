@@ -14,6 +14,7 @@ from stream.convert.compare import Comparison
 from stream.pipeline.workers import ErrorHandler, Writer
 from stream.sinks import SinkLike, open_sink
 from stream.sinks.base import Context, Sink
+from stream.sinks.rounding import Rounding
 from stream.storage.names import name_key
 
 
@@ -34,6 +35,7 @@ class Outputs:
         if self._raw_sink and name_key(Path(self._raw_sink.name)) in names:
             raise UsageError("the raw recording needs a file of its own; choose another name")
         self._compare = Comparison() if compare else None
+        self._roundings = list(map(Rounding, self._sinks))
         self._writers: list[Writer] = []
         self._raw: list[Writer] = []
 
@@ -42,7 +44,15 @@ class Outputs:
 
     @property
     def records(self) -> bool:
-        return bool(self._raw_sink) or any(each.records for each in self._sinks)
+        return bool(self._raw_sink) or self.records_results
+
+    @property
+    def records_results(self) -> bool:
+        return any(each.records for each in self._sinks)
+
+    @property
+    def rescales(self) -> bool:
+        return any(each.rescales for each in self._sinks)
 
     def start(self, context: Context, chain: Chain, on_error: ErrorHandler) -> None:
         context = replace(context, references=_references(chain))
@@ -85,10 +95,11 @@ class Outputs:
             writer.put(frame)
 
     def put(self, frame: Frame, result: Frame) -> None:
+        """The `result` that the chain made of `frame`."""
         if self._compare and self._writers:
             result = self._compare(frame, result)
-        for writer in self._writers:
-            writer.put(result)
+        for writer, rounding in zip(self._writers, self._roundings):
+            writer.put(rounding(frame, result))
 
     def finish(self, complete: bool | None, damaged: bool = False) -> None:
         """With None, the sinks are aborted."""

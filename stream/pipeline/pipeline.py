@@ -18,7 +18,7 @@ from stream.pipeline.editor import Editor
 from stream.pipeline.outputs import Outputs
 from stream.pipeline.overlap import Overlap
 from stream.pipeline.pace import Pace, forgiving, slow_advice
-from stream.pipeline.preparation import open_for, resolve_auto
+from stream.pipeline.preparation import open_for, resolve_auto, warn_of_changed_values
 from stream.pipeline.remote import Edit, Remote
 from stream.pipeline.workers import Feed, Worker
 from stream.presets import load_chain
@@ -40,6 +40,8 @@ class Report:
     """What was wrong with the source, if only part of it could be read."""
     written: tuple[Path, ...] = field(default=(), compare=False)
     """The true names of the files that were finished."""
+    own_range: bool = field(default=False, compare=False)
+    """Whether measured data was fitted to a range of its own, which no other file shares."""
 
 
 def checked_span(start: float, duration: float | None) -> tuple[float, float]:
@@ -121,6 +123,8 @@ class Pipeline:
     def stop(self) -> None:
         """Ask it to end early; recordings are finished properly."""
         self._stopping.set()
+        if not self.source.live:  # A filter may be reading through all of it.
+            self.source.interrupted.set()
 
     @property
     def stopping(self) -> bool:
@@ -164,7 +168,11 @@ class Pipeline:
                 self._fail(error)
         if self._error:
             raise self._error
-        return Report(self.frames, self.dropped, self.source.damage, self._outputs.written)
+        adapted = self._outputs.rescales or any(x.adapts for x in self.chain.changing_values())
+        own_range = bool(self.source.measured and adapted)
+        return Report(
+            self.frames, self.dropped, self.source.damage, self._outputs.written, own_range
+        )
 
     def __enter__(self) -> Self:
         self.start()
@@ -237,8 +245,10 @@ class Pipeline:
 
     def _deliver(self, pairs: Iterable[tuple[Frame, Frame]]) -> None:
         for frame, result in pairs:
+            if not self.frames and self.source.measured and self._outputs.records_results:
+                warn_of_changed_values(self.source, self.chain)
             self.frames, self.position = self.frames + 1, frame.time
-            self._remote.see(frame, result, self.source.stack)
+            self._remote.see(frame, result)
             self._outputs.put(frame, result)
 
     def _shut_down(self) -> None:

@@ -1,8 +1,8 @@
 """What is done to a chain before the first frame counts."""
 
 from filters.chain import Chain
-from stream.advice import FRAMES, AutoChain
-from stream.messages import log
+from stream.advice import AutoChain, sample
+from stream.messages import NAMES_AN_OPTION, command_line, log
 from stream.sources import Source, SourceLike, open_source
 
 
@@ -20,6 +20,17 @@ def reference_size(chain: Chain) -> tuple[int, int] | None:
 
 
 def resolve_auto(chain: Chain, source: Source, start: float) -> None:
-    if isinstance(chain, AutoChain) and chain.pending and (first := source.preview(FRAMES, start)):
-        advice = chain.adapt(first, source.stack)
+    if isinstance(chain, AutoChain) and chain.pending and (seen := sample(source, start)):
+        advice = chain.adapt(seen)
         log.info("auto chose the chain %s (%s)", advice.chain, "; ".join(advice.reasons))
+
+
+def warn_of_changed_values(source: Source, chain: Chain) -> None:
+    if names := list(dict.fromkeys(each.name for each in chain.changing_values())):
+        log.warning(
+            "%s is measured data, and its values are changed by %s; to keep them, use --chain %s",
+            source.name,
+            " and ".join(names),
+            command_line([str(chain.keeping_values())]),
+            extra=NAMES_AN_OPTION,
+        )

@@ -9,7 +9,6 @@ from filters.chain import Chain
 from filters.errors import UsageError
 from filters.frame import Frame
 from stream import advice
-from stream.description import Stack
 from stream.pipeline.editor import Editor
 from stream.presets import load_preset, preset_descriptions, shipped
 
@@ -25,11 +24,10 @@ class Remote:
         self.chain, self._submit = chain, submit
         self.pair: tuple[Frame, Frame] | None = None
         """The newest input, and its result."""
-        self._stack: Stack | None = None
         self._inputs: queue.SimpleQueue[Frame] | None = None
 
-    def see(self, frame: Frame, result: Frame, stack: Stack | None) -> None:
-        self.pair, self._stack = (frame, result), stack
+    def see(self, frame: Frame, result: Frame) -> None:
+        self.pair = frame, result
         if inputs := self._inputs:
             inputs.put(frame)
 
@@ -55,7 +53,7 @@ class Remote:
         if (words := preset_descriptions().get(preset)) is None:
             raise UsageError("there is no such preset")
         if preset == advice.AUTO:
-            advised = Editor(self.chain).advise(self._next_inputs(), self._stack)
+            advised = Editor(self.chain).advise(self._next_inputs())
             chain, words = Chain.parse(advised.chain), advised.summary
         else:
             chain, words = load_preset(preset), f"{words}."

@@ -149,7 +149,8 @@ class Feed:
                     break
                 elif not start - 1e-6 <= frame.time < end - 1e-6:
                     continue
-                frame, first = with_facts(frame, gap=True) if first else frame, False
+                frame = source.labelled(with_facts(frame, gap=True) if first else frame)
+                first = False
                 self._tap(frame)
                 self._waiting_weight = weight(frame)
                 if not (source.live and len(self.queue)):  # One that must wait stays small.

@@ -61,6 +61,9 @@ class Sink:
     name = "output"
     records = False
     """Whether it keeps what it is given."""
+    holds_floats = False
+    rescales = False
+    """Whether it has fitted the values to a range that it chose from the data."""
     is_watched = False
     """Whether people watch it as it goes. It gets the newest frame, and files in real time."""
     context = Context()

@@ -182,6 +182,7 @@ class FileSink(Sink):
             frame = tone_mapped(frame)
         if frame.depth > depth and (span := self._ranges[frame.channel](frame)):
             self.note(f"the data is scaled to be visible in {depth} bits; TIFF keeps its values")
+            self.rescales = True
             return with_depth(frame, depth, *span)
         if frame.depth != depth and not frame.color.limited:
             self.note(f"it holds {depth} bits, so the values are scaled to those; TIFF keeps them")

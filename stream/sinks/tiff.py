@@ -1,6 +1,7 @@
 """TIFF stacks that keep their source's depth, axes and description."""
 
 import math
+import struct
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,22 +10,32 @@ import numpy as np
 import tifffile
 
 from filters.engine.buffers import Array
-from filters.frame import Frame
+from filters.frame import FLOAT, Frame
 from stream.convert.fit import with_depth, with_size, with_subsampling
 from stream.description import TIME_PREFIX, Stack, is_even
 from stream.sinks.recording import FileSink
-from stream.sinks.tiff_dialects import HOLDS, Contents, best_dialect, describe, imagej_tags
+from stream.sinks.tiff_dialects import (
+    HOLDS,
+    Contents,
+    beside_ome,
+    best_dialect,
+    describe,
+    imagej_holds,
+    imagej_tags,
+)
 from stream.storage.owner import OutputFile
 
+_DESCRIPTION, _SPARE = 270, 271
+"""Codes of tags. tifffile writes no second description, so the next tag is kept to become one."""
 CLASSIC_BYTES = 3.9 * 2**30
 """Plain ImageJ opens no BigTIFF, so a file of unknown length goes on in another at this size."""
 
 
 class TiffSink(FileSink):
-    """A live recording has self-contained pages, each stamped with its time. Anything else is
-    written as ImageJ or OME, and described at the end, when its length is known."""
+    """A live recording has self-contained pages, each stamped with its time. Anything else, and
+    any name in .ome.tif, is described as ImageJ or OME at the end, when its length is known."""
 
-    copies_samples = True
+    copies_samples = holds_floats = True
 
     def __init__(self, path: Path, overwrite: bool) -> None:
         super().__init__(path, overwrite)
@@ -53,9 +64,11 @@ class TiffSink(FileSink):
         self._room = math.inf if big else CLASSIC_BYTES
         self._file = output.file
         self._writer = tifffile.TiffWriter(output.file, bigtiff=big, shaped=False, ome=False)
-        ome = self.path.stem.lower().endswith(".ome") or stack.ome
-        self._dialect = best_dialect(self._contents, ome or context.live)
-        if context.live and stack.axes in "TIQ" and (source.live or context.description.timed):
+        named_ome = self._first_path.stem.lower().endswith(".ome")
+        self._dialect = best_dialect(self._contents, named_ome or stack.ome or context.live)
+        timed = source.live or context.description.timed
+        self._stamps = context.live and stack.axes in "TIQ" and timed
+        if self._stamps and not named_ome:
             self._dialect = "stamped"
 
     def _array(self, frame: Frame) -> Array:
@@ -103,7 +116,8 @@ class TiffSink(FileSink):
     def append(self, frame: Frame) -> None:
         array, context, dtype = self._array(frame), self.context, self._contents.dtype
         if array.dtype != dtype:
-            self.note("its frames differ in type; each keeps its values, in the widest of them")
+            if frame.samples is not None or frame.depth != FLOAT:
+                self.note("its frames differ in type; each keeps its values, in the widest of them")
             if not (np.can_cast(array.dtype, dtype) or context.live):
                 self._widen(np.promote_types(array.dtype, dtype))
         timed = context.description.timed or context.source.live
@@ -120,7 +134,7 @@ class TiffSink(FileSink):
             planarconfig="contig" if channels > 1 else None,
             extrasamples=["unassalpha"] if channels in (2, 4) else None,
             contiguous=not context.live,
-            description=stamp if self._dialect == "stamped" else None if self.count else "-" * 8,
+            description=stamp if self._stamps else None if self.count else "-" * 8,
             software=str(context.provenance).encode(),
             metadata=None,
             **{"photometric": "rgb" if channels > 2 else "minisblack"} | self._tags(),
@@ -143,6 +157,8 @@ class TiffSink(FileSink):
                 tags["extratags"] = imagej_tags(
                     self._contents, self._planes, self._writer.tiff.byteorder
                 )
+            elif self._dialect == "ome" and imagej_holds(self._contents):
+                tags["extratags"] = [(_SPARE, "s", 0, "-" * 8, True)]
         palette = description.channels[0].palette if description.channels else None
         if is_imagej and palette is not None and self._contents.channels == 1 and not first.chroma:
             # For a single channel, ImageJ looks only here.
@@ -159,8 +175,12 @@ class TiffSink(FileSink):
             # The writer itself would describe the last page, if the pages are self-contained.
             self._file.seek(0)
             with tifffile.TiffFile(self._file, name="output.tif", mode="r+") as written:
-                text = describe(self._written(), self._dialect).encode()
-                written.pages.first.tags["ImageDescription"].overwrite(text)
+                contents, tags = self._written(), written.pages.first.tags
+                tags[_DESCRIPTION].overwrite(describe(contents, self._dialect).encode())
+                if spare := tags.get(_SPARE):
+                    spare.overwrite(beside_ome(contents).encode())
+                    self._file.seek(spare.offset)
+                    self._file.write(struct.pack(f"{written.byteorder}H", _DESCRIPTION))
 
     def _written(self) -> Contents:
         """The axes and times of what is in the file, which may be only a part of the source."""
@@ -187,5 +207,5 @@ class TiffSink(FileSink):
             stack = replace(stack, interval=None if uneven else interval)
         if uneven and "plane times" not in HOLDS[self._dialect] and not source.stack:
             self.note("not carried over: uneven plane times; end the name in .ome.tif")
-        keeps = times and (uneven or (source.stack and times[0]))
+        keeps = times and (uneven or self._stamps or (source.stack and times[0]))
         return replace(self._contents, stack=stack, times=times if keeps else None)

@@ -56,14 +56,18 @@ class Contents:
         return dict(zip(self.stack.axes, self.stack.shape)).get("C", 1)
 
 
-def best_dialect(contents: Contents, ome_wanted: bool) -> str:
-    """ImageJ's own where that holds the data, since every ImageJ opens it."""
+def imagej_holds(contents: Contents, orders: tuple[str, ...] = ("TZC", "TCZ")) -> bool:
     axes = contents.axes.partition("Y")[0]
-    ordered = axes == "".join(axis for axis in "TZC" if axis in axes)
+    ordered = any(axes == "".join(axis for axis in order if axis in axes) for order in orders)
     plain = len(contents.page) == 2 and contents.dtype.name in _IMAGEJ_TYPES
     rgb = contents.page[2:] == (3,) and contents.dtype == np.uint8
+    return ordered and (plain or rgb)
+
+
+def best_dialect(contents: Contents, ome_wanted: bool) -> str:
+    """ImageJ's own where that holds the data, since every ImageJ opens it."""
     for_times = contents.description.uneven and not contents.description.facts() - HOLDS["ome"]
-    if ordered and (plain or rgb) and not (ome_wanted or for_times):
+    if imagej_holds(contents, ("TZC",)) and not (ome_wanted or for_times):
         return "imagej"
     try:
         _ome(contents)
@@ -76,6 +80,19 @@ def describe(contents: Contents, dialect: str) -> str:
     if dialect == "shaped":
         return json.dumps({"shape": contents.shape, "axes": contents.axes})
     return _imagej(contents) if dialect == "imagej" else _ome(contents)
+
+
+def beside_ome(contents: Contents) -> str:
+    """A second description, as Micro-Manager writes one: Bio-Formats reads the first, and plain
+    ImageJ the last. With no count of images in it, ImageJ looks for each page by itself."""
+    sizes, stack = dict(zip(contents.axes, contents.shape)), contents.stack
+    facts: dict[str, Any] = {"ImageJ": "1.11a", "hyperstack": "true"} | {
+        name: sizes.get(axis, 1) for axis, name in zip("CZT", ("channels", "slices", "frames"))
+    }
+    facts |= {"order": "CZ" in contents.axes and "zct", "finterval": stack.interval}
+    # The resolution is in centimetres, which is ImageJ's unit for the spacing too.
+    facts |= {"spacing": contents.first.pixel_size and stack.spacing and stack.spacing / 1e4}
+    return "".join(f"{name}={value}\n" for name, value in facts.items() if value)
 
 
 def imagej_tags(contents: Contents, planes: int | None, byte_order: str) -> Any:

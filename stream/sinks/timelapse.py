@@ -7,6 +7,7 @@ from filters.errors import UsageError
 from filters.frame import Frame
 from filters.temporal.average import Average
 from stream.sinks.base import Context, Sink
+from stream.sinks.rounding import Rounding
 from stream.sinks.tiff import TiffSink
 from stream.source import DEFAULT_RATE
 
@@ -22,8 +23,10 @@ class TimeLapse(Sink):
         self._sink, self._interval, self.name = sink, interval, sink.name
         self._step = interval if isinstance(sink, TiffSink) else 1 / DEFAULT_RATE
         self._average = Average(mode="stack")
+        self.holds_floats, self._rounding = sink.holds_floats, Rounding(sink)
         self._slot = 0
-        self._shot: Frame | None = None
+        self._shot: tuple[Frame, Frame] | None = None
+        """The last frame, and the mean so far."""
 
     @property
     def replaces(self) -> bool:
@@ -43,12 +46,14 @@ class TimeLapse(Sink):
         if slot != self._slot:
             self._shoot()
             self._slot = slot
-        self._shot = self._average(replace(frame, gap=self._shot is None))
+        self._shot = frame, self._average(replace(frame, gap=self._shot is None))
 
     def _shoot(self) -> None:
         shot, self._shot = self._shot, None
         if shot is not None:
-            self._sink.write(replace(shot, time=self._slot * self._step, taken=None))
+            self._sink.write(
+                replace(self._rounding(*shot), time=self._slot * self._step, taken=None)
+            )
 
     def close(self, complete: bool = True) -> None:
         self._shoot()

@@ -52,6 +52,7 @@ def open_source(
     region: tuple[int, int, int, int] | None = None,
     usual_size: tuple[int, int] | None = None,
     project: str | Projection | None = None,
+    measured: bool | None = None,
 ) -> Source:
     """Open a camera (number, device, part of its name, or `mm:FILE.cfg`), an address, a file,
     a folder or pattern of pictures, `-` for Y4M on standard input, `demo`, or any iterable of
@@ -63,6 +64,7 @@ def open_source(
     `microphone` is part of its name, or "default". `insecure` accepts any TLS certificate.
     `region` is left, top, width and height. A camera takes `usual_size` if it has that mode.
     `project` is max-z, mean-z, max-time or mean-time, and gives that projection of a file.
+    `measured` overrules the guess whether it is measured data, whose values must stay true.
     """
     options = {name: given for name, given in locals().items() if name != "what"}
     if project:
@@ -74,6 +76,7 @@ def open_source(
         projected.opened_with = options | {"project": projected.projection}
         return projected
     if isinstance(what, Source):
+        what.measured = what.measured if measured is None else measured
         return what
     if rate is not None and not 0.001 <= rate <= 10**6:
         raise UsageError(f"the frame rate must be from 0.001 to 1000000, not {rate}")
@@ -81,10 +84,10 @@ def open_source(
         paths = list(map(Path, map(str, what)))
         stack = _open_files(paths, f"{len(what)} pictures", rate, as_time, series)
         stack.opened_as, stack.opened_with = paths, options
-        return stack
+        return open_source(stack, measured=measured)
     if not isinstance(what, str | int | os.PathLike):
         items: Any = what
-        return ArraySource(items, rate)
+        return open_source(ArraySource(items, rate), measured=measured)
 
     asked = {"exposure": exposure, "gain": gain, "focus": focus, "white-balance": white_balance}
     controls = {name: given for name, given in asked.items() if given is not None}
@@ -112,7 +115,7 @@ def open_source(
             source.listen(microphone)
             closing.pop_all()
     source.opened_as, source.opened_with = what, options
-    return source
+    return open_source(source, measured=measured)
 
 
 def open_file(

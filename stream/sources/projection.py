@@ -74,7 +74,10 @@ class Projected(StackSource):
             self.whole, self.projection = whole, replace(projection, over=over)
             series = self._of_stack(whole) if isinstance(whole, StackSource) else self._of_video()
             super().__init__(series, whole.name, whole.files, closing.pop_all())
-        self.interrupted = whole.interrupted
+        self.interrupted, self.measured = whole.interrupted, whole.measured
+
+    def looks_measured(self, first: Frame) -> bool:
+        return self.whole.looks_measured(first)
 
     def _of_stack(self, whole: StackSource) -> Series:
         stack, over_time = whole.stack, self.projection.over == "time"

@@ -1,24 +1,28 @@
 """A series of planes as a source: a still, a stack, or a sequence of files."""
 
 import math
+import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import cache, cached_property
+from itertools import takewhile
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from filters.color import BT2020, HLG, PQ
 from filters.engine.buffers import Array
 from filters.errors import LivelensError
 from filters.frame import LARGEST_VALUE, ArrayReader, Frame
-from filters.scene import occupied_range
 from filters.volume import Volume
 from stream.convert.fit import with_matrix
 from stream.description import Stack, is_even
 from stream.messages import log
 from stream.source import DEFAULT_RATE, Source
+from stream.sources.extremes import extreme_frames, spread
 from stream.sources.formats.series import Series, reading
 
 _SLOWEST_FILM = 1
@@ -50,6 +54,9 @@ class StackSource(Source):
         self.series, self._closing = series, closing
         self._readers: dict[int, ArrayReader] = defaultdict(ArrayReader)
         self._volumes: dict[int, Volume | None] = {}
+        self._reading = threading.RLock()
+        """A filter that looks at a volume reads planes too, on its own thread."""
+        self.is_exact_series = self.count > 1
         self.stack, description = series.stack, series.description
         if as_time:
             self.stack = replace(self.stack, axes="T", shape=(self.count,))
@@ -123,7 +130,7 @@ class StackSource(Source):
         with reading(self.name):
             samples = self.samples(index) if samples is None else samples
             if channel not in self._volumes:
-                self._volumes[channel] = self._probe(channel, samples)
+                self._volumes[channel] = self._volume(channel, samples)
             frame = self._readers[channel](samples, time)
         if series.color and series.color[1] in (PQ, HLG):
             frame = with_matrix(frame, BT2020)
@@ -135,7 +142,7 @@ class StackSource(Source):
             track = index // (inner * self.stack.shape[axis]) * inner + index % inner
         width, height = series.pixel or (None, None)
         aspect = width / height if width and height else series.aspect
-        return replace(
+        frame = replace(
             frame,
             pixel_size=width,
             aspect=aspect,
@@ -145,10 +152,12 @@ class StackSource(Source):
             taken=self.taken(index),
             volume=self._volumes[channel],
         )
+        return self.labelled(frame)
 
     def samples(self, index: int) -> Array:
         """Checked against what the file declares."""
-        samples, series = self.series.plane(index), self.series
+        with self._reading:
+            samples, series = self.series.plane(index), self.series
         if series.shape not in (None, samples.shape[:2]):
             raise LivelensError(
                 f"{self.name} is laid out in a way that is not known; export it as TIFF"
@@ -162,27 +171,56 @@ class StackSource(Source):
             )
         return samples
 
-    def _probe(self, channel: int, like: Array) -> Volume | None:
-        """Look through a channel for its extremes, which also give float data its white."""
-        indices, read = np.arange(self.count), self._readers[channel]
-        if "C" in self.stack.axes:
-            along = np.unravel_index(indices, self.stack.shape)[self.stack.axes.index("C")]
-            indices = indices[along == channel]
-        has_depth = "Z" in self.stack.axes
-        if len(indices) < 2 or (like.dtype == np.uint8 and not has_depth):
+    def indices(self, **place: int) -> list[int]:
+        """Of the planes at a place along some axes. Axes that it lacks are ignored."""
+        grid = np.arange(self.count).reshape(self.stack.shape)
+        return np.ravel(grid[tuple(place.get(x, slice(None)) for x in self.stack.axes)]).tolist()
+
+    def _volume(self, channel: int, like: Array) -> Volume | None:
+        indices, read = self.indices(C=channel), self._readers[channel]
+        if len(indices) < 2:
             return None
-        count, ends = min(len(indices), max(_PROBED_PLANES, self.probed_samples // like.size)), {}
-        for index in indices[np.linspace(0, len(indices) - 1, count).astype(int)].tolist():
-            with suppress(Exception):  # It is reported when its turn comes.
-                if (samples := self.samples(index)).shape == like.shape:
-                    ends[index] = occupied_range(read(samples))
-        if not ends:
-            return None
-        chosen = {min(ends, key=lambda n: ends[n][0]), max(ends, key=lambda n: ends[n][1])}
-        if like.size * _PROBED_PLANES < self.probed_samples:
-            chosen |= {list(ends)[len(ends) * n // 6] for n in (1, 3, 5)}
-        planes = [read(self.samples(index)) for index in sorted(chosen)]
-        return Volume(lambda: planes, has_depth)
+        affordable = max(_PROBED_PLANES, self.probed_samples // like.size)
+        probed = [indices[n] for n in spread(len(indices), affordable)]
+
+        def frames(wanted: Iterable[int]) -> Iterator[Frame]:
+            for index in wanted:
+                with suppress(Exception):  # It is reported when its turn comes.
+                    if (samples := self.samples(index)).shape == like.shape:
+                        yield read(samples)
+
+        def extremes(wanted: Iterable[int]) -> list[Frame]:
+            return extreme_frames(frames(wanted)) or [read(like)]
+
+        def goes_on(_: int) -> bool:
+            return not self.interrupted.is_set()
+
+        @cache
+        def sample() -> list[Frame]:
+            typical = [probed[len(probed) * n // 6] for n in (1, 3, 5)]
+            is_small = affordable > _PROBED_PLANES
+            return [*extremes(probed), *frames(sorted(set(typical)) if is_small else [])]
+
+        if like.dtype not in (np.uint8, np.uint16):
+            sample()  # It gives float data its level of white.
+        whole = sample if probed == indices else lambda: extremes(takewhile(goes_on, indices))
+        return Volume(sample, "Z" in self.stack.axes, whole)
+
+    @cached_property
+    def telling_depth(self) -> int:
+        """The Z plane that shows most at the first time point, of up to two dozen."""
+        sizes = dict(zip(self.stack.axes, self.stack.shape))
+        depths = spread(sizes.get("Z", 1), 2 * _PROBED_PLANES)
+        if len(depths) == 1:
+            return 0
+
+        def contrast(depth: int) -> float:
+            with suppress(Exception):
+                plane = self.samples(self.indices(Z=depth)[0])
+                return float(cv2.blur(np.nan_to_num(np.float32(plane)), (3, 3)).std())
+            return -1
+
+        return max(depths, key=contrast)
 
     def frame_times(self) -> np.ndarray:
         return self._plays
@@ -236,4 +274,5 @@ class StackSource(Source):
         return None
 
     def close(self) -> None:
-        self._closing.close()
+        with self._reading:
+            self._closing.close()

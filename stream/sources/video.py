@@ -1,11 +1,13 @@
 """Video in a container."""
 
+import math
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from filters.engine.buffers import Array
 from filters.errors import LivelensError
 from filters.frame import Frame, with_facts
 from filters.limits import MAX_SIDE, check_size
+from filters.volume import Volume
 from stream.description import Description, parse_date
 from stream.libav import av, open_local, reason
 from stream.messages import Provenance
@@ -29,9 +32,12 @@ from stream.sources.decoding import (
     nominal_rate,
     video_stream,
 )
+from stream.sources.extremes import extreme_frames
 from stream.sources.formats.series import NoPicture
 
 Y4M = "yuv4mpegpipe"
+_EXACT_CODECS = {"rawvideo", "ffv1", "ffvhuff", "huffyuv", "utvideo", "png", "tiff"}
+_PROBED_FRAMES, _PROBED_SAMPLES = 12, 2**26
 _TICK = 0.001
 """Frames with equal timestamps are set this far apart: the finest step of Matroska."""
 
@@ -64,6 +70,7 @@ class VideoSource(Source):
         timed = bool(rate or nominal_rate(stream) or not is_bare(container))
         self.description = Description(timed, created=parse_date(tags.get("creation_time")))
         self.details = {"codec": stream.codec_context.name}
+        self.is_exact_series = stream.codec_context.name in _EXACT_CODECS
         self.extras = extras(container, stream)
         joinable = container.format.flags & av.format.Flags.ts_discont.value
         self.restart = max(0.1, 1.5 / self.rate) if joinable else 1.0
@@ -179,6 +186,39 @@ class VideoFile(VideoSource):
             raise NoPicture(f"{path} is in no format that is known; export it as TIFF or MP4")
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
+        volume = self._volume
+        return (with_facts(frame, volume=volume) for frame in self._frames_from(start))
+
+    @cached_property
+    def _volume(self) -> Volume | None:
+        if not self.files[0].is_file():  # A named pipe cannot be read twice.
+            return None
+
+        def extremes() -> list[Frame]:
+            with self._copy() as copy:
+                return extreme_frames(copy._frames_from(0)) or self.glimpses(1)
+
+        def sample() -> list[Frame]:
+            return extreme_frames(self.glimpses(_PROBED_FRAMES))
+
+        pixels = self._stream.codec_context.width * self._stream.codec_context.height
+        is_small = (self.duration or math.inf) * self.rate * pixels < _PROBED_SAMPLES
+        return Volume(extremes if is_small else sample, False, extremes)
+
+    def _copy(self) -> "VideoFile":
+        """It ends when this one is interrupted, and leaves it to this one to report damage."""
+        copy = VideoFile(self.files[0], self.forced_rate, self._deinterlace)
+        copy.interrupted, copy.damage = self.interrupted, "not to be reported"
+        return copy
+
+    def glimpses(self, count: int) -> list[Frame]:
+        """Frames from all over it. The first is always among them."""
+        with self._copy() as copy:
+            copy.interrupted = threading.Event()
+            times = np.unique(np.linspace(0, self.duration or 0, count, endpoint=False))
+            return [frame for time in times for frame in islice(copy._frames_from(time), 1)]
+
+    def _frames_from(self, start: float) -> Iterator[Frame]:
         if not self._fresh:
             self._rewind()
         self._fresh = False

@@ -33,6 +33,7 @@ NEEDS: dict[str, Test] = {
     "share": lambda v: NEEDS["picture"](v) or v.outlets.server,
     "bar": lambda v: v.player and v.display.bar_color,
     "measured": lambda v: v.measurements.table and v.measurements.share is None,
+    "box": lambda v: v.measurements.boxes.selected is not None,
     "tour": lambda v: v.scene is not None,
 }
 
@@ -111,6 +112,13 @@ def _scene(viewer: Viewer, by: int) -> None:
     viewer.enter_scene((viewer.scene or 0) + by)
 
 
+def _delete(viewer: Viewer) -> None:
+    for action in ACTIONS["remove"], ACTIONS["delete box"]:
+        if action.allowed(viewer):
+            action.run(viewer)
+            return
+
+
 def _restart(viewer: Viewer) -> None:
     viewer.playing.submit(viewer.editor.running.reset)
 
@@ -153,7 +161,7 @@ MENUS: dict[str, list[list[Action]]] = {
                tip="Forget the filters, the mode and the controls that you set for this source"),
     ], [
         Action("add", "Add a filter…", "A", lambda v: v.dialogs.ask_filter(v.editor.add)),
-        Action("remove", "Remove the filter", "X Del",
+        Action("remove", "Remove the filter", "X",
                lambda v: v.editor.remove(v.editor.selected), "selection"),
         Action("earlier", "Move it earlier", ";", lambda v: v.editor.shift(-1), "selection"),
         Action("later", "Move it later", "'", lambda v: v.editor.shift(1), "selection"),
@@ -195,9 +203,14 @@ MENUS: dict[str, list[list[Action]]] = {
         _tool("crop", "Crop", "Shift+C", "Draw the part to keep"),
         _tool("grey", "Pick grey", "Shift+G", "Click something grey, to set the white balance"),
         _tool("measure", "Line", "Shift+M", "Drag a line, for its length and its profile"),
-        _tool("box", "Box", "Shift+X", "Drag a box, for its mean over time"),
+        _tool("box", "Box", "Shift+X", "Drag boxes, for their means over time"),
+        Action("delete box", "Delete the box", "",
+               lambda v: v.measurements.remove_box(v.measurements.boxes.selected), "box"),
         Action("pixel size", "Set the pixel size…", "", looking.ask_pixel_size, "picture",
                tip="For the scale bar and for lengths, if the source does not know it"),
+        Action("measured", "Measured data", "", commands.toggle_measured, "picture",
+               lambda v: v.player and v.player.source.measured,
+               "Keep the values true, and say so whenever a filter changes them"),
     ]],
     "Playback": [[
         Action("pause", "Pause or play", "Space", lambda v: v.playing.toggle_pause(), "motion"),
@@ -253,6 +266,7 @@ KEYS_ONLY = [
     Action("raise", "Raise it", "= +", lambda v: v.editor.nudge(1)),
     Action("type", "Type its value", "Return Enter", lambda v: v.dialogs.type_value(), "selection"),
     Action("default", "Restore its default", "Backspace", lambda v: v.editor.restore_default()),
+    Action("delete", "Remove the selected filter, or else the selected box", "Del", _delete),
     Action("escape", "Leave a tool or full screen, or quit", "Esc", leaving.back_out),
 ]
 TOOLBAR = [

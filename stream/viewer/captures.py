@@ -5,9 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from filters.chain import Chain
 from filters.engine.twins import standing_in
 from filters.frame import Frame
 from filters.parameters import Reference
+from filters.scene import is_deep, is_measured
 from filters.temporal.average import Average
 from stream import calibration
 from stream.messages import log
@@ -16,6 +18,7 @@ from stream.pipeline.editor import Editor
 from stream.pipeline.outputs import Outputs
 from stream.sinks import open_sink
 from stream.sinks.base import Context
+from stream.sinks.rounding import Rounding
 from stream.sinks.tiff import TiffSink
 from stream.storage.names import dated_name, free_name, with_ending
 from stream.viewer.display import Display
@@ -55,8 +58,14 @@ CALIBRATIONS = {
 
 
 def is_data(frame: Frame) -> bool:
-    """Whether it is deeper than ordinary video, and so must be kept at its own depth."""
-    return frame.depth > 8 and not (frame.color.limited or frame.color.hdr)
+    """Whether it must be stored with no loss, and at its own depth."""
+    return is_deep(frame) or is_measured(frame)
+
+
+def changed_values(chain: Chain) -> str:
+    """What to say of measured data, if anything."""
+    names = " and ".join(dict.fromkeys(f"“{x.plain_name()}”" for x in chain.changing_values()))
+    return names and f"This is measured data, and its values are changed by {names}."
 
 
 def gather(player: Player, count: int, take: Callable[[Frame, int], object]) -> None:
@@ -103,7 +112,7 @@ class Captures:
             path = self._name("snapshot", ".tif" if is_data(frame) else ".png")
             with open_sink(path) as sink:
                 sink.start(context)
-                sink.write(frame)
+                sink.write(Rounding(sink)(shown.inputs[0], frame))
             return sink.written
 
         self._errands.run(save, self._notices.saved, "disk")
@@ -121,7 +130,7 @@ class Captures:
         def observe(shown: Shown) -> None:
             frame = replace(self._display.as_seen(shown), track=0)
             for recorder in started:
-                recorder.put(frame, frame)
+                recorder.put(shown.inputs[0], frame)
 
         def failed(error: BaseException) -> None:
             log.error("%s", error)
@@ -147,6 +156,8 @@ class Captures:
             started.append(recorder)
             log.info("recording to %s", path)
             self._notices.say(f"Recording to {path}")
+            if player.source.measured and (words := changed_values(chain)):
+                self._notices.say(words, warning=True)
             player.recorder = recorder
             player.watch(observe)
             if player.source.live:  # For the kernels that only a step down would need.

@@ -120,10 +120,32 @@ def show_last_file(viewer: Viewer) -> None:
 def save_measurement(viewer: Viewer) -> None:
     def save(name: str) -> None:
         table = viewer.measurements.finished_table()
-        viewer.errands.run(lambda: [table.save(name, overwrite=True)], viewer.notices.saved, "disk")
+
+        def write() -> list[Path]:
+            path = table.save(name, overwrite=True)
+            viewer.measurements.note_saved(table)
+            return [path]
+
+        viewer.errands.run(write, viewer.notices.saved, "disk")
 
     proposed = dated_name("measurement", ".csv", viewer.memory.folder)
     viewer.dialogs.ask_target("Save the measurement", proposed, save)
+
+
+def close_measurement(viewer: Viewer) -> None:
+    work = viewer.measurements
+    if work.line or len(work.boxes.all) < 2:
+        return work.clear()
+    text = f"All {len(work.boxes.all)} boxes are deleted, with their names."
+    return viewer.dialogs.confirm("Delete the boxes?", text, "Delete", work.clear, risky=True)
+
+
+def toggle_measured(viewer: Viewer) -> None:
+    player = viewer.playing
+    source = player.source
+    source.measured = source.opened_with["measured"] = not source.measured
+    viewer.display.begin_levels()
+    player.seek(player.position)
 
 
 def toggle_call(viewer: Viewer) -> None:

@@ -62,13 +62,16 @@ class Display:
     def begin(self, description: Description) -> None:
         """For a new source."""
         self._description = description
-        self._automatic: dict[tuple[int, int], DimRange] = defaultdict(
-            lambda: DimRange(follows=True)
-        )
+        self.begin_levels()
         self.levels: dict[tuple[int, int], Span] = {}
         """Those that the user has set, by side and channel."""
         self.shown = None
         self.fit()
+
+    def begin_levels(self) -> None:
+        self._automatic: dict[tuple[int, int], DimRange] = defaultdict(
+            lambda: DimRange(follows=True)
+        )
 
     def adopt(self, stored: Setup) -> None:
         """Whatever is missing or damaged there is plain."""

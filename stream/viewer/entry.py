@@ -13,6 +13,7 @@ from stream.presets import load_chain
 from stream.sinks import SinkLike
 from stream.sources import SourceLike
 from stream.viewer.qt.system import check_display
+from stream.viewer.recall import glance_at
 from stream.viewer.viewer import Viewer
 
 
@@ -45,6 +46,7 @@ def view(
         from stream.viewer.qt.window import show
 
         if opened:
+            glance_at(opened)
             resolve_auto(chain, opened, start)
         viewer = Viewer(chain)
         closing.pop_all()

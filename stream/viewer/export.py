@@ -16,7 +16,7 @@ from stream.sinks import LOSSLESS_SUFFIXES
 from stream.sources import Source
 from stream.sources.projection import Projected
 from stream.storage.names import free_name
-from stream.viewer.captures import is_data
+from stream.viewer.captures import changed_values, is_data
 from stream.viewer.errands import Errands
 from stream.viewer.notices import Notices
 
@@ -53,6 +53,13 @@ class Order:
         """Whether its format is one for looking at, and not for measuring."""
         return self.output.suffix.lower() not in set(LOSSLESS_SUFFIXES) - {".png"}
 
+    @property
+    def warning(self) -> str:
+        return changed_values(self.chain) if self.source.measured else ""
+
+    def with_true_values(self) -> Self:
+        return replace(self, chain=self.chain.keeping_values())
+
     def with_bar(self) -> Self:
         return replace(self, chain=Chain([*self.chain, create("scalebar", color=self.bar_color)]))
 
@@ -60,7 +67,9 @@ class Order:
     def options(self) -> dict[str, Any]:
         start, duration = self.marked or (0.0, None)
         asked = self.source.opened_with
-        kept = {name: asked[name] for name in ("rate", "deinterlace", "as_time", "series")}
+        kept = {
+            name: asked[name] for name in ("rate", "deinterlace", "as_time", "series", "measured")
+        }
         own = {"overwrite": self.overwrite, "project": self.project or None}
         return kept | {"start": start, "duration": duration} | own
 
@@ -79,6 +88,8 @@ class Order:
             "--as-time": options["as_time"],
             "--deinterlace": options["deinterlace"] == "all",
             "--no-deinterlace": not options["deinterlace"],
+            "--measured": options["measured"],
+            "--no-measured": options["measured"] is False,
             "--overwrite": self.overwrite,
         }
         words += [flag for flag, given in flags.items() if given]

@@ -1,7 +1,7 @@
 """What the actions do that give something up: going back to the defaults, and quitting."""
 
-from filters.chain import DEFAULT_CHAIN, Chain
 from stream.viewer.display import PLAIN_LOOK
+from stream.viewer.recall import chain_of
 from stream.viewer.viewer import Viewer
 
 
@@ -9,7 +9,7 @@ def restore_defaults(viewer: Viewer) -> None:
     """Of the present source: its filters, its look, and a camera's mode and controls."""
 
     def restore() -> None:
-        viewer.editor.replace_all(Chain.parse(DEFAULT_CHAIN))
+        viewer.editor.replace_all(chain_of(None, viewer.playing.source))
         viewer.display.change(**PLAIN_LOOK)
         viewer.setups.forget()
         if viewer.devices.camera or viewer.devices.microphone:
@@ -21,38 +21,47 @@ def restore_defaults(viewer: Viewer) -> None:
 
 
 def leave(viewer: Viewer, by_key: bool = True) -> None:
-    """Closing the window is no slip, so it finishes a recording without asking."""
+    """Every way of quitting comes here, and asks before anything is lost."""
 
     def finish() -> None:
         viewer.finished = True
 
-    if viewer.export.order:
-        text = "Quitting now leaves the export unfinished, and no file."
-        viewer.dialogs.confirm("Cancel the export?", text, "Quit", finish, risky=True)
-    elif by_key:
-        viewer.unless_recording("Quitting", finish)
+    def end_work() -> None:
+        if viewer.export.order:
+            text = "Quitting now leaves the export unfinished, and no file."
+            viewer.dialogs.confirm("Cancel the export?", text, "Quit", finish, risky=True)
+        elif by_key:
+            viewer.unless_recording("Quitting", finish)
+        else:  # Closing the window is no slip, and a recording is finished whole.
+            finish()
+
+    if losses := _losses(viewer):
+        viewer.dialogs.confirm("Quit?", " ".join(losses), "Quit", end_work, risky=True)
     else:
-        finish()
+        end_work()
 
 
-def back_out(viewer: Viewer) -> None:
-    """One step at a time. It is pressed by habit, so it never ends anything without asking."""
+def _losses(viewer: Viewer) -> list[str]:
     editor, outlets, losses = viewer.editor, viewer.outlets, []
-    if viewer.tools.active:
-        return viewer.tools.choose(None)
-    if viewer.full_screen:
-        viewer.full_screen = False
-        return None
-    if viewer.scene is not None:
-        return viewer.close_tour()
-    if editor.can_undo and not editor.preset and not viewer.setups.keeps_chain():
+    edited = editor.can_undo and not editor.preset and viewer.scene is None
+    if edited and not viewer.setups.keeps_chain():
         losses.append(
             "Your filters are not kept for this source, unless you save them as a preset."
         )
     if outlets.call or outlets.server:
         losses.append("The picture will no longer be sent.")
-    if viewer.measurements.table:
+    if viewer.measurements.is_unsaved:
         losses.append("A measurement that is not saved is lost.")
-    if not losses:
-        return leave(viewer)
-    return viewer.dialogs.confirm("Quit?", " ".join(losses), "Quit", lambda: leave(viewer), True)
+    return losses
+
+
+def back_out(viewer: Viewer) -> None:
+    """One step at a time."""
+    if viewer.tools.active:
+        viewer.tools.choose(None)
+    elif viewer.full_screen:
+        viewer.full_screen = False
+    elif viewer.scene is not None:
+        viewer.close_tour()
+    else:
+        leave(viewer)

@@ -1,16 +1,20 @@
-"""The box or the line that the user has drawn, and what is measured there."""
+"""The boxes or the line that the user has drawn, and what is measured there."""
 
 import time
-from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from filters.errors import UsageError
 from stream.convert.compare import RESHAPING
-from stream.measuring import Table, measure
-from stream.measuring.counts import Box
-from stream.measuring.regions import BoxMeans, Line, Pair, profile
+from stream.measuring import Table
+from stream.measuring.counts import Box, Pair
+from stream.measuring.means import Boxes, BoxMeans
+from stream.measuring.profile import Line, profile
+from stream.measuring.regions import filtered_points
+from stream.measuring.table import origin_of
 from stream.pipeline.editor import Editor
 from stream.sources import open_source
+from stream.viewer.boxes import BoxList
 from stream.viewer.display import Display
 from stream.viewer.errands import Routine, attempt
 from stream.viewer.player import Player
@@ -19,60 +23,108 @@ from stream.viewer.shown import Shown
 _REFRESH_SECONDS = 0.2
 
 
-class _Outdated(Exception):
-    pass
+class _Pass(NamedTuple):
+    """All that the means of a file depend on."""
+
+    player: Player
+    places: frozenset[Box]
+    plane: dict[str, int]
+    marked: tuple[float, float | None] | None
+    filters: tuple[Any, ...]
 
 
-def _geometry(shown: Shown) -> tuple[Any, ...]:
+class _Subject(NamedTuple):
+    """All that the table depends on."""
+
+    region: Boxes | Line
+    data: _Pass | int | Shown
+    """A pass through a file, the number of live rows, or the picture under a line."""
+
+
+def _geometry(shown: Shown) -> str:
     """While it stays the same, so does the place that a region covers."""
-    steps = [values for each, values, runs in shown.recipe if runs and each.name in RESHAPING]
-    return shown.outputs[0].shape, steps
+    height, width = shown.outputs[0].shape
+    return f"{width}x{height} {shown.chain(RESHAPING)}"
 
 
 class Measurements:
-    """A box gathers means from a live source as they come. A file is measured whole, in the
-    background, and again after each change."""
+    """Boxes gather means from a live source as they come. A file is measured whole, in the
+    background, and again after each change. A line is shown in their place until it is closed.
+
+    Boxes rest while the picture is cropped or turned otherwise than when they were drawn.
+    """
 
     def __init__(self, display: Display, editor: Editor) -> None:
         self._display, self._editor = display, editor
-        self.region: Box | Line | None = None
+        self.boxes = BoxList()
+        self.line: Line | None = None
+        self.shows_boxes = False
         self.table: Table | None = None
-        """It outlasts its region, so that it can still be saved."""
+        """It outlasts its regions, so that it can still be saved."""
         self.share: float | None = None
         """How much of a file is measured, until all of it is."""
         self._player: Player | None = None
-        self._means: BoxMeans | None = None
-        self._place: tuple[Any, ...] = ()
-        self._subject: tuple[Any, ...] = ()
-        """All that the table depends on."""
-        self._measured = self._subject
+        self._live: BoxMeans | None = None
+        self._finished: tuple[_Pass, BoxMeans] | None = None
+        self._line_geometry = ""
+        self._subject: _Subject | None = None
+        self._measured: _Subject | None = None
+        self._safe: object = None
+        """The table that was saved, or the boxes that came back with a file."""
         self._due = 0.0
         self._routine = Routine("measurements", self._measure)
 
     def close(self) -> None:
-        self.clear()
+        self.end()
         self._routine.stop()
 
-    def begin(self, region: Box | Line, player: Player, shown: Shown) -> None:
-        self.clear()
-        self._player, self._place, source = player, _geometry(shown), player.source
-        if isinstance(region, Box) and not source.is_rereadable:
-            self._means = BoxMeans(region, source)
-        self.region = region
+    def begin(self, player: Player) -> None:
+        """For a new source, once its boxes are adopted."""
+        self._player = player
+        self._safe = self.boxes.stored if player.source.is_rereadable else None
+
+    def draw_box(self, place: Box, shown: Shown) -> None:
+        self.line = None
+        self.boxes.add(place, _geometry(shown))
+        self.update()
+
+    def draw_line(self, line: Line, shown: Shown) -> None:
+        self.line, self._line_geometry = line, _geometry(shown)
+        self.update()
 
     def end(self) -> None:
         """A file that was measured only in part leaves no table."""
-        means, self._means, self.region, self._subject = self._means, None, None, ()
-        self.table = means.table() if means else None if self.share is not None else self.table
-        self.share = None
+        self._rest()
+        self._player = self.line = self._finished = None
+
+    def _rest(self) -> None:
+        self.table = self._newest_table() if self.share is None else None
+        self._live = self._subject = self._measured = self.share = None
+        self.shows_boxes = False
 
     def clear(self) -> None:
-        self.end()
-        self.table = None
+        """The line if there is one, and otherwise the boxes."""
+        if self.line is None:
+            self.boxes.adopt(None)
+            self._live = None
+        self.line = self.table = self._subject = self._measured = self.share = None
+
+    def remove_box(self, index: int | None) -> None:
+        self.boxes.remove(index)
+        if not (self.boxes.all or self.line):
+            self.clear()
+
+    @property
+    def is_unsaved(self) -> bool:
+        came_back = self._safe == self.boxes.stored and self.shows_boxes and not self.line
+        return self.table is not None and self.table is not self._safe and not came_back
+
+    def note_saved(self, table: Table) -> None:
+        self._safe = table
 
     def see(self, shown: Shown) -> None:
         """Each new picture, on the chain's thread."""
-        if (means := self._means) and _geometry(shown) == self._place:
+        if (means := self._live) and _geometry(shown) == self.boxes.geometry:
             attempt(means.add, means.rows, self._pairs(shown))
 
     def _pairs(self, shown: Shown) -> list[Pair]:
@@ -83,64 +135,90 @@ class Measurements:
 
     def update(self) -> None:
         shown, player = self._display.shown, self._player
-        if not (self.region and shown and player):
+        if not (shown and player and (self.line or self.boxes.all or self.shows_boxes)):
             return
-        if _geometry(shown) != self._place:
-            return self.end()
-        if self._means or not isinstance(self.region, Box):
-            self._subject = self.region, self._means.rows if self._means else shown.outputs
+        geometry = _geometry(shown)
+        self.line = self.line if geometry == self._line_geometry else None
+        self.shows_boxes = bool(self.boxes.all) and geometry == self.boxes.geometry
+        places = frozenset(each.place for each in self.boxes.all)
+        if self.shows_boxes and not player.source.is_rereadable:
+            self._live = self._live or BoxMeans(player.source, ())
+            self._live.places = tuple(places)
+        if self.line:
+            self._subject, self.share = _Subject(self.line, shown), None
+        elif not self.shows_boxes:
+            return self._rest()
+        elif self._live:
+            self._subject = _Subject(self.boxes.wanted, self._live.rows)
         else:
-            plane, editor = player.planes.chosen() if player.planes else {}, self._editor
-            subject = self.region, plane, player.timeline.marked, editor.steps, editor.bypassed
+            plane = player.planes.chosen() if player.planes else {}
+            filters = self._editor.steps, self._editor.bypassed, player.source.measured
+            through = _Pass(player, places, plane, player.timeline.marked, filters)
+            subject = _Subject(self.boxes.wanted, through)
             self.share = self.share if subject == self._subject else 0
             self._subject = subject
         self._routine.wake()
 
     def _measure(self) -> None:
-        subject, player, shown = self._subject, self._player, self._display.shown
-        if not (subject and player and shown) or subject == self._measured or not self._is_due():
+        subject, player = self._subject, self._player
+        if not (subject and player) or subject == self._measured or not self._is_due():
             return
         self._measured = subject
         try:
-            if means := self._means:
-                table = means.table()
-            elif isinstance(subject[0], Box):
-                table = self._measure_file(player, subject)
-            else:
-                description = player.source.description.after(shown.chain())
-                table = profile(subject[0], self._pairs(shown), description)
-        except _Outdated:
-            self._measured = ()
+            table = self._table_of(subject, player)
         except Exception:
-            self.clear()
+            self.table = self.share = None
             raise
-        else:
-            if self.region is subject[0]:
-                self.table = table
-                self.share = None if subject == self._subject else self.share
+        if table is None:
+            self._measured = None
+        elif self._subject and self._subject.region == subject.region:
+            self.table = table
+            self.share = None if subject == self._subject else self.share
+
+    def _table_of(self, subject: _Subject, player: Player) -> Table | None:
+        """None if the subject has changed meanwhile."""
+        (region, data), chain = subject, self._editor.effective()
+        if isinstance(region, Boxes):
+            means = (
+                self._measure_file(subject, region, data) if isinstance(data, _Pass) else self._live
+            )
+            return means.table(region, chain) if means else None
+        assert isinstance(data, Shown)
+        along = profile(region, self._pairs(data), player.source.description.after(data.chain()))
+        return replace(along, about=origin_of(player.source, data.chain()))
 
     def _is_due(self) -> bool:
         if due := time.monotonic() > self._due:
             self._due = time.monotonic() + _REFRESH_SECONDS
         return due
 
-    def _measure_file(self, player: Player, subject: tuple[Any, ...]) -> Table:
-        (box, plane, marked, *_), source = subject, player.source
-        start, duration = marked or (0.0, None)
+    def _measure_file(self, subject: _Subject, boxes: Boxes, through: _Pass) -> BoxMeans | None:
+        """A new name, background or baseline needs no new pass."""
+        if self._finished and self._finished[0] == through:
+            return self._finished[1]
+        source, chain = through.player.source, self._editor.effective()
+        start, duration = through.marked or (0.0, None)
+        with open_source(source.opened_as, **source.opened_with) as copy:
+            means = BoxMeans(copy, through.places)
+            for number, pairs in filtered_points(copy, chain, start, duration, through.plane):
+                if subject != self._subject:
+                    return None
+                means.add(number, pairs)
+                if self._is_due():
+                    reached = pairs[0].before.time
+                    length = duration or (source.duration or reached + 1) - start
+                    self.table = means.table(boxes, chain)
+                    self.share = min((reached - start) / length, 1)
+        self._finished = through, means
+        return means
 
-        def progress(so_far: Callable[[], Table], reached: float) -> None:
-            if subject != self._subject:
-                raise _Outdated
-            if self._is_due():
-                length = duration or (source.duration or reached + 1) - start
-                self.table, self.share = so_far(), min((reached - start) / length, 1)
-
-        copy, chain = open_source(source.opened_as, **source.opened_with), self._editor.effective()
-        return measure(
-            copy, chain, box=box, start=start, duration=duration, plane=plane, progress=progress
-        )
+    def _newest_table(self) -> Table | None:
+        subject, live = self._subject, self._live
+        if live and subject and isinstance(subject.region, Boxes) and subject.data != live.rows:
+            return live.table(subject.region, self._editor.effective())
+        return self.table
 
     def finished_table(self) -> Table:
-        if (table := self._means.table() if self._means else self.table) and self.share is None:
+        if (table := self._newest_table()) and self.share is None:
             return table
         raise UsageError("the measurement is not finished; wait for it")

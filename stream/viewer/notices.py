@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from stream.messages import redact
+from stream.messages import NAMES_AN_OPTION, redact
 from stream.storage.names import listed
 
 
@@ -32,7 +32,8 @@ class Notices(logging.Handler):
         self.last_file: Path | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.say(record.getMessage(), warning=True)
+        if not NAMES_AN_OPTION.keys() & vars(record):
+            self.say(record.getMessage(), warning=True)
 
     def say(self, text: str, warning: bool = False, path: Path | None = None) -> None:
         seconds = 10 if warning or path else 3 + len(text) / 30

@@ -86,7 +86,7 @@ class Outlets:
     def put(self, shown: Shown) -> None:
         """From any thread."""
         if writers := self._writers:
-            self._remote.see(shown.inputs[0], shown.outputs[0], self._context.source.stack)
+            self._remote.see(shown.inputs[0], shown.outputs[0])
             frame = self._display.as_seen(shown)
             for each in writers:
                 each.put(frame)

@@ -66,14 +66,14 @@ class Presets:
         source, shown, frames = player.source, self._display.shown, list[Frame]()
 
         def judge(seen: Sequence[Frame]) -> Chain:
-            advised = self._editor.advise(seen, source.stack)
+            advised = self._editor.advise(seen)
             self._notices.say(advised.summary)
             return Chain.parse(advised.chain)
 
         def read_on() -> Chain:
             with open_source(source.opened_as, **source.opened_with) as copy:
                 start = player.timeline.time_of(min(player.number, player.timeline.count - 10))
-                return judge(copy.preview(advice.FRAMES, start))
+                return judge(advice.sample(copy, start))
 
         def take(frame: Frame, number: int) -> None:
             frames.append(frame)
@@ -86,9 +86,9 @@ class Presets:
                 then()
 
         self._notices.say("Looking at the picture…")
-        if shown and (player.planes or source.count == 1 or not (source.live or source.files)):
-            self._errands.run(lambda: judge(shown.inputs[:1]), use)
-        elif source.is_rereadable:
+        if source.is_rereadable:
             self._errands.run(read_on, use)
+        elif shown and not source.live:
+            self._errands.run(lambda: judge(shown.inputs), use)
         else:
             gather(player, advice.FRAMES, take)

@@ -14,6 +14,7 @@ from stream.presets import load_chain
 from stream.sources import Source, open_source
 from stream.sources.cameras.base import CONTROLS, Camera
 from stream.sources.cameras.discovery import find_camera, list_cameras
+from stream.sources.stack import StackSource
 from stream.viewer.memory import Memory, Setup
 
 MODE = "size", "rate", "pixel_format", "binning", "region"
@@ -48,14 +49,30 @@ def setup_of(memory: Memory, key: str | None) -> Setup | None:
     return setups.get(key or "", next(alike, None) if kind.startswith("camera:") else None)
 
 
-def chain_of(setup: Setup | None) -> Chain:
-    return load_chain(str((setup or {}).get("chain") or DEFAULT_CHAIN))
+def usual_chain(source: Source | None) -> str:
+    """Measured data gets filters that keep its values, and its contrast from the display."""
+    return "denoise" if source and source.measured else DEFAULT_CHAIN
+
+
+def chain_of(setup: Setup | None, source: Source | None = None) -> Chain:
+    return load_chain(str((setup or {}).get("chain") or usual_chain(source)))
+
+
+def glance_at(source: Source) -> None:
+    """Read what the window must know of a file before it shows it. Faults are told later."""
+    with suppress(LivelensError):
+        if source.is_rereadable and source.files[0].is_file():
+            source.preview(1)
+        if isinstance(source, StackSource):
+            _ = source.telling_depth
 
 
 def open_as_left(memory: Memory, what: Any, chain: Chain | None, given: dict[str, Any]) -> Source:
     """What is `given` overrules what is remembered, and so does a `chain`."""
     setup = setup_of(memory, key_of(what, given.get("backend"))) or {}
     given = {name: each for name, each in given.items() if each is not None}
+    if isinstance(setup.get("measured"), bool):
+        given.setdefault("measured", setup["measured"])
     with suppress(LivelensError):
         given["usual_size"] = reference_size(chain_of(setup) if chain is None else chain)
     names = set(_OPTIONS) - set(MODE if given.keys() & MODE else ())

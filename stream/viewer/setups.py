@@ -2,17 +2,18 @@
 
 from pathlib import Path
 
-from filters.chain import DEFAULT_CHAIN, Chain
+from filters.chain import Chain
 from filters.errors import LivelensError
 from filters.parameters import Reference
 from stream.messages import log
 from stream.pipeline.editor import Editor, Steps
 from stream.source import Source
+from stream.viewer.boxes import BoxList
 from stream.viewer.devices import Devices
 from stream.viewer.display import Display
 from stream.viewer.errands import Errands
 from stream.viewer.memory import CAMERA_PREFIXES, Memory, Setup
-from stream.viewer.recall import MODE, chain_of, key_of, setup_of
+from stream.viewer.recall import MODE, chain_of, key_of, setup_of, usual_chain
 
 
 def _as_text(steps: Steps) -> str | None:
@@ -29,10 +30,20 @@ class Setups:
     """Only changes are noted, so a flag overrules for one run, and erases nothing."""
 
     def __init__(
-        self, memory: Memory, editor: Editor, display: Display, devices: Devices, errands: Errands
+        self,
+        memory: Memory,
+        editor: Editor,
+        display: Display,
+        devices: Devices,
+        errands: Errands,
+        boxes: BoxList,
     ) -> None:
         self._memory, self._editor, self._display = memory, editor, display
         self._devices, self._errands = devices, errands
+        self._boxes = boxes
+        self._source: Source | None = None
+        self._usual: str | None = None
+        """The usual chain, for as long as that is what the source has."""
         self.recalls_chains = False
         self.camera_panel = False
         self._key: str | None = None
@@ -46,16 +57,20 @@ class Setups:
         setup, again = setup_of(self._memory, key), key is not None and key == self._key
         self._key, self._active = key, key is not None
         is_camera = bool(key and key.startswith(CAMERA_PREFIXES))
+        self._source = source
         self._display.adopt(setup or {})
+        self._boxes.adopt((setup or {}).get("boxes"))
         self.camera_panel = bool((setup or {}).get("camera_panel", is_camera))
         if source and self.recalls_chains and not again:
             try:
-                self._editor.replace_all(chain_of(setup))
+                self._editor.replace_all(chain_of(setup, source))
             except LivelensError as error:
                 log.warning("the filters that it last had cannot be used: %s", error)
-                self._editor.replace_all(chain_of(None))
+                self._editor.replace_all(chain_of(None, source))
+        recalled = (setup or {}).get("chain")
+        self._usual = usual_chain(source) if self.recalls_chains and not recalled else None
         if not again:  # With nothing to erase, what the flags ask for is kept too.
-            self._before = self._state() | ({"chain": DEFAULT_CHAIN} if setup is None else {})
+            self._before = self._state() | ({"chain": usual_chain(source)} if setup is None else {})
             self._before |= dict.fromkeys(self._devices.options()) if setup is None else {}
         if key and is_camera:
             self._memory.camera = key
@@ -65,7 +80,9 @@ class Setups:
     def _state(self) -> Setup:
         if self._chain[0] is not (steps := self._editor.steps):
             self._chain = steps, _as_text(steps)
-        own = {"chain": self._chain[1], "camera_panel": self.camera_panel}
+        own: Setup = {"chain": self._chain[1], "camera_panel": self.camera_panel}
+        asked = self._source.opened_with if self._source else {}
+        own |= {"boxes": self._boxes.stored, "measured": asked.get("measured")}
         return own | self._display.look | self._devices.options()
 
     def _store(self, key: str, setup: Setup) -> None:
@@ -74,6 +91,7 @@ class Setups:
 
     def note(self) -> None:
         """Call it often, so that a crash loses little."""
+        self._follow_the_kind()
         if self._key and self._active:
             now = self._state()
             if changed := {name for name, each in now.items() if each != self._before.get(name)}:
@@ -85,9 +103,18 @@ class Setups:
             self._unsaved = False
             self._errands.run(self._memory.save, lane="memory")
 
+    def _follow_the_kind(self) -> None:
+        """A camera shows only with its first frame whether it gives measured data, and the user
+        may overrule the guess. Filters that nobody has touched then follow."""
+        if self._usual and self._usual != (usual := usual_chain(self._source)):
+            untouched, self._usual = self._state()["chain"] == self._usual, usual
+            if untouched:
+                self._editor.start_with(Chain.parse(usual))
+                self._before["chain"] = usual
+
     def end(self) -> None:
         self.note()
-        self._active = False
+        self._active, self._usual = False, None
 
     def forget(self) -> None:
         if self._key:
@@ -97,5 +124,5 @@ class Setups:
         """Whether the chain, as it stands, is now on the disk."""
         self.note()
         self._errands.finish("memory")
-        stored = (setup_of(self._memory, self._key) or {}).get("chain") or DEFAULT_CHAIN
+        stored = (setup_of(self._memory, self._key) or {}).get("chain") or usual_chain(self._source)
         return stored == self._state()["chain"] and self._memory.save()

@@ -98,7 +98,7 @@ class Planes:
         self.sizes = {n: size for n, size in enumerate(stack.shape) if n != stack.time_axis}
         """Of each axis but time, by its position."""
         self.names = {n: AXIS_NAMES.get(stack.axes[n], stack.axes[n]) for n in self.sizes}
-        self.place = dict.fromkeys(self.sizes, 0)
+        self.place = {n: source.telling_depth * (stack.axes[n] == "Z") for n in self.sizes}
         self.channel_axis = stack.axes.find("C")
         self.together = self.channels > 1 and source.description.display == "composite"
 

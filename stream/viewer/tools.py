@@ -1,6 +1,8 @@
 """What the pointer can do on the picture, besides moving it."""
 
 import math
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,20 +14,36 @@ from filters.geometry.scalebar import length_label
 from filters.registry import create
 from stream.description import Description
 from stream.measuring.counts import Box
-from stream.measuring.regions import true_length
+from stream.measuring.profile import true_length
 from stream.pipeline.editor import Editor
 from stream.viewer.display import Display
 from stream.viewer.measurements import Measurements
-from stream.viewer.player import Player
 from stream.viewer.viewport import Point
 
 HINTS = {
     "crop": "Drag a rectangle around the part to keep.",
     "grey": "Click something that should be white or grey.",
     "measure": "Drag from one point to another, for the distance and the profile.",
-    "box": "Drag a box, for its mean over time.",
+    "box": "Drag boxes, for their means over time. Drag one to move it.",
 }
 _SMALLEST_CROP, _GREY_PATCH = 8, 8
+_CORNER_REACH = 6
+"""In pixels of the screen."""
+
+
+class Outline(NamedTuple):
+    """In the output's pixels."""
+
+    is_box: bool
+    start: Point
+    end: Point
+    colour: str = "Yellow"
+    name: str = ""
+    selected: bool = False
+
+
+def _corners(box: Box) -> tuple[Point, Point]:
+    return (box.x, box.y), (box.x + box.width, box.y + box.height)
 
 
 class Tools:
@@ -35,10 +53,14 @@ class Tools:
         self.ends: tuple[Point, Point] | None = None
         """Of what is being drawn, in the output's pixels."""
         self._grip = 0.0
+        self._held: int | None = None
+        """The box that is being moved or resized."""
+        self._moved_from: Point | None = None
 
     def choose(self, tool: str | None) -> None:
         """Choosing the active one puts it away."""
         self.active, self.ends = None if tool == self.active else tool, None
+        self._held = self._moved_from = None
 
     def _place(self, frame: Frame, point: Point) -> Point:
         x, y = self._display.viewport.pane_at(frame, self._grip).to_picture(*point)
@@ -49,27 +71,59 @@ class Tools:
             row = min(max(y + 1e-6, 0) // 1, height - 1)
             return column + 0.5, row + 0.5
         x, y = min(max(x, 0), width), min(max(y, 0), height)
-        return (round(x), round(y)) if self.active == "box" else (x, y)
+        return (round(x), round(y)) if self.active in ("box", None) else (x, y)
+
+    def box_at(self, point: Point) -> tuple[int, Point | None] | None:
+        """The box that a press there would take hold of. At a corner, also the opposite one."""
+        frame, boxes = self._display.frame, self._measurements.boxes
+        if not (frame and self._measurements.shows_boxes and self.active in ("box", None)):
+            return None
+        pane = self._display.viewport.pane_at(frame, point[0])
+        if (index := boxes.selected) is not None:
+            corners = list(product(*zip(*_corners(boxes.all[index].place))))
+            for corner, opposite in zip(corners, corners[::-1]):
+                if math.dist(pane.to_screen(*corner), point) < _CORNER_REACH:
+                    return index, (opposite[0], opposite[1])
+        index = boxes.at(*pane.to_picture(*point))
+        return None if index is None else (index, None)
 
     def press(self, point: Point) -> None:
-        if frame := self._display.frame:
-            self._grip = point[0]
-            self.ends = self._place(frame, point), self._place(frame, point)
+        if (frame := self._display.frame) is None:
+            return
+        self._grip, boxes = point[0], self._measurements.boxes
+        here = self._place(frame, point)
+        self._held, anchor = self.box_at(point) or (None, here)
+        boxes.selected, self._moved_from = self._held, None if anchor else here
+        self.ends = (anchor, here) if anchor else _corners(boxes.all[self._held or 0].place)
+        if self._held is not None:
+            self._editor.select(None)  # Or Del would remove the filter.
 
     def drag(self, point: Point) -> None:
-        if self.ends and (frame := self._display.frame):
-            self.ends = self.ends[0], self._place(frame, point)
+        if not (self.ends and (frame := self._display.frame)):
+            return
+        here = self._place(frame, point)
+        if self._moved_from and self._held is not None:
+            box = self._measurements.boxes.all[self._held].place
+            room = frame.shape[1] - box.width, frame.shape[0] - box.height
+            x, y = np.clip(np.add(box[:2], here) - self._moved_from, 0, room).tolist()
+            self.ends = _corners(box._replace(x=x, y=y))
+        else:
+            self.ends = self.ends[0], here
 
-    def release(self, player: Player | None) -> None:
-        ends, self.ends, shown = self.ends, None, self._display.shown
-        if not (ends and player and shown):
+    def release(self) -> None:
+        ends, held, shown = self.ends, self._held, self._display.shown
+        self.ends = self._held = None
+        if not (ends and shown):
             return
         x0, y0, x1, y1 = (int(each) for point in ends for each in point)
+        box = Box(min(x0, x1), min(y0, y1), abs(x1 - x0), abs(y1 - y0))
         if self.active == "measure" and ends[0] != ends[1]:
-            self._measurements.begin((x0, y0, x1, y1), player, shown)
-        elif self.active == "box" and x0 != x1 and y0 != y1:
-            box = Box(min(x0, x1), min(y0, y1), abs(x1 - x0), abs(y1 - y0))
-            self._measurements.begin(box, player, shown)
+            self._measurements.draw_line((x0, y0, x1, y1), shown)
+        elif held is not None and box.width and box.height:
+            self._measurements.boxes.change(held, place=box)
+        elif self.active == "box" and box.width and box.height:
+            self._measurements.draw_box(box, shown)
+            self._editor.select(None)
         elif self.active == "grey":
             self._balance(shown.aligned[0], *ends[1])
             self.active = None
@@ -77,16 +131,23 @@ class Tools:
             self.active = None
 
     @property
-    def outline(self) -> tuple[bool, Point, Point] | None:
-        """What is being drawn, or else measured: whether it is a box, and its two ends."""
-        region = self._measurements.region
-        if self.ends and self.active != "grey":
-            return self.active != "measure", *self.ends
-        if isinstance(region, Box):
-            return True, region[:2], (region.x + region.width, region.y + region.height)
-        if region:
-            return False, (region[0] + 0.5, region[1] + 0.5), (region[2] + 0.5, region[3] + 0.5)
-        return None
+    def outlines(self) -> list[Outline]:
+        """Of what is measured, and last of what is being drawn."""
+        work = self._measurements
+        found = [
+            Outline(True, *_corners(place), colour, name, index == work.boxes.selected)
+            for index, (name, colour, place) in enumerate(
+                work.boxes.all if work.shows_boxes else ()
+            )
+        ]
+        if self.ends and self._held is not None and found:
+            found.append(found.pop(self._held)._replace(start=self.ends[0], end=self.ends[1]))
+        elif self.ends and self.active != "grey":
+            found.append(Outline(self.active != "measure", *self.ends))
+        elif work.line:
+            x0, y0, x1, y1 = (each + 0.5 for each in work.line)
+            found.append(Outline(False, (x0, y0), (x1, y1)))
+        return found
 
     def _crop(self, *corners: Point) -> bool:
         # Even numbers keep colour in register, and suit every codec.
@@ -116,11 +177,13 @@ class Tools:
         self._editor.configure("whitebalance", {"grey": [f"{each:.4g}" for each in rgb]})
 
     def extent(self, description: Description) -> str:
-        """Of the outline: a box's size, or a line's length in true units and in pixels."""
-        if not ((outline := self.outline) and (frame := self._display.frame)):
+        """Of what is being drawn, or of the line: a size, or a length in true units and pixels."""
+        if not ((self.ends or self._measurements.line) and (frame := self._display.frame)):
             return ""
-        across, down = (round(abs(b - a)) for a, b in zip(*outline[1:]))
-        if outline[0]:
+        if not (outlines := self.outlines):
+            return ""
+        across, down = (round(abs(b - a)) for a, b in zip(outlines[-1].start, outlines[-1].end))
+        if outlines[-1].is_box:
             return f"{across} × {down} px"
         filters = (step.filter for step in self._editor.steps)
         length, unit = true_length((0, 0, across, down), frame, description.after(filters))

@@ -28,7 +28,7 @@ from stream.viewer.notices import Notices, printable
 from stream.viewer.outlets import Outlets
 from stream.viewer.player import Player
 from stream.viewer.presets import Presets
-from stream.viewer.recall import open_as_left
+from stream.viewer.recall import glance_at, open_as_left
 from stream.viewer.scopes import Scopes
 from stream.viewer.setups import Setups
 from stream.viewer.shown import Shown
@@ -55,7 +55,9 @@ class Viewer:
         self.captures = Captures(editor, display, errands, notices, memory)
         self.export, self.devices = Export(errands, notices), Devices(errands, notices)
         self.presets = Presets(editor, display, errands, notices, memory)
-        self.setups = Setups(memory, editor, display, self.devices, errands)
+        self.setups = Setups(
+            memory, editor, display, self.devices, errands, self.measurements.boxes
+        )
         self.outlets = Outlets(editor, display, errands)
         self.player: Player | None = None
         self.looping = self.full_screen = self.bare = self.finished = False
@@ -170,7 +172,9 @@ class Viewer:
             return f"{(source.status or 'no new picture').capitalize()} ({silence:.0f} s)", True
         if player.starting:
             return "Waiting for a picture…", False
-        hint = "" if self.tools.outline else HINTS.get(self.tools.active or "", "")
+        hint = (
+            "" if self.tools.ends or self.tools.outlines else HINTS.get(self.tools.active or "", "")
+        )
         return self.captures.progress or hint, False
 
     def unless_recording(self, deed: str, then: Callable[[], object]) -> None:
@@ -203,9 +207,12 @@ class Viewer:
                     old.join()
                 if not as_left:
                     options["usual_size"] = reference_size(chain)
-                    return open_source(what, **options)
-                recalls = self.setups.recalls_chains
-                return open_as_left(self.memory, what, None if recalls else chain, options)
+                    source = open_source(what, **options)
+                else:
+                    own = None if self.setups.recalls_chains else chain
+                    source = open_as_left(self.memory, what, own, options)
+                glance_at(source)
+                return source
 
             def then(source: Source | None) -> None:
                 if request is self._request:
@@ -256,6 +263,7 @@ class Viewer:
             source, self.editor, publish, outputs or Outputs((), None), span
         )
         player.looping = self.looping
+        self.measurements.begin(player)
         player.watch(self.measurements.see)
         if source.live:
             player.watch(self.outlets.put)

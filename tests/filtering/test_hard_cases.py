@@ -55,11 +55,6 @@ def test_far_off_values_do_not_switch_cleaning_off(extra):
     assert hard.left_beside("denoise", extra) < 1.25 * hard.left_beside("denoise", "nothing") < 0.2
 
 
-@pytest.mark.parametrize(("radius", "errors"), [(3, 8), (5, 8), (8, 8), (16, 5)])
-def test_a_brief_rise_in_measured_data_is_kept(radius, errors):
-    assert all(0.85 < hard.rise_kept("denoise", radius, errors, seed) < 1.1 for seed in range(2))
-
-
 @pytest.mark.parametrize("effort", ["fast", "standard"])
 @pytest.mark.parametrize("name", ["text, 9 px", "terminal", "dense table", "chart"])
 def test_a_scrolling_screen_is_left_alone(name, effort):

@@ -15,7 +15,7 @@ SOURCES = {
     "denoise": to_bytes(noisy(still(GOOD, 6), 6)),
     "notch": to_bytes(still(GOOD + tone(GOOD.shape, 0.11, 0.07, 8), 6)),
     "denoise,relight": to_bytes(noisy(still(GOOD / 5, 6), 2)),
-    "denoise,stretch=saturate=0.005": np.uint16(
+    "denoise,stretch=saturate=0": np.uint16(
         noisy(still(500 + 90 * np.exp(-((Y % 48 - 24) ** 2 + (X % 48 - 24) ** 2) / 6), 6), 5)
     ),
 }
@@ -42,7 +42,7 @@ def test_auto_says_in_plain_words_what_it_does_to_a_dim_yellow_picture():
 
 def test_auto_stays_linear_on_channels_of_bytes():
     tifffile.imwrite("two.tif", to_bytes([GOOD / 5] * 2), imagej=True, metadata={"axes": "CYX"})
-    assert describe("two.tif")["suggested_chain"].endswith("stretch=saturate=0.005")
+    assert describe("two.tif")["suggested_chain"].endswith("stretch=saturate=0")
 
 
 def test_a_half_clipped_picture_is_not_well_exposed():

@@ -66,6 +66,47 @@ def test_a_box_gives_true_counts_at_true_times_and_names_stay_text(stack):
     assert headings[:3] == ["frame", "time (s)", "input Z 2 =1+1; =cmd (counts)"]
 
 
+def test_several_boxes_give_their_means_less_the_background_and_as_df_over_f(stack):
+    boxes = {"=cell": (2, 3, 5, 7), "ground": (20, 10, 4, 4), "other": (9, 9, 1, 1)}
+    data = DATA.astype(np.float32) + 5000
+    data[..., 10:14, 20:24] /= 10
+    tifffile.imwrite("in.tif", data, imagej=True, metadata={"axes": "TZCYX"})
+    with open_source("in.tif", project="max-z") as source:
+        table = measure(source, "brightness=10", boxes=boxes, background="ground", baseline=2)
+    with table.save("out.csv").open(encoding="utf-8-sig", newline="") as file:
+        headings, *rows = csv.reader(file)
+    columns, flat = dict(zip(headings, np.float64(rows).T)), data.max(axis=1)[:, 1]
+    cell, ground = flat[:, 3:10, 2:7].mean(axis=(1, 2)), flat[:, 10:14, 20:24].mean(axis=(1, 2))
+    signal = cell - ground
+    assert np.allclose(columns["output =cell channel 2 (counts)"], cell + 10)
+    assert np.allclose(columns["input =cell channel 2 less background (counts)"], signal)
+    for side in "input", "output":
+        found = columns[f"{side} =cell channel 2 (dF/F)"]
+        assert np.allclose(found, signal / signal[:2].mean() - 1, atol=1e-5)
+    assert headings[len(columns) :][:4] == [
+        "source: in.tif",
+        "chain: brightness=offset=10",
+        "projection: max-z",
+        "place of =cell: left 2, top 3, width 5, height 7 (px)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("asked", "words"),
+    [
+        ({"boxes": []}, "no box"),
+        ({"boxes": [(0, 0, 2.5, 2)]}, "whole numbers"),
+        ({"boxes": [(0, 0, 2, 2)], "background": "ground"}, "choose from: Box 1"),
+        ({"box": (0, 0, 2, 2), "baseline": 0}, "1 or more"),
+        ({"box": (0, 0, 2, 2), "boxes": [(0, 0, 2, 2)]}, "one thing"),
+        ({"line": (0, 0, 2, 2), "baseline": 3}, "for boxes"),
+    ],
+)
+def test_boxes_that_make_no_sense_are_refused(stack, asked, words):
+    with pytest.raises(UsageError, match=words):
+        measure(stack, **asked)
+
+
 def test_a_time_that_is_not_known_is_not_made_up():
     for n in range(3):
         cv2.imwrite(f"f{n}.png", np.full((8, 8, 3), (10, 20, 30 + n), np.uint8))
@@ -88,7 +129,9 @@ def test_calibrated_values_stand_beside_the_counts():
     tifffile.imwrite("in.tif", np.full((8, 8), 50, np.uint16), imagej=True, metadata=facts)
     measure("in.tif", box=(0, 0, 4, 4)).save("out.csv")
     assert Path("out.csv").read_text("utf-8-sig").splitlines() == [
-        '"plane","input (counts)","output (counts)","calibrated input (photons)"',
+        '"plane","input (counts)","output (counts)","calibrated input (photons)",'
+        '"source: in.tif","chain: none","projection: none",'
+        '"place of the box: left 0, top 0, width 4, height 4 (px)"',
         "1,50,50,90",
     ]
 

@@ -1,16 +1,22 @@
-"""A real window under Xvfb and a window manager, driven by real keys and clicks."""
+"""A real window under Xvfb and a window manager, driven by real keys and clicks; and the
+window's state alone, driven directly."""
 
 import json
 import os
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
 from media import until
+
+from stream import load_chain
+from stream.viewer.actions import ACTIONS
+from stream.viewer.viewer import Viewer
 
 
 @pytest.fixture(scope="session")
@@ -115,6 +121,9 @@ class App:
     def quit(self):
         """Returns the chain that it printed."""
         self.press("q")
+        until(lambda: self.process.poll() is not None or "Quit?" in self.widgets(), 60)
+        if self.process.poll() is None:
+            self.click("Quit")
         return self.finish().rpartition("--chain ")[2].strip().strip("'")
 
 
@@ -131,3 +140,46 @@ def start(display):
     for app in apps:
         with app.process:
             app.process.kill()
+
+
+class User:
+    """Notes each question, and answers only when told to."""
+
+    def __init__(self, viewer):
+        self.viewer, viewer.dialogs, self.question = viewer, self, None
+
+    def confirm(self, title, text, yes, then, risky=False):
+        self.question, self.agree = title, then
+
+    def ask_export(self, proposed, then):
+        self.order = proposed
+        then(proposed)
+
+    def do(self, *names):
+        for name in names:
+            assert ACTIONS[name].allowed(self.viewer), name
+            ACTIONS[name].run(self.viewer)
+
+    def wait(self, holds):
+        return until(lambda: self.viewer.tick() or holds(), 90)
+
+    def sees(self, level):
+        display = self.viewer.display
+        self.wait(lambda: display.frame and abs(display.frame.luma.mean() - level) < 1)
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(Path.cwd()))
+    with ExitStack() as closing:
+
+        def open_viewer(what, chain="none"):
+            """With None for a chain, as with no flag."""
+            viewer = closing.enter_context(Viewer(load_chain(chain or "none")))
+            viewer.setups.recalls_chains = chain is None
+            viewer.open(what)
+            user = User(viewer)
+            user.wait(lambda: viewer.player and viewer.player.frames and viewer.display.drawing)
+            return viewer, user
+
+        yield open_viewer

@@ -4,7 +4,6 @@ import json
 import shlex
 import subprocess
 import sys
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +13,7 @@ import numpy as np
 import pytest
 import tifffile
 from hypothesis import given, strategies as st
-from media import pictures, until
+from media import pictures
 from scenes import noisy, scene, to_bytes
 from uvc import Webcam
 
@@ -27,49 +26,6 @@ from stream.viewer.actions import ACTIONS
 from stream.viewer.memory import Memory
 from stream.viewer.viewer import Viewer
 from stream.viewer.viewport import Viewport
-
-
-class User:
-    """Notes each question, and answers only when told to."""
-
-    def __init__(self, viewer):
-        self.viewer, viewer.dialogs, self.question = viewer, self, None
-
-    def confirm(self, title, text, yes, then, risky=False):
-        self.question, self.agree = title, then
-
-    def ask_export(self, proposed, then):
-        self.order = proposed
-        then(proposed)
-
-    def do(self, *names):
-        for name in names:
-            assert ACTIONS[name].allowed(self.viewer), name
-            ACTIONS[name].run(self.viewer)
-
-    def wait(self, holds):
-        return until(lambda: self.viewer.tick() or holds(), 90)
-
-    def sees(self, level):
-        display = self.viewer.display
-        self.wait(lambda: display.frame and abs(display.frame.luma.mean() - level) < 1)
-
-
-@pytest.fixture
-def opened(monkeypatch):
-    monkeypatch.setenv("XDG_CONFIG_HOME", str(Path.cwd()))
-    with ExitStack() as closing:
-
-        def open_viewer(what, chain="none"):
-            """With None for a chain, as with no flag."""
-            viewer = closing.enter_context(Viewer(load_chain(chain or "none")))
-            viewer.setups.recalls_chains = chain is None
-            viewer.open(what)
-            user = User(viewer)
-            user.wait(lambda: viewer.player and viewer.player.frames and viewer.display.drawing)
-            return viewer, user
-
-        yield open_viewer
 
 
 @pytest.fixture
@@ -123,9 +79,9 @@ def test_an_export_is_what_its_command_gives(opened, uneven):
     viewer.player.timeline.marks = [5, 11]
     user.do("export")
     path = user.wait(lambda: viewer.notices.last_file)
-    words = shlex.split(replace(user.order, output=Path("again.mp4")).command())
+    words = shlex.split(replace(user.order, output=Path("again.mkv")).command())
     subprocess.run([sys.executable, "-m", "stream", *words[1:]], check=True)
-    assert len(pictures(path)) == 7 and np.array_equal(pictures(path), pictures("again.mp4"))
+    assert len(pictures(path)) == 7 and np.array_equal(pictures(path), pictures("again.mkv"))
     assert b"audio" in subprocess.check_output(["ffprobe", "-v", "0", "-show_streams", path])
 
 
@@ -170,7 +126,7 @@ def test_grey_is_picked_and_distances_are_calibrated(opened):
     assert viewer.tools.extent(viewer.player.source.description) == "36.06 µm  (100.0 px)"
     user.do("grey")
     viewer.tools.press(pane.to_screen(50, 50))
-    viewer.tools.release(viewer.player)
+    viewer.tools.release()
     user.wait(lambda: np.ptp(viewer.display.frame.to_array()) <= 1)
 
 

@@ -13,7 +13,7 @@ from filters.temporal.denoise.levels import LevelMeter
 from filters.temporal.denoise.picture import Picture, finer_band, own_chroma, with_detail
 from filters.temporal.denoise.refine import refine
 from filters.temporal.denoise.steps import Cleaned, Settings, clean
-from filters.temporal.denoise.transients import restore
+from filters.temporal.denoise.transients import Transients
 
 _CLEAN = 0.25 / 255
 """A plane with less noise than this share of the range is passed on untouched."""
@@ -47,6 +47,7 @@ class Denoise(Filter):
         self._sigma = self._known_sigma = 0.0
         self._usual_effort = "standard"
         self._history: History | None = None
+        self._transients = Transients(), Transients(), Transients()
         self._last: tuple[Frame, Frame, object] | None = None
         """The last input, its result, and the settings that made it."""
 
@@ -101,10 +102,14 @@ class Denoise(Filter):
         like_still = self.effort == "auto" and not (done.past or settings.fast or self.hurried)
         if effort == "best" or like_still:
             picture = refine(done.history.mean, picture, done.left, done.answers.noise, levels.span)
-        if done.past and not settings.fast and is_measured(frame):
-            restore(given.luma, done.past.luma, picture.luma)
+        if is_measured(frame) and not self.cleans_less:
+            self._restore(given, done.past, picture, len(frame.planes))
         done = done._replace(picture=picture)
         return self._finish(frame, given, done, settings)
+
+    def _restore(self, given: Picture, past: Picture | None, cleaned: Picture, count: int) -> None:
+        for n, transients in enumerate(self._transients[:count]):
+            transients.restore(given.plane(n), past.plane(n) if past else None, cleaned.plane(n))
 
     def _finish(self, frame: Frame, given: Picture, done: Cleaned, settings: Settings) -> Frame:
         """At the frame's own subsampling and mean level, with clean planes left as they were."""

@@ -1,4 +1,4 @@
-"""Which counts the network is to take for black and for white. Deep data seldom fills its scale."""
+"""Which counts the network is to take for black and for white. Data seldom fills its scale."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.frame import FLOAT, Frame
-from filters.scene import Steady, percentiles, sparse
+from filters.scene import Steady, is_measured, percentiles, sparse
 
 _LEAST_SPAN = 32
 _MOST_SPREADS, _MOST_NOISES = 6, 50
@@ -24,7 +24,7 @@ class LevelMeter:
         self._steady = Steady()
 
     def __call__(self, frame: Frame) -> Levels:
-        if frame.depth <= 8 or frame.color.limited:
+        if frame.color.limited or (frame.depth <= 8 and not is_measured(frame)):
             return Levels(0, frame.peak)
         facts = np.array([*percentiles(frame.luma, 0.1, 99.9), *_ordinary_samples(frame.luma)])
         low, high, middle, spread, noise = self._steady(frame.luma, facts).tolist()

@@ -32,6 +32,10 @@ class Picture(NamedTuple):
             fill(out, cv2.resize, plane, out.shape[::-1])
         return cls(frame.luma[None], chroma)
 
+    def plane(self, index: int) -> Array:
+        """Luma, Cb or Cr, as a stack of its own."""
+        return self.chroma[index - 1 : index] if index else self.luma
+
     def halved(self) -> "Picture":
         with one_handover():
             return Picture(halve(self.luma), halve(self.chroma))

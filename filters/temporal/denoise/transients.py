@@ -1,9 +1,13 @@
-"""For measured data: puts back a change that the frame plainly shows, however faint and wide.
+"""For measured data: puts back a change that the frames plainly show, however faint and wide.
 
 The network judges cell by cell, but a whole region can prove a change that none of its cells does.
-So at each of several sizes, the region's mean change is tested against its standard error. Where
-it stands out, what cleaning took from that region is given back, less its finest grain.
+So for round and long regions of several sizes, the mean change is tested against its standard
+error. Where it stands out, what cleaning took from that region is given back, less the grain that
+is finer than the region. A false alarm falsifies no mean, and costs only some noise.
 """
+
+import math
+from functools import cache
 
 import cv2
 import numpy as np
@@ -12,51 +16,91 @@ from filters.engine.buffers import Array
 from filters.engine.sampling import LOW, SOFT, enlarged, filtered, halve, pooled
 from filters.scene import sparse
 
-_DOUBTFUL = 4.0, 3.5, 3.1, 2.8
-"""In standard errors, for regions with radii of about 3, 6, 11 and 22 pixels. Chance has more
-tries at the small ones."""
-_CERTAIN = 0.6
+_DOUBTFUL = 4.1, 3.3, 3.0, 2.8, 2.6, 2.4
+"""In standard errors, for the picture at full size and at each half. Chance has more tries at
+small regions."""
+_CERTAIN = 0.5
 """So many more, and all is given back."""
+_LONG_NEEDS, _LASTING_NEEDS, _STILL_NEEDS = 0.6, 0.3, 1.4
+"""So many more are asked of a long region, of a run of frames, and of a picture with no past. Each
+gives chance further tries, and a still has no change at stake."""
+_MEMORY = 0.6
+"""The weight of the frames before, in a run of frames."""
 _MOST_PASSED_ON = 2
+_GRAIN_OF_WHITE = 0.8
+"""The deviation of what a blur takes from white noise."""
+_SCATTER_OF_ACTIVITY = 1.1
+"""Many faint changes at once add so much to the scatter, and must not hide each other."""
 _AROUND = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
+_ROUND, _LENGTH, _WIDTH = 0.9, 2.2, 0.55
+"""The deviations of the regions' Gaussian weights, in samples."""
 
 
-def restore(frame: Array, past: Array, cleaned: Array) -> None:
-    """In place. Each is a stack of one plane, and the `past` has been moved to match the frame."""
-    removed = filtered(frame - cleaned, SOFT)
-    coarser = halve(removed)
-    missing = [removed, removed, coarser, halve(coarser)]
-    given = np.zeros_like(cleaned)
-    for scores, doubtful, lost in zip(_scores(frame - past), _DOUBTFUL, missing):
-        share = ((np.abs(scores) - doubtful) / _CERTAIN).clip(0, 1)
-        if share.any():
-            share = enlarged(cv2.dilate(share[0], _AROUND)[None], cleaned.shape)
-            # A smaller region has already had the finer part of this back.
-            more = (share - given).clip(0)
-            cleaned += more * enlarged(lost, cleaned.shape)
-            given += more
+class Transients:
+    """Of one plane."""
+
+    def __init__(self) -> None:
+        self._lately: list[Array] = []
+
+    def restore(self, frame: Array, past: Array | None, cleaned: Array) -> None:
+        """In place. Each is a stack of one plane. The `past` has been moved to match the frame,
+        and may be halved."""
+        removed = frame - cleaned
+        if past is None:
+            self._lately = []
+            evidence = [each - _STILL_NEEDS for each in _evidence(_pyramid(removed))]
+        else:
+            evidence = self._evidence_of(frame - enlarged(past, frame.shape))
+        # From the largest regions down, each size takes over from the one before.
+        parts = _blurs(removed)
+        back = np.zeros_like(parts[-1])
+        for scores, doubtful, part in reversed(list(zip(evidence, _DOUBTFUL, parts))):
+            back = enlarged(back, part.shape)
+            if scores.max() > doubtful:
+                share = cv2.dilate(((scores - doubtful) / _CERTAIN).clip(0, 1), _AROUND)
+                back = back + enlarged(share[None], part.shape) * (part - back)
+        cleaned += back
+
+    def _evidence_of(self, change: Array) -> list[Array]:
+        """A change that lasts seeps into the past, so a run of frames shows it best."""
+        now = _pyramid(change)
+        fresh = math.sqrt(1 - _MEMORY**2)
+        before = self._lately or list(map(np.zeros_like, now))
+        self._lately = [_MEMORY * old + fresh * new for old, new in zip(before, now)]
+        both = zip(_evidence(now), _evidence(self._lately))
+        return [np.maximum(brief, lasting - _LASTING_NEEDS) for brief, lasting in both]
 
 
-def _scores(change: Array) -> list[Array]:
-    """The change in standard errors, at half the size and at each further half."""
-    grain = np.square(change - filtered(change, SOFT))
-    noise = np.sqrt(enlarged(filtered(pooled(grain, 4), SOFT), change.shape))
+def _blurs(removed: Array) -> list[Array]:
+    """For each size of region, with no more of the grain than it takes to keep the mean."""
+    soft = filtered(removed, SOFT)
+    sharp = 2 * soft - filtered(soft, SOFT)
+    blurs = [sharp, sharp, soft]
+    while len(blurs) < len(_DOUBTFUL):
+        blurs.append(halve(blurs[-1]))
+    return blurs
+
+
+def _pyramid(change: Array) -> list[Array]:
+    """At full size and at each half, in deviations of a pixel's noise."""
+    levels = [_in_deviations(change)]
+    levels.append(halve(levels[0]))
+    for octave in range(1, len(_DOUBTFUL) - 1):
+        # A strong, small change must not pass for a faint, wide one as well.
+        most = _MOST_PASSED_ON * _error((1.0,), octave)
+        levels.append(halve(levels[-1].clip(-most, most)))
+    return levels
+
+
+def _in_deviations(change: Array) -> Array:
+    grain = np.square((change - filtered(change, SOFT)) / _GRAIN_OF_WHITE)
+    noise = np.sqrt(enlarged(filtered(pooled(grain, 8), SOFT), change.shape))
     # Borders and blown parts have no noise, and their rounding errors are no news.
     varies = noise > 0.05 * np.quantile(sparse(noise[0]), 0.9)
     level = np.divide(change, noise, out=np.zeros_like(change), where=varies)
-    scores, taps, scatter = [], np.ones(1), 0.0
-    for octave in range(len(_DOUBTFUL)):
-        level = halve(level)
-        taps = np.convolve(taps, _spaced(LOW, 2**octave))
-        error = float(np.square(np.convolve(taps, _spaced(SOFT, 2 ** (octave + 1)))).sum())
-        means = filtered(level, SOFT)
-        # Real noise is seldom white, so the errors are scaled by how the smallest regions scatter.
-        scatter = scatter or max(_deviation(means[0]) / error, 1)
-        scores.append(means / (scatter * error))
-        # A strong, small change must not pass for a faint, wide one as well.
-        most = _MOST_PASSED_ON * scatter * float(np.square(taps).sum())
-        level = level.clip(-most, most)
-    return scores
+    # Real noise is seldom white, so the scale is set by how small regions scatter.
+    scatter = _deviation(filtered(halve(level), SOFT)[0]) / _error(SOFT, 1)
+    return level / np.float32(max(scatter / _SCATTER_OF_ACTIVITY, 1))
 
 
 def _deviation(plane: Array) -> float:
@@ -66,7 +110,41 @@ def _deviation(plane: Array) -> float:
     return 1.48 * float(np.median(np.abs(sample - np.median(sample))))
 
 
-def _spaced(taps: tuple[float, ...], step: int) -> Array:
-    spaced = np.zeros((len(taps) - 1) * step + 1)
-    spaced[::step] = taps
-    return spaced
+def _evidence(pyramid: list[Array]) -> list[Array]:
+    """In standard errors, for the shape of region that has most. Single rows of pixels are left
+    to the network, which knows streaks."""
+    evidence = []
+    for octave, (level,) in enumerate(pyramid):
+        round_one, *long_ones = _regions(octave)
+        scores = np.abs(cv2.filter2D(level, -1, round_one))
+        for weights in long_ones if octave else ():
+            np.maximum(scores, np.abs(cv2.filter2D(level, -1, weights)) - _LONG_NEEDS, out=scores)
+        evidence.append(scores)
+    return evidence
+
+
+@cache
+def _regions(octave: int) -> list[Array]:
+    """Weights, whose sum over white noise has a deviation of 1."""
+    y, x = np.mgrid[-4:5, -4:5]
+    shapes = [np.exp(-(x**2 + y**2) / (2 * _ROUND**2))[2:-2, 2:-2]]
+    for angle in np.arange(4) * np.pi / 4:
+        along = x * np.cos(angle) + y * np.sin(angle)
+        across = y * np.cos(angle) - x * np.sin(angle)
+        shapes.append(np.exp(-((along / _LENGTH) ** 2 + (across / _WIDTH) ** 2) / 2))
+    overlaps = (_covariance(len(each), octave) for each in shapes)
+    return [(w / np.sqrt(np.sum(w * (c @ w @ c)))).astype("f4") for w, c in zip(shapes, overlaps)]
+
+
+@cache
+def _error(taps: tuple[float, ...], octave: int) -> float:
+    """The deviation of white noise that is halved so many times, and then filtered both ways."""
+    return float(np.array(taps) @ _covariance(len(taps), octave) @ taps)
+
+
+def _covariance(count: int, octave: int) -> Array:
+    """Of so many neighbours in a line of white noise that is halved so many times."""
+    rows = np.eye(count)
+    for _ in range(octave):
+        rows = np.array([np.convolve(np.kron(each, (1, 0)), LOW) for each in rows])
+    return rows @ rows.T

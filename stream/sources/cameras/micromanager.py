@@ -36,6 +36,8 @@ def _first_number(text: str) -> str:
 class MicroManagerCamera(CameraSource):
     """Exposure is in milliseconds."""
 
+    measured = True
+
     def __init__(self, name: str, settings: CameraSettings) -> None:
         super().__init__(name, settings)
         os.environ.setdefault("PYMM_LOG_FILE", "0")

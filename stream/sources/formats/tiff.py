@@ -85,8 +85,10 @@ class _Planes:
         check_size(key.imagewidth, key.imagelength, str(path))
         if key.imagedepth > 1:
             raise LivelensError(f"{path} keeps a volume in one page; save a page per plane")
-        self._run_start = series.dataoffset if series.is_truncated else None
-        """Where the planes begin, if they lie end to end with no pages to describe them."""
+        in_one_run = pages is None and not series.is_multifile and series.parent is file
+        self._run_start = series.dataoffset if in_one_run or series.is_truncated else None
+        """Where the planes begin, if they lie end to end. They then need no pages, which may
+        be missing, or lie at the end of a file that is cut while it is read."""
         self.axes = _outer_axes(series) if pages is None else [("I", len(pages))]
         """Each axis's letter and length, slowest first."""
         self._channels = channels_in_page(file, key)

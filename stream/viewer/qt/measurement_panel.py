@@ -1,4 +1,4 @@
-"""Below the picture: what is measured in the box or along the line, before and after."""
+"""Below the picture: what is measured in the boxes or along the line, before and after."""
 
 import math
 
@@ -9,13 +9,17 @@ from PySide6.QtWidgets import QWidget
 
 from filters.engine.buffers import Array
 from stream.messages import counted
+from stream.viewer import commands
+from stream.viewer.boxes import COLOURS, NamedBox
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
+from stream.viewer.qt.box_list import BoxRows, RelativeChoice
 from stream.viewer.qt.scope_panels import Scope
 from stream.viewer.viewer import Viewer
 
 _ALIGN = Qt.AlignmentFlag
 _COLOURS = {"red": "#ff6b6b", "green": theme.GOOD, "blue": theme.ACCENT}
+_DASHES = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine
 
 
 def _span(values: Array) -> tuple[float, float]:
@@ -47,7 +51,28 @@ class Graph(Scope):
         self._side = side
 
     def subject(self) -> tuple[object, ...]:
-        return self.viewer.measurements.table, self.viewer.display.look
+        return (
+            self.viewer.measurements.table,
+            self.viewer.measurements.boxes.all,
+            self.viewer.display.look,
+        )
+
+    def _pen(self, name: str, names: list[str]) -> QPen:
+        """Boxes are told apart by colour, and then a box's channels by their dashes."""
+        work = self.viewer.measurements
+        boxes = work.boxes.all if work.shows_boxes and not work.line else ()
+
+        def box_of(curve: str) -> NamedBox | None:
+            fitting = (each for each in boxes if f"{curve} ".startswith(f"{each.name} "))
+            return max(
+                fitting, key=lambda each: len(each.name), default=boxes[0] if boxes else None
+            )
+
+        box = box_of(name)
+        if box is None or (len(boxes) == 1 and len(names) > 1):
+            return QPen(self._color(name), 1)
+        siblings = [each for each in names if box_of(each) is box]
+        return QPen(QColor(COLOURS[box.colour]), 1, _DASHES[siblings.index(name) % len(_DASHES)])
 
     def _color(self, name: str) -> QColor:
         display, player = self.viewer.display, self.viewer.player
@@ -60,7 +85,9 @@ class Graph(Scope):
 
     def draw(self, painter: QPainter) -> None:
         table = self.viewer.measurements.table
-        if table is None or not (curves := (table.inputs, table.outputs)[self._side]):
+        if table is None or not (
+            curves := (table.relative or (table.inputs, table.outputs))[self._side]
+        ):
             return
         heading, places = list(table.places.items())[-1]
         (left, right), (low, high) = _span(places), _span(np.concatenate(list(curves.values())))
@@ -87,12 +114,14 @@ class Graph(Scope):
         painter.drawText(
             whole.adjusted(0, 0, -10, 0), _ALIGN.AlignRight | _ALIGN.AlignBottom, heading
         )
-        title = ("Input (counts)", "Output (counts)")[self._side]
+        title = ("Input", "Output")[self._side] + (" (dF/F)" if table.relative else " (counts)")
         painter.drawText(top := whole.adjusted(area.left(), 1, -10, 0), _ALIGN.AlignLeft, title)
         room = top.adjusted(painter.fontMetrics().horizontalAdvance(title) + 14, 0, 0, 0)
         for name, values in curves.items():
-            painter.setPen(QPen(self._color(name), 1))
-            painter.drawText(room, _ALIGN.AlignLeft, words := parts.shortened(printable(name), 18))
+            painter.setPen(self._pen(name, list(curves)))
+            words = parts.shortened(printable(name), 18)
+            if painter.fontMetrics().horizontalAdvance(words) <= room.width():
+                painter.drawText(room, _ALIGN.AlignLeft, words)
             room.adjust(painter.fontMetrics().horizontalAdvance(words) + 10, 0, 0, 0)
             kept = _thinned(values, max(int(area.width()), 1))
             points = list(map(QPointF, across(places[kept]), down(values[kept])))
@@ -107,18 +136,30 @@ class MeasurementPanel(QWidget):
         self._viewer, self._graphs = viewer, [Graph(viewer, 0), Graph(viewer, 1)]
         self._title, self._state = parts.label(style="name"), parts.label(style="quiet")
         self._save = parts.action_button(actions["csv"], "Save as CSV…", "link")
-        close = parts.icon_button("remove", "Close the measurement", viewer.measurements.clear)
-        head = parts.row(self._title, self._state, parts.STRETCH, self._save, close, gap=10)
-        self.setLayout(parts.column(head, parts.row(*self._graphs), gap=2, margin=8))
+        close = parts.icon_button(
+            "remove", "Close the measurement", lambda: commands.close_measurement(viewer)
+        )
+        self._rows, self._relative = (
+            BoxRows(viewer.measurements),
+            RelativeChoice(viewer.measurements),
+        )
+        head = self._title, self._state, parts.STRETCH, self._relative, self._save, close
+        body = parts.row(self._rows, *self._graphs)
+        self.setLayout(parts.column(parts.row(*head, gap=10), body, gap=2, margin=8))
 
     def refresh(self) -> None:
         viewer, work = self._viewer, self._viewer.measurements
-        self.setVisible(bool(work.region or work.table) and not viewer.hides_controls)
+        going = bool(work.line or work.shows_boxes)
+        self.setVisible((going or bool(work.table)) and not viewer.hides_controls)
         rows = len(next(iter(work.table.places.values()))) if work.table else 0
         is_line = bool(work.table and "x (px)" in work.table.places)
-        self._title.setText("Profile along the line" if is_line else "Mean in the box")
-        state = counted(rows, "point") + ("" if work.region else ", stopped")
+        boxes = "Means in the boxes" if len(work.boxes.all) > 1 else "Mean in the box"
+        self._title.setText("Profile along the line" if is_line else boxes)
+        state = counted(rows, "point") + ("" if going else ", stopped")
         self._state.setText(state if work.share is None else f"Measuring… {work.share:.0%}")
         self._save.setEnabled(bool(work.table) and work.share is None)
+        for part in self._rows, self._relative:
+            part.setVisible(work.shows_boxes and not work.line)
+            part.refresh()
         for each in self._graphs:
             each.refresh()

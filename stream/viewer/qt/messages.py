@@ -57,7 +57,8 @@ class Status(QStatusBar):
         if frame and viewer.player:
             depth = "float" if frame.depth > 16 else f"{frame.depth}-bit"
             zoom = viewer.display.viewport.scale(frame)
-            size = f"{frame.shape[1]}×{frame.shape[0]}, {depth}     {zoom:.0%}"
+            kind = ", measured data" if viewer.player.source.measured else ""
+            size = f"{frame.shape[1]}×{frame.shape[0]}, {depth}{kind}     {zoom:.0%}"
         self._size.setText(size)
 
     def _pace_words(self) -> str:

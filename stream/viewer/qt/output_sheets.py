@@ -45,19 +45,23 @@ class ExportSheet(Sheet):
         chosen = (title for title, how in self._projections.items() if how == proposed.project)
         picker.show_value(list(self._projections), next(chosen))
         self._bar = parts.check_box("Draw the scale bar into the picture (.mp4, .png or .jpg)")
-        chain = ", ".join(each.plain_name() for each in proposed.chain) or "none"
+        self._filters = parts.label(style="quiet", wrap=True)
+        warning = f"{proposed.warning} Numbers that you read off the export will not be true."
+        self._true = parts.check_box("Leave those filters out, and keep the values")
         self.body.addLayout(parts.row(self._name, browse))
         self.body.addWidget(parts.label(_FORMATS, "quiet", wrap=True))
         self.body.addLayout(parts.row(whole, self._range, parts.STRETCH, gap=20))
         for widget, offered in (
             (picker, len(self._projections) > 1),
             (self._bar, proposed.bar_color),
+            (parts.label(warning, "warning", wrap=True), proposed.warning),
+            (self._true, proposed.warning),
         ):
             self.body.addWidget(widget)
             widget.setVisible(bool(offered))
-        self.body.addWidget(
-            parts.label(f"Filters: {parts.shortened(chain, 200)}", "quiet", wrap=True)
-        )
+        self.body.addWidget(self._filters)
+        self._true.toggled.connect(self._list_filters)
+        self._list_filters()
         (self._range if proposed.marked else whole).setChecked(True)
         self._name.textChanged.connect(self._offer_bar)
         self._offer_bar()
@@ -68,6 +72,10 @@ class ExportSheet(Sheet):
 
         copying = parts.button("Copy the command", copy, style="link")
         self.add_buttons("Export", lambda: then(self._order()), copying)
+
+    def _list_filters(self) -> None:
+        names = ", ".join(each.plain_name() for each in self._order().chain) or "none"
+        self._filters.setText(f"Filters: {parts.shortened(names, 200)}")
 
     def _offer_bar(self) -> None:
         self._bar.setEnabled(allowed := self._order().is_for_people)
@@ -85,6 +93,7 @@ class ExportSheet(Sheet):
         order = replace(
             self._proposed, output=output, marked=marked if self._range.isChecked() else None
         )
+        order = order.with_true_values() if self._true.isChecked() else order
         return order.with_bar() if self._bar.isChecked() else order
 
 

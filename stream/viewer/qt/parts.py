@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QSize, Qt, Signal
-from PySide6.QtGui import QAction, QKeyEvent, QMouseEvent, QWheelEvent
+from PySide6.QtGui import QAction, QColor, QKeyEvent, QMouseEvent, QPixmap, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -144,6 +144,11 @@ def check_box(text: str, checked: bool = False) -> QCheckBox:
     made = QCheckBox(caption(text))
     made.setChecked(checked)
     made.setFocusPolicy(BY_TAB)
+    return made
+
+
+def swatch(color: QColor) -> QPixmap:
+    (made := QPixmap(14, 14)).fill(color)
     return made
 
 

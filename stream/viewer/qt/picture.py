@@ -16,15 +16,19 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
+from stream.viewer.boxes import COLOURS
 from stream.viewer.display import Drawing, Tile
 from stream.viewer.errands import attempt
 from stream.viewer.notices import printable
 from stream.viewer.qt import theme
+from stream.viewer.qt.parts import shortened
 from stream.viewer.timeline import clock
+from stream.viewer.tools import Outline
 from stream.viewer.viewer import Viewer
 from stream.viewer.viewport import Pane, Point
 
 _GRIP = 14
+_FOR_TOOLS = "tool", "move", "resize"
 _SHADE = QColor(16, 17, 19, 205)
 
 
@@ -45,7 +49,7 @@ class Picture(QWidget):
         size = round(self.width() * ratio), round(self.height() * ratio)
         if size != self._display.viewport.size:
             self._display.resize(*size)
-        overlays = viewer.banner, viewer.tools.outline, self._marks(), viewer.full_screen
+        overlays = viewer.banner, viewer.tools.outlines, self._marks(), viewer.full_screen
         if overlays != self._overlays:
             self._overlays = overlays
             self.update()
@@ -129,20 +133,39 @@ class Picture(QWidget):
 
     def _paint_tool(self, painter: QPainter, pane: Pane) -> None:
         tools, player = self._viewer.tools, self._viewer.player
-        if not (player and (outline := tools.outline)):
+        if not (player and (outlines := tools.outlines)):
             return
-        is_box, *ends = outline
-        start, end = (QPointF(*pane.to_screen(*each)) / self.devicePixelRatioF() for each in ends)
+        ratio = self.devicePixelRatioF()
+        painter.setClipRect(QRectF(*(each / ratio for each in pane.room)))
+        for outline in outlines:
+            start, end = (
+                QPointF(*pane.to_screen(*x)) / ratio for x in (outline.start, outline.end)
+            )
+            self._paint_outline(painter, outline, start, end)
+        painter.setClipping(False)
+        if extent := tools.extent(player.source.description):
+            self._pill(painter, extent, end + QPointF(12, 10), 0)
+
+    def _paint_outline(
+        self, painter: QPainter, outline: Outline, start: QPointF, end: QPointF
+    ) -> None:
+        box, colour = QRectF(start, end).normalized(), QColor(COLOURS[outline.colour])
+        corners = box.topLeft(), box.topRight(), box.bottomLeft(), box.bottomRight()
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        for color, width in (_SHADE, 4), (QColor(theme.WARNING), 1.6):
-            painter.setPen(QPen(color, width))
-            if is_box:
-                painter.drawRect(QRectF(start, end))
+        for pen in QPen(_SHADE, 4), QPen(colour, 1.6):
+            painter.setPen(pen)
+            if outline.is_box:
+                painter.drawRect(box)
             else:
                 painter.drawLine(start, end)
-                for point in (start, end):
-                    painter.drawEllipse(point, 3, 3)
-        self._pill(painter, tools.extent(player.source.description), end + QPointF(12, 10), 0)
+            for point in corners if outline.selected else () if outline.is_box else (start, end):
+                painter.drawEllipse(point, 3, 3)
+        if name := shortened(printable(outline.name), 24):
+            size = painter.fontMetrics().size(0, name)
+            tag = QRectF(box.left(), box.top() - size.height() - 5, size.width() + 8, size.height())
+            tag.moveTop(tag.top() if tag.top() >= 0 else box.bottom() + 5)
+            painter.fillRect(tag, _SHADE)
+            painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, name)
 
     def _paint_words(self, painter: QPainter) -> None:
         banner, bad = self._viewer.banner
@@ -172,15 +195,19 @@ class Picture(QWidget):
     def _job_at(self, x: float) -> str:
         """What a drag from there would do."""
         seam = self._seam(self._display.drawing)
-        if self._viewer.tools.active:
+        at_seam = seam is not None and abs(x - seam) < _GRIP
+        tools, pointer = self._viewer.tools, self._display.pointer
+        if pointer and (held := tools.box_at(pointer)) and (tools.active or not at_seam):
+            return "resize" if held[1] else "move"
+        if tools.active:
             return "tool"
         fitted = self._display.viewport.zoom is None
-        return "wipe" if seam is not None and (fitted or abs(x - seam) < _GRIP) else "pan"
+        return "wipe" if at_seam or (seam is not None and fitted) else "pan"
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._last, left = self._point(event), event.button() == Qt.MouseButton.LeftButton
         self._dragging = self._job_at(event.position().x()) if left else "pan"
-        if self._dragging == "tool":
+        if self._dragging in _FOR_TOOLS:
             self._viewer.tools.press(self._last)
         self.mouseMoveEvent(event)
 
@@ -188,7 +215,7 @@ class Picture(QWidget):
         point, drawing, shapes = self._point(event), self._display.drawing, Qt.CursorShape
         if self._dragging == "pan":
             self._display.pan(point[0] - self._last[0], point[1] - self._last[1])
-        elif self._dragging == "tool":
+        elif self._dragging in _FOR_TOOLS:
             self._viewer.tools.drag(point)
             self.update()
         elif self._dragging and drawing:
@@ -198,11 +225,12 @@ class Picture(QWidget):
         self._last = point
         hand = shapes.OpenHandCursor if self._display.viewport.zoom else shapes.ArrowCursor
         cursors = {"tool": shapes.CrossCursor, "wipe": shapes.SplitHCursor, "pan": hand}
+        cursors |= {"move": shapes.SizeAllCursor, "resize": shapes.SizeFDiagCursor}
         self.setCursor(cursors[self._dragging or self._job_at(event.position().x())])
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._dragging == "tool":
-            attempt(self._viewer.tools.release, self._viewer.player)
+        if self._dragging in _FOR_TOOLS:
+            attempt(self._viewer.tools.release)
         self._dragging = ""
 
     def wheelEvent(self, event: QWheelEvent) -> None:

@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent, QPixmap
+from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QMenu, QScrollArea, QSizePolicy, QToolButton, QWidget
 
 from stream.viewer import looking
@@ -48,7 +48,7 @@ class ChannelChip(QWidget):
         self._swatch.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self._swatch.setMenu(menu := QMenu(self))
         for title, color in TINTS.items():
-            entry = menu.addAction(_swatch(QColor(*color)), title)
+            entry = menu.addAction(parts.swatch(QColor(*color)), title)
             entry.triggered.connect(lambda _=False, own=title: viewer.display.tint(channel, own))
         self.setLayout(parts.row(self._shown, self._swatch, gap=0))
 
@@ -60,12 +60,7 @@ class ChannelChip(QWidget):
         color = QColor("white") if palette is None else QColor(*palette[:, -1].tolist())
         if color != self._color:
             self._color = color
-            self._swatch.setIcon(_swatch(color))
-
-
-def _swatch(color: QColor) -> QPixmap:
-    (made := QPixmap(14, 14)).fill(color)
-    return made
+            self._swatch.setIcon(parts.swatch(color))
 
 
 class Transport(QWidget):

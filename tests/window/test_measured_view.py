@@ -1,0 +1,135 @@
+"""Measured data in the window's state: its filters, its boxes, and what is asked before a loss."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+
+from filters import UsageError
+from stream.viewer import commands, leaving
+from stream.viewer.boxes import BoxList
+
+LEVELS = np.array([200, 200, 300, 250])
+
+
+@pytest.fixture
+def cells():
+    """The left half is a cell, and the right half is the background."""
+    video = np.full((4, 48, 64), 100, np.uint16)
+    video[:, :, :32] = LEVELS[:, None, None]
+    tifffile.imwrite("cells.tif", video, imagej=True, metadata={"axes": "TYX"})
+    return "cells.tif"
+
+
+def drag(viewer, start, end):
+    (pane,) = viewer.display.viewport.panes(viewer.display.frame)
+    viewer.tools.press(pane.to_screen(*start))
+    viewer.tools.drag(pane.to_screen(*end))
+    viewer.tools.release()
+
+
+def measured(viewer, user):
+    work = viewer.measurements
+    return user.wait(lambda: work.share is None and work.table)
+
+
+def test_data_opens_with_true_values_until_the_user_overrules_the_guess(opened, cells):
+    viewer, user = opened(cells, None)
+    assert str(viewer.editor.chain()) == "denoise" and not commands.order(viewer).warning
+    user.do("measured")
+    user.wait(lambda: str(viewer.editor.chain()) == "notch,denoise,clahe")
+    assert "--no-measured" in commands.order(viewer).command()
+    assert viewer.setups.keeps_chain()
+
+    viewer, user = opened(cells, None)
+    assert viewer.player.source.measured is False
+    viewer.editor.add("gamma")
+    user.do("measured")
+    viewer.tick()
+    order = commands.order(viewer)
+    assert "Mid-tones" in order.warning and str(order.with_true_values().chain) == "notch,denoise"
+    assert viewer.setups.keeps_chain()
+    assert "gamma" in str(opened(cells, None)[0].editor.chain())
+
+
+def test_dim_bytes_get_contrast_on_the_screen_and_a_z_stack_opens_where_it_shows_most(opened):
+    stack = np.random.default_rng(0).poisson(8, (9, 48, 64)).astype(np.uint8)
+    stack[5:8, 10:30, 10:30] += np.uint8([10, 40, 10])[:, None, None]
+    tifffile.imwrite("z.tif", stack, imagej=True, metadata={"axes": "ZYX"})
+    viewer, _ = opened("z.tif")
+    assert np.array_equal(viewer.display.frame.luma, stack[6])
+    assert viewer.display.drawing.tiles[0].pixels[..., 0].max() > 240
+
+
+def test_boxes_are_named_moved_deleted_and_come_back(opened, cells):
+    viewer, user = opened(cells)
+    boxes = viewer.measurements.boxes
+    user.do("box")
+    for corners in ((4, 4), (14, 14)), ((4, 30), (14, 40)), ((50, 30), (60, 40)):
+        drag(viewer, *corners)
+    drag(viewer, (9, 35), (99, 9))  # As far as the picture goes.
+    assert boxes.all[1].place == (54, 4, 10, 10)
+    drag(viewer, (54, 14), (40, 20))  # By a corner.
+    assert boxes.all[1].place == (40, 4, 24, 16)
+    drag(viewer, (55, 35), (55, 35))
+    user.do("delete")
+    boxes.rename(0, "cell")
+    with pytest.raises(UsageError, match="name of its own"):
+        boxes.rename(1, "cell")
+    boxes.toggle_background(1)
+    boxes.relative, boxes.baseline = True, 2
+    table = measured(viewer, user)
+    assert list(table.inputs) == ["cell", "Box 2"]
+    assert np.allclose(table.relative[0]["cell"], [0, 0, 1, 0.5])
+
+    viewer.editor.add("flip")
+    user.wait(lambda: not viewer.measurements.shows_boxes)
+    user.do("undo")
+    user.wait(lambda: viewer.measurements.shows_boxes)
+    viewer.setups.keeps_chain()
+    again, user = opened(cells)
+    assert again.measurements.boxes.all == boxes.all
+    assert np.allclose(measured(again, user).relative[1]["cell"], [0, 0, 1, 0.5])
+    assert not again.measurements.is_unsaved
+
+
+def test_a_box_that_is_added_to_a_live_view_leaves_the_earlier_rows(opened):
+    viewer, user = opened("demo")
+    work = viewer.measurements
+    user.do("box")
+    drag(viewer, (4, 4), (24, 24))
+    user.wait(lambda: work.table and len(work.table.places["frame"]) > 2)
+    drag(viewer, (100, 100), (140, 140))
+    table = user.wait(lambda: "Box 2 red" in work.table.inputs and work.table)
+    assert np.isfinite(table.inputs["Box 1 red"]).all()
+    assert np.isnan(table.inputs["Box 2 red"][:3]).all()
+
+
+@pytest.mark.parametrize("way", ["quit", "escape", "close"])
+def test_every_way_of_quitting_asks_until_the_measurement_is_saved(opened, cells, way):
+    def leave():
+        leaving.leave(viewer, by_key=False) if way == "close" else user.do(way)
+
+    viewer, user = opened(cells)
+    user.do("box")
+    drag(viewer, (4, 4), (14, 14))
+    user.do("box")
+    measured(viewer, user)
+    leave()
+    assert user.question == "Quit?" and not viewer.finished
+    user.ask_target = lambda title, proposed, then: then("out.csv")
+    user.do("csv")
+    user.wait(lambda: viewer.notices.last_file)
+    leave()
+    assert viewer.finished
+    headings, *rows = csv.reader(Path("out.csv").read_text("utf-8-sig").splitlines())
+    assert headings[:4] == ["frame", "input (counts)", "output (counts)", "source: cells.tif"]
+    assert np.float64(rows)[:, 1].tolist() == LEVELS.tolist()
+
+
+@pytest.mark.parametrize("stored", [7, {"all": 3}, {"all": [["a", "Red", [1, 2]]]}, {"all": [[]]}])
+def test_damaged_boxes_are_left_out(stored):
+    (boxes := BoxList()).adopt(stored)
+    assert boxes.all == () and boxes.stored is None
