@@ -90,8 +90,8 @@ def beside_ome(contents: Contents) -> str:
         name: sizes.get(axis, 1) for axis, name in zip("CZT", ("channels", "slices", "frames"))
     }
     facts |= {"order": "CZ" in contents.axes and "zct", "finterval": stack.interval}
-    # The resolution is in centimetres, which is ImageJ's unit for the spacing too.
-    facts |= {"spacing": contents.first.pixel_size and stack.spacing and stack.spacing / 1e4}
+    if contents.first.pixel_size:  # The unit is that of the resolution tags.
+        facts |= {"unit": "cm", "spacing": stack.spacing and stack.spacing / 1e4}
     return "".join(f"{name}={value}\n" for name, value in facts.items() if value)
 
 

@@ -191,3 +191,38 @@ def test_cards_keep_their_height_and_the_tour_closes(start):
     app.find("Mid-tones")
     until(lambda: app.widgets()["Card"][3] == height, 20)
     app.quit()
+
+
+def test_cells_are_measured_against_a_background_and_exported_with_true_values(start):
+    y, x = np.indices((96, 128))
+    cells = [np.hypot(y - 48, x - at) < 11 for at in (26, 64)]
+    rises = np.exp(-((np.arange(30)[:, None] - (14, 22)) ** 2) / 6)
+    truth = [100 + sum(200 * (1 + r) * cell for r, cell in zip(row, cells)) for row in rises]
+    video = np.random.default_rng(0).poisson(truth).astype(np.uint16)
+    tifffile.imwrite("cells.tif", video, imagej=True, metadata={"axes": "TYX", "finterval": 0.1})
+    app = start("view cells.tif --chain denoise,clahe")
+    app.find("measured data")
+    app.click("Box")
+    for middle in 26, 64, 104:
+        left, top, width, height = app.widgets()["Picture"]
+        zoom = min(width / 128, height / 96)
+        centre = np.array([left + width / 2 + zoom * (middle - 64), top + height / 2])
+        app.drag(centre - 6 * zoom, centre + 6 * zoom)
+        app.at("The name of box 1")
+    app.click("The name of box 1")
+    app.tool("xdotool key ctrl+a")
+    app.type("=soma")
+    app.click("Box 3 is the background")
+    app.click("dF/F")
+    app.find("30 points")
+    columns = saved_table(app, "out.csv")
+    assert np.allclose(columns["input =soma (dF/F)"], rises[:, 0], atol=0.05)
+    assert np.allclose(columns["input Box 2 (dF/F)"], rises[:, 1], atol=0.05)
+
+    app.click("Export")
+    app.find("its values are changed by")
+    app.click("Leave those filters out, and keep the values", 0.1)
+    app.press("Return")
+    out = tifffile.imread(app.saved("cells-clean.tif")[0])
+    assert np.allclose(out[:, cells[0]].mean(axis=1), video[:, cells[0]].mean(axis=1), rtol=0.02)
+    app.quit()

@@ -26,7 +26,10 @@ _LONG_NEEDS, _LASTING_NEEDS, _STILL_NEEDS = 0.6, 0.3, 1.4
 gives chance further tries, and a still has no change at stake."""
 _MEMORY = 0.6
 """The weight of the frames before, in a run of frames."""
-_MOST_PASSED_ON = 2
+_MOST_PASSED_ON, _MOST_IN_A_PIXEL = 2.5, 2.8
+"""In deviations: how much one sample may add to a larger region."""
+_WIDE = 3
+"""So many octaves above a region, a change is its surroundings'."""
 _GRAIN_OF_WHITE = 0.8
 """The deviation of what a blur takes from white noise."""
 _SCATTER_OF_ACTIVITY = 1.1
@@ -74,8 +77,9 @@ class Transients:
 def _blurs(removed: Array) -> list[Array]:
     """For each size of region, with no more of the grain than it takes to keep the mean."""
     soft = filtered(removed, SOFT)
+    # Twicing (Tukey, 1977) wins back most of what the blur spills over a small region's edge.
     sharp = 2 * soft - filtered(soft, SOFT)
-    blurs = [sharp, sharp, soft]
+    blurs = [sharp, sharp, halve(removed)]
     while len(blurs) < len(_DOUBTFUL):
         blurs.append(halve(blurs[-1]))
     return blurs
@@ -83,12 +87,17 @@ def _blurs(removed: Array) -> list[Array]:
 
 def _pyramid(change: Array) -> list[Array]:
     """At full size and at each half, in deviations of a pixel's noise."""
-    levels = [_in_deviations(change)]
-    levels.append(halve(levels[0]))
+    whole = _in_deviations(change)
+    # A lone pixel is left to the network: single photons are far out of a normal distribution.
+    finest = whole.clip(-_MOST_IN_A_PIXEL, _MOST_IN_A_PIXEL)
+    levels, level = [finest, halve(finest)], halve(whole)
     for octave in range(1, len(_DOUBTFUL) - 1):
         # A strong, small change must not pass for a faint, wide one as well.
         most = _MOST_PASSED_ON * _error((1.0,), octave)
-        levels.append(halve(levels[-1].clip(-most, most)))
+        levels.append(level := halve(level.clip(-most, most)))
+    # Nor must a wide one pass for many small ones, which would bring back their grain.
+    for fine, coarse in zip(levels, levels[_WIDE:]):
+        fine -= enlarged(filtered(coarse, SOFT), fine.shape)
     return levels
 
 
