@@ -21,7 +21,7 @@ class Economy(IntEnum):
     NONE = 0
     FEWER_MEASUREMENTS = 1
     FAST_CLEANING = 2
-    HALF_AVERAGING = 3
+    LEAN_CLEANING = 3
 
 
 MOST_ECONOMY = max(Economy)

@@ -29,5 +29,17 @@ LESSONS = {
         Lesson(24_000, rate=0.7, stills=1, favoured=_ORDINARY_VIDEO),
         _POLISH._replace(stills=2, favoured={**_POLISH.favoured, "microscope": 0.3, "streaks": 5}),
     ],
-    "best": [_POLISH._replace(steps=4000, rate=1, favoured={"texture": 3, "camera": 1.5})],
+    # It only corrects a result that is already calm and keeps its marks, so those count less.
+    "best": [
+        Lesson(
+            10_000,
+            rate=0.7,
+            stills=3,
+            favoured={"texture": 2, "camera": 1.5},
+            flicker=0.1,
+            harm=0.5,
+            contrast=10,
+            cleared=0.25,
+        )
+    ],
 }

@@ -95,12 +95,14 @@ def _collect() -> None:
     while True:
         status = child.poll() if child else 0
         possible = possible and not status
+        # In this order: an order that is gone while no compiler runs cannot be in the making.
+        orders = list(_orders)
+        waiting = [each for each in orders if os.path.exists(each.file)]  # noqa: PTH110
         idle = status is not None and _is_free()
-        waiting = [each for each in list(_orders) if os.path.exists(each.file)]  # noqa: PTH110
         if idle and waiting and possible:
             child = _start()
             possible = child is not None
-        for each in list(_orders):
+        for each in orders:
             if possible and each in waiting:
                 continue
             if not each.load():

@@ -109,3 +109,20 @@ def test_the_last_step_of_economy_is_still_cleaner_than_a_sharp_input(steps):
     for seed in range(0, 24, 3):
         out = denoise(Frame(tuple(noisy(x, 6, seed + n) for n, x in enumerate(truth))))
     assert all(np.std(plane - x) < 5.5 for plane, x in zip(out.planes, truth, strict=True))
+
+
+@pytest.mark.parametrize("scene", sharp.SCENES)
+def test_the_last_step_of_economy_loses_little_and_keeps_what_was_averaged(scene):
+    sent, (truth, *_) = camera_model.shoot(np.array(list(sharp.frames(scene, 22, 360, 640))), "raw")
+
+    def scores(steps):
+        chain, found = Chain.parse("denoise"), []
+        for chain.economy, true, y, cb, cr in zip(steps, truth, *sent):
+            found.append(psnr(chain(Frame((y, cb - 128.0, cr - 128.0))).luma, true))
+        return np.array(found[10:])
+
+    fast, lean = Economy.FAST_CLEANING, Economy.LEAN_CLEANING
+    stepped = scores([fast] * 10 + [lean] * 8 + [fast] * 4)
+    lost = scores([fast] * 22) - stepped
+    assert lost.mean() < 2 and lost[-1] < 0.7
+    assert stepped.min() > psnr(sent[0], truth) + 2

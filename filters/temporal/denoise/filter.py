@@ -4,20 +4,19 @@ import cv2
 import numpy as np
 
 from filters.base import Economy, Filter
-from filters.engine.cores import one_handover
 from filters.frame import Frame
 from filters.parameters import Choice, Integer, Number
 from filters.scene import is_measured, sparse
 from filters.temporal.denoise.history import History
+from filters.temporal.denoise.lean import clean_leanly
 from filters.temporal.denoise.levels import LevelMeter
-from filters.temporal.denoise.picture import Picture, finer_band, own_chroma, with_detail
+from filters.temporal.denoise.picture import Picture, own_chroma
 from filters.temporal.denoise.refine import refine
 from filters.temporal.denoise.steps import Cleaned, Settings, clean
 from filters.temporal.denoise.transients import Transients
 
 _CLEAN = 0.25 / 255
 """A plane with less noise than this share of the range is passed on untouched."""
-_FADING = 0.99
 _LARGE = 900 * 720
 """From so many pixels on, deciding at half size loses little."""
 
@@ -39,12 +38,12 @@ class Denoise(Filter):
     effort = Choice(
         ["auto", "fast", "standard", "best"],
         "More is cleaner and slower. auto is best for a still, fast for ordinary video from about "
-        "720p up, and standard for other video. Live, it turns to fast before frames drop.",
+        "720p up, and standard for other video. Live, it does less before frames drop.",
     )
 
     def reset(self) -> None:
         self._levels = LevelMeter()
-        self._sigma = self._known_sigma = 0.0
+        self._sigma = 0.0
         self._usual_effort = "standard"
         self._history: History | None = None
         self._transients = Transients(), Transients(), Transients()
@@ -60,11 +59,11 @@ class Denoise(Filter):
     def cleans_less(self) -> bool:
         """Whether it has stepped down, to keep up with a live source."""
         fast_anyway = self._usual_effort == "fast"
-        return self._gives_up(Economy.HALF_AVERAGING if fast_anyway else Economy.FAST_CLEANING)
+        return self._gives_up(Economy.LEAN_CLEANING if fast_anyway else Economy.FAST_CLEANING)
 
     @property
     def status(self) -> str:
-        how = "halved" if self._gives_up(Economy.HALF_AVERAGING) else "fast"
+        how = "lean" if self._gives_up(Economy.LEAN_CLEANING) else "fast"
         return f"noise {self.sigma:.3g}" + (f"; {how}, to keep up" if self.cleans_less else "")
 
     def apply(self, frame: Frame) -> Frame:
@@ -89,13 +88,8 @@ class Denoise(Filter):
     def _clean(self, frame: Frame, effort: str) -> Frame:
         given, levels = Picture.of(frame), self._levels(frame)
         settings = Settings(effort == "fast", self.frames, self.strength, levels)
-        if self._gives_up(Economy.HALF_AVERAGING):
-            # The network misjudges the noise for a few frames after the size has changed.
-            self._known_sigma *= _FADING
-            done = _clean_halved(given, self._history, settings, self._known_sigma)
-        else:
-            self._known_sigma = self._sigma
-            done = clean(given, self._history, settings)
+        steps = clean_leanly if self._gives_up(Economy.LEAN_CLEANING) else clean
+        done = steps(given, self._history, settings)
         self._history = done.history
         picture = done.picture
         # The first frame after a cut is as good as a still.
@@ -128,25 +122,9 @@ class Denoise(Filter):
             luma += float(shift)
         planes = frame.chroma
         if planes and noisy_chroma:
-            planes = own_chroma(frame, given.chroma, chroma, done.answers.chroma_bands[0], span)
+            band = None if done.history.fine else done.answers.chroma_bands[0]
+            planes = own_chroma(frame, given.chroma, chroma, band, span)
         return frame.with_planes(luma if noisy_luma else frame.luma, *planes)
-
-
-def _clean_halved(
-    given: Picture, history: History | None, settings: Settings, sigma: float
-) -> Cleaned:
-    """Only the picture at half size is averaged. The finest detail is this one frame's, whose noise
-    is taken to be at least `sigma`."""
-    halved = given.halved()
-    done = clean(halved, history, settings)
-    luma_noise, chroma_noise = done.answers.noise[:, None]
-    luma_noise = np.maximum(luma_noise, (sigma / settings.levels.span) ** 2 / 6)
-    bands = list(map(finer_band, (luma_noise, chroma_noise), halved))
-    with one_handover():
-        parts = zip(given, halved, done.picture, bands)
-        picture = Picture(*(with_detail(*each, settings.levels.span) for each in parts))
-    answers = done.answers._replace(chroma_bands=(bands[1],))
-    return done._replace(picture=picture, answers=answers)
 
 
 def _same(frame: Frame, other: Frame) -> bool:

@@ -7,12 +7,18 @@ import numpy as np
 from filters.color import resize
 from filters.engine.buffers import Array
 from filters.engine.cores import one_handover
-from filters.engine.sampling import halved_shape
+from filters.engine.sampling import halve, halved_shape
 from filters.engine.vectors import SIDE
 from filters.temporal.denoise import decisions as d
 from filters.temporal.denoise.motion import Motion
 from filters.temporal.denoise.picture import Picture
 from filters.temporal.denoise.warp import Moves, warp
+
+
+class FineLuma(NamedTuple):
+    mean: Array
+    noise: float | None
+    """The variance of the noise in its finest band, as a multiple of that at half size."""
 
 
 class History(NamedTuple):
@@ -28,6 +34,8 @@ class History(NamedTuple):
     motion: Motion
     mismatch: float
     """How far the past has lately been from each frame."""
+    fine: FineLuma | None = None
+    """While all the rest is for the halved frame."""
 
     @classmethod
     def start(cls, frame: Picture, seen: Picture) -> "History":
@@ -40,12 +48,16 @@ class History(NamedTuple):
         was_fast = self.seen_mean is not self.mean
         if was_fast == fast and self.mean.luma.shape == frame.luma.shape:
             return self
-        mean = Picture(*(_resized(old, new.shape[1:]) for old, new in zip(self.mean, frame)))
+        mean = Picture(self.luma_like(frame), _resized(self.mean.chroma, frame.chroma.shape[1:]))
         seen = mean.halved() if fast else mean
         variance, last = (_resized(x, seen.chroma.shape[1:]) for x in (self.variance, self.last))
-        if mean.luma.size > self.mean.luma.size:  # It has yet to gather the finest detail.
-            variance = np.maximum(variance, 0.5)
+        if mean.luma.size > self.mean.luma.size:  # Chroma has yet to gather its finest detail.
+            variance[1] = np.maximum(variance[1], 0.5)
         return History.start(mean, seen)._replace(variance=variance, last=last)
+
+    def luma_like(self, frame: Picture) -> Array:
+        finest = self.fine.mean if self.fine else self.mean.luma
+        return _resized(finest, frame.luma.shape[1:])
 
     def moved(self, vectors: Array) -> tuple[Picture, Array]:
         """`seen_mean` and the variance, where things are now."""
@@ -60,4 +72,7 @@ class History(NamedTuple):
 
 
 def _resized(stack: Array, shape: tuple[int, ...]) -> Array:
-    return np.array([resize(plane, shape) for plane in stack])
+    """Halved just as the frames are, or it would not match them."""
+    if shape == halved_shape(stack.shape):
+        return halve(stack)
+    return stack if stack.shape[1:] == shape else np.array([resize(x, shape) for x in stack])

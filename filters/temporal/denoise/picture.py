@@ -8,14 +8,10 @@ import numpy as np
 from filters.color import resize
 from filters.engine.buffers import Array, empty, fill, stacked
 from filters.engine.cores import one_handover
-from filters.engine.sampling import enlarged, halve, halved_shape
+from filters.engine.sampling import halve, halved_shape
 from filters.frame import Frame
 from filters.temporal.denoise import decisions as d
 from filters.temporal.denoise.shrink import Detail, add_detail
-
-_FINER_NOISE = 32
-"""White noise has 8 times the variance in the finest band that it has at half size, and detail
-must stand well out from that."""
 
 
 class Picture(NamedTuple):
@@ -41,29 +37,16 @@ class Picture(NamedTuple):
             return Picture(halve(self.luma), halve(self.chroma))
 
 
-def finer_band(noise: Array, halved: Array) -> d.Band:
-    """For the band above a picture that was `halved` before the network saw it, from the variance
-    of the noise that the network found there."""
-    cells = halved_shape(halved.shape, d.CELL // 2)
-    thresholds = np.ascontiguousarray(enlarged(noise, cells)) * _FINER_NOISE
-    return d.Band(np.zeros_like(thresholds), thresholds)
-
-
-def with_detail(given: Array, halved: Array, cleaned: Array, band: d.Band, span: float) -> Array:
-    """`cleaned` at twice its size, with what stands out in this one frame's finest detail."""
-    return add_detail(given, Detail(halved, cleaned, np.ones_like(halved[:1]), *band, span**-2))
-
-
 def own_chroma(
-    frame: Frame, given: Array, cleaned: Array, band: d.Band, span: float
+    frame: Frame, given: Array, cleaned: Array, band: d.Band | None, span: float
 ) -> tuple[Array, ...]:
     """At the frame's subsampling, from its 4:2:0 chroma as `given` and as `cleaned`.
 
     Finer chroma has one more band, which the network has not seen. If its noise is white, that has
-    more variance than the finest `band` in proportion to its samples.
+    more variance than the finest `band` in proportion to its samples. With none, it is left out.
     """
     wide = _widened_chroma(frame)
-    if wide[0].shape != given.shape[1:]:
+    if band and wide[0].shape != given.shape[1:]:
         thresholds = band.thresholds * np.float32(wide[0].size / given[0].size)
         left = np.ones_like(thresholds)
         detail = Detail(given, cleaned, left, band.expected, thresholds, span**-2)

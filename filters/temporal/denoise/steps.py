@@ -38,6 +38,9 @@ class Cleaned(NamedTuple):
     """The share of the noise that averaging left."""
     past: Picture | None
     """What the frame was compared with, unless it is the first of a scene."""
+    vectors: Array
+    kept: Array
+    drift: Picture
 
 
 class _Decisions(NamedTuple):
@@ -71,7 +74,7 @@ def clean(frame: Picture, history: History | None, settings: Settings) -> Cleane
         with one_handover():
             cleaned, mean, seen_mean = map(Picture, *map(renew, averaging, details))
     history = history._replace(mean=mean, seen_mean=seen_mean)
-    return Cleaned(cleaned, history, answers, gate.left, past)
+    return Cleaned(cleaned, history, answers, gate.left, past, vectors, gate.kept, drift)
 
 
 def _decide(frame: Picture, history: History | None, settings: Settings) -> _Decisions:
