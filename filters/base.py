@@ -2,7 +2,7 @@
 
 import inspect
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import partial
 from typing import Any, ClassVar, Self, overload
@@ -126,10 +126,14 @@ class Filter:
     def __call__(self, pixels: Frame | Array) -> Frame | Array:
         if not isinstance(pixels, Frame):
             return self(Frame.from_array(pixels)).to_array()
-        if pixels.gap or pixels.layout != self._layout:
-            self._layout = pixels.layout
-            self.reset()
+        self.expect(pixels)
         return self.apply(pixels)
+
+    def expect(self, frame: Frame) -> None:
+        """Forget the earlier frames, unless this one continues them."""
+        if frame.gap or frame.layout != self._layout:
+            self._layout = frame.layout
+            self.reset()
 
     def can_follow(self, other: "Filter") -> bool:
         """Whether it can share its work with `other`, which comes just before it in a chain."""
@@ -196,6 +200,17 @@ class Filter:
 
     def __repr__(self) -> str:
         return f"<{self}>"
+
+
+class Staged(Filter):
+    """One whose work has two stages, so that it can begin a frame while it finishes the last."""
+
+    def begin(self, frame: Frame) -> Callable[[], Frame]:
+        """The first stage. It returns the second, which another thread may call, in order."""
+        raise NotImplementedError
+
+    def apply(self, frame: Frame) -> Frame:
+        return self.begin(frame)()
 
 
 class Packer(Filter):

@@ -2,12 +2,12 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from typing import Any, Self, overload
+from contextlib import contextmanager, suppress
+from typing import Any, Self, TypeGuard, overload
 
 import numpy as np
 
-from filters.base import MOST_ECONOMY, Filter, Packer
+from filters.base import MOST_ECONOMY, Filter, Packer, Staged
 from filters.engine.buffers import Array
 from filters.engine.twins import waiting_for_kernels
 from filters.errors import UsageError
@@ -76,12 +76,26 @@ class Chain:
 
     def stages(self, frame: Frame) -> Iterator[tuple[int, Frame]]:
         """Run on `frame`, yielding each result with the number of filters that are behind it."""
+        return (each for each in self.steps(frame) if each)
+
+    @property
+    def most_steps(self) -> int:
+        return len(self) + sum(map(_is_staged, self))
+
+    def steps(self, frame: Frame) -> Iterator[tuple[int, Frame] | None]:
+        """As `stages`, but it also yields None wherever a filter has let go of its state."""
         self._twins = {each: self._twins.get(each) or Tracks(each) for each in self.filters}
         groups = self._groups()
         for group in groups:
             started = time.perf_counter()
             try:
-                volume, frame = frame.volume, self._run(group, frame, last=group is groups[-1])
+                volume = frame.volume
+                work = self._begin(group, frame, last=group is groups[-1])
+                if _is_staged(group[0]):
+                    spent = time.perf_counter() - started
+                    yield None
+                    started = time.perf_counter() - spent
+                frame = work()
                 if volume:
                     frame = with_facts(frame, volume=volume.after(group))
             except Exception as error:
@@ -96,16 +110,16 @@ class Chain:
                 each.cost += rate * (min(spent, 4 * each.cost) - each.cost) if each.cost else spent
             yield self.filters.index(group[-1]) + 1, frame
 
-    def _run(self, group: list[Filter], frame: Frame, last: bool) -> Frame:
+    def _begin(self, group: list[Filter], frame: Frame, last: bool) -> Callable[[], Frame]:
         leader, *others = (self._twins[each](frame) for each in group)
         leader.hurried, leader.economy = self.hurried, self.economy
-        if not (last and self.packing_for and isinstance(leader, Packer)):
-            return leader.run_with(others, frame)
-        leader.packing = self.packing_for(frame)
-        try:
-            return leader.run_with(others, frame)
-        finally:
-            leader.packing = None
+        # A further track's filter may be put away on disk as soon as the next frame comes.
+        if _is_staged(leader) and not (others or frame.track):
+            leader.expect(frame)
+            return leader.begin(frame)
+        with _packing(leader, self.packing_for(frame) if last and self.packing_for else None):
+            result = leader.run_with(others, frame)
+        return lambda: result
 
     def _groups(self) -> list[list[Filter]]:
         """The filters that run, with neighbours that can share a transform put together."""
@@ -184,6 +198,23 @@ class Chain:
 
     def __repr__(self) -> str:
         return f"Chain.parse({str(self)!r})"
+
+
+def _is_staged(each: Filter) -> TypeGuard[Staged]:
+    """A subclass that has its own `apply` must be run by that."""
+    return type(each).apply is Staged.apply
+
+
+@contextmanager
+def _packing(each: Filter, packing: Packing | None) -> Iterator[None]:
+    if not isinstance(each, Packer):
+        yield
+        return
+    each.packing = packing
+    try:
+        yield
+    finally:
+        each.packing = None
 
 
 def check_length(length: int) -> None:

@@ -32,6 +32,9 @@ class State(NamedTuple):
     luma: Tensor
     chroma: Tensor
     """The running means."""
+    seen_luma: Tensor
+    seen_chroma: Tensor
+    """The same, at the size that is looked at."""
     variance: Tensor
     """Of the noise in those, as a share of one frame's."""
     memory: Tensor
@@ -159,10 +162,11 @@ class Denoiser(nn.Module):
         bias.noise.fill_(level + 0.7)
 
     def start(self, frame: Picture) -> State:
-        half = (frame.halved() if self.fast else frame).halved().luma
+        seen = frame.halved() if self.fast else frame
+        half = seen.halved().luma
         clips, _, side, _ = half.shape
         memory = torch.zeros(clips, d.MEMORY, 2 * side // d.CELL, 2 * side // d.CELL)
-        return State(*frame, torch.ones(clips, 2, side, side), memory, half)
+        return State(*frame, *seen, torch.ones(clips, 2, side, side), memory, half)
 
     def forward(self, frame: Picture, vectors: Tensor, first: Tensor, state: State) -> Result:
         """`vectors` are those of the size that is looked at."""
@@ -171,11 +175,13 @@ class Denoiser(nn.Module):
         cells = state.memory.shape[-1]
 
         # Follow.
-        before = Picture(state.luma, state.chroma)
-        past = before.moved(vectors)
+        past = Picture(state.luma, state.chroma).moved(vectors)
         seen, seen_past = frame, past
         if self.fast:
-            seen, seen_past = frame.halved(), before.halved().moved(vectors)
+            seen, seen_past = (
+                frame.halved(),
+                Picture(state.seen_luma, state.seen_chroma).moved(vectors),
+            )
         variance = warp(state.variance, vectors, whole=True)
 
         # Describe. Gradients through this would double the work, and teach little.
@@ -212,17 +218,17 @@ class Denoiser(nn.Module):
         gate = torch.where(first, 1, gate)
         variance = (1 - gate) ** 2 * variance + gate**2
         left = variance + resized(answers.gates.lasting, variance.shape[-1])
-        mean = _blend(frame, past, 1 - gate, drift)
+        mean = seen_mean = _blend(frame, past, 1 - gate, drift)
 
         # Shrink.
         lefts, bands = left.chunk(2, 1), (answers.luma_bands, answers.chroma_bands)
         if self.fast:
-            half = _blend(seen, seen_past, 1 - gate, drift)
-            coarse = map(_shrink, half, lefts, [each[1:] for each in bands])
-            luma, chroma = map(_add_detail, mean, half, coarse, lefts, [x[0] for x in bands])
+            seen_mean = _blend(seen, seen_past, 1 - gate, drift)
+            coarse = map(_shrink, seen_mean, lefts, [each[1:] for each in bands])
+            luma, chroma = map(_add_detail, mean, seen_mean, coarse, lefts, [x[0] for x in bands])
         else:
             luma, chroma = map(_shrink, mean, lefts, bands)
-        state = State(*mean, variance, raw[:, -d.MEMORY :].tanh(), lumas[0].frame)
+        state = State(*mean, *seen_mean, variance, raw[:, -d.MEMORY :].tanh(), lumas[0].frame)
         return Result(luma, chroma, d.named(log_answers, self.fast).noise, left, state)
 
 

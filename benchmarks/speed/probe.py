@@ -31,7 +31,7 @@ economies, memory, delays, rows, clocks = [], [], {}, [], []
 def after(owner: Any, name: str, note: Any) -> None:
     def both(*arguments: Any) -> Any:
         result = plain(*arguments)
-        note(*arguments, *[result] * (name == "apply"))
+        note(*arguments)
         return result
 
     plain = getattr(owner, name)
@@ -45,10 +45,17 @@ def note_frame(governor: Governor, *_: object) -> None:
         memory.append(psutil.Process().memory_info().rss / 2**20)
 
 
-def note_cleaning(_: Denoise, given: Frame, result: Frame) -> None:
-    """Enough of some frames to tell which picture each was, and how clean it became."""
-    if len(economies) > 30 and len(economies) % 7 == 0:
-        rows.append([each.luma[ROWS].astype(np.float32) for each in (given, result)])
+def begin_cleaning(denoise: Denoise, given: Frame, begin: Any = Denoise.begin) -> Any:
+    """Notes enough of some frames to tell which picture each was, and how clean it became."""
+
+    def finish_and_note() -> Frame:
+        result = finish()
+        if len(economies) > 30 and len(economies) % 7 == 0:
+            rows.append([each.luma[ROWS].astype(np.float32) for each in (given, result)])
+        return result
+
+    finish = begin(denoise, given)
+    return finish_and_note
 
 
 def note_drops(part: Feed | Outputs) -> None:
@@ -78,7 +85,7 @@ def summarize() -> None:
 
 
 after(Governor, "__call__", note_frame)
-after(Denoise, "apply", note_cleaning)
+Denoise.begin = begin_cleaning
 after(Feed, "stop", note_drops)
 after(Outputs, "join", note_drops)
 if sys.argv[1] != "record":

@@ -1,16 +1,16 @@
 """Lets each part of a chain work on a different frame."""
 
-from collections import deque
+import time
+from collections import Counter, deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-
-import numpy as np
+from itertools import islice
 
 from filters.chain import Chain
 from filters.engine import cores
 from filters.frame import Frame
 
-_PARTS = 3
+_PARTS = 4
 _BOTTLENECK = 0.9
 
 
@@ -25,32 +25,38 @@ class Overlap:
         self._chain = chain
         self._parts = [ThreadPoolExecutor(1, "livelens-part") for _ in range(_PARTS)]
         self._begun: deque[tuple[Frame, Future[Frame]]] = deque()
+        self._costs = [0.0] * _PARTS
+        """Seconds for each frame, lately."""
         self._enabled: list[bool] = []
 
     def push(self, frame: Frame) -> Iterator[tuple[Frame, Frame]]:
         """Begin `frame`, and yield whichever earlier frame is due, with its result."""
-        stages = self._stages(frame, [result for _, result in self._begun])
+        steps = self._steps(frame, [result for _, result in self._begun])
         result = Future[Frame]()
         result.set_result(frame)
 
-        def step(before: Future[Frame], least: int) -> Frame:
+        def take(before: Future[Frame], part: int, count: int, least: int) -> Frame:
             cores.share(least)
-            return next(stages, (0, before.result()))[1]
+            picture, began = before.result(), time.perf_counter()
+            for step in islice(steps, count):
+                picture = step[1] if step else picture
+            self._costs[part] += 0.1 * (time.perf_counter() - began - self._costs[part])
+            return picture
 
-        count = len(self._chain)
-        parts = [index * _PARTS // count for index in range(count)]
-        costs = np.bincount(
-            np.array(parts, int), [each.cost * each.enabled for each in self._chain]
-        )
-        for part in parts:
+        total = self._chain.most_steps
+        counts = Counter(index * _PARTS // total for index in range(total))
+        for part, count in counts.items():
             # Sharing out rows costs time too, so only a part that holds up the rest does it.
-            holds_up = costs[part] * cores.THREADS >= _BOTTLENECK * costs.sum()
+            holds_up = self._costs[part] * cores.THREADS >= _BOTTLENECK * sum(self._costs)
             least = cores.SPARINGLY if holds_up else cores.NEVER
-            result = self._parts[part].submit(step, result, least if self._begun else cores.GLADLY)
+            least = least if self._begun else cores.GLADLY
+            result = self._parts[part].submit(take, result, part, count, least)
         self._begun.append((frame, result))
-        return self.drain(min(count, _PARTS))
+        return self.drain(len(counts))
 
-    def _stages(self, frame: Frame, earlier: list[Future[Frame]]) -> Iterator[tuple[int, Frame]]:
+    def _steps(
+        self, frame: Frame, earlier: list[Future[Frame]]
+    ) -> Iterator[tuple[int, Frame] | None]:
         """A filter that fails is switched off, which moves those after it to other parts. The
         `earlier` frames must then be through first."""
         enabled = [each.enabled for each in self._chain]
@@ -58,7 +64,7 @@ class Overlap:
             wait(earlier)
         self._enabled = enabled
         earlier.clear()  # Or each frame would keep all before it alive.
-        yield from self._chain.stages(frame)
+        yield from self._chain.steps(frame)
 
     def drain(self, leave: int = 0) -> Iterator[tuple[Frame, Frame]]:
         while len(self._begun) > leave:

@@ -80,8 +80,10 @@ def test_fast_is_nearly_as_clean_as_standard_on_a_sharp_view():
     [((720, 1280), 8, True), ((480, 640), 8, False), ((720, 1280), 16, False)],
 )
 def test_auto_is_fast_for_large_ordinary_video_alone(shape, depth, fast, hurried, monkeypatch):
-    asked, clean = [], denoise_filter.clean
-    monkeypatch.setattr(denoise_filter, "clean", lambda *x: asked.append(x[2].fast) or clean(*x))
+    asked, decide = [], denoise_filter.decide
+    monkeypatch.setattr(
+        denoise_filter, "decide", lambda *x: asked.append(x[2].halvings) or decide(*x)
+    )
     chain = Chain.parse("denoise")
     chain.hurried = hurried
     run(chain, noisy(np.full((2, *shape), 100), 5), depth)

@@ -1,18 +1,21 @@
 """The filter: it chooses the effort, and fits the steps' result to the frame."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 
-from filters.base import Economy, Filter
+from filters.base import Economy, Staged
+from filters.engine.later import Later
 from filters.frame import Frame
 from filters.parameters import Choice, Integer, Number
 from filters.scene import is_measured, sparse
-from filters.temporal.denoise.history import History
+from filters.temporal.denoise.history import Finer, History
 from filters.temporal.denoise.lean import clean_leanly
 from filters.temporal.denoise.levels import LevelMeter
 from filters.temporal.denoise.picture import Picture, own_chroma
 from filters.temporal.denoise.refine import refine
-from filters.temporal.denoise.steps import Cleaned, Settings, clean
+from filters.temporal.denoise.steps import Decisions, Settings, clean, decide
 from filters.temporal.denoise.transients import Transients
 
 _CLEAN = 0.25 / 255
@@ -21,7 +24,7 @@ _LARGE = 900 * 720
 """From so many pixels on, deciding at half size loses little."""
 
 
-class Denoise(Filter):
+class Denoise(Staged):
     """Removes grain and colour speckle, and keeps detail, by averaging frames along their motion.
 
     A small network, trained on simulated cameras and microscopes, judges place by place what is
@@ -47,7 +50,7 @@ class Denoise(Filter):
         self._usual_effort = "standard"
         self._history: History | None = None
         self._transients = Transients(), Transients(), Transients()
-        self._last: tuple[Frame, Frame, object] | None = None
+        self._last: tuple[Frame, Later[Frame], object] | None = None
         """The last input, its result, and the settings that made it."""
 
     @property
@@ -66,12 +69,13 @@ class Denoise(Filter):
         how = "lean" if self._gives_up(Economy.LEAN_CLEANING) else "fast"
         return f"noise {self.sigma:.3g}" + (f"; {how}, to keep up" if self.cleans_less else "")
 
-    def apply(self, frame: Frame) -> Frame:
+    def begin(self, frame: Frame) -> Callable[[], Frame]:
         if self._last and self._last[2] is self.values and _same(frame, self._last[0]):
-            return frame.with_planes(*self._last[1].planes)
+            repeated = self._last[1]
+            return lambda: frame.with_planes(*repeated().planes)
         large = frame.luma.size >= _LARGE
         self._usual_effort = "fast" if large and not is_measured(frame) else "standard"
-        result = self._clean(frame, self._chosen_effort())
+        result = self._begin(frame, self._chosen_effort())
         self._last = frame, result, self.values
         return result
 
@@ -85,45 +89,52 @@ class Denoise(Filter):
             return "fast"
         return self._usual_effort if self._last or self.hurried else "best"
 
-    def _clean(self, frame: Frame, effort: str) -> Frame:
-        given, levels = Picture.of(frame), self._levels(frame)
-        settings = Settings(effort == "fast", self.frames, self.strength, levels)
-        steps = clean_leanly if self._gives_up(Economy.LEAN_CLEANING) else clean
-        done = steps(given, self._history, settings)
-        self._history = done.history
-        picture = done.picture
+    def _begin(self, frame: Frame, effort: str) -> Later[Frame]:
+        lean = self._gives_up(Economy.LEAN_CLEANING)
+        halvings = 2 if lean else int(effort == "fast")
+        settings = Settings(halvings, self.frames, self.strength, self._levels(frame))
+        decided = decide(Picture.of(frame), self._history, settings)
+        span, restores = settings.levels.span, is_measured(frame) and not self.cleans_less
         # The first frame after a cut is as good as a still.
-        like_still = self.effort == "auto" and not (done.past or settings.fast or self.hurried)
-        if effort == "best" or like_still:
-            picture = refine(done.history.mean, picture, done.left, done.answers.noise, levels.span)
-        if is_measured(frame) and not self.cleans_less:
-            self._restore(given, done.past, picture, len(frame.planes))
-        done = done._replace(picture=picture)
-        return self._finish(frame, given, done, settings)
+        like_still = self.effort == "auto" and not (decided.past or halvings or self.hurried)
+        cleaning = Later(lambda: (clean_leanly if lean else clean)(decided, span))
+        finer = Later[Finer](lambda: cleaning()[1])
+        self._history = decided.history._replace(finer=finer)
+        transients = self._transients[: len(frame.planes)] if restores else ()
 
-    def _restore(self, given: Picture, past: Picture | None, cleaned: Picture, count: int) -> None:
-        for n, transients in enumerate(self._transients[:count]):
-            transients.restore(given.plane(n), past.plane(n) if past else None, cleaned.plane(n))
+        def finish() -> Frame:
+            finer()
+            picture, given, past = cleaning()[0], decided.sizes[0], decided.past
+            if effort == "best" or like_still:
+                mean, noise = decided.history.mean, decided.answers.noise
+                picture = refine(mean, picture, decided.gate.left, noise, span)
+            for n, each in enumerate(transients):
+                each.restore(given.plane(n), past.plane(n) if past else None, picture.plane(n))
+            return self._fitted(frame, picture, decided, settings)
 
-    def _finish(self, frame: Frame, given: Picture, done: Cleaned, settings: Settings) -> Frame:
+        return Later(finish)
+
+    def _fitted(
+        self, frame: Frame, picture: Picture, decided: Decisions, settings: Settings
+    ) -> Frame:
         """At the frame's own subsampling and mean level, with clean planes left as they were."""
-        (luma,), chroma = done.picture
-        span = settings.levels.span
-        rows = np.s_[:: luma.size // (2**14 if settings.fast else 2**17) | 1]
+        (luma,), chroma = picture
+        halvings, frames, strength, (_, span) = settings
+        rows = np.s_[:: luma.size // (2**14 if halvings else 2**17) | 1]
         shift, removed = np.ravel(cv2.meanStdDev(frame.luma[rows] - luma[rows]))
-        noise = np.sqrt(done.answers.noise.mean(axis=(1, 2)))
+        noise = np.sqrt(decided.answers.noise.mean(axis=(1, 2)))
         # The noise is at least what was removed, and with a past to compare, hardly more.
-        most = removed * (1.05 if done.past and self.frames > 1 else 1.2)
-        self._sigma = float(np.clip(noise[0] * span, removed, most / min(self.strength or 1, 1)))
-        noisy_luma, noisy_chroma = noise * self.strength > _CLEAN
+        most = removed * (1.05 if decided.past and frames > 1 else 1.2)
+        self._sigma = float(np.clip(noise[0] * span, removed, most / min(strength or 1, 1)))
+        noisy_luma, noisy_chroma = noise * strength > _CLEAN
         if not (noisy_luma or noisy_chroma):
             return frame
-        if not settings.fast:  # Shrinking spares bright specks more than the dark around them.
+        if not halvings:  # Shrinking spares bright specks more than the dark around them.
             luma += float(shift)
         planes = frame.chroma
         if planes and noisy_chroma:
-            band = None if done.history.fine else done.answers.chroma_bands[0]
-            planes = own_chroma(frame, given.chroma, chroma, band, span)
+            band = decided.answers.chroma_bands[0] if halvings < 2 else None
+            planes = own_chroma(frame, decided.sizes[0].chroma, chroma, band, span)
         return frame.with_planes(luma if noisy_luma else frame.luma, *planes)
 
 

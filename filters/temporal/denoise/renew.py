@@ -1,7 +1,7 @@
 """For the fast effort: all that is left to do at full size, in one pass over the picture.
 
-Row by row, it moves the mean, blends the frame into it, shrinks its finest band, and halves it for
-the next frame. Each row is still in the processor's cache when the next step needs it.
+Row by row, it moves the mean, blends the frame into it, and shrinks its finest band. Each row is
+still in the processor's cache when the next step needs it.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,6 @@ import numpy as np
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import inline, kernel
 from filters.engine.lines import prefetch
-from filters.engine.sampling import LOW, filtered, halve_line, halved_shape
 from filters.engine.sweeping import sweep
 from filters.engine.twins import whole_twin_of
 from filters.temporal.denoise import decisions as d
@@ -38,13 +37,12 @@ class Averaging(NamedTuple):
 class Renewed(NamedTuple):
     cleaned: Array
     mean: Array
-    half_mean: Array
 
 
 def renew(averaging: Averaging, detail: Detail) -> Renewed:
     shape = averaging.frame.shape
-    out = Renewed(empty(shape), empty(shape), empty((shape[0], *halved_shape(shape))))
-    _renew((out.half_mean.shape[1], 4 * shape[0] * shape[2]), averaging, detail, out)
+    out = Renewed(empty(shape), empty(shape))
+    _renew((shape[1], 2 * shape[0] * shape[2]), averaging, detail, out)
     return out
 
 
@@ -53,13 +51,11 @@ def _renew_plainly(averaging: Averaging, detail: Detail, out: Renewed) -> None:
     warp_plainly(past, moves, out.mean)
     blend_plainly(frame, out.mean, kept, drift, out.mean)
     shrink_plainly(out.mean, detail, out.cleaned)
-    out.half_mean[:] = filtered(out.mean, LOW)
 
 
 @whole_twin_of(_renew_plainly)
 @kernel
 def _renew(start: int, stop: int, averaging: Averaging, detail: Detail, out: Renewed) -> None:
-    """`start` and `stop` count pairs of rows."""
     rows = np.empty((3, 4, out.mean.shape[2]), np.float32)
     rings = Rings(rows[:2], rows[:2], rows[2:])
     moved = np.empty((2, 1, out.mean.shape[2]), np.float32)
@@ -85,17 +81,14 @@ def _renew_rows(
     """Neighbouring threads both write the rows of the mean where they meet, to the same values."""
     frame, past, moves, kept, drift = averaging
     _, height, width = frame.shape
-    planes, first = layout.planes, max(2 * start - 1, 0)
-    for y in range(first, 2 * stop + 1):
+    planes, first = layout.planes, max(start - 1, 0)
+    for y in range(first, stop + 1):
         if y < height:
             warp_row(past, y, y == first, moves, WIDEST // planes, room, moved)
             sweep(blend_line, width, y, frame, moved, kept, drift, out.mean, planes, layout.left[0])
             sweep(band_line, width, y, out.mean, detail, rings, layout)
-        if 2 * start < y <= height:
+        if start < y <= height:
             sweep(_finish_line, width, y - 1, averaging, detail, rings, out, layout)
-        if y > 2 * start and y % 2 == 0:
-            for n in range(planes):
-                sweep(halve_line, (width + 1) // 2, out.mean, n, y // 2 - 1, out.half_mean)
 
 
 @inline

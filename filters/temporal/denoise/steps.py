@@ -1,4 +1,4 @@
-"""The five steps for one frame: follow, describe, decide, average and shrink."""
+"""The five steps for one frame: follow, describe, decide and average; and then shrink."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from filters.engine.sampling import pooled
 from filters.engine.vectors import SIDE
 from filters.temporal.denoise import average, decisions as d, network
 from filters.temporal.denoise.describe import Description
-from filters.temporal.denoise.history import History
+from filters.temporal.denoise.history import Finer, History
 from filters.temporal.denoise.levels import Levels
 from filters.temporal.denoise.motion import no_motion
 from filters.temporal.denoise.picture import Picture
@@ -24,75 +24,44 @@ it lately did."""
 
 
 class Settings(NamedTuple):
-    fast: bool
+    halvings: int
+    """From the frame to what the network looks at: 1 for `fast`, and 2 as the last economy."""
     frames: int
     strength: float
     levels: Levels
 
 
-class Cleaned(NamedTuple):
-    picture: Picture
-    history: History
-    answers: d.Answers
-    left: Array
-    """The share of the noise that averaging left."""
+class Decisions(NamedTuple):
+    sizes: tuple[Picture, ...]
+    """The frame, and each half down to the one that was looked at."""
     past: Picture | None
-    """What the frame was compared with, unless it is the first of a scene."""
-    vectors: Array
-    kept: Array
-    drift: Picture
-
-
-class _Decisions(NamedTuple):
-    seen: Picture
-    past: Picture | None
+    """What that one was compared with, unless it is the first of a scene."""
     vectors: Array
     answers: d.Answers
     drift: Picture
     gate: average.Gate
     history: History
-    """For the next frame, but still with the old means."""
+    """For the next frame, but with the `finer` means still to be renewed."""
 
 
-def clean(frame: Picture, history: History | None, settings: Settings) -> Cleaned:
-    fast, span = settings.fast, settings.levels.span
-    history = history.fitted(frame, fast) if history else None
-    seen, past, vectors, answers, drift, gate, history = _decide(frame, history, settings)
-
-    mean = seen_mean = average.blend(seen, past, gate.kept, drift) if past else seen
-    lefts = gate.left[:1], gate.left[1:]
-    bands = answers.luma_bands, answers.chroma_bands
-    cleaned = Picture(*shrink(seen_mean, lefts, [each[fast:] for each in bands], span))
-
-    if fast:
-        moves = Moves(vectors, 2 * SIDE), Moves(vectors, SIDE)
-        averaging = map(Averaging, frame, history.mean, moves, gate.kept[:, None], drift)
-        details = (
-            Detail(coarse, base, left, *levels[0], span**-2)
-            for coarse, base, left, levels in zip(seen_mean, cleaned, lefts, bands)
-        )
-        with one_handover():
-            cleaned, mean, seen_mean = map(Picture, *map(renew, averaging, details))
-    history = history._replace(mean=mean, seen_mean=seen_mean)
-    return Cleaned(cleaned, history, answers, gate.left, past, vectors, gate.kept, drift)
-
-
-def _decide(frame: Picture, history: History | None, settings: Settings) -> _Decisions:
-    fast, frames, strength, (black, span) = settings
-    description = Description(frame, fast)
+def decide(frame: Picture, history: History | None, settings: Settings) -> Decisions:
+    """All that the next frame must wait for."""
+    halvings, frames, strength, (black, span) = settings
+    fast = halvings > 0
+    larger = (frame, frame.halved()) if halvings > 1 else (frame,)
+    description = Description(larger[-1], fast)
     seen = description.seen
+    sizes = (*larger, seen) if fast else larger
     first = history is None
-    history = history or History.start(frame, seen)
-    vectors = (
-        no_motion(seen.luma) if first else history.motion(seen.luma[0], history.seen_mean.luma[0])
-    )
+    history = history.fitted(halvings) if history else History.start(*sizes)
+    vectors = no_motion(seen.luma) if first else history.motion(seen.luma[0], history.mean.luma[0])
     past, variance = history.moved(vectors)
 
     description.compare(past)
     levels, last = description.levels.luma, description.finest.frame
     mismatch = _spread(description.drift.luma)
     if mismatch > max(_CUT_SHARE * _spread(levels), _CUT_RISE * history.mismatch):
-        return _decide(frame, None, settings)
+        return decide(frame, None, settings)
 
     features = d.Features(
         energies=description.log_energies(last if first else history.last, span),
@@ -106,9 +75,36 @@ def _decide(frame: Picture, history: History | None, settings: Settings) -> _Dec
     drift = Picture(*map(np.multiply, description.drift, answers.drift / (1 + answers.drift)))
     changes = average.Changes(description.finest, seen.chroma, past.chroma, drift)
     gate = average.gate(changes, answers, variance, 1 if first else frames)
-    lately = np.inf if first else _lately(history.mismatch, mismatch)
-    history = history._replace(variance=gate.variance, last=last, memory=memory, mismatch=lately)
-    return _Decisions(seen, None if first else past, vectors, answers, drift, gate, history)
+    history = history._replace(
+        mean=seen if first else average.blend(seen, past, gate.kept, drift),
+        variance=gate.variance,
+        last=last,
+        memory=memory,
+        mismatch=np.inf if first else _lately(history.mismatch, mismatch),
+    )
+    return Decisions(sizes, None if first else past, vectors, answers, drift, gate, history)
+
+
+def clean(decided: Decisions, span: float) -> tuple[Picture, Finer]:
+    """At the size that was looked at, or if that is a half, at twice it."""
+    sizes, _, vectors, answers, drift, gate, history = decided
+    fast = history.halvings > 0
+    lefts = gate.left[:1], gate.left[1:]
+    bands = answers.luma_bands, answers.chroma_bands
+    cleaned = Picture(*shrink(history.mean, lefts, [each[fast:] for each in bands], span))
+    if not fast:
+        return cleaned, Finer()
+
+    moves = Moves(vectors, 2 * SIDE), Moves(vectors, SIDE)
+    past = history.finer().means[-1]
+    averaging = map(Averaging, sizes[-2], past, moves, gate.kept[:, None], drift)
+    details = (
+        Detail(coarse, base, left, *levels[0], span**-2)
+        for coarse, base, left, levels in zip(history.mean, cleaned, lefts, bands)
+    )
+    with one_handover():
+        cleaned, mean = map(Picture, *map(renew, averaging, details))
+    return cleaned, Finer((mean,))
 
 
 def _spread(values: Array) -> float:
