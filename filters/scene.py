@@ -143,7 +143,8 @@ class CutDetector:
         """True for the first picture, and for the first after a cut."""
         # A few whole rows cost far less to read than as many pixels from all over.
         rows = luma[np.arange(_CUT_ROWS) * len(luma) // _CUT_ROWS]
-        thumbnail = cv2.resize(rows, (16, 12), interpolation=cv2.INTER_AREA).astype(np.float32)
+        rows = rows.reshape(12, _CUT_ROWS // 12, -1).mean(axis=1, dtype=np.float32)
+        thumbnail = cv2.resize(rows, (16, 12), interpolation=cv2.INTER_AREA)
         last, self._last = self._last, thumbnail
         if last is None:
             return True
