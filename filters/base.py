@@ -40,7 +40,7 @@ class Filter:
     title: ClassVar[str] = ""
     """What it does, in two or three plain words."""
     main_parameter: ClassVar[str] = ""
-    """The one that users reach for, if that is not the first."""
+    """The one that users reach for, if that is not the first; or several, with spaces between."""
     parameters: ClassVar[dict[str, Parameter[Any]]] = {}
     temporal: ClassVar[bool] = False
     """Whether earlier frames show in the picture, rather than only steadying an estimate."""

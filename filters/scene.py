@@ -132,6 +132,42 @@ def is_dim(frame: Frame) -> bool:
     return bool(high < frame.peak / 4 or beyond)
 
 
+def coarse(luma: Array) -> Array:
+    """The means of 16 by 12 areas. A few whole rows cost far less to read than as many pixels from
+    all over."""
+    if luma.shape == (12, 16):
+        return luma
+    rows = luma[np.arange(_CUT_ROWS) * len(luma) // _CUT_ROWS]
+    rows = rows.reshape(12, _CUT_ROWS // 12, -1).mean(axis=1, dtype=np.float32)
+    return cv2.resize(rows, (16, 12), interpolation=cv2.INTER_AREA)
+
+
+def common_change(before: Array, after: Array, white: float) -> float:
+    """The logarithm of the gain that most areas agree on, of those that are neither black nor
+    blown. Something that enters the view therefore changes nothing."""
+    lit = np.minimum(before, after) > max(0.2 * after.mean(), 1e-6 * white)
+    lit &= np.maximum(before, after) < 0.98 * white
+    return float(np.median(np.log(after[lit] / before[lit]))) if lit.any() else 0.0
+
+
+class Flicker:
+    """The gain by which the whole picture has swung from its level of the last few frames."""
+
+    def __init__(self) -> None:
+        self._before: Array | None = None
+        self._swing = 0.0
+
+    def __call__(self, areas: Array, white: float, anew: bool) -> float:
+        before, self._before = self._before, areas
+        if anew or before is None:
+            self._swing = 0.0
+        else:
+            self._swing = 0.85 * (self._swing + common_change(before, areas, white))
+        # Noise must not move anything, and a lamp that is switched is no flicker.
+        size = abs(self._swing)
+        return math.exp(self._swing * ramp(size, 0.002, 0.006) * ramp(size, 0.5, 0.25))
+
+
 class CutDetector:
     """Tells when a picture no longer resembles the one before."""
 
@@ -141,10 +177,7 @@ class CutDetector:
 
     def __call__(self, luma: Array) -> bool:
         """True for the first picture, and for the first after a cut."""
-        # A few whole rows cost far less to read than as many pixels from all over.
-        rows = luma[np.arange(_CUT_ROWS) * len(luma) // _CUT_ROWS]
-        rows = rows.reshape(12, _CUT_ROWS // 12, -1).mean(axis=1, dtype=np.float32)
-        thumbnail = cv2.resize(rows, (16, 12), interpolation=cv2.INTER_AREA)
+        thumbnail = coarse(luma)
         last, self._last = self._last, thumbnail
         if last is None:
             return True

@@ -26,12 +26,13 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
     With `against`, also its luma MSE, PSNR and SSIM from that reference, over all frames.
     """
     with open_source(source) as opened:
+        runs = sample(opened)
         stream = iter(opened)
         frames = list(islice(stream, FRAMES))
         if not frames:
             raise LivelensError(f"{opened.name} gave no frames; check it")
         last = [frame for frame in frames if not frame.track][-1]
-        advice = advise(sample(opened) if opened.stack else frames)
+        advice = advise(runs or frames)
         description, made = opened.description, opened.provenance
         timed = opened.count != 1 and (description.timed or opened.live)
         facts: dict[str, Any] = {
@@ -52,7 +53,7 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
             "interval": opened.stack.interval if opened.stack else None,
             **opened.details,
             "audio_tracks": opened.extras.get("audio track", 0),
-            **_levels(last, advice.exposure),
+            **_levels(last, Exposure.of(last)),
             **_faults(advice),
             **_bandwidth(last),
             "made_by": made and {"chain": made.chain, "version": made.version},

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from filters.engine.buffers import Array
 from filters.errors import UsageError
@@ -55,6 +55,10 @@ class Source:
     """For each recording that was joined on so far, the seconds added to its own clock."""
     restart = 1.0
     """A clock that steps back by more seconds than this has started anew."""
+    deinterlacing: Literal["all"] | bool | None = None
+    """As `open_source` takes it, if the source is video."""
+    interlaced = False
+    """Whether it has been seen to be flagged so."""
     is_camera = False
     too_large = False
     """Whether it holds values that a frame's planes clip, so that only a plain copy is true."""
@@ -109,6 +113,10 @@ class Source:
         if not self.seekable:
             self.frames = lambda start=0.0: chain(first, stream)  # type: ignore[method-assign]
         return list(map(self.labelled, first))
+
+    def set_deinterlacing(self, how: Literal["all"] | bool) -> None:
+        """For the next call of `frames`. Only a source that has `deinterlacing` heeds it."""
+        self.deinterlacing = self.opened_with["deinterlace"] = how
 
     def close(self) -> None:
         """Release the file or device."""

@@ -22,6 +22,12 @@ def make_clip(name, options="-pix_fmt yuv420p", *, size="96x64", seconds=1, rate
     return Path(name)
 
 
+def make_combed(name):
+    """Interlaced, and not flagged so."""
+    combing = "scroll=h=0.01,tinterlace=interleave_top,setfield=prog"
+    return make_clip(name, f"-vf {combing} -c:v ffv1 -pix_fmt yuv420p", size="320x240", rate=40)
+
+
 def probe(path, entries="-show_streams -count_frames"):
     command = ["ffprobe", "-v", "error", "-of", "json", *entries.split(), f"file:{path}"]
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from benchmarks.common import SETTLING, clip_name, read_luma, read_rgb
 from benchmarks.quality import (
+    auto,
     camera,
     clahe,
     denoise,
@@ -26,6 +27,7 @@ PARTS = {
     "calm": lambda: given.still and real.report_calm(given.still, given.frames),
     "faint": faint.report,
     "light": lambda: given.photos and light.report_photographs(given.photos),
+    "auto": lambda: given.photos and auto.report(given.photos),
     "night": lambda: given.night and light.report_night(given.night),
     "harm": harm.report,
     "denoise": lambda: denoise.report(luma()),

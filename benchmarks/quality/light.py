@@ -10,6 +10,7 @@ from skimage import color
 from benchmarks.common import as_bytes, clip_name, read_frames, table
 from filters import Frame
 from filters.engine.buffers import Array
+from filters.light.thumbnail import encoded, linear
 from stream import load_preset
 from stream.advice import FRAMES, AutoChain
 from stream.sources import load_picture
@@ -20,19 +21,18 @@ SPOILERS = {
     "the same, with a window": (0.1, 0.1, 0.1),
     "warm": (1.3, 0.97, 0.45),
     "cool": (0.62, 1, 1.6),
+    "green": (0.75, 1.15, 0.75),
+    "pink": (1.2, 0.82, 1.2),
 }
 
 
 def spoil(rgb: Array, kind: str) -> tuple[Array, Array]:
     """The picture, and where it is scored. The window is blown, and covers a seventh."""
-    signal, scored = rgb / 255, np.ones(rgb.shape[:2], bool)
-    light = np.where(signal < 0.04045, signal / 12.92, ((signal + 0.055) / 1.055) ** 2.4)
-    light = (light * SPOILERS[kind]).clip(0, 1)
+    light, scored = (linear(rgb / 255) * SPOILERS[kind]).clip(0, 1), np.ones(rgb.shape[:2], bool)
     if "window" in kind:
         top, left, bottom, right = (np.tile(scored.shape, 2) * (0.05, 0.6, 0.48, 0.933)).astype(int)
         light[top:bottom, left:right], scored[top:bottom, left:right] = 1, False
-    signal = np.where(light < 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
-    return as_bytes(255 * signal), scored
+    return as_bytes(255 * encoded(light)), scored
 
 
 def difference(picture: Array, original: Array, scored: Array) -> float:

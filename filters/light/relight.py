@@ -13,8 +13,10 @@ from filters.engine.vectors import SIDE, greater, lesser, root
 from filters.frame import Frame, with_facts
 from filters.gamut import Relighting, Relit, finish_line, finish_plainly, slot
 from filters.light.following import Follower
-from filters.light.meter import MOST_LIFT, TOE, Light, lifted, measure
-from filters.parameters import Number
+from filters.light.meter import MOST_LIFT, UNCHANGED, Light, lifted, measure, measure_spot
+from filters.light.subject import Movement
+from filters.light.thumbnail import TOE, Thumbnail
+from filters.parameters import Number, Series
 from filters.scene import is_dim
 from filters.tone.curves import Stretch
 
@@ -28,21 +30,35 @@ _LOCAL = 0.6
 class Relight(Packer):
     """Brightens a dim picture, and a dark subject against a bright background.
 
-    It meters as a camera does: it favours the centre and what moves, and ignores lamps and windows.
-    It keeps following the light, and leaves a well-lit picture alone. The result is for looking at,
-    because it does not keep the ratios between levels. Deep data that would look black is first
-    spread over the whole scale.
+    It meters as a camera does: it favours the centre and what moves, and ignores lamps, windows
+    and black bars. It keeps following the light, but lets a fade be. It leaves a well-lit picture
+    alone, and a dark sky or a dark field dark. The result is for looking at, because it does not
+    keep the ratios between levels. Deep data that would look black is first spread over the whole
+    scale.
     """
 
     name = "relight"
     title = "Brighten"
+    main_parameter = "amount exposure shadows"
     amount = Number(1, 0, 2, "How much: 0 is none, and above 1 is brighter than natural.")
+    exposure = Number(0, -3, 3, "Added to the automatic choice, in stops.").usually(-2, 2)
+    shadows = Number(0, -100, 100, "Above 0 lifts the shadows more, and below 0 less.").usually(
+        -100, 100
+    )
+    spot = Series(
+        "",
+        Number(0.5, 0, 1, ""),
+        "A place to expose for, as x/y in shares of the picture. In the window, click it.",
+        group=2,
+        most=2,
+    )
 
     def reset(self) -> None:
-        self._follower, self._light = Follower(), Light(1, 1, 1, 0)
+        self._follower, self._light = Follower(), UNCHANGED
         self._spread, self._stretch = False, Stretch(saturate=0.02)
-        self._last: Array | None = None
-        self._movement: Array | float = 0.0
+        self._movement = Movement()
+        self.found = UNCHANGED
+        """What the meter asks for, before the user's word."""
 
     @property
     def gain(self) -> float:
@@ -56,45 +72,53 @@ class Relight(Packer):
             for part, amount in (("picture", self._light.gain), ("shadows", self._light.lift))
             if amount > 1.05
         ]
+        said += [f"picture {1 / self._light.gain:.1f} times darker"] * (self._light.gain < 0.95)
         said = ["dim data fill its scale"] * self._spread + said
         return " and ".join(said) or "the light is good"
 
     def apply(self, frame: Frame) -> Frame:
-        if frame.color.hdr:
-            return frame
         self._spread = self._spread or (frame.depth > 8 and is_dim(frame.whole))
         if self._spread:
             volume = frame.volume and frame.volume.after([self._stretch])
             frame = with_facts(self._stretch(frame), volume=volume)
-        light = self._light = self._meter(frame)
-        if self.gain < 1.005:
+        self.found = UNCHANGED if frame.color.hdr else self._meter(frame)
+        light = self._light = self._as_wished(self.found)
+        if max(abs(light.gain - 1), abs(light.lift - 1)) < 0.003:
             return frame
         shoulder = max(light.gain**4 - light.white**-4, 0)
         curve = light.black * frame.peak, 1 / frame.peak, light.gain, shoulder, light.lift
         relit = Relit(frame, (0, 0), self.packing, toe=TOE)
-        maps = _surroundings(frame, _EDGE / self.gain)
+        maps = _surroundings(frame, _EDGE / self.gain, _LOCAL * (1 - light.ground))
         return relit.made_by(_relight, maps, tuple(map(float, curve)))
 
+    def at_once(self, frame: Frame) -> Frame:
+        """What it would settle on, given all that it has seen move."""
+        self._follower = Follower()
+        return self(with_facts(frame, gap=False))
+
     def _meter(self, frame: Frame) -> Light:
-        def estimate(rgb: Array) -> Array:
-            luma = rgb @ frame.color.from_rgb[0]
-            light = measure(luma, rgb, self._interest(luma))
-            return np.array([*np.log(light[:3]), light.black])
+        def estimate(small: Thumbnail) -> Array:
+            moving = self._movement(small.luma)
+            light = measure_spot(small, *self.spot) if self.spot else measure(small, moving)
+            last = self.found
+            if self._follower.fading and light.gain * light.lift > last.gain * last.lift:
+                light = last
+            return np.array([*np.log(light[:3]), *light[3:]])
 
-        *logs, black = self._follower(frame, estimate, _CALM) * self.amount
-        gain, lift, white = np.exp(logs)
-        return Light(gain, min(lift, MOST_LIFT), white, black)
+        followed = self._follower(frame, estimate, _CALM, self.spot)
+        return Light(*np.exp(followed[:3]), *followed[3:])
 
-    def _interest(self, luma: Array) -> Array:
-        """Up to three times the weight, for places that have kept moving for some seconds."""
-        logs = np.log(luma.clip(0) + 0.03)
-        change, self._last = logs - (logs if self._last is None else self._last), logs
-        moves = np.abs(change - np.median(change)) > 0.06
-        self._movement = self._movement + 0.03 * (moves - self._movement)
-        return 1 + 2 * np.minimum(5 * cv2.blur(self._movement, (5, 5)), 1)
+    def _as_wished(self, light: Light) -> Light:
+        stops = self.exposure + max(self.amount - 1, 0)
+        gain = light.gain**self.amount * 2 ** (stops / 2.2)
+        lift = light.lift**self.amount * 3 ** (self.shadows / 100)
+        # The curve could fold over with more lift, so the rest comes as gain.
+        gain *= max(lift / MOST_LIFT, 1) ** (0.5 * (self.shadows > 0))
+        white = 1 if stops > 0 else light.white**self.amount
+        return Light(gain, min(lift, MOST_LIFT), white, light.black * self.amount, *light[4:])
 
 
-def _surroundings(frame: Frame, edge: float) -> Array:
+def _surroundings(frame: Frame, edge: float, share: float) -> Array:
     """A guided filter: two maps that make the level around a pixel `slope * pixel + offset`."""
     cell = min(2 ** int(np.log2(max(*frame.shape, 80) / 80)), SIDE)
     small = pooled(frame.luma[None], cell)[0] / np.float32(frame.peak)
@@ -104,7 +128,7 @@ def _surroundings(frame: Frame, edge: float) -> Array:
 
     mean = around(small)
     variance = (around(small * small) - mean * mean).clip(0)
-    flat = _LOCAL * edge**2 / (variance + np.float32(edge**2))
+    flat = share * edge**2 / (variance + np.float32(edge**2))
     return np.array([1 - around(flat), around(flat * mean) * frame.peak], np.float32)
 
 

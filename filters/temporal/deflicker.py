@@ -8,7 +8,7 @@ from filters.engine.buffers import Array
 from filters.engine.samples import to_plane
 from filters.frame import Frame
 from filters.parameters import Integer
-from filters.scene import Steady, sparse
+from filters.scene import Steady, common_change, sparse
 
 
 class Deflicker(Filter):
@@ -33,10 +33,7 @@ class Deflicker(Filter):
         areas = cv2.resize(small, (24, 16), interpolation=cv2.INTER_AREA)
         before, self._before = self._before, areas
         if before is not None:
-            lit = np.minimum(areas, before) > max(0.2 * areas.mean(), 1e-6 * frame.peak)
-            lit &= np.maximum(areas, before) < 0.98 * frame.peak
-            if lit.any():
-                self._level += float(np.median(np.log(areas[lit] / before[lit])))
+            self._level += common_change(before, areas, frame.peak)
         # Scaled to its mean, a flicker does not pass for a cut.
         shape = small / max(abs(float(small.mean())), 1e-6 * frame.peak)
         usual = float(self._steady(shape, np.array(self._level), self.frames))

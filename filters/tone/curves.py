@@ -5,11 +5,20 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array
 from filters.engine.samples import to_plane
+from filters.field import WHOLE, Field, FieldFinder
 from filters.frame import Frame
 from filters.gamut import relight
 from filters.levels import Curve, Scale
 from filters.parameters import Flag, Level, Number, Series
-from filters.scene import SteadyRange, full_range, has_color, percentiles, sparse, sparse_rgb
+from filters.scene import (
+    SteadyRange,
+    full_range,
+    has_color,
+    is_measured,
+    percentiles,
+    sparse,
+    sparse_rgb,
+)
 from filters.volume import Volume
 
 
@@ -127,6 +136,7 @@ class Stretch(Filter):
 
     def reset(self) -> None:
         self._range = SteadyRange()
+        self._fields = FieldFinder()
         self._surveyed: tuple[object, Array] = None, np.empty(0)
 
     @property
@@ -158,7 +168,9 @@ class Stretch(Filter):
         return self._surveyed[1]
 
     def _ends(self, frame: Frame) -> Array:
-        luma = sparse(frame.luma, 2**19)
+        # Measured data may well be a lit patch on a ground of zeros.
+        field = WHOLE if is_measured(frame) or not self.saturate else self._fields(frame)
+        luma = field.samples(sparse(frame.luma, 2**19))
         if frame.color.limited:  # What video holds well below black or above white is not picture.
             inside = luma[np.abs(luma - frame.peak / 2) < 0.52 * frame.peak]
             luma = inside[None] if inside.size else luma
@@ -167,17 +179,17 @@ class Stretch(Filter):
             ends = full_range(frame)
         if has_color(frame):  # White must hold the strongest channel, or colours would turn pale.
             black = ends[0] if self.low.auto else self.low.of(frame)
-            ends[1] = max(ends[1], black + _reach(frame, black, 100 - self.saturate))
+            ends[1] = max(ends[1], black + _reach(frame, field, black, 100 - self.saturate))
         return ends
 
 
-def _reach(frame: Frame, black: float, percentile: float) -> float:
+def _reach(frame: Frame, field: Field, black: float, percentile: float) -> float:
     """How far the strongest channel rises above `black`, once that is taken from the luma."""
     rgb = sparse_rgb(frame)
     luma = rgb @ np.float32(frame.color.from_rgb[0])
     above = (luma - black).clip(0)
     kept = above / np.maximum(np.maximum(luma, above), 1e-6 * frame.peak)
-    return float(percentiles(above + (rgb.max(axis=2) - luma) * kept, percentile)[0])
+    return float(percentiles(field.samples(above + (rgb.max(axis=2) - luma) * kept), percentile)[0])
 
 
 class Points(Curve):

@@ -1,5 +1,7 @@
 """Takes out the colour of the light."""
 
+from functools import partial
+
 import numpy as np
 
 from filters.base import Filter
@@ -11,11 +13,14 @@ from filters.engine.twins import whole_twin_of
 from filters.engine.vectors import SIDE, greater, lesser
 from filters.errors import UsageError
 from filters.frame import Frame
-from filters.light.cast import light_color
+from filters.light.cast import cast_in, signals_of
 from filters.light.following import Follower
-from filters.parameters import Integer, Level, Series
+from filters.parameters import Integer, Level, Number, Series
 
 Three = tuple[Line, ...]
+_PER_STEP = 0.012, 0.005
+"""The warmth and the tint of one step of a slider."""
+_BOLDNESS = 1000
 
 
 class WhiteBalance(Filter):
@@ -27,20 +32,24 @@ class WhiteBalance(Filter):
 
     name = "whitebalance"
     title = "Correct the colour"
-    main_parameter = "grey"
+    main_parameter = "amount warmth tint"
     grey = Series(
         "", Level("0", ""), "The red/green/blue of something that should be grey.", group=3, most=3
     )
     frames = Integer(120, 1, 10_000, "Frames over which the automatic choice is steadied.")
+    warmth = Number(0, -100, 100, "Below 0 is bluer, and above 0 yellower.").usually(-100, 100)
+    tint = Number(0, -100, 100, "Below 0 is greener, and above 0 pinker.").usually(-100, 100)
+    amount = Number(1, 0, 2, "Of the correction. Above 1, it also acts where it is in doubt.")
 
     def reset(self) -> None:
         self._follower = Follower()
-        self._gains = np.ones(3)
+        self._gains = self._found = np.ones(3)
+        """All that is applied, and the part that is not the user's own warmth and tint."""
 
     @property
     def cast(self) -> str:
         """The colour that was taken out of the last frame, if any."""
-        red, green, blue = -np.log(self._gains)
+        red, green, blue = -np.log(self._found)
         tint = 2 * green - red - blue
         if max(abs(red - blue), abs(tint)) < 0.04:
             return ""
@@ -53,7 +62,7 @@ class WhiteBalance(Filter):
         return (
             "the colours are good"
             if not self.cast
-            else "red {:.2f}, green {:.2f}, blue {:.2f}".format(*self._gains)
+            else "red {:.2f}, green {:.2f}, blue {:.2f}".format(*self._found)
         )
 
     def apply(self, frame: Frame) -> Frame:
@@ -66,8 +75,13 @@ class WhiteBalance(Filter):
                     "whitebalance: grey has a channel at 0; pick a lighter, paler spot"
                 )
         else:
-            light = np.exp(self._follower(frame, light_color, self.frames / 30))
-        self._gains = (frame.color.from_rgb[0] @ light / light).clip(0.05, 20)
+            estimate = partial(cast_in, boldness=_BOLDNESS ** max(self.amount - 1, 0))
+            light = signals_of(self._follower(frame, estimate, self.frames / 30, self.amount))
+        light = light**self.amount
+        wish = signals_of(np.array([self.warmth, -self.tint]) * _PER_STEP)
+        self._found, self._gains = (
+            (frame.color.from_rgb[0] @ each / each).clip(0.05, 20) for each in (light, light / wish)
+        )
         if np.abs(self._gains - 1).max() < 0.002:
             return frame
         small, color = resize(frame.luma, frame.shapes[1]), frame.color

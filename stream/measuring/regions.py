@@ -68,8 +68,8 @@ def filtered_points(
     plane: Mapping[str, int] | None = None,
 ) -> Iterator[tuple[int, list[Pair]]]:
     """Each time point's number, and its frames before and after the chain."""
-    resolve_auto(chain, source, start)
-    for number, frames in _time_points(source, checked_span(start, duration), plane or {}):
+    resolve_auto(chain, source, span := checked_span(start, duration))
+    for number, frames in _time_points(source, span, plane or {}):
         yield number, [Pair(name, aligned(frame, chain), chain(frame)) for name, frame in frames]
 
 

@@ -100,7 +100,7 @@ class Pipeline:
 
     def start(self) -> None:
         try:
-            resolve_auto(self.chain, self.source, self.span[0])
+            resolve_auto(self.chain, self.source, self.span)
             self._outputs.start(self._context, self.chain, self._fail)
             self.chain.packing_for = self._outputs.packing_for
         except BaseException as error:

@@ -1,7 +1,7 @@
 """What is done to a chain before the first frame counts."""
 
 from filters.chain import Chain
-from stream.advice import AutoChain, sample
+from stream.advice import AutoChain, advice_for
 from stream.messages import NAMES_AN_OPTION, command_line, log
 from stream.sources import Source, SourceLike, open_source
 
@@ -19,9 +19,9 @@ def reference_size(chain: Chain) -> tuple[int, int] | None:
     return next((picture.shape[::-1] for picture in held if picture), None)
 
 
-def resolve_auto(chain: Chain, source: Source, start: float) -> None:
-    if isinstance(chain, AutoChain) and chain.pending and (seen := sample(source, start)):
-        advice = chain.adapt(seen)
+def resolve_auto(chain: Chain, source: Source, span: tuple[float, float]) -> None:
+    if isinstance(chain, AutoChain) and chain.pending and (advice := advice_for(source, span)):
+        chain.take(advice)
         log.info("auto chose the chain %s (%s)", advice.chain, "; ".join(advice.reasons))
 
 

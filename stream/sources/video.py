@@ -50,11 +50,13 @@ def check_y4m_header(header: bytes, name: str) -> None:
 class VideoSource(Source):
     """Times count from the start of the container, so that its audio stays in step."""
 
+    deinterlacing: Deinterlacing
+
     def __init__(
         self, container: Any, name: str, rate: float | None, deinterlace: Deinterlacing
     ) -> None:
         super().__init__()
-        self.name, self._container, self._deinterlace = name, container, deinterlace
+        self.name, self._container, self.deinterlacing = name, container, deinterlace
         self._stream = stream = video_stream(container, name)
         stream.thread_type = "AUTO"
         self.forced_rate = rate
@@ -78,8 +80,8 @@ class VideoSource(Source):
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         pictures, make = self._decode(), FrameMaker(self._stream)
         last, offset, found = None, -self.origin, False
-        if self._deinterlace:
-            pictures = deinterlaced(pictures, always=self._deinterlace == "all")
+        if self.deinterlacing:
+            pictures = deinterlaced(pictures, always=self.deinterlacing == "all")
         self.joins, restart, bare = [], self.restart, is_bare(self._container)
         for index, picture in enumerate(pictures):
             if self.forced_rate:
@@ -131,6 +133,7 @@ class VideoSource(Source):
         try:
             for picture in self._decoder.decode(packet):
                 picture.time_base = self._stream.time_base
+                self.interlaced |= picture.interlaced_frame
                 if picture.is_corrupt:
                     self.note_damage("a frame is corrupt")
                 yield picture
@@ -207,7 +210,7 @@ class VideoFile(VideoSource):
 
     def _copy(self) -> "VideoFile":
         """It ends when this one is interrupted, and leaves it to this one to report damage."""
-        copy = VideoFile(self.files[0], self.forced_rate, self._deinterlace)
+        copy = VideoFile(self.files[0], self.forced_rate, self.deinterlacing)
         copy.interrupted, copy.damage = self.interrupted, "not to be reported"
         return copy
 

@@ -25,6 +25,8 @@ NEEDS: dict[str, Test] = {
     "stack": lambda v: v.player and v.player.planes,
     "channels": lambda v: v.player and v.player.planes and v.player.planes.channels > 1,
     "calibration": lambda v: NEEDS["picture"](v) and not v.captures.progress,
+    "auto": lambda v: NEEDS["picture"](v) and not v.is_looking,
+    "video": lambda v: NEEDS["file"](v) and v.playing.source.deinterlacing is not None,
     "selection": lambda v: v.editor.selected,
     "undo": lambda v: v.editor.can_undo,
     "redo": lambda v: v.editor.can_redo,
@@ -152,7 +154,7 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("undo", "Undo", "Ctrl+Z", lambda v: v.editor.undo(), "undo"),
         Action("redo", "Redo", "Ctrl+Shift+Z Ctrl+Y", lambda v: v.editor.redo(), "redo"),
     ], [
-        Action("auto", "Auto", "Ctrl+U", lambda v: v.presets.choose_auto(v.playing), "picture",
+        Action("auto", "Auto", "Ctrl+U", Viewer.choose_auto, "auto",
                tip="Look at the picture, and use only the filters that help"),
         Action("load preset", "Load a preset…", "", commands.load_preset),
         Action("save preset", "Save as a preset…", "Ctrl+S", commands.save_preset),
@@ -167,6 +169,8 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("later", "Move it later", "'", lambda v: v.editor.shift(1), "selection"),
         Action("bypass", "Bypass all filters", "0", lambda v: _flip(v.editor, "bypassed"),
                checked=lambda v: v.editor.bypassed, tip="See the picture as it comes"),
+        Action("deinterlace", "Deinterlace", "", commands.toggle_deinterlacing, "video",
+               commands.is_deinterlaced, "Remove the combs on moving edges, as in old video"),
         Action("restart", "Start averaging again", "/", _restart, "picture"),
     ]],
     "View": [[

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from filters.chain import Chain
 from stream.advice import AUTO
 from stream.sinks.pictures import PICTURE_SUFFIXES
 from stream.sinks.virtual_camera import VirtualCamera
@@ -160,13 +161,23 @@ def toggle_call(viewer: Viewer) -> None:
         viewer.outlets.start(VirtualCamera(), failed)
 
 
-def try_auto(viewer: Viewer) -> None:
-    def show() -> None:
-        viewer.offer = "verdict"
-        viewer.display.compare("wipe")
+def toggle_deinterlacing(viewer: Viewer) -> None:
+    viewer.deinterlace(False if is_deinterlaced(viewer) else "all")
 
-    viewer.offer = ""
-    viewer.presets.choose_auto(viewer.playing, show)
+
+def is_deinterlaced(viewer: Viewer) -> bool:
+    source = viewer.player and viewer.player.source
+    return bool(
+        source and (source.deinterlacing == "all" or (source.deinterlacing and source.interlaced))
+    )
+
+
+def agree_to_offer(viewer: Viewer) -> None:
+    if viewer.offer == "auto":
+        return viewer.choose_auto(verdict=True)
+    if viewer.offer == "steady":
+        viewer.editor.insert(Chain.parse("stabilize"), len(viewer.editor.steps))
+    return answer_offer(viewer)
 
 
 def answer_offer(viewer: Viewer, undo: bool = False) -> None:

@@ -47,7 +47,7 @@ def view(
 
         if opened:
             glance_at(opened)
-            resolve_auto(chain, opened, start)
+            resolve_auto(chain, opened, span)
         viewer = Viewer(chain)
         closing.pop_all()
     with viewer:

@@ -1,12 +1,13 @@
 """Whole chains: shipped presets, the user's own, and Auto."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 from filters.chain import Chain
 from filters.frame import Frame
-from stream import advice
+from stream.advice import AUTO, RUN, Advice, advice_for
 from stream.pipeline.editor import Editor
+from stream.pipeline.pipeline import checked_span
 from stream.presets import load_preset, save_preset, shipped
 from stream.sources import open_source
 from stream.storage.names import dated_name
@@ -26,6 +27,10 @@ class Presets:
     ) -> None:
         self._editor, self._display, self._memory = editor, display, memory
         self._errands, self._notices = errands, notices
+        self.looking_at: Player | None = None
+        """While Auto is at work."""
+        self.combed = False
+        """Whether Auto has found that the source must be deinterlaced."""
 
     def saved(self) -> list[Path]:
         """Those that were saved or loaded, the latest first, and any in the output folder."""
@@ -61,34 +66,35 @@ class Presets:
         chain, steps = self._editor.chain(), self._editor.steps
         self._errands.run(work, note, "disk")
 
-    def choose_auto(self, player: Player, then: Callable[[], object] = lambda: None) -> None:
-        """From the frames that come next."""
+    def choose_auto(
+        self, player: Player, then: Callable[[Advice], object] = lambda advised: None
+    ) -> None:
+        """From all over a file or its marked range, or else from the frames that come next."""
         source, shown, frames = player.source, self._display.shown, list[Frame]()
+        start, duration = player.timeline.marked or (0.0, None)
 
-        def judge(seen: Sequence[Frame]) -> Chain:
-            advised = self._editor.advise(seen)
-            self._notices.say(advised.summary)
-            return Chain.parse(advised.chain)
-
-        def read_on() -> Chain:
+        def read_through() -> Advice | None:
             with open_source(source.opened_as, **source.opened_with) as copy:
-                start = player.timeline.time_of(min(player.number, player.timeline.count - 10))
-                return judge(advice.sample(copy, start))
+                advised = advice_for(copy, checked_span(start, duration), self._editor.advise)
+                self.combed = copy.opened_with["deinterlace"] != source.opened_with["deinterlace"]
+                return advised
 
         def take(frame: Frame, number: int) -> None:
             frames.append(frame)
-            if number == advice.FRAMES:
-                self._errands.run(lambda: judge(frames), use)
+            if number == RUN:
+                self._errands.run(lambda: self._editor.advise(frames), use)
 
-        def use(chain: Chain | None) -> None:
-            if chain is not None and not player.stopping:  # Another source has its own filters.
-                self._editor.replace_look(chain, advice.AUTO)
-                then()
+        def use(advised: Advice | None) -> None:
+            self.looking_at = None
+            if advised and not player.stopping:  # Another source has its own filters.
+                self._editor.replace_look(Chain.parse(advised.chain), AUTO)
+                self._notices.say(advised.summary)
+                then(advised)
 
-        self._notices.say("Looking at the picture…")
+        self.looking_at, self.combed = player, False
         if source.is_rereadable:
-            self._errands.run(read_on, use)
+            self._errands.run(read_through, use)
         elif shown and not source.live:
-            self._errands.run(lambda: judge(shown.inputs), use)
+            self._errands.run(lambda: self._editor.advise(shown.inputs), use)
         else:
-            gather(player, advice.FRAMES, take)
+            gather(player, RUN, take)

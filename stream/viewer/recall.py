@@ -73,6 +73,8 @@ def open_as_left(memory: Memory, what: Any, chain: Chain | None, given: dict[str
     given = {name: each for name, each in given.items() if each is not None}
     if isinstance(setup.get("measured"), bool):
         given.setdefault("measured", setup["measured"])
+    if setup.get("deinterlace") in ("all", False) and given.get("deinterlace", True) is True:
+        given["deinterlace"] = setup["deinterlace"]
     with suppress(LivelensError):
         given["usual_size"] = reference_size(chain_of(setup) if chain is None else chain)
     names = set(_OPTIONS) - set(MODE if given.keys() & MODE else ())

@@ -83,6 +83,7 @@ class Setups:
         own: Setup = {"chain": self._chain[1], "camera_panel": self.camera_panel}
         asked = self._source.opened_with if self._source else {}
         own |= {"boxes": self._boxes.stored, "measured": asked.get("measured")}
+        own["deinterlace"] = asked.get("deinterlace", True)
         return own | self._display.look | self._devices.options()
 
     def _store(self, key: str, setup: Setup) -> None:

@@ -1,23 +1,28 @@
 """What the pointer can do on the picture, besides moving it."""
 
 import math
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from filters.base import Filter
 from filters.color import merge_rgb
 from filters.errors import UsageError
-from filters.frame import Frame
+from filters.frame import FLOAT, Frame
 from filters.geometry.reshape import cropped
 from filters.geometry.scalebar import length_label
 from filters.registry import create
+from filters.scene import is_measured
+from stream.convert.compare import RESHAPING, aligned
 from stream.description import Description
 from stream.measuring.counts import Box
 from stream.measuring.profile import true_length
 from stream.pipeline.editor import Editor
 from stream.viewer.display import Display
 from stream.viewer.measurements import Measurements
+from stream.viewer.shown import Shown
 from stream.viewer.viewport import Point
 
 HINTS = {
@@ -27,6 +32,8 @@ HINTS = {
     "box": "Drag boxes, for their means over time. Drag one to move it.",
 }
 _SMALLEST_CROP, _GREY_PATCH = 8, 8
+_SAME_SPOT = 0.04
+"""As a share of the picture."""
 _CORNER_REACH = 6
 """In pixels of the screen."""
 
@@ -44,6 +51,24 @@ class Outline(NamedTuple):
 
 def _corners(box: Box) -> tuple[Point, Point]:
     return (box.x, box.y), (box.x + box.width, box.y + box.height)
+
+
+def _before(owner: Filter | None, shown: Shown, x: int, y: int) -> Point:
+    """Where a pixel of the output is in what that filter gets, in shares of its sides. A picture
+    of its own coordinates is put through the crops and turns that come after it."""
+    filters = [each for each, _, _ in shown.recipe]
+    split = filters.index(owner) if owner in filters else len(filters)
+    earlier, later = (
+        replace(shown, recipe=part).chain(RESHAPING)
+        for part in (shown.recipe[:split], shown.recipe[split:])
+    )
+    height, width = aligned(shown.inputs[0], earlier).shape
+    rows, columns = np.indices((height, width), np.float32) + 0.5
+    across, down = (
+        aligned(Frame((each,), depth=FLOAT), later).luma[y, x]
+        for each in (columns / width, rows / height)
+    )
+    return round(min(max(float(across), 0), 1), 3), round(min(max(float(down), 0), 1), 3)
 
 
 class Tools:
@@ -148,6 +173,26 @@ class Tools:
             x0, y0, x1, y1 = (each + 0.5 for each in work.line)
             found.append(Outline(False, (x0, y0), (x1, y1)))
         return found
+
+    def expose_for(self, point: Point) -> str:
+        """As a tap does on a phone. A second one at that place undoes it. Returns what to say."""
+        shown = self._display.shown
+        if shown is None or is_measured(shown.inputs[0]):
+            return ""
+        frame = shown.outputs[0]
+        x, y = self._display.viewport.pane_at(frame, point[0]).to_picture(*point)
+        if not (0 <= x < frame.shape[1] and 0 <= y < frame.shape[0]):
+            return ""
+        step = self._editor.first("relight")
+        spot = _before(step.filter if step else None, shown, int(x), int(y))
+        if step and step.values["spot"] and math.dist(spot, step.values["spot"]) < _SAME_SPOT:
+            self._editor.change(step.filter, {"spot": ""})
+            return "The exposure is automatic again."
+        if step:
+            self._editor.change(step.filter, {"spot": spot, "enable": True})
+        else:
+            self._editor.insert([create("relight", spot=spot)], len(self._editor.steps))
+        return "Exposing for that place. Click it again to go back to automatic."
 
     def _crop(self, *corners: Point) -> bool:
         # Even numbers keep colour in register, and suit every codec.

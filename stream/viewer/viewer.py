@@ -8,13 +8,14 @@ from typing import Any, Self
 
 from filters.chain import Chain
 from filters.engine.cores import release_threads
-from stream.advice import AutoChain
+from stream.advice import Advice, AutoChain
 from stream.messages import log
 from stream.pipeline import Report
 from stream.pipeline.editor import Editor
 from stream.pipeline.outputs import Outputs
 from stream.pipeline.preparation import reference_size
 from stream.sources import Source, open_source
+from stream.sources.decoding import Deinterlacing
 from stream.sources.demo import DemoSource
 from stream.viewer.captures import Captures
 from stream.viewer.devices import Devices
@@ -63,7 +64,7 @@ class Viewer:
         self.looping = self.full_screen = self.bare = self.finished = False
         self.scene: int | None = None
         self.offer = ""
-        """For a new camera: "auto" until that is tried, and then "verdict"."""
+        """For a new camera: "auto" until that is tried, and then "verdict". Or "steady"."""
         self.opening = ""
         """The name of the source that is being opened."""
         self._before_tour: tuple[Chain, Source | None] = editor.chain(), None
@@ -172,6 +173,8 @@ class Viewer:
             return f"{(source.status or 'no new picture').capitalize()} ({silence:.0f} s)", True
         if player.starting:
             return "Waiting for a picture…", False
+        if self.is_looking:
+            return "Auto is looking at the picture…", False
         hint = (
             "" if self.tools.ends or self.tools.outlines else HINTS.get(self.tools.active or "", "")
         )
@@ -279,7 +282,31 @@ class Viewer:
         self._last = player
         if isinstance(chain := self.editor.running, AutoChain) and chain.pending:
             chain.pending = False
-            self.presets.choose_auto(player)
+            self.choose_auto()
+
+    def choose_auto(self, verdict: bool = False) -> None:
+        """With `verdict`, the user is then asked whether to keep it."""
+
+        def follow_up(advised: Advice) -> None:
+            self.offer = "steady" if advised.shaky else ""
+            if verdict:
+                self.offer = "verdict"
+                self.display.compare("wipe")
+            if self.presets.combed:
+                self.deinterlace("all")
+
+        self.offer = ""
+        self.presets.choose_auto(self.playing, follow_up)
+
+    @property
+    def is_looking(self) -> bool:
+        """Whether Auto is at work."""
+        return self.player is not None and self.presets.looking_at is self.player
+
+    def deinterlace(self, how: Deinterlacing) -> None:
+        player = self.playing
+        player.source.set_deinterlacing(how)
+        player.seek(player.position)
 
     def _let_go(self) -> None:
         self.setups.end()

@@ -6,8 +6,9 @@ import pytest
 from scenes import noisy, run, scene, still, to_bytes
 from skimage import color, data
 
-from benchmarks.quality import harm, light
-from filters import Chain, Frame, create
+from benchmarks.quality import auto, harm, light, lit_scenes
+from filters import DEFAULT_CHAIN, Chain, Frame, create
+from filters.field import FieldFinder
 
 PHOTOGRAPHS = {
     name: getattr(data, name)()[::2, ::2] for name in ("astronaut", "coffee", "chelsea", "rocket")
@@ -130,3 +131,67 @@ def test_whitebalance_holds_while_a_coloured_thing_passes_and_follows_a_new_lamp
     seen = [corner(np.where(x[..., None], (60, 120, 250), grey) * (1, 0.88, 0.62)) for x in thing]
     assert np.ptp(seen, axis=0).max() < 5
     assert np.ptp([corner(grey * (0.85, 0.9, 1)) for _ in range(36)][-1]) < 8
+
+
+@pytest.mark.parametrize("kind", auto.KINDS)
+def test_auto_is_right_on_each_kind_of_scene(kind):
+    photos = data.stereo_motorcycle()[0], data.chelsea()
+    assert all(auto.is_right(kind, photo, seed) for seed, photo in enumerate(photos))
+
+
+@pytest.mark.parametrize("chain", ["relight", "whitebalance", "clahe=3", "stretch=1"])
+@pytest.mark.parametrize("black", [0, 9])
+def test_filters_leave_the_black_out_and_leave_it_black(chain, black):
+    picture = to_bytes(25 + ROOM[..., None] * (0.3, 0.26, 0.18))
+    framed = np.pad(picture, [(0, 0), (86, 86), (0, 0)], constant_values=black)
+    alone, within = (Chain.parse(chain)(each).astype(float) for each in (picture, framed))
+    assert np.abs(alone - picture).mean() > 4
+    assert np.abs(within[:, 86:-86].mean(axis=(0, 1)) - alone.mean(axis=(0, 1))).max() < 6
+    assert within[:, :80].max() <= black + 2
+
+
+def test_a_field_is_kept_while_the_picture_in_it_goes_dark():
+    disc, find = np.hypot(Y - 60, X - 80) < 55, FieldFinder()
+    found = [find(Frame((disc * ROOM * share,))) for share in (1, 0.01)]
+    assert found[0] is found[1] and abs(found[0].at(disc.shape).mean() / disc.mean() - 1) < 0.15
+    assert find(Frame((ROOM,))).inside.all()
+
+
+def test_stars_become_easier_to_see():
+    trial = auto.tried(lit_scenes.stars(None, np.random.default_rng(0)))
+    before, after = np.subtract(trial.levels(trial.scene.subject), trial.levels(trial.scene.ground))
+    assert after > 1.4 * before
+
+
+@pytest.mark.parametrize("level", [0.04, 1])
+@pytest.mark.parametrize("wish", ["exposure=0.5", "exposure=-0.5", "shadows=40", "shadows=-40"])
+def test_the_users_brightness_always_shows(wish, level):
+    usual, wished = (run(x, [ROOM * level]).mean() for x in ("relight", f"relight={wish}"))
+    assert (wished - usual) * (-1 if "-" in wish else 1) > 3
+
+
+@pytest.mark.parametrize("lamp", [(1, 1, 1), (1, 0.88, 0.62)])
+def test_the_users_colour_adds_to_the_automatic_one(lamp):
+    def mean(options):
+        picture = to_bytes(0.8 * ROOM[..., None] * lamp)
+        return create("whitebalance", **options)(picture).mean(axis=(0, 1))
+
+    red, _, blue = mean({"warmth": 30}) - mean({})
+    assert red > 3 and blue < -3
+    red, green, blue = mean({"tint": 30}) - mean({})
+    assert min(red, blue) > green + 4
+    assert np.allclose(mean({"amount": 0}), 0.8 * ROOM.mean() * np.array(lamp), atol=0.5)
+
+
+@pytest.mark.parametrize(("spot", "place"), [("0.5/0.45", (60, 85)), ("0.1/0.1", (12, 17))])
+def test_a_spot_is_exposed_for(spot, place):
+    picture = np.where(PERSON, 70, 230)
+    before, after = picture[place], run(f"relight=spot={spot}", [picture])[0][place]
+    assert abs(after - 115) < 0.5 * abs(before - 115)
+
+
+def test_the_default_chain_makes_a_flickering_lamp_no_worse():
+    video = lit_scenes.flicker(data.chelsea(), np.random.default_rng(0)).video
+    out = np.array(list(map(Chain.parse(DEFAULT_CHAIN), video)))
+    before, after = (np.abs(np.diff(x[10:].mean(axis=(1, 2, 3)))).mean() for x in (video, out))
+    assert after < before

@@ -2,10 +2,11 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-from media import livelens
+from media import ffmpeg, livelens, make_combed
 from scenes import noisy, scene, still, to_bytes, tone
 from skimage import data
 
+from benchmarks.quality import lit_scenes
 from stream import describe, run
 
 GOOD = (cv2.GaussianBlur(scene(192, 256), (0, 0), 3) - 115) * 2 + 115
@@ -37,7 +38,7 @@ def test_video_gets_the_filters_that_follow_the_light_even_if_it_is_good_now():
 def test_auto_says_in_plain_words_what_it_does_to_a_dim_yellow_picture():
     facts = describe([to_bytes(data.astronaut() * (0.4, 0.35, 0.24))])
     words = " ".join(facts["advice"])
-    assert "the light is yellow" in words and "times brighter" in words
+    assert "the light looks yellow" in words and "times brighter" in words
 
 
 def test_auto_stays_linear_on_channels_of_bytes():
@@ -63,3 +64,19 @@ def test_auto_chooses_for_each_file_and_records_its_choice():
     livelens("process none.png denoise.png -o out/ -p Auto")
     for name in "none", "denoise":
         assert describe(f"out/{name}.png")["made_by"]["chain"] == name
+
+
+def test_a_black_opening_does_not_hide_the_cast_of_a_file():
+    picture = lit_scenes.fitted(data.camera()[..., None].repeat(3, axis=2)) * (0.9, 0.78, 0.55)
+    video = to_bytes([0 * picture] * 15 + [picture] * 45)
+    ffmpeg("-f rawvideo -pix_fmt rgb24 -s 320x240 -i - -c:v ffv1 in.mkv", data=video.tobytes())
+    assert "the light looks yellow, so most" in str(describe("in.mkv")["advice"])
+    run("in.mkv", "auto", (out := []).append)
+    assert not out[14].to_array().any() and np.ptp(out[15].to_array().mean(axis=(0, 1))) < 12
+
+
+def test_auto_deinterlaces_combed_video_unless_that_is_declined():
+    make_combed("in.mkv")
+    for flag, combed in ("", False), ("--no-deinterlace", True):
+        done = livelens(f"process in.mkv -o out.mkv -p auto --overwrite {flag}")
+        assert describe("out.mkv")["combed"] == combed == ("is deinterlaced" not in done.stderr)

@@ -14,7 +14,7 @@ from stream.viewer.viewer import Viewer
 
 
 class Card(QFrame):
-    """It shows its main setting, and all of them while it is selected."""
+    """It shows its main settings, and all of them while it is selected."""
 
     def __init__(self, viewer: Viewer, owner: Filter, panel: "ChainPanel") -> None:
         super().__init__()
@@ -41,7 +41,7 @@ class Card(QFrame):
         title.setToolTip(parts.tooltip(summary))
         name.setToolTip("Its name on the command line and in presets")
         self.settings = [Setting(viewer, owner, each) for each in owner.parameters.values()]
-        self._main = owner.main_parameter or next(iter(owner.parameters), "")
+        self._main = owner.main_parameter.split() or list(owner.parameters)[:1]
         names = parts.column(title, parts.row(name, parts.STRETCH, self._cost), gap=0)
         head = parts.row(grip, self._switch, names, self._more, remove)
         head.setStretch(2, 1)
@@ -69,7 +69,7 @@ class Card(QFrame):
             self._more.setIcon(icon("less" if chosen else "more"))
             self._about.setVisible(chosen)
         for each in self.settings:
-            each.setVisible(shown := chosen or each.parameter.name == self._main)
+            each.setVisible(shown := chosen or each.parameter.name in self._main)
             if shown:
                 current = chosen and each.parameter is editor.parameter
                 each.refresh(step.values[each.parameter.name], current)
@@ -105,7 +105,8 @@ class ChainPanel(QWidget):
         self._list, self._advice = parts.column(), parts.label("", "warning", wrap=True)
         self._hint = parts.label("No filters: the picture is as it comes.", "quiet", wrap=True)
         self._area = parts.scrolling(parts.column(self._list, self._hint, parts.STRETCH))
-        top = parts.row(parts.action_button(actions["auto"]), self._presets)
+        self._auto = parts.action_button(actions["auto"])
+        top = parts.row(self._auto, self._presets)
         top.setStretch(1, 1)
         small = (parts.tool_button(actions[name]) for name in ("bypass", "undo", "redo"))
         bottom = parts.row(
@@ -128,6 +129,7 @@ class ChainPanel(QWidget):
         self._presets.setText(
             parts.caption(f"Preset: {parts.shortened(name, 14)}" if name else "Presets")
         )
+        self._auto.setText(" Looking…" if self._viewer.is_looking else " Auto")
         self._hint.setVisible(not steps)
         self._advice.setText(self._viewer.speed.advice)
         self._advice.setVisible(bool(self._viewer.speed.advice))

@@ -132,7 +132,7 @@ class TourBar(QWidget):
 
 
 class OfferBar(QWidget):
-    """Auto, for a camera that has never been used."""
+    """Auto, for a camera that has never been used; and what Auto leaves to the user."""
 
     _WORDS: ClassVar = {
         "auto": (
@@ -145,18 +145,20 @@ class OfferBar(QWidget):
             "Undo Auto",
             "Keep it",
         ),
+        "steady": (
+            "The picture shakes. It can be held steady, at the cost of a little of its edges.",
+            "Not now",
+            "Steady it",
+        ),
     }
 
     def __init__(self, viewer: Viewer) -> None:
         super().__init__()
         self._viewer, self._text = viewer, parts.label(wrap=True)
         self._no = parts.button("", lambda: commands.answer_offer(viewer, undo=True))
-        self._yes = parts.button("", self._agree, style="main")
+        self._yes = parts.button("", lambda: commands.agree_to_offer(viewer), style="main")
         self.setLayout(layout := parts.row(self._text, self._no, self._yes, margin=8))
         layout.setStretch(0, 1)
-
-    def _agree(self) -> None:
-        (commands.try_auto if self._viewer.offer == "auto" else commands.answer_offer)(self._viewer)
 
     def refresh(self) -> None:
         viewer = self._viewer

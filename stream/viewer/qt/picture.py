@@ -1,5 +1,7 @@
 """The picture. It only copies pixels that the viewer has drawn, and passes the pointer on."""
 
+import math
+import time
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QLineF, QPointF, QRect, QRectF, Qt
@@ -27,7 +29,7 @@ from stream.viewer.tools import Outline
 from stream.viewer.viewer import Viewer
 from stream.viewer.viewport import Pane, Point
 
-_GRIP = 14
+_GRIP, _CLICK_REACH, _ACTIVATING_SECONDS = 14, 4, 0.25
 _FOR_TOOLS = "tool", "move", "resize"
 _SHADE = QColor(16, 17, 19, 205)
 
@@ -37,6 +39,8 @@ class Picture(QWidget):
         super().__init__()
         self._viewer, self._display = viewer, viewer.display
         self._dragging, self._last = "", (0.0, 0.0)
+        self._clicked: Point | None = None
+        self._activated = 0.0
         self._overlays: object = None
         self.on_painted: Callable[[Drawing], object] = lambda drawing: None
         self.setMouseTracking(True)
@@ -207,12 +211,17 @@ class Picture(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._last, left = self._point(event), event.button() == Qt.MouseButton.LeftButton
         self._dragging = self._job_at(event.position().x()) if left else "pan"
+        # A click that only brings the window to the front must change nothing.
+        settled = time.monotonic() > self._activated + _ACTIVATING_SECONDS
+        self._clicked = self._last if left and settled and self._dragging == "pan" else None
         if self._dragging in _FOR_TOOLS:
             self._viewer.tools.press(self._last)
         self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         point, drawing, shapes = self._point(event), self._display.drawing, Qt.CursorShape
+        if self._clicked and math.dist(point, self._clicked) > _CLICK_REACH:
+            self._clicked = None
         if self._dragging == "pan":
             self._display.pan(point[0] - self._last[0], point[1] - self._last[1])
         elif self._dragging in _FOR_TOOLS:
@@ -231,7 +240,14 @@ class Picture(QWidget):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._dragging in _FOR_TOOLS:
             attempt(self._viewer.tools.release)
-        self._dragging = ""
+        elif self._clicked and (words := attempt(self._viewer.tools.expose_for, self._clicked)):
+            self._viewer.notices.say(words)
+        self._dragging, self._clicked = "", None
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.WindowActivate:
+            self._activated = time.monotonic()
+        return super().event(event)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self._point(event)

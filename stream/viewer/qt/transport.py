@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QMenu, QScrollArea, QSizePolicy, QToolButton, QWidget
 
-from stream.viewer import looking
+from stream.viewer import commands, looking
 from stream.viewer.display import TINTS
 from stream.viewer.errands import attempt
 from stream.viewer.notices import printable
@@ -85,7 +85,11 @@ class Transport(QWidget):
         self._projection = parts.Picker(self._project)
         self._projection.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self._projection.setFixedWidth(170)
-        last = parts.row(self._projection, parts.holder(self._channels), self._range, gap=10)
+        self._deinterlace = parts.check_box("Deinterlace")
+        self._deinterlace.setToolTip(actions["deinterlace"].toolTip())
+        self._deinterlace.clicked.connect(actions["deinterlace"].trigger)
+        channels = parts.holder(self._channels)
+        last = parts.row(self._projection, channels, self._range, self._deinterlace, gap=10)
         last.setStretch(1, 1)
         self.setLayout(parts.column(self._time, self._axes, last, gap=2, margin=5))
 
@@ -110,6 +114,11 @@ class Transport(QWidget):
         marked = player.timeline.range_words if player else ""
         self._range.setText(f"Marked: {marked}")
         self._range.setVisible(bool(marked))
+        # The menu has it for all video. It is here too, once anything has called for it.
+        source = player.source if player else None
+        in_question = source and (source.interlaced or source.deinterlacing in ("all", False))
+        self._deinterlace.setVisible(bool(timed and in_question))
+        self._deinterlace.setChecked(commands.is_deinterlaced(viewer))
         self._time.setVisible(timed)
         if player and timed:
             self._show_time(player)

@@ -1,0 +1,96 @@
+"""What was found in a source, and what is advised."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Self
+
+from filters.field import FieldFinder
+from filters.frame import FLOAT, Frame
+from filters.frequency.notch import Interference
+from filters.registry import catalogue, find
+from filters.scene import brightest_channel, percentiles
+
+_ORDER = "hotpixels notch destripe deflicker denoise stretch whitebalance relight clahe"
+BY_OPTION = "; add --"
+"""Begins a remedy that is only for the command line."""
+
+
+@dataclass(frozen=True)
+class Exposure:
+    verdict: str
+    clipped_black: float
+    clipped_white: float
+    """Shares of the picture."""
+
+    @classmethod
+    def of(cls, frame: Frame) -> Self:
+        """Of the picture inside any black bars or mask."""
+        inside, white = FieldFinder()(frame), frame.peak
+        luma, strongest = map(inside.samples, (frame.luma, brightest_channel(frame)))
+        if frame.depth == 16:  # 10-, 12- and 14-bit cameras store their counts in 16 bits.
+            top = max(luma.max(), strongest.max())
+            white = next((2**bits - 1 for bits in (10, 12, 14) if top < 2**bits), white)
+        margin = white / 1e6 if frame.depth == FLOAT else max(0.5, white / 500)
+        black, blown = float((luma <= margin).mean()), float((luma >= white - margin).mean())
+        dark, middle = percentiles(luma, 1, 50) / white
+        bright = percentiles(strongest, 99)[0] / white
+        verdicts = {
+            "overexposed": blown > 0.15,
+            "dark": middle < 0.22 and bright < 0.7,
+            "underexposed": black > 0.3,
+            "bright": middle > 0.8 and dark > 0.25,
+            "low contrast": bright - dark < 0.4,
+        }
+        return cls(next((word for word, holds in verdicts.items() if holds), "good"), black, blown)
+
+
+@dataclass
+class Advice:
+    exposure: Exposure
+    noise: float
+    interference: list[Interference]
+    banding: str
+    combed: bool = False
+    steps: list[str] = field(default_factory=list)
+    reasons: list[str] = field(default_factory=list)
+    preset: str | None = None
+    """One that is made for such pictures, if any."""
+    shaky: bool = False
+
+    @property
+    def chain(self) -> str:
+        return ",".join(self.steps) or "none"
+
+    @property
+    def summary(self) -> str:
+        """The reasons as sentences, with the filters under their titles."""
+
+        def sentence(reason: str) -> str:
+            name, colon, rest = reason.partition(BY_OPTION)[0].partition(":")
+            words = (
+                find(name).plain_name() + colon + rest
+                if name in catalogue()
+                else name + colon + rest
+            )
+            return f"{words[0].upper()}{words[1:]}."
+
+        return " ".join(map(sentence, self.reasons))
+
+    def add(self, step: str, reason: str) -> None:
+        self.steps.append(step)
+        self.reasons.append(f"{step.partition('=')[0]}: {reason}")
+
+    def include(self, other: "Advice") -> None:
+        """What another channel, or another part of the file, needs, too."""
+        known = set(map(_subject, self.reasons))
+        self.reasons += [each for each in other.reasons if _subject(each) not in known]
+        steps = {each.partition("=")[0]: each for each in other.steps + self.steps}
+        self.steps = [steps[name] for name in _ORDER.split() if name in steps]
+        self.preset = self.preset or other.preset
+        self.combed |= other.combed
+        self.shaky |= other.shaky
+
+
+def _subject(reason: str) -> str:
+    """The filter that it is about, or else its words with no figures."""
+    return re.sub(r"[\d.]+", "", reason.partition(":")[0])
