@@ -24,6 +24,10 @@ class Field(NamedTuple):
     surround: float
     """The level of the black."""
 
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.inside.all())
+
     def at(self, shape: tuple[int, ...]) -> Array:
         """`inside`, for each sample of a plane."""
         return (
@@ -32,7 +36,7 @@ class Field(NamedTuple):
 
     def samples(self, plane: Array) -> Array:
         """Those of the picture, as a plane of one row if there is any black to leave out."""
-        return plane if self is WHOLE else plane[self.at(plane.shape)][None]
+        return plane if self.is_whole else plane[self.at(plane.shape)][None]
 
     def part(self, plane: Array) -> Array:
         """The smallest rectangle of the plane that holds the picture."""
@@ -66,7 +70,7 @@ class FieldFinder:
             self._field = WHOLE
             return WHOLE
         cells = sampled(frame.luma).mean(axis=2) / np.float32(frame.peak)
-        if self._field is WHOLE or not _is_surround(cells, self._field):
+        if self._field.is_whole or not _is_surround(cells, self._field):
             self._field = _find(cells)
         return self._field
 

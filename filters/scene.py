@@ -79,6 +79,11 @@ def has_color(frame: Frame) -> bool:
     return any(sparse(plane, 2**10).any() for plane in frame.chroma)
 
 
+def is_grey(frame: Frame) -> bool:
+    """Grey may be stored as colour. A blank frame, such as a black opening, does not tell."""
+    return not frame.chroma or not (has_color(frame) or np.ptp(sparse(frame.luma, 2**10)) == 0)
+
+
 def brightest_channel(frame: Frame, count: int = 2**15) -> Array:
     """The largest of red, green and blue, at about `count` pixels."""
     return sparse_rgb(frame, count).max(axis=2) if frame.chroma else sparse(frame.luma, count)
@@ -119,7 +124,7 @@ def is_measured(frame: Frame) -> bool:
     """Whether someone may read numbers off it. Its source decides that. With no source, as for an
     array, deep grey pictures are taken to be measured."""
     if frame.measured is None:
-        return is_deep(frame) and not has_color(frame)
+        return is_deep(frame) and is_grey(frame)
     return frame.measured
 
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 from filters.engine.buffers import Array
 from filters.errors import UsageError
 from filters.frame import Frame, with_facts
-from filters.scene import has_color, is_measured
+from filters.scene import is_grey, is_measured
 from stream.description import Description, Stack
 from stream.messages import Provenance, log
 from stream.sound import Microphone, Sound
@@ -93,7 +93,7 @@ class Source:
         """The one guess. Instruments give deep or exact grey pictures, channels, Z planes or a
         pixel size, and cameras for people give none of these."""
         layered = self.stack is not None and bool(set(self.stack.axes) & set("CZ"))
-        exact_grey = self.is_exact_series and not (has_color(first) or first.color.limited)
+        exact_grey = self.is_exact_series and is_grey(first) and not first.color.limited
         return layered or exact_grey or bool(first.pixel_size) or is_measured(first)
 
     def labelled(self, frame: Frame) -> Frame:

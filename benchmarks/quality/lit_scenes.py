@@ -1,4 +1,4 @@
-"""Scenes that one meter for the whole picture gets wrong. Each is drawn afresh from a photograph."""
+"""Scenes that one meter for the whole picture gets wrong, each drawn from a photograph."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -99,11 +99,11 @@ class Clahe(Packer):
         survey = tiling.survey(frame.luma, self._before, low, high, stride, self._still)
         field = self._fields(frame) if self.guard else WHOLE
         black = int((frame.peak * (field.surround + _GLARE) - low) / (high - low) * BINS) + 1
-        survey = survey if field is WHOLE else _inside(survey, field, black)
+        survey = survey if field.is_whole else _inside(survey, field, black)
         self._still = 1.5 + 1.5 * float(np.sort(survey.noise, None)[(survey.noise.size - 1) // 4])
         curves = equalizing_curves(survey.counts, tiling.area, self.clip)
         self._aim = restrained(curves, survey, self.clip) if self.guard else curves
-        if field is not WHOLE:
+        if not field.is_whole:
             self._aim = _with_black_held(self._aim, black)
         self._counts, self._freedom = survey.counts, _freedom(survey.counts, survey.still)
         self._measured_for = self.values

@@ -1,137 +1,125 @@
 """The colour of the light, judged from a thumbnail.
 
-Colours are logarithms of linear light: warmth is red over blue, and tint is green over those two.
-A coloured light then only shifts a picture's histogram of colours, so one learned filter, slid over
-the histogram, scores every light (Barron, "Convolutional color constancy", 2015). The scores are
-weighed against a strong presumption that the colours are right, since mood is often meant.
-`training/colour.py` fits the filter.
+Colours are logarithms of linear light. Warmth is red over blue. Tint is green over those two,
+beyond what a lamp or the sky of that warmth has. Several cues vote on each possible light, against
+a strong presumption that the colours are right: mood is often meant.
 """
 
 from functools import cache
-from pathlib import Path
 
 import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.light.thumbnail import TOE, Thumbnail, linear
+from filters.light.thumbnail import TOE, Thumbnail
 from filters.scene import ramp
 
-WEIGHTS = Path(__file__).with_name("cast.npz")
-STEPS, BINS = np.array([0.16, 0.1]), np.array([49, 33])
-"""Of warmth and of tint."""
-LIGHTS = (np.moveaxis(np.indices(tuple(BINS)), 0, 2) - BINS // 2) * STEPS
-_BLURS = 0.7, 1.6, 4.0
-"""In bins."""
-SPREAD, SPACING = slice(1, 18, 3), 3
-"""The maps that the filter has several taps for, and how many bins lie between those."""
-_PRESUMPTION = 0.65
-"""The odds that the colours are right, before the picture is seen."""
+_WARMTHS, _TINTS = np.linspace(-2.4, 2.4, 49), np.linspace(-0.66, 0.66, 23)
+_BINS, _REACH = (160, 80), ((-4, 4), (-1.2, 1.2))
+"""Of the histogram of colours."""
+_PRESUMPTION, _TUBES = 70, 0.008
+"""The odds of no cast, and of the likeliest green or pink one, against the likeliest lamp."""
+_CUES = (1.1, 0.05), (0.45, 0.1), (0.35, 0.15)
+"""For the brightest colour, the edges and the mean: their votes, and their usual warmth."""
 
 
-def lamp_tint(warmth: Array) -> Array:
-    """That of a glowing lamp, or of the sky."""
-    return 0.09 * warmth + 0.06 * np.minimum(warmth**2, 3)
+def _lamp_tint(warmth: Array) -> Array:
+    return 0.1 * warmth + 0.07 * np.minimum(warmth**2, 1.5)
 
 
-@cache
-def usual_lights() -> Array:
-    """How likely each of the `LIGHTS` is, if there is a cast: from a lamp, the sky or a tube."""
-    warmth, tint = np.moveaxis(LIGHTS, 2, 0)
-    off = (tint - lamp_tint(warmth)) / (0.06 + 0.035 * warmth**2)
-    lamps = np.exp(-(off**2) / 2) / (1 + (warmth / 1.5) ** 2) ** 2 / (1 + 0.6 * warmth**2) ** 0.7
-    tubes = np.exp(-((warmth / 0.3) ** 2 + (tint / 0.4) ** 2) / 2)
-    strong = np.hypot(warmth / 0.5, tint / 0.22).clip(0, 1) ** 3  # A faint cast is no fault.
-    lamps, tubes = (each * strong / np.sum(each * strong) for each in (lamps, tubes))
-    return 0.72 * lamps + 0.28 * tubes + 1e-9
-
-
-@cache
-def _blurs(count: int) -> Array:
-    distance = np.subtract.outer(np.arange(count), np.arange(count))
-    return np.array([np.exp(-((distance / sigma) ** 2) / 2) for sigma in _BLURS], np.float32)
-
-
-def _colours(light: Array) -> Array:
+def _warmth_and_tint(light: Array) -> tuple[Array, Array]:
     red, green, blue = np.log(light).T
-    return np.column_stack([red - blue, green - (red + blue) / 2])
+    return red - blue, green - (red + blue) / 2 - _lamp_tint(red - blue)
 
 
-def _histogram(light: Array, weights: Array) -> Array:
-    places = np.rint(_colours(light) / STEPS).astype(int) + BINS // 2
-    inside = ((places >= 0) & (places < BINS)).all(axis=1)
-    counts = np.bincount(places[inside] @ (BINS[1], 1), weights[inside], BINS.prod())
-    return counts.reshape(BINS) / (weights.sum() + 1e-12)
-
-
-def evidence(rgb: Array, inside: Array) -> Array | None:
-    """For each of the `LIGHTS`, how much of the picture would be grey in it, counted in several
-    ways. None if too little of the picture shows a colour."""
-    unblown = cv2.erode(np.uint8(inside & (rgb.max(axis=2) < 0.98)), np.ones((3, 3))) > 0
-    usable = unblown & (rgb.max(axis=2) > 0.02)
-    if usable.sum() < 0.05 * inside.sum() + 8:
-        return None
-    light = linear(rgb) + np.float32(4e-4)
-    edges = np.abs(light - cv2.blur(light, (3, 3)))[usable] + 1e-5
-    light = light[usable]
-    level = light.prod(axis=1) ** (1 / 3)
-    detail = np.minimum(edges.sum(axis=1) / light.sum(axis=1), 0.3) + 0.01
-    histograms = np.array(
-        [
-            _histogram(light, level**0.25),
-            _histogram(light, level**0.5 * detail),
-            _histogram(light, level**1.5),
-            _histogram(light, level**5 / level.max() ** 5),
-            _histogram(light, detail * level**-0.1),
-            _histogram(edges, edges.sum(axis=1) ** 0.7),
-        ],
-        np.float32,
-    )
-    down, across = map(_blurs, BINS.tolist())
-    shares = down @ histograms[:, None] @ across
-    # A picture's own greys say little of a light that is far from them, and these cues say more.
-    cues = np.array([np.quantile(light, 0.995, axis=0), *map(np.hypot.reduce, (edges, light))])
-    misses = np.square((LIGHTS - _colours(cues)[:, None, None]) * (1, 1.5)).sum(axis=3)
-    maps = np.log(shares.reshape(-1, *BINS) / 0.01 + 1), -np.log(misses + 0.05)
-    return np.concatenate(maps, dtype=np.float32)
+def _near(distance: Array, reach: Array | float) -> Array:
+    return 1 / (1 + (distance / reach) ** 2) ** 2
 
 
 @cache
-def _filter() -> tuple[Array, list[Array]]:
-    """A weight for each map of the evidence, and the taps for those that have several."""
-    with np.load(WEIGHTS) as file:
-        spread = np.eye(1, SPACING**2, SPACING**2 // 2, np.float32).reshape(SPACING, SPACING)
-        return file["direct"], [np.kron(each, spread) for each in file["taps"]]
+def _kernels() -> tuple[Array, Array]:
+    """How near each bin is to each light, in warmth and in tint."""
+    warmths, tints = (np.linspace(*ends, 2 * count + 1)[1::2] for ends, count in zip(_REACH, _BINS))
+    return _near(warmths - _WARMTHS[:, None], 0.25), _near(tints - _TINTS[:, None], 0.08).T
+
+
+@cache
+def _usual_lights() -> Array:
+    """Lamps and skies differ in warmth. Tubes and cheap LEDs are green or pink."""
+    odds = _TUBES * np.outer(_near(_WARMTHS, 0.12), np.abs(_TINTS) > 0.15)
+    odds[:, len(_TINTS) // 2] = _near(_WARMTHS, 1.3)
+    return odds
 
 
 def cast_in(small: Thumbnail, boldness: float = 1) -> Array:
-    """Its warmth and tint. What lies on a dark ground is the only colour there is, and its own."""
-    if (maps := evidence(small.rgb, small.inside)) is None:
+    """Its warmth, and all its green. What lies on a dark ground has its own colour."""
+    unblown = small.inside & (small.rgb.min(axis=2) < 0.95)
+    usable = cv2.erode(np.uint8(unblown), np.ones((3, 3))) > 0
+    if usable.sum() < 0.05 * small.inside.sum() + 1:
         return np.zeros(2)
-    direct, taps = _filter()
-    scores = np.tensordot(direct, maps, 1)
-    for each, kernel in zip(maps[SPREAD], taps):
-        scores += cv2.filter2D(each, -1, kernel, borderType=cv2.BORDER_CONSTANT)
-    # A picture that was left too dark was hardly coloured with care.
-    care = 0.4 + 0.6 * ramp(float(np.quantile(small.luma[small.inside], 0.98)), 0.35, 0.6)
-    return _best_guess(scores, _PRESUMPTION * care / boldness) * (1 - small.ground().meant)
+    # A dim picture is judged as it will be shown, or the toe of the curve would hide its cast.
+    rgb = small.rgb * np.clip(0.6 / (small.rgb[usable].max() + 1e-6), 1, 3)
+    light, grey = ((rgb + TOE) / (1 + TOE)) ** 2.4, rgb.mean(axis=2)
+    edges = np.abs(light - cv2.blur(light, (3, 3)))[usable] + 1e-4
+    detail = np.abs(grey - cv2.blur(grey, (3, 3)))[usable] / (grey[usable].mean() + 1e-3)
+    light = light[usable]
+    (warmth, tint), weight = _warmth_and_tint(light), light.prod(axis=1) ** 0.28 * (detail + 0.06)
+    weight /= weight.sum()
+    # Under a warm lamp, greys scatter more in tint.
+    scatter = 1 + 0.5 * warmth.clip(0) ** 2
+
+    votes = _votes_of_cues(light, edges)
+    # Greys all share one colour, where coloured things scatter. Dark ones have a say of their own.
+    visible, (along, across) = detail * (light.max(axis=1) > 0.01), _kernels()
+    for say, shares in (2.0, weight), (1.2, visible / (visible.sum() + 1e-9)):
+        crowd = np.histogram2d(warmth, tint / scatter, _BINS, _REACH, weights=shares)[0]
+        votes += say * np.log(along @ crowd @ across + 0.01)
+    cast, tube = _best_guess(votes, _PRESUMPTION / boldness)
+
+    greys = weight * _near(warmth - cast, 0.4)
+    # A sunset has no greys, in any light. The warmer the light, the more there must be.
+    needed = 0.012 + 0.022 * max(float(cast), 0) ** 2
+    likely = ramp(greys @ _near(tint - tube, 0.08 * scatter), needed, needed + 0.038)
+    cast, tube = cast * likely, tube * likely
+    slight = _shared_tint(tint - tube, greys, ramp(abs(cast) + 3 * abs(tube), 0.1, 0.5))
+    return np.array([cast, _lamp_tint(cast) + tube + slight]) * (1 - small.ground().meant)
 
 
 def signals_of(cast: Array) -> Array:
-    """The red, green and blue of a mid-grey in that light."""
-    warmth, tint = cast
-    return np.maximum(0.55 * np.exp(np.array([warmth / 2, tint, -warmth / 2]) / 2.4) - TOE, 0.02)
+    """The red, green and blue of a light grey in that light."""
+    warmth, green = cast
+    return np.maximum(0.6 * np.exp(np.array([warmth / 2, green, -warmth / 2]) / 2.4) - TOE, 0.02)
 
 
-def _best_guess(scores: Array, presumption: float) -> Array:
-    """The warmth and tint that leave the least error to expect."""
-    belief = usual_lights().copy()
-    belief[tuple(BINS // 2)] = presumption
-    belief *= np.exp(scores - scores.max())
-    likely = belief > 1e-4 * belief.max()
-    lights, belief = LIGHTS[likely], belief[likely]
-    cast = belief @ lights / belief.sum()
-    for _ in range(12):  # Weiszfeld's steps to the geometric median. Tint shows twice as much.
-        pulls = belief / (np.hypot(*((lights - cast) * (1, 2)).T) + 0.03)
-        cast = pulls @ lights / pulls.sum()
-    return cast * ramp(float(np.hypot(*cast * (1, 2))), 0.04, 0.12)
+def _votes_of_cues(light: Array, edges: Array) -> Array:
+    votes = np.zeros((len(_WARMTHS), len(_TINTS)))
+    cues = np.quantile(light, 0.995, axis=0), *(np.hypot.reduce(x) for x in (edges, light))
+    for cue, (say, usual) in zip(cues, _CUES):
+        warmth, tint = _warmth_and_tint(cue)
+        misses = np.add.outer((warmth - usual - _WARMTHS) ** 2, (tint - _TINTS) ** 2)
+        votes -= say * np.log(0.03 + misses)
+    return votes
+
+
+def _best_guess(votes: Array, presumption: float) -> tuple[Array, Array]:
+    """The median of each of warmth and tint, less a little where there may be no cast at all."""
+    neutral, belief = (len(_WARMTHS) // 2, len(_TINTS) // 2), _usual_lights().copy()
+    belief[neutral] += presumption
+    belief *= np.exp(votes - votes.max())
+    belief /= belief.sum()
+    warmth, tint = (
+        np.interp(0.5, shares.cumsum() - shares / 2, places) * (1 - belief[neutral]) ** 0.3
+        for shares, places in ((belief.sum(axis=1), _WARMTHS), (belief.sum(axis=0), _TINTS))
+    )
+    return warmth * (0.9 if warmth > 0 else 1), tint
+
+
+def _shared_tint(tint: Array, weight: Array, suspicion: float) -> float:
+    """A slight green or pink that the greys share. Unless the light is under `suspicion` already,
+    most of the picture must have it, as it would from a tube or a cheap lamp."""
+    middle = 0.0
+    for reach in 0.2, 0.15, 0.1, 0.06:
+        near = weight * _near(tint - middle, reach)
+        middle = float(near @ tint / near.sum())
+    plain = ramp(near.sum(), 0.2, 0.4) * ramp(abs(middle), 0.05, 0.1)
+    return middle * max(plain, 0.7 * suspicion) * ramp(abs(middle), 0.55, 0.35)

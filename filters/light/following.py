@@ -15,8 +15,10 @@ from filters.scene import CutDetector, coarse, common_change, ramp
 _USUAL_INTERVAL = 1 / 30
 _GLANCE, _PROMPT = 0.11, 0.2
 """In seconds: how often the picture is judged, and the time constant when most of it changes."""
-_FASTEST, _FASTEST_AT_FIRST = 0.15, 0.9
-"""In a steady scene, no error is mended by a larger share in a second."""
+_REACH = 0.25
+"""In a steady scene, a larger error is mended no faster than one of this size."""
+_SWITCHED = 0.4
+"""So large a step in the level, from one frame to the next, is as good as a cut."""
 _BLANK, _PLAINLY_LIT = 0.012, 0.12
 """Of the brightest area, as shares of white."""
 _FADE_RATE, _FADE_SPAN, _FADE_LINGERS = 0.06, 0.1, 0.25
@@ -39,9 +41,8 @@ class Course:
         areas, before = coarse(frame.luma) / np.float32(frame.peak), self._areas
         self._areas, (time, level) = areas, self._levels[-1]
         time += step
-        if before is not None:
-            level += common_change(before, areas, 1)
-        self._levels.append((time, level))
+        change = 0 if before is None else common_change(before, areas, 1)
+        self._levels.append((time, level := level + change))
         while self._levels[1][0] < time - 2 * _FADE_SPAN:
             self._levels.popleft()
 
@@ -49,6 +50,7 @@ class Course:
         from_black = before is not None and before.max() < _BLANK
         # Scaled to its mean, a fade does not pass for a cut.
         other = self._cuts(areas / max(abs(areas.mean()), 1e-6))
+        other |= abs(change) > _SWITCHED and not self.fading
         dim = self.fading and areas.max() < _PLAINLY_LIT
         self.cut = before is None or ((other or from_black) and not (blank or dim))
         if self.cut:
@@ -74,7 +76,7 @@ class Follower:
         self._course, self._fields = Course(), FieldFinder()
         self._value = self._aim = self._last = self._change = np.empty(0)
         """`_change` is how far the light has moved since `_value` was right, in each colour."""
-        self._time = self._unseen = self._age = 0.0
+        self._time = self._unseen = 0.0
         self._basis: object = None
 
     @property
@@ -98,15 +100,11 @@ class Follower:
                 self._value, self._last, self._change = self._aim, logs, np.zeros(3)
             self._change = self._change + np.median((logs - self._last)[small.inside], axis=0)
             self._last, self._unseen = logs, 0
-        # What moves, and so what matters, is learned in the first moments.
-        self._age = 0 if anew else self._age + step
-        calm = min(calm, _PROMPT + self._age / 3)
         moved = float(np.abs(self._change).max())
         haste = max(calm / _PROMPT, 1) ** ramp(moved, 0.01, 0.04)
         share = 1 - math.exp(-step * haste / calm)
-        fastest = max(_FASTEST, _FASTEST_AT_FIRST * ramp(self._age, 2, 1))
         # A slight change of the light is no reason to mend a large, old error at once.
-        reach = fastest * calm / haste + 2 * moved
+        reach = _REACH / haste + 4.5 * moved
         self._value = self._value + share * (self._aim - self._value).clip(-reach, reach)
         self._change = self._change * (1 - share)
         return self._value

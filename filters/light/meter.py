@@ -88,7 +88,10 @@ def measure_spot(small: Thumbnail, x: float, y: float) -> Light:
 
 def _with_black_surround(light: Light, small: Thumbnail) -> Light:
     held = small.field.surround * (1 - 1 / (light.gain * light.lift))
-    return light._replace(black=max(light.black, held))
+    # What that takes from the picture too is made up.
+    middle = max(float(small.luma[small.inside].mean()), 2 * held, 1e-3)
+    black = max(light.black, held)
+    return light._replace(black=black, gain=light.gain * (1 + (black - light.black) / middle))
 
 
 def _as_a_sky(ground: Ground) -> Light:

@@ -20,7 +20,8 @@ from filters.parameters import Number, Series
 from filters.scene import is_dim
 from filters.tone.curves import Stretch
 
-_CALM = 4.0
+_CALM, _EAGER = 4.0, 0.35
+"""Time constants in seconds: the usual one, and that for a person who is found in shadow."""
 _EDGE = 0.06
 """A step this large in the raised picture is an edge, across which no gain may spread."""
 _LOCAL = 0.6
@@ -56,7 +57,7 @@ class Relight(Packer):
     def reset(self) -> None:
         self._follower, self._light = Follower(), UNCHANGED
         self._spread, self._stretch = False, Stretch(saturate=0.02)
-        self._movement = Movement()
+        self._movement, self._is_eager = Movement(), False
         self.found = UNCHANGED
         """What the meter asks for, before the user's word."""
 
@@ -72,7 +73,8 @@ class Relight(Packer):
             for part, amount in (("picture", self._light.gain), ("shadows", self._light.lift))
             if amount > 1.05
         ]
-        said += [f"picture {1 / self._light.gain:.1f} times darker"] * (self._light.gain < 0.95)
+        if self._light.gain < 0.95:
+            said.insert(0, f"picture {1 / self._light.gain:.1f} times darker")
         said = ["dim data fill its scale"] * self._spread + said
         return " and ".join(said) or "the light is good"
 
@@ -103,15 +105,16 @@ class Relight(Packer):
             last = self.found
             if self._follower.fading and light.gain * light.lift > last.gain * last.lift:
                 light = last
+            self._is_eager = light.backlit > last.backlit + 0.05
             return np.array([*np.log(light[:3]), *light[3:]])
 
-        followed = self._follower(frame, estimate, _CALM, self.spot)
+        followed = self._follower(frame, estimate, _EAGER if self._is_eager else _CALM, self.spot)
         return Light(*np.exp(followed[:3]), *followed[3:])
 
     def _as_wished(self, light: Light) -> Light:
         stops = self.exposure + max(self.amount - 1, 0)
         gain = light.gain**self.amount * 2 ** (stops / 2.2)
-        lift = light.lift**self.amount * 3 ** (self.shadows / 100)
+        lift = light.lift**self.amount * 4 ** (self.shadows / 100)
         # The curve could fold over with more lift, so the rest comes as gain.
         gain *= max(lift / MOST_LIFT, 1) ** (0.5 * (self.shadows > 0))
         white = 1 if stops > 0 else light.white**self.amount

@@ -73,28 +73,33 @@ def backlit_subject(small: Thumbnail, moving: Array) -> Subject:
     nearby = np.minimum(3 * cv2.blur(moving, (13, 13)), 1)
     face = _face_in(shape, small, nearby)
 
-    lit = _skin(small.rgb, 1.14) * _between(luma, 0.24, 0.3) * _between(luma, 0.92, 0.85)
+    # Between hair and clothes, even the palest skin is a face.
+    skin = np.where(_enclosed_by(shape), _skin(small.rgb, 1), _skin(small.rgb, 1.14))
+    lit = skin * _between(luma, 0.24, 0.3) * _between(luma, 0.92, 0.85)
     lit_faces = cv2.erode(np.float32(lit), np.ones((3, 3)))
     lamp = ramp(float(np.mean(luma[inside] > LAMP)), 0.003, 0.012)
-    silhouette = ramp(abs(face.across - 0.5), 0.16, 0.1) * ramp(room, 0.45, 0.55)
-    at_rest = max(lamp, silhouette) * ramp(face.likeness, 0.55, 0.75)
+    contrast = room / max(face.level, 0.01)
+    central = ramp(abs(face.across - 0.5), 0.16, 0.1)
+    silhouette = central * ramp(room, 0.42, 0.5) * ramp(contrast, 3.3, 4.3)
+    at_rest = max(
+        lamp * ramp(face.likeness, 0.55, 0.75), silhouette * ramp(face.likeness, 0.2, 0.28)
+    )
     at_rest *= ramp(_as_faces(lit_faces, shape), 6, 2)
 
     # What moves must be this shape, and no lit person beside it.
     its_own = moving[cv2.dilate(np.uint8(shape), np.ones((5, 5))) > 0].sum()
-    others = moving.sum() - its_own
-    alive = ramp(face.movement, 0.1, 0.3) * ramp(face.likeness, 0.28, 0.45)
-    alive *= ramp(others / (its_own + 1), 0.6, 0.25)
-    at_rest *= max(ramp(others, 60, 20), ramp(face.movement, 0.1, 0.3))
+    elsewhere = float((moving.sum() - its_own) / (its_own + 30))
+    alive = ramp(face.movement, 0.1, 0.3) * ramp(face.likeness + 0.27 * lamp, 0.5, 0.68)
+    sure = max(at_rest * ramp(elsewhere, 0.9, 0.45), alive * ramp(elsewhere, 0.5, 0.2))
     unlit = ramp(float((lit_faces * moving).sum() / (its_own + 10)), 0.1, 0.04)
-    dark = ramp(face.level, 0.24, 0.19) * ramp(room / max(face.level, 0.01), 1.6, 2.0)
-    return Subject(max(at_rest, alive) * unlit * dark, face.level)
+    dark = ramp(face.level, 0.24, 0.19) * ramp(contrast, 1.6, 2.0)
+    return Subject(ramp(sure * unlit * dark, 0.2, 0.85), face.level)
 
 
 def _face_in(shape: Array, small: Thumbnail, nearby: Array) -> _Face:
     """The patch that is most like one. `nearby` is the movement around each cell."""
     colourless = np.ptp(small.rgb, axis=2).mean() < 0.004
-    skin = 1 if colourless else 0.3 + 0.7 * _skin(small.rgb, 1.02)
+    skin = 0.5 if colourless else 0.3 + 0.7 * _skin(small.rgb, 1.02)
     # Unless it moves, a shape as wide as most of the picture is land, a desk or a sofa.
     solid = cv2.morphologyEx(np.uint8(shape), cv2.MORPH_CLOSE, np.ones((7, 7)))
     across = {"kernel": np.ones((1, _WIDEST)), "borderType": cv2.BORDER_CONSTANT, "borderValue": 0}
@@ -115,6 +120,12 @@ def _shape_from_below(dark: Array, inside: Array) -> Array:
     low = top + height >= len(dark) - 1
     large = (height > len(dark) // 5) & (area > 0.02 * inside.sum())
     return (low & large & (np.arange(count) > 0))[labels]
+
+
+def _enclosed_by(shape: Array) -> Array:
+    """The cells that have it on both sides, and above."""
+    between = cv2.morphologyEx(np.uint8(shape), cv2.MORPH_CLOSE, np.ones((1, 23))) > 0
+    return between & np.maximum.accumulate(shape)
 
 
 def _as_faces(lit: Array, shape: Array) -> float:

@@ -5,14 +5,12 @@ import numpy as np
 from filters.engine.buffers import Array
 from filters.field import FieldFinder
 from filters.frame import Frame
-from filters.light.cast import cast_in
 from filters.light.relight import Relight
 from filters.light.thumbnail import Thumbnail
 from filters.scene import has_color, is_dim, percentiles
 from filters.tone.whitebalance import WhiteBalance
 from stream.advice.result import Advice, Exposure
 
-_NO_DOUBT = 10**6
 _TOO_DARK_TO_BE_MEANT = 0.07
 _SHARES = {0.65: "most of that tint is removed", 0.4: "about half of that tint is removed"}
 
@@ -70,8 +68,14 @@ def advise_on_light(advice: Advice, run: list[Frame]) -> float:
 
 
 def _removed(before: Thumbnail, after: Thumbnail) -> str:
-    was, left = (cast_in(each, _NO_DOUBT) * (1, 2) for each in (before, after))
-    share = 1 - left @ was / (was @ was + 1e-9)
+    """From the colour of the palest of the brighter parts, which are likeliest to be grey."""
+    levels = np.where(before.inside & (before.rgb.max(axis=2) < 0.98), before.luma, 0)
+    bright = levels >= np.quantile(levels[before.inside], 0.6)
+    logs = [np.log(each.rgb[bright] + 0.02) for each in (before, after)]
+    was, left = (each - each.mean(axis=1, keepdims=True) for each in logs)
+    palest = np.abs(left).sum(axis=1) <= np.quantile(np.abs(left).sum(axis=1), 0.4)
+    was, left = was[palest].mean(axis=0), left[palest].mean(axis=0)
+    share = 1 - abs(left @ was) / (was @ was + 1e-9)
     return next(
         (words for least, words in _SHARES.items() if share > least), "that tint is reduced"
     )

@@ -79,10 +79,13 @@ class DimRange:
         self._decided, self._white = False, 0.0
         self._cuts, self._shrunk = CutDetector(), 0
 
-    def _survey(self, extremes: list[Frame]) -> None:
-        """A file of measured data gets its range at once, from all of its planes."""
-        self._decided, self._white = True, extremes[0].peak
+    def _survey(self, first: Frame, extremes: list[Frame]) -> None:
+        """A file of measured data gets its range at once, from all of its planes; unless even 16
+        bits of that range would leave nothing of the first."""
         lows, highs = np.transpose(list(map(shown_range, extremes)))
+        if 0 < np.ptp(shown_range(first)) < (highs.max() - lows.min()) / 2**16:
+            return
+        self._decided, self._white = True, extremes[0].peak
         if any(map(is_dim, extremes)) and not self._white / 4 < highs.max() <= self._white:
             self.span = float(lows.min()), float(highs.max())
 
@@ -96,7 +99,7 @@ class DimRange:
 
     def __call__(self, frame: Frame) -> tuple[float, float] | None:
         if not (self._follows or self._decided) and frame.volume and is_measured(frame):
-            self._survey(frame.volume.extremes)
+            self._survey(frame, frame.volume.extremes)
         frame = frame.whole
         if self._follows:
             full = self.span and frame.peak / 2 < self.span[1] <= frame.peak

@@ -54,7 +54,8 @@ def test_cleans_chroma():
 
 def test_scale_does_not_matter():
     video = noisy(STILL[:12], 8)
-    dim = (run("denoise", 500 + video / 4, depth=16) - 500) * 4
+    denoise = create("denoise")
+    dim = [(denoise(Frame((500 + x / 4,), depth=16, measured=False)).luma - 500) * 4 for x in video]
     assert psnr(dim[-1], PICTURE) == pytest.approx(
         psnr(run("denoise", video)[-1], PICTURE), abs=0.3
     )

@@ -139,7 +139,7 @@ def test_auto_is_right_on_each_kind_of_scene(kind):
     assert all(auto.is_right(kind, photo, seed) for seed, photo in enumerate(photos))
 
 
-@pytest.mark.parametrize("chain", ["relight", "whitebalance", "clahe=3", "stretch=1"])
+@pytest.mark.parametrize("chain", ["relight", "whitebalance", "clahe=3", "stretch=saturate=1"])
 @pytest.mark.parametrize("black", [0, 9])
 def test_filters_leave_the_black_out_and_leave_it_black(chain, black):
     picture = to_bytes(25 + ROOM[..., None] * (0.3, 0.26, 0.18))
@@ -166,7 +166,9 @@ def test_stars_become_easier_to_see():
 @pytest.mark.parametrize("level", [0.04, 1])
 @pytest.mark.parametrize("wish", ["exposure=0.5", "exposure=-0.5", "shadows=40", "shadows=-40"])
 def test_the_users_brightness_always_shows(wish, level):
-    usual, wished = (run(x, [ROOM * level]).mean() for x in ("relight", f"relight={wish}"))
+    usual, wished = (
+        run(x, [ROOM * level])[0, ROOM < 100].mean() for x in ("relight", f"relight={wish}")
+    )
     assert (wished - usual) * (-1 if "-" in wish else 1) > 3
 
 

@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-from media import ffmpeg, livelens, make_combed
+from media import ffmpeg, livelens, make_combed, pictures
 from scenes import noisy, scene, still, to_bytes, tone
 from skimage import data
 
@@ -79,4 +79,7 @@ def test_auto_deinterlaces_combed_video_unless_that_is_declined():
     make_combed("in.mkv")
     for flag, combed in ("", False), ("--no-deinterlace", True):
         done = livelens(f"process in.mkv -o out.mkv -p auto --overwrite {flag}")
-        assert describe("out.mkv")["combed"] == combed == ("is deinterlaced" not in done.stderr)
+        before, after = (
+            np.abs(np.diff(pictures(x), 2, axis=1)).mean() for x in ("in.mkv", "out.mkv")
+        )
+        assert (after > 0.7 * before) == combed == ("is deinterlaced" not in done.stderr)

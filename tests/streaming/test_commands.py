@@ -105,7 +105,7 @@ def test_info_finds_the_faults_and_its_suggestion_works():
     assert [each.name for each in Chain.parse(facts["suggested_chain"])][:3] == [
         "notch",
         "denoise",
-        "relight",
+        "stretch",
     ]
     assert "period 7.07 px" in livelens("info in.tif").stdout
 

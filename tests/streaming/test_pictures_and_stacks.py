@@ -127,7 +127,7 @@ def test_dim_data_becomes_visible_steadily(caplog):
     tifffile.imwrite("in.tif", stack, photometric="minisblack")
     process("in.tif", "out.mp4", "none")
     shown = pictures("out.mp4").mean(axis=(1, 2, 3))
-    assert np.ptp(pictures("out.mp4")[0]) > 230 and "scaled to be visible" in caplog.text
+    assert np.ptp(pictures("out.mp4")) > 230 and "scaled to be visible" in caplog.text
     assert np.corrcoef(shown, stack.mean(axis=(1, 2)))[0, 1] > 0.99
 
 

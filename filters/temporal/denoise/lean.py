@@ -19,9 +19,9 @@ from filters.temporal.denoise.shrink import Detail, add_detail
 from filters.temporal.denoise.steps import Decisions, clean
 from filters.temporal.denoise.warp import Moves
 
-_WHITE, _USUAL = 9.0, 3.0
-"""White noise, and a camera's, have so many times the variance in the finest band that they have
-at half size."""
+_WHITE, _UNKNOWN = 9.0, 6.0
+"""White noise has so many times the variance in the finest band that it has at half size. A
+camera's has about 3, and until it is measured it is taken to lie between."""
 _LUMA_CAUTION, _CHROMA_CAUTION = 2.2, 3
 """The finest band holds less detail than the next, so its thresholds are higher for its noise."""
 _ROWS = 12
@@ -38,7 +38,7 @@ def clean_leanly(decided: Decisions, span: float) -> tuple[Picture, Finer]:
     moves = Moves(np.ascontiguousarray(vectors), 2 * SIDE)
     averaging = Averaging(frame.luma, mean.luma, moves, kept, _doubled(drift.luma, cells))
 
-    finer = np.float32(noise or _USUAL)
+    finer = np.float32(noise or _UNKNOWN)
     expected, thresholds = (_doubled(each, cells) for each in answers.luma_bands[0])
     luma_band = d.Band(expected, _LUMA_CAUTION * finer * thresholds)
     thresholds = _doubled(answers.chroma_bands[0].thresholds, cells)

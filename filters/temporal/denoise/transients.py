@@ -21,7 +21,7 @@ _DOUBTFUL = 4.1, 3.3, 3.0, 2.8, 2.6, 2.4
 small regions."""
 _CERTAIN = 0.5
 """So many more, and all is given back."""
-_LONG_NEEDS, _LASTING_NEEDS, _STILL_NEEDS = 0.6, 0.3, 1.4
+_LONG_NEEDS, _LASTING_NEEDS, _STILL_NEEDS = 0.6, 0.1, 1.4
 """So many more are asked of a long region, of a run of frames, and of a picture with no past. Each
 gives chance further tries, and a still has no change at stake."""
 _MEMORY = 0.6

@@ -74,6 +74,10 @@ def _leaves_pages(file: Any) -> bool:
     return file.is_uniform and sum(len(each) for each in file.series) < len(file.pages)
 
 
+def _is_all_in(file: Any, series: Any) -> bool:
+    return not file.is_ome or _names(series) == {file.filename}
+
+
 def _names(series: Any) -> set[str]:
     return {page.parent.filename for page in series if page is not None}
 
@@ -85,7 +89,7 @@ class _Planes:
         check_size(key.imagewidth, key.imagelength, str(path))
         if key.imagedepth > 1:
             raise LivelensError(f"{path} keeps a volume in one page; save a page per plane")
-        in_one_run = pages is None and not series.is_multifile and series.parent is file
+        in_one_run = pages is None and _is_all_in(file, series)
         self._run_start = series.dataoffset if in_one_run or series.is_truncated else None
         """Where the planes begin, if they lie end to end. They then need no pages, which may
         be missing, or lie at the end of a file that is cut while it is read."""
