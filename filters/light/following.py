@@ -78,6 +78,8 @@ class Follower:
         """`_change` is how far the light has moved since `_value` was right, in each colour."""
         self._time = self._unseen = 0.0
         self._basis: object = None
+        self.sparing = False
+        """Whether to look only a third as often, to keep up with a camera."""
 
     @property
     def fading(self) -> bool:
@@ -93,7 +95,7 @@ class Follower:
         self._unseen += step
         self._course.see(frame, step)
         anew, self._basis = self._course.cut or basis != self._basis, basis
-        if anew or self._unseen > _GLANCE:
+        if anew or self._unseen > _GLANCE * (3 if self.sparing else 1):
             small = Thumbnail.of(frame.whole, self._fields(frame.whole))
             self._aim, logs = estimate(small), np.log(small.rgb + 0.02)
             if anew:

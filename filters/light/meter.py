@@ -13,7 +13,7 @@ from filters.light.subject import LAMP, backlit_subject
 from filters.light.thumbnail import Ground, Thumbnail
 from filters.scene import ramp
 
-_HIGHLIGHT, _MIDDLE, _SUBJECT, _SPOT, _LEAST_MEAN = 0.96, 0.85, 0.29, 0.45, 0.245
+_HIGHLIGHT, _MIDDLE, _SUBJECT, _SPOT, _LEAST_MEAN = 0.96, 0.85, 0.29, 0.45, 0.275
 """The levels to aim for."""
 _LACK = 1.5, 2.0
 """A picture that lacks the first gain is left alone, and from the second it gets all it lacks."""
@@ -145,4 +145,4 @@ def _for_night(luma: Array, black: float, gain: float, lift: float) -> tuple[flo
     night, levels = ramp(luma.mean(), 0.2, 0.13), (gain * (luma - black)).clip(0, 1)
     now, most = (float(np.mean(lifted(levels, each))) + 1e-6 for each in (lift, MOST_LIFT))
     lift += (MOST_LIFT - lift) * ramp(_LEAST_MEAN, now, most + 1e-6) * night
-    return gain * min(max(_LEAST_MEAN / most, 1), 1.5) ** (1.6 * night), lift
+    return gain * min(max(_LEAST_MEAN / most, 1), 1.8) ** (1.6 * night), lift

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from filters.base import Packer
+from filters.base import Economy, Packer
 from filters.engine.buffers import Array
 from filters.engine.jit import inline, lean_kernel
 from filters.engine.lines import Line, enlarged_at, read, write
@@ -108,6 +108,7 @@ class Relight(Packer):
             self._is_eager = light.backlit > last.backlit + 0.05
             return np.array([*np.log(light[:3]), *light[3:]])
 
+        self._follower.sparing = self.economy >= Economy.FEWER_MEASUREMENTS
         followed = self._follower(frame, estimate, _EAGER if self._is_eager else _CALM, self.spot)
         return Light(*np.exp(followed[:3]), *followed[3:])
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from filters.base import Filter
+from filters.base import Economy, Filter
 from filters.color import resize
 from filters.engine.buffers import Array, empty
 from filters.engine.jit import inline, lean_kernel
@@ -75,6 +75,7 @@ class WhiteBalance(Filter):
                     "whitebalance: grey has a channel at 0; pick a lighter, paler spot"
                 )
         else:
+            self._follower.sparing = self.economy >= Economy.FEWER_MEASUREMENTS
             estimate = partial(cast_in, boldness=_BOLDNESS ** max(self.amount - 1, 0))
             light = signals_of(self._follower(frame, estimate, self.frames / 30, self.amount))
         light = light**self.amount
