@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from stream.analysis import describe
     from stream.calibration import calibrate
+    from stream.convert.look import Look
     from stream.jobs import process
     from stream.measuring import measure
     from stream.pipeline import Pipeline, Report, run
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from stream.viewer import view
 
 __all__ = [
+    "Look",
     "Pipeline",
     "Report",
     "Server",
@@ -45,6 +47,7 @@ _MODULES = (
     "sinks",
     "pipeline",
     "jobs",
+    "convert.look",
     "analysis",
     "calibration",
     "measuring",

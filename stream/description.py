@@ -33,6 +33,10 @@ class Stack:
     """Micrometres between Z planes."""
 
     @property
+    def sizes(self) -> dict[str, int]:
+        return dict(zip(self.axes, self.shape))
+
+    @property
     def time_axis(self) -> int | None:
         """Time, or else one of the two kinds of axis that nobody has named."""
         return next((self.axes.index(name) for name in "TIQ" if name in self.axes), None)
@@ -138,3 +142,10 @@ def is_even(times: Array | list[float], tolerance: float = 0.0) -> bool:
         return True
     line = np.linspace(times[0], times[-1], len(times))
     return bool(np.abs(times - line).max() <= max(0.01 * (line[1] - line[0]), tolerance))
+
+
+def clock(seconds: float, decimals: int = 3) -> str:
+    minutes, rest = divmod(round(max(seconds, 0), decimals), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    ahead = f"{hours}:{minutes:02}" if hours else minutes
+    return f"{ahead}:{rest:0{2 + bool(decimals) + decimals}.{decimals}f}"

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from filters.chain import DEFAULT_CHAIN, Chain
+from stream.convert.look import Look
 from stream.messages import redact
 from stream.pipeline import Pipeline, Report, run
 from stream.pipeline.pipeline import checked_span
 from stream.pipeline.preparation import reference_size
 from stream.presets import load_chain
 from stream.sinks import open_sink
+from stream.sinks.as_seen import AsSeen
 from stream.sources import SourceLike, open_source
 from stream.sources.decoding import Deinterlacing
 from stream.sources.demo import DemoSource
@@ -45,8 +47,9 @@ def work_digest(source: object, chain: Chain, options: dict[str, Any]) -> str:
     usual, bare = process.__kwdefaults__ or {}, chain.copy()
     asked = [options.get(name, usual[name]) for name in _SHAPING]
     digest = hashlib.sha256(repr([float(x) if isinstance(x, int) else x for x in asked]).encode())
-    if (measured := options.get("measured")) is not None:  # Earlier digests must stay the same.
-        digest.update(f"measured={measured}".encode())
+    for name in "measured", "look":  # Only if they are given, or earlier digests would change.
+        if options.get(name) is not None:
+            digest.update(f"{name}={options[name]}".encode())
     for each in bare:  # Pictures count by what they hold, and not by their names.
         paths = [*paths, *each.files().values()]
         each.set(**dict.fromkeys(each.files(), "picture"))
@@ -91,18 +94,21 @@ def process(
     insecure: bool = False,
     project: str | None = None,
     measured: bool | None = None,
+    look: Look | None = None,
 ) -> Report:
     """Filter every frame of `source` into `output`, keeping its audio and timestamps.
 
     The options are those of `open_source`, `open_sink` and `run`. The filters work on the
     projection, if one is asked for; one over time takes in the frames from `start`, for `duration`.
+    With a `look`, the output holds 8-bit colour pictures for people to see, in place of the data.
     """
     options = {name: given for name, given in dict(locals()).items() if name in _SHAPING}
     chain = load_chain(chain)
-    work = work_digest(source, chain, options | {"measured": measured})
+    work = work_digest(source, chain, options | {"measured": measured, "look": look})
     if isinstance(source, str | os.PathLike) and output != "-":
         check_targets([Path(output)], True, [Path(source)])
     sink = open_sink(output, overwrite=overwrite, codec=codec, quality=quality, interval=interval)
+    sink = AsSeen(sink, look) if look else sink
     if isinstance(source, str) and source == "demo":
         source = DemoSource(live=False)
     checked_span(start, duration)

@@ -81,7 +81,7 @@ def cast_in(small: Thumbnail, boldness: float = 1) -> Array:
     needed = 0.012 + 0.022 * max(float(cast), 0) ** 2
     likely = ramp(greys @ _near(tint - tube, 0.08 * scatter), needed, needed + 0.038)
     cast, tube = cast * likely, tube * likely
-    slight = _shared_tint(tint - tube, greys, ramp(abs(cast) + 3 * abs(tube), 0.1, 0.5))
+    slight = _shared_tint(tint - tube, greys, ramp(float(abs(cast) + 3 * abs(tube)), 0.1, 0.5))
     return np.array([cast, _lamp_tint(cast) + tube + slight]) * (1 - small.ground().meant)
 
 

@@ -33,7 +33,7 @@ def sample(source: Source, span: tuple[float, float] = (0.0, math.inf)) -> list[
 
 
 def _of_each_channel(source: StackSource, start: float) -> list[list[Frame]]:
-    channels = dict(zip(source.stack.axes, source.stack.shape)).get("C", 1)
+    channels = source.stack.sizes.get("C", 1)
     others = dict.fromkeys(set(source.stack.axes) - set("TIQ"), 0) | {"Z": source.telling_depth}
     runs = (source.indices(**others | {"C": channel}) for channel in range(channels))
     later = ([n for n in run if source.time_of(n) >= start - 1e-6] or run for run in runs)

@@ -70,6 +70,11 @@ def process(
         ),
     ] = None,
     measured: o.Measured = None,
+    show: o.Show = None,
+    z_plane: o.ZPlane = None,
+    scale_bar: o.ScaleBar = None,
+    time_stamp: o.TimeStamp = False,
+    height: o.Height = None,
 ) -> int:
     """Filter recorded files, and keep their sound and times."""
     given = dict(locals())
@@ -80,8 +85,11 @@ def process(
     filters = o.chosen_chain(chain, preset)
     from filters.errors import UsageError
     from stream.batch.plan import Job, plan
+    from stream.convert.look import Look
     from stream.sources.pictures import is_picture
 
+    if show or time_stamp or (z_plane, scale_bar, height) != (None, None, None):
+        options["look"] = Look(tuple(show or ()), z_plane, scale_bar, time_stamp, height)
     inputs = [match for each in inputs for match in _matches(each, output)]
     sources = [each if "://" in each or each.startswith("mm:") else _path(each) for each in inputs]
     paths, target = list(map(Path, sources)), _path(output)

@@ -217,6 +217,25 @@ Region = Annotated[
         "--region", metavar="WxH+X+Y", help="The part of a Micro-Manager camera's sensor to read."
     ),
 ]
+Show = Annotated[
+    list[str] | None,
+    _option(
+        "--show",
+        metavar="N[:COLOUR][:BLACK:WHITE]",
+        help="Write a picture to look at, with this channel in it. Repeat it for each channel.",
+    ),
+]
+ZPlane = Annotated[
+    int | None, _option("--z-plane", metavar="N", help="Show only this Z plane, counting from 1.")
+]
+ScaleBar = Annotated[
+    str | None,
+    _option("--scale-bar", metavar="COLOUR", help="Show a scale bar: auto, white or black."),
+]
+TimeStamp = Annotated[bool, _option("--time-stamp", help="Show when each frame was taken.")]
+Height = Annotated[
+    int | None, _option("--height", metavar="PIXELS", help="Show the picture at this height.")
+]
 Json = Annotated[bool, _option("--json", help="Print JSON.")]
 
 RECORDING = {

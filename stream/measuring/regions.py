@@ -42,7 +42,7 @@ def _time_points(
     source.note_gaps()
     stack, points = source.stack, defaultdict(list)
     running = "Z" if stack.time_axis is None else stack.axes[stack.time_axis]
-    sizes = dict(zip(stack.axes, stack.shape))
+    sizes = stack.sizes
     for index in range(source.count):
         place = stack.place(index)
         number = place.pop(running, 0)

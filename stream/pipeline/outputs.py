@@ -11,8 +11,10 @@ from filters.errors import UsageError
 from filters.frame import Frame
 from filters.packing import Packing
 from stream.convert.compare import Comparison
+from stream.convert.look import Look
 from stream.pipeline.workers import ErrorHandler, Writer
 from stream.sinks import SinkLike, open_sink
+from stream.sinks.as_seen import AsSeen, channel_count
 from stream.sinks.base import Context, Sink
 from stream.sinks.rounding import Rounding
 from stream.storage.names import name_key
@@ -58,6 +60,8 @@ class Outputs:
         context = replace(context, references=_references(chain))
         text = "none" if chain.bypassed else str(chain)
         filtered = replace(context, chain=text, keeps_values=chain.keeps_values)
+        if channel_count(context.source) > 1 and not context.edited:
+            self._sinks = [_in_colour(each) for each in self._sinks]
         for sink in self._sinks:
             self._writers.append(Writer(sink, filtered, on_error))
         if self._raw_sink:
@@ -110,6 +114,10 @@ class Outputs:
     def join(self) -> None:
         for writer in self.writers:
             writer.worker.join()
+
+
+def _in_colour(sink: Sink) -> Sink:
+    return AsSeen(sink, Look()) if sink.for_people and not isinstance(sink, AsSeen) else sink
 
 
 def _references(chain: Chain) -> tuple[Path, ...]:

@@ -9,6 +9,7 @@ from filters.chain import Chain
 from filters.errors import UsageError
 from filters.frame import Frame
 from stream import advice
+from stream.convert.compare import aligned
 from stream.pipeline.editor import Editor
 from stream.presets import load_preset, preset_descriptions, shipped
 
@@ -22,12 +23,15 @@ class Remote:
 
     def __init__(self, chain: Chain, submit: Callable[[Edit], object]) -> None:
         self.chain, self._submit = chain, submit
-        self.pair: tuple[Frame, Frame] | None = None
-        """The newest input, and its result."""
+        self.pair: tuple[Callable[[], Frame], Frame] | None = None
+        """The way to the newest input, cropped and turned as its result is, and that result."""
+        self._input: Frame | None = None
         self._inputs: queue.SimpleQueue[Frame] | None = None
 
-    def see(self, frame: Frame, result: Frame) -> None:
-        self.pair = frame, result
+    def see(self, frame: Frame, result: Frame, before: Callable[[], Frame] | None = None) -> None:
+        """`before` gives the picture to compare the result with, if that is not just the frame."""
+        self._input = frame
+        self.pair = before or (lambda: aligned(frame, self.chain.filters)), result
         if inputs := self._inputs:
             inputs.put(frame)
 
@@ -62,11 +66,11 @@ class Remote:
 
     def _next_inputs(self) -> list[Frame]:
         """Or the last one, of a picture that stands still."""
-        if self.pair is None:
+        if self._input is None:
             raise UsageError("there is no picture to look at yet")
         self._inputs, frames = (inputs := queue.SimpleQueue[Frame]()), list[Frame]()
         with suppress(queue.Empty):
             while len(frames) < advice.FRAMES:
                 frames.append(inputs.get(timeout=_PATIENCE))
         self._inputs = None
-        return frames or [self.pair[0]]
+        return frames or [self._input]

@@ -62,6 +62,8 @@ class Sink:
     records = False
     """Whether it keeps what it is given."""
     holds_floats = False
+    for_people = False
+    """Whether it is for looking at, so that it gets a stack's channels together, in colour."""
     rescales = False
     """Whether it has fitted the values to a range that it chose from the data."""
     is_watched = False

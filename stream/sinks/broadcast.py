@@ -21,7 +21,7 @@ class Broadcast(Sink):
     Subclasses implement `show`. `start` may be called again, for another source.
     """
 
-    is_watched = True
+    is_watched = for_people = True
 
     def __init__(self) -> None:
         self.lost = False

@@ -21,7 +21,8 @@ class Rounding:
         self._spoils = False
 
     def __call__(self, frame: Frame, result: Frame) -> Frame:
-        if not self._spoils and self._sink.records and _is_spoiled(frame, result):
+        keeps_data = self._sink.records and not self._sink.for_people
+        if not self._spoils and keeps_data and _is_spoiled(frame, result):
             self._spoils = True
             words = "%s: whole counts cannot hold so faint a result, so "
             if self._sink.holds_floats:

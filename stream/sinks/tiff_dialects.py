@@ -53,7 +53,7 @@ class Contents:
 
     @property
     def channels(self) -> int:
-        return dict(zip(self.stack.axes, self.stack.shape)).get("C", 1)
+        return self.stack.sizes.get("C", 1)
 
 
 def imagej_holds(contents: Contents, orders: tuple[str, ...] = ("TZC", "TCZ")) -> bool:

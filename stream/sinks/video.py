@@ -50,6 +50,7 @@ class VideoSink(FileSink):
         super().__init__(path, overwrite)
         self._codec, self._quality = codec, quality
         self._kind = CONTAINERS[path.suffix.lower()]
+        self.for_people = (codec or self._kind.codecs[0]) != "ffv1"
         self._container: Any = None
         self._soundtrack: Soundtrack | None = None
         self._live_sound: LiveSound | None = None

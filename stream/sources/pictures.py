@@ -15,7 +15,7 @@ from stream.description import Stack
 from stream.messages import log
 from stream.sources.formats import SUFFIXES, Series, open_series
 from stream.sources.formats.series import Request
-from stream.storage.names import NUMBER_FIELD
+from stream.storage.names import NUMBER_FIELD, listed
 
 
 def natural_order(paths: Iterable[Path]) -> list[Path]:
@@ -113,6 +113,10 @@ def joined(paths: list[Path], chosen: int | None, closing: ExitStack) -> Series:
         )
         unused = any(each.times for each in known) and not whole.times
         whole.extras = first.extras | {"table of plane times": int(unused)}
+        stems = {re.sub(r"\d+", "", each.stem.partition(".")[0]).rstrip("_- ") for each in files}
+        if len(stems) > 1 and any(each.count > 1 for each in known):
+            words = "%s are joined into one series; if they are not one, open or process each alone"
+            log.warning(words, listed(files))
         if len(names := _channels_in_names(files)) > 1:
             words = (
                 "the files are named like channels, but are taken as time points; give one channel"

@@ -209,7 +209,7 @@ class StackSource(Source):
     @cached_property
     def telling_depth(self) -> int:
         """The Z plane that shows most at the first time point, of up to two dozen."""
-        sizes = dict(zip(self.stack.axes, self.stack.shape))
+        sizes = self.stack.sizes
         depths = spread(sizes.get("Z", 1), 2 * _PROBED_PLANES)
         if len(depths) == 1:
             return 0

@@ -13,7 +13,7 @@ from stream.sources.projection import Projected
 from stream.storage.names import as_pattern, dated_name, in_the_way, listed
 from stream.viewer.captures import CALIBRATIONS
 from stream.viewer.export import Order, proposed_name
-from stream.viewer.looking import projection_of
+from stream.viewer.looking import projection_of, seen_look
 from stream.viewer.viewer import Viewer
 
 
@@ -79,9 +79,8 @@ def order(viewer: Viewer) -> Order:
         marked, words = (projection.start, projection.duration), "the frames that are projected"
     name_for = partial(proposed_name, source, frame, viewer.memory.folder)
     how, chain = str(projection or ""), viewer.editor.effective()
-    return Order(
-        source, chain, name_for, name_for(how), how, marked, words, viewer.display.bar_color
-    )
+    bar, seen = viewer.display.bar_color, seen_look(viewer)
+    return Order(source, chain, name_for, name_for(how), how, marked, words, bar, seen=seen)
 
 
 def export(viewer: Viewer) -> None:

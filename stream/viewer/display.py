@@ -6,29 +6,20 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import cv2
-import numpy as np
 
 from filters.engine.buffers import Array
 from filters.frame import Frame
 from filters.geometry.reshape import cropped
-from filters.geometry.scalebar import COLORS, InkColor, Scalebar, draw_bar
-from stream.convert.screen import to_bgra
+from filters.geometry.scalebar import COLORS, InkColor, Scalebar
+from stream.convert.look import TINTS, Layer, Span, add_bar, palette_of, render
 from stream.convert.visible import DimRange
-from stream.description import Channel, Description, Rgb
+from stream.description import Description
 from stream.viewer.errands import Routine
 from stream.viewer.memory import Setup
 from stream.viewer.shown import Shown
 from stream.viewer.viewport import COMPARISONS, Box, Pane, Point, Viewport
 
-TINTS: dict[str, Rgb] = {
-    "Red": (255, 0, 0), "Green": (0, 255, 0), "Blue": (0, 90, 255), "Grey": (255, 255, 255),
-    "Cyan": (0, 255, 255), "Magenta": (255, 0, 255), "Yellow": (255, 255, 0),
-    "Orange": (255, 140, 0),
-}  # fmt: skip
-_PAIR = "Green", "Magenta"
-"""For two channels with no colour of their own. It suits colour-blind eyes too."""
 PLAIN_LOOK: Setup = {"mirrored": False, "bar": "auto", "tints": {}, "hidden": [], "together": None}
-Span = tuple[float, float]
 
 
 class Tile(NamedTuple):
@@ -169,9 +160,15 @@ class Display:
         frame, color = self._painted(shown), self.bar_color
         return Scalebar(color=color)(frame) if color else frame
 
-    def _painted(self, shown: Shown) -> Frame:
+    def for_others(self, shown: Shown, side: int = 1) -> Frame:
+        """For a page or a call. Ordinary video, as it comes, needs no painting."""
+        first, *others = shown.side(side)
+        plain = first.chroma and not (others or self.levels)
+        return first if plain else self._painted(shown, side)
+
+    def _painted(self, shown: Shown, side: int = 1) -> Frame:
         first = shown.outputs[0]
-        pixels = self._paint(1, shown.outputs, Box(0, 0, *first.shape[::-1]), first.shape)
+        pixels = self._paint(side, shown.side(side), Box(0, 0, *first.shape[::-1]), first.shape)
         facts = {name: getattr(first, name) for name in ("gap", "aspect", "pixel_size")}
         return replace(Frame.from_array(pixels[..., 2::-1], first.time), **facts)
 
@@ -200,34 +197,27 @@ class Display:
     def _add_bar(self, tile: Tile, size: float, color: str) -> None:
         """In the corner of what can be seen, and as long as the zoom makes it."""
         (left, top), room = tile.corner, tile.pane.room
-        seen = tile.pixels[: room.y + room.height - top, : room.x + room.width - left, :3]
-        cover, rows, columns = draw_bar((seen.shape[0], seen.shape[1]), size)
-        area = seen[rows, columns]
-        ink = 255.0 * self._ink.is_white(color, float(area.mean()) / 255)
-        area[:] = area + cover[..., None] * (ink - area)
+        seen = tile.pixels[: room.y + room.height - top, : room.x + room.width - left]
+        add_bar(seen, size, color, self._ink)
 
     def _paint(
         self, side: int, frames: Sequence[Frame], part: Box, shape: tuple[int, int]
     ) -> Array:
-        total = None
-        for frame in frames:
-            if len(frames) > 1 and frame.channel in self.look["hidden"]:
-                continue
-            pixels = to_bgra(cropped(frame, *part), shape, self.span(side, frame))
-            if (
-                not frame.chroma
-                and (palette := self.palette(frame.channel, len(frames))) is not None
-            ):
-                table = np.vstack([palette[::-1], np.full(256, 255)]).T.astype(np.uint8, order="C")
-                pixels = cv2.LUT(pixels, table[None])
-            total = pixels if total is None else cv2.add(total, pixels)
-        return np.full((*shape, 4), (0, 0, 0, 255), np.uint8) if total is None else total
+        layers = self.layers(side, frames)
+        return render([each._replace(frame=cropped(each.frame, *part)) for each in layers], shape)
+
+    def layers(self, side: int, frames: Sequence[Frame]) -> list[Layer]:
+        """Those that are not hidden, as they now look."""
+        count = len(frames)
+        return [
+            Layer(each, self.span(side, each), self.palette(each.channel, count))
+            for each in frames
+            if count == 1 or each.channel not in self.look["hidden"]
+        ]
+
+    def tint_of(self, channel: int) -> str | None:
+        chosen = self.look["tints"].get(str(channel))
+        return chosen if isinstance(chosen, str) and chosen in TINTS else None
 
     def palette(self, channel: int, count: int) -> Array | None:
-        """The user's, or the file's; among `count` channels, one that sets it apart."""
-        channels, chosen = self._description.channels, str(self.look["tints"].get(str(channel)))
-        own = channels[channel].palette if channel < len(channels) else None
-        all_alike = len({each.color for each in channels}) < 2
-        if chosen not in TINTS and count > 1 and (own is None or all_alike):
-            chosen = (_PAIR if count == 2 else list(TINTS))[channel % min(count, len(TINTS))]
-        return Channel.tinted("", TINTS[chosen]).palette if chosen in TINTS else own
+        return palette_of(self._description, channel, count, self.tint_of(channel))

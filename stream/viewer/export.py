@@ -9,6 +9,7 @@ from typing import Any, Self
 from filters.chain import Chain
 from filters.frame import Frame
 from filters.registry import create
+from stream.convert.look import Look
 from stream.jobs import process
 from stream.messages import command_line
 from stream.pipeline import Pipeline
@@ -47,6 +48,8 @@ class Order:
     bar_color: str | None = None
     """Of the scale bar that can be drawn in."""
     overwrite: bool = False
+    seen: Look | None = None
+    """How measured data now looks on the screen."""
 
     @property
     def is_for_people(self) -> bool:
@@ -60,7 +63,19 @@ class Order:
     def with_true_values(self) -> Self:
         return replace(self, chain=self.chain.keeping_values())
 
+    @property
+    def look(self) -> Look | None:
+        """None if the data itself is written."""
+        if self.seen and self.is_for_people:
+            return replace(self.seen, z_plane=None) if self.project.endswith("z") else self.seen
+        return None
+
+    def with_time_stamp(self) -> Self:
+        return replace(self, seen=replace(self.seen or Look(), time_stamp=True))
+
     def with_bar(self) -> Self:
+        if self.seen:
+            return replace(self, seen=replace(self.seen, scale_bar=self.bar_color))
         return replace(self, chain=Chain([*self.chain, create("scalebar", color=self.bar_color)]))
 
     @property
@@ -70,7 +85,7 @@ class Order:
         kept = {
             name: asked[name] for name in ("rate", "deinterlace", "as_time", "series", "measured")
         }
-        own = {"overwrite": self.overwrite, "project": self.project or None}
+        own = {"overwrite": self.overwrite, "project": self.project or None, "look": self.look}
         return kept | {"start": start, "duration": duration} | own
 
     def command(self) -> str:
@@ -93,7 +108,7 @@ class Order:
             "--overwrite": self.overwrite,
         }
         words += [flag for flag, given in flags.items() if given]
-        return command_line(words)
+        return command_line(words + (self.look.flags() if self.look else []))
 
 
 class _Cancelled(Exception):

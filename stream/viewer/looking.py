@@ -3,9 +3,12 @@
 import re
 from dataclasses import replace
 
+from stream.convert.look import Look, ShownChannel
 from stream.source import Source
 from stream.sources.projection import Projected, Projection, axes_of
 from stream.viewer.viewer import Viewer
+
+_SLIDE = 1080, 1920
 
 
 def choose_plane(viewer: Viewer, axis: int, index: int) -> None:
@@ -41,6 +44,26 @@ def toggle_channel(viewer: Viewer, channel: int) -> None:
         viewer.display.change(hidden=sorted(set(range(planes.channels)) - shown))
         if not planes.together:
             toggle_together(viewer)
+
+
+def seen_look(viewer: Viewer) -> Look | None:
+    """For an export of measured data or a stack. Levels that the user has not set are left to be
+    chosen from the whole file, and a small picture is enlarged for a slide."""
+    display, planes, source = viewer.display, viewer.playing.planes, viewer.playing.source
+    if display.frame is None or not (planes or source.measured):
+        return None
+    show = (
+        ShownChannel(n, display.tint_of(n), display.levels.get((1, n)))
+        for n in sorted(shown_channels(viewer))
+    )
+    depth = planes.chosen().get("Z") if planes else None
+    height = display.frame.shape[0]
+    zoom = min(_SLIDE[0] // height, _SLIDE[1] // display.frame.shape[1])
+    return Look(
+        tuple(map(str, show)),
+        None if depth is None else depth + 1,
+        height=height * zoom if zoom > 1 and height * zoom >= 16 else None,
+    )
 
 
 def projection_of(viewer: Viewer) -> Projection | None:

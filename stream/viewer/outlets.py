@@ -4,6 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TypeVar
 
+from filters.frame import Frame
 from stream.messages import log
 from stream.pipeline.editor import Editor
 from stream.pipeline.remote import Remote
@@ -28,6 +29,7 @@ class Outlets:
         self._display, self._errands = display, errands
         self._remote = Remote(editor.running, lambda edit: errands.post(lambda: edit(editor)))
         self._writers: tuple[Writer, ...] = ()
+        self._look: object = None
         self.follow(None)
 
     def _first(self, kind: type[Kind]) -> Kind | None:
@@ -83,10 +85,24 @@ class Outlets:
         for each in self._writers:
             self.stop(each.sink)
 
+    def update(self) -> None:
+        """A picture that stands still is sent again whenever its look changes."""
+        display, shown = self._display, self._display.shown
+        if self._writers and shown and not self._context.source.live:
+            look = display.look, [display.span(1, each) for each in shown.outputs]
+            if look != self._look:
+                self._look = look
+                self.put(shown)
+
     def put(self, shown: Shown) -> None:
         """From any thread."""
         if writers := self._writers:
-            self._remote.see(shown.inputs[0], shown.outputs[0])
-            frame = self._display.as_seen(shown)
+            frame = self._display.for_others(shown)
+            self._remote.see(shown.inputs[0], frame, lambda: self._before(shown))
             for each in writers:
                 each.put(frame)
+
+    def _before(self, shown: Shown) -> Frame:
+        for each in shown.aligned:
+            self._display.follow(0, each)
+        return self._display.for_others(shown, 0)

@@ -8,17 +8,11 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.frame import Frame
+from stream.description import clock
 from stream.source import Source
 from stream.sources.stack import StackSource
 
 AXIS_NAMES = {"Z": "Z", "C": "Channel"}
-
-
-def clock(seconds: float, decimals: int = 3) -> str:
-    minutes, rest = divmod(round(max(seconds, 0), decimals), 60)
-    hours, minutes = divmod(int(minutes), 60)
-    ahead = f"{hours}:{minutes:02}" if hours else minutes
-    return f"{ahead}:{rest:0{2 + bool(decimals) + decimals}.{decimals}f}"
 
 
 class Timeline:

@@ -124,6 +124,7 @@ class Viewer:
             self.speed.measure(player)
         self.scopes.update(self.panels)
         self.measurements.update()
+        self.outlets.update()
         self.devices.poll(controls="camera" in self.panels)
         self.setups.note()
 

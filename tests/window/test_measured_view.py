@@ -1,14 +1,18 @@
 """Measured data in the window's state: its filters, its boxes, and what is asked before a loss."""
 
 import csv
+import shlex
+from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 import tifffile
+from media import livelens
 
 from filters import UsageError
-from stream.viewer import commands, leaving
+from stream.viewer import commands, leaving, looking
 from stream.viewer.boxes import BoxList
 
 LEVELS = np.array([200, 200, 300, 250])
@@ -133,3 +137,36 @@ def test_every_way_of_quitting_asks_until_the_measurement_is_saved(opened, cells
 def test_damaged_boxes_are_left_out(stored):
     (boxes := BoxList()).adopt(stored)
     assert boxes.all == () and boxes.stored is None
+
+
+def test_an_export_and_the_page_show_what_the_window_shows(opened):
+    video = np.full((2, 2, 48, 64), 100, np.uint16)
+    video[:, 0, :, :32] = video[:, 1, :, 32:] = 300
+    tifffile.imwrite("two.tif", video, imagej=True, metadata={"axes": "TCYX", "mode": "composite"})
+    viewer, user = opened("two.tif")
+    user.wait(lambda: viewer.player.ended)
+    viewer.outlets.share(with_network=False, allow_control=False)
+
+    def halves(bgr):
+        return bgr[len(bgr) // 2, [5, -5], 2::-1].astype(int)
+
+    def page_shows(colours):
+        shot = viewer.outlets.server.shots.get("video")
+        page = shot and cv2.imdecode(np.frombuffer(shot.encode(), np.uint8), cv2.IMREAD_COLOR)
+        return shot and np.abs(halves(page) - colours).max() < 8
+
+    user.wait(lambda: page_shows([(0, 255, 0), (255, 0, 255)]))
+    looking.toggle_channel(viewer, 1)
+    user.wait(lambda: page_shows([(0, 255, 0), (0, 0, 0)]))
+    viewer.display.tint(0, "Cyan")
+    viewer.display.set_levels(1, (100, 500))
+    user.wait(lambda: page_shows([(0, 128, 128), (0, 0, 0)]))
+
+    order = replace(commands.order(viewer), output=Path("figure.png"))
+    viewer.export.start(order)
+    exported = cv2.imread(str(user.wait(lambda: viewer.notices.last_file)))
+    assert exported.shape == (1056, 1408, 3)
+    assert np.array_equal(halves(exported), halves(viewer.display.drawing.tiles[0].pixels))
+    words = shlex.split(replace(order, output=Path("again.png")).command())
+    assert livelens(*words[1:]).returncode == 0
+    assert np.array_equal(cv2.imread("again_000001.png"), exported)

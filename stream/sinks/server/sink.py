@@ -8,7 +8,6 @@ import cv2
 
 from filters.engine.buffers import Array
 from filters.frame import Frame
-from stream.convert.compare import aligned
 from stream.convert.screen import to_bgr
 from stream.convert.visible import DimRange
 from stream.sinks.base import Context
@@ -89,16 +88,16 @@ class Server(Broadcast):
             ("video", "compare"), Shot(lambda: self.pixels(frame), self._encoding)
         )
         if (remote := self.remote) and (pair := remote.pair) and not self.lost:
-            shots["compare"] = Shot(lambda: self._halves(remote, *pair), self._encoding)
+            shots["compare"] = Shot(lambda: self._halves(pair[0](), pair[1]), self._encoding)
         for name in self._site.streams() if self._site else ():
             shots[name].encode()
         self.shots = shots
         if self._site:
             self._site.wake()
 
-    def _halves(self, remote: "Remote", before: Frame, after: Frame) -> Array:
+    def _halves(self, before: Frame, after: Frame) -> Array:
         """The input on the left, and the result on the right."""
-        pixels, before = self.pixels(after), aligned(before, remote.chain.filters)
+        pixels = self.pixels(after)
         middle, shape = pixels.shape[1] // 2, (pixels.shape[0], pixels.shape[1])
         pixels[:, :middle] = to_bgr(before, shape, self._input_range(before))[:, :middle]
         pixels[:, max(middle - 1, 0) : middle + 1] = 255

@@ -11,6 +11,7 @@ from PySide6.QtGui import QImage, QPixmap
 from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QRadioButton, QWidget
 
 from stream.messages import counted
+from stream.sources.projection import axes_of
 from stream.storage.names import RECORDINGS
 from stream.viewer.dialogs import Dialogs
 from stream.viewer.export import Order
@@ -22,6 +23,10 @@ from stream.viewer.qt.sheets import Sheet
 
 _FORMATS = (
     "The name's ending picks the format: .mp4 to share, or .mkv, .tif or .png to lose nothing."
+)
+_FORMATS_FOR_DATA = (
+    "The name's ending picks the format: .tif or .mkv keeps the data, and .mp4, .png or .jpg "
+    "gives the picture that you see, with its channels, colours and levels."
 )
 _CODE_SIDE = 230
 
@@ -45,15 +50,21 @@ class ExportSheet(Sheet):
         chosen = (title for title, how in self._projections.items() if how == proposed.project)
         picker.show_value(list(self._projections), next(chosen))
         self._bar = parts.check_box("Draw the scale bar into the picture (.mp4, .png or .jpg)")
+        self._stamp = parts.check_box(
+            "Write each frame's time into the picture (.mp4, .png or .jpg)"
+        )
         self._filters = parts.label(style="quiet", wrap=True)
         warning = f"{proposed.warning} Numbers that you read off the export will not be true."
         self._true = parts.check_box("Leave those filters out, and keep the values")
         self.body.addLayout(parts.row(self._name, browse))
-        self.body.addWidget(parts.label(_FORMATS, "quiet", wrap=True))
+        self.body.addWidget(
+            parts.label(_FORMATS_FOR_DATA if proposed.seen else _FORMATS, "quiet", wrap=True)
+        )
         self.body.addLayout(parts.row(whole, self._range, parts.STRETCH, gap=20))
         for widget, offered in (
             (picker, len(self._projections) > 1),
             (self._bar, proposed.bar_color),
+            (self._stamp, proposed.seen and "time" in axes_of(proposed.source)),
             (parts.label(warning, "warning", wrap=True), proposed.warning),
             (self._true, proposed.warning),
         ):
@@ -78,8 +89,10 @@ class ExportSheet(Sheet):
         self._filters.setText(f"Filters: {parts.shortened(names, 200)}")
 
     def _offer_bar(self) -> None:
-        self._bar.setEnabled(allowed := self._order().is_for_people)
-        self._bar.setChecked(allowed and self._bar.isChecked())
+        allowed = self._order().is_for_people
+        for box in self._bar, self._stamp:
+            box.setEnabled(allowed)
+            box.setChecked(allowed and box.isChecked())
 
     def _project(self, title: str) -> None:
         old, how = self._proposed, self._projections[title]
@@ -94,6 +107,7 @@ class ExportSheet(Sheet):
             self._proposed, output=output, marked=marked if self._range.isChecked() else None
         )
         order = order.with_true_values() if self._true.isChecked() else order
+        order = order.with_time_stamp() if self._stamp.isChecked() else order
         return order.with_bar() if self._bar.isChecked() else order
 
 

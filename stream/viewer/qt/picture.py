@@ -18,13 +18,13 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
+from stream.description import clock
 from stream.viewer.boxes import COLOURS
 from stream.viewer.display import Drawing, Tile
 from stream.viewer.errands import attempt
 from stream.viewer.notices import printable
 from stream.viewer.qt import theme
 from stream.viewer.qt.parts import shortened
-from stream.viewer.timeline import clock
 from stream.viewer.tools import Outline
 from stream.viewer.viewer import Viewer
 from stream.viewer.viewport import Pane, Point

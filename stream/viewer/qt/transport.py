@@ -6,8 +6,8 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QMenu, QScrollArea, QSizePolicy, QToolButton, QWidget
 
+from stream.convert.look import TINTS
 from stream.viewer import commands, looking
-from stream.viewer.display import TINTS
 from stream.viewer.errands import attempt
 from stream.viewer.notices import printable
 from stream.viewer.player import Player

@@ -1,0 +1,145 @@
+"""Turns a source's planes into the pictures that a person would see, for another sink."""
+
+import copy
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from filters.errors import UsageError
+from filters.frame import Frame
+from filters.geometry.scalebar import InkColor
+from filters.scene import is_dim, is_measured, shown_range
+from stream.convert.look import (
+    Layer,
+    Look,
+    ShownChannel,
+    Span,
+    add_bar,
+    add_caption,
+    palette_of,
+    render,
+)
+from stream.description import Description, Stack, clock
+from stream.messages import log
+from stream.sinks.base import Context, Sink
+from stream.source import Source
+
+
+def channel_count(source: Source) -> int:
+    return source.stack.sizes.get("C", 1) if source.stack else 1
+
+
+class AsSeen(Sink):
+    """The channels of each time point, and of each Z plane, become one colour picture."""
+
+    for_people = True
+
+    def __init__(self, sink: Sink, look: Look) -> None:
+        self._sink, self._look = sink, look
+        self.name, self.records, self.is_watched = sink.name, sink.records, sink.is_watched
+        self._spans: dict[int, Span] = {}
+        self._waiting: dict[object, dict[int, Frame]] = {}
+        self._ink, self._count = InkColor(), 0
+
+    @property
+    def replaces(self) -> bool:
+        return self._sink.replaces
+
+    def start(self, context: Context) -> None:
+        super().start(context)
+        source, look = copy.copy(context.source), self._look
+        self._stack = stack = source.stack or Stack("T", (source.count or 2,))
+        channels, depths = channel_count(source), stack.sizes.get("Z", 1)
+        chosen = list(map(ShownChannel.parse, look.show)) or list(
+            map(ShownChannel, range(channels))
+        )
+        self._shown = {each.channel: each for each in chosen}
+        if max(self._shown) >= channels:
+            raise UsageError(
+                f"{source.name} has no channel {max(self._shown) + 1}; it has {channels}"
+            )
+        if look.z_plane is not None and not 1 <= look.z_plane <= depths:
+            raise UsageError(f"{source.name} has no Z plane {look.z_plane}; it has {depths}")
+        merged = channels * (depths if look.z_plane else 1)
+        self._keeps_time = stack.time_axis is not None and stack.tracks == merged
+        source.count, source.stack = source.count and source.count // merged, None
+        timed = source.description.timed and self._keeps_time
+        source.description = Description(timed, created=source.description.created)
+        start = context.start if self._keeps_time else 0.0
+        self._sink.start(replace(context, source=source, start=start))
+
+    def write(self, frame: Frame) -> None:
+        place = self._place(frame)
+        if (
+            self._look.z_plane not in (None, place.get("Z", 0) + 1)
+            or frame.channel not in self._shown
+        ):
+            return
+        key = tuple((place | {"C": 0}).items()), self._stack.time_axis is None or frame.time
+        gathered = self._waiting.setdefault(key, {})
+        gathered[frame.channel] = frame
+        if len(gathered) == len(self._shown):
+            self._sink.write(self._picture(list(self._waiting.pop(key).values())))
+            self._count += 1
+
+    def _place(self, frame: Frame) -> dict[str, int]:
+        """Along each axis but time. With no time axis, each plane plays at a time of its own."""
+        stack = self._stack
+        if stack.time_axis is None:
+            return stack.place(round(frame.time * self.context.source.rate))
+        sizes = {axis: n for axis, n in stack.sizes.items() if axis != stack.axes[stack.time_axis]}
+        return Stack("".join(sizes), tuple(sizes.values())).place(frame.track)
+
+    def _picture(self, frames: list[Frame]) -> Frame:
+        first, look, source = frames[0], self._look, self.context.source
+        zoom = (look.height or first.shape[0]) / first.shape[0]
+        shape = round(first.shape[0] * zoom), max(round(first.shape[1] * first.aspect * zoom), 1)
+        pixels = render(list(map(self._layer, frames)), shape)
+        if look.scale_bar and first.pixel_size:
+            add_bar(pixels, first.pixel_size * first.shape[1] / shape[1], look.scale_bar, self._ink)
+        elif look.scale_bar and not self._count:
+            log.warning("%s gets no scale bar: the pixel size is not known", self.name)
+        if look.time_stamp:
+            add_caption(pixels, self._stamp(first))
+        time = first.time if self._keeps_time else self._count / source.rate
+        return Frame.from_array(pixels[..., 2::-1], time)
+
+    def _layer(self, frame: Frame) -> Layer:
+        _, tint, levels = self._shown[frame.channel]
+        source = self.context.source
+        count = channel_count(source) if len(self._shown) > 1 else 1
+        if frame.channel not in self._spans:
+            self._spans[frame.channel] = levels or _automatic_levels(frame)
+            self.rescales |= not levels and self._spans[frame.channel] != (0, frame.peak)
+        palette = palette_of(source.description, frame.channel, count, tint)
+        return Layer(frame, self._spans[frame.channel], palette)
+
+    def _stamp(self, frame: Frame) -> str:
+        """A time that is not known is not made up."""
+        source, interval = self.context.source, self._stack.interval
+        if frame.taken is None and not source.description.timed:
+            return f"frame {round(frame.time * source.rate) + 1}"
+        decimals = min(max(math.ceil(-math.log10(interval or 1 / source.rate)), 0), 3)
+        return clock(frame.time if frame.taken is None else frame.taken, decimals)
+
+    def idle(self) -> None:
+        self._sink.idle()
+
+    def close(self, complete: bool = True) -> None:
+        self._sink.close(complete)
+        self.written = self._sink.written
+
+    def abort(self) -> None:
+        self._sink.abort()
+
+
+def _automatic_levels(frame: Frame) -> Span:
+    """One range for the whole file. Data that fills most of its scale is shown as it is."""
+    if not (is_measured(frame) or is_dim(frame)):
+        return 0, frame.peak
+    planes = [frame, *(frame.volume.extremes if frame.volume else ())]
+    lows, highs = np.transpose(list(map(shown_range, planes)))
+    low, high = float(lows.min()), float(highs.max())
+    fills = high - low >= frame.peak / 2 and low >= 0 and high <= frame.peak
+    return (0, frame.peak) if fills or high == low else (low, high)
