@@ -32,6 +32,11 @@ def is_combed(frames: Sequence[Frame]) -> bool:
     return bool(max(others) > 1.1 * min(others) and own > 0.8 * min(others))
 
 
+def _turns(values: Array, least: float) -> int:
+    """How often the sign changes, among the values that are large enough to count."""
+    return int(np.count_nonzero(np.diff(np.sign(values[np.abs(values) > least]))))
+
+
 class SmallVideo:
     """A run of frames, with levels from 0 to 1."""
 
@@ -65,8 +70,9 @@ class SmallVideo:
         levels, times = self.levels(), np.linspace(-1, 1, len(self))
         swings = levels - np.polyval(np.polyfit(times, levels, 2), times)
         usual = float(np.median(np.abs(swings)))
-        turns = np.count_nonzero(np.diff(np.sign(swings[np.abs(swings) > usual])))
-        return float(np.ptp(swings)) if usual > 0.006 and turns >= 3 else 0
+        # The corner of a fade swings about its trend too, but the level itself never turns back.
+        to_and_fro = _turns(swings, usual) >= 3 and _turns(np.diff(levels), 0.001) >= 2
+        return float(np.ptp(swings)) if usual > 0.006 and to_and_fro else 0
 
     def has_rolling_bands(self) -> bool:
         """Bands change all parts of a row alike, in a wave down the picture. Moving things do

@@ -9,6 +9,7 @@ from skimage import color, data
 from benchmarks.quality import auto, harm, light, lit_scenes
 from filters import DEFAULT_CHAIN, Chain, Frame, create
 from filters.field import FieldFinder
+from stream.advice.movement import SmallVideo
 
 PHOTOGRAPHS = {
     name: getattr(data, name)()[::2, ::2] for name in ("astronaut", "coffee", "chelsea", "rocket")
@@ -137,6 +138,13 @@ def test_whitebalance_holds_while_a_coloured_thing_passes_and_follows_a_new_lamp
 def test_auto_is_right_on_each_kind_of_scene(kind):
     photos = data.stereo_motorcycle()[0], data.chelsea()
     assert all(auto.is_right(kind, photo, seed) for seed, photo in enumerate(photos))
+
+
+@pytest.mark.parametrize("length", [8, 14, 20])
+def test_the_corner_of_a_fade_is_no_flicker(length):
+    shares = np.r_[np.linspace(0.05, 1, length), np.ones(30 - length)]
+    video = np.float32(shares[:, None, None] * ROOM)
+    assert SmallVideo.of(list(map(Frame.from_array, to_bytes(video)))).flicker() == 0
 
 
 @pytest.mark.parametrize("chain", ["relight", "whitebalance", "clahe=3", "stretch=saturate=1"])
