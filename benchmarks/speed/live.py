@@ -20,7 +20,7 @@ import psutil
 from benchmarks.common import ROWS, psnr, table
 from benchmarks.quality import camera_model
 from benchmarks.speed.material import LIVELENS, SHORT, Material, seconds, there_and_back
-from filters import Chain, Frame
+from filters import DEFAULT_CHAIN, Chain, Frame
 from filters.engine.buffers import Array
 from stream.convert.screen import to_bgr
 from stream.convert.video import from_av
@@ -28,6 +28,7 @@ from stream.libav import av
 
 RUNS = ("view", 720), ("view", 1080), ("record", 1080)
 RATE, SECONDS = 30, int(os.environ.get("LIVE_SECONDS", 60))
+CHAIN = os.environ.get("LIVE_CHAIN", DEFAULT_CHAIN)
 SUBSAMPLING = getattr(cv2, f"IMWRITE_JPEG_SAMPLING_FACTOR_{os.environ.get('LIVE_CHROMA', 420)}")
 
 
@@ -101,7 +102,8 @@ def watch(material: Material, spoiled_by: str, command: str, height: int) -> lis
         file = material.file(SHORT).with_name("live.mp4")
         output = ["-o", file, "--overwrite"] if command == "record" else []
         psutil.cpu_times_percent()
-        seen = probe(command, address, "--duration", SECONDS, *output, PROBE_ROWS=str(rows))
+        options = "--duration", SECONDS, "--chain", CHAIN, *output
+        seen = probe(command, address, *options, PROBE_ROWS=str(rows))
         stolen = psutil.cpu_times_percent().steal
         server.kill()
     delay = " / ".join(f"{each * RATE:.1f}" for each in seen["delay"])
