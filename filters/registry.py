@@ -22,6 +22,23 @@ FAMILIES = (
     "degrade",
     "geometry",
 )
+_EVERYDAY_WORDS = {
+    "denoise": "noisy grainy snow blocks blocky compression artefacts artifacts clean",
+    "relight": "dark darker lighter exposure backlit face night",
+    "whitebalance": "warm warmer cold cool yellow orange blue green pink tint color temperature",
+    "stabilize": "shake jitter wobble drift stabilise",
+    "notch": "lines stripes waves grid screen",
+    "destripe": "lines stripes led",
+    "deflicker": "pulsing pumping flashing",
+    "unsharp": "blurry soft focus crisp",
+    "clahe": "haze fog flat dull",
+    "saturation": "color vivid faded washed",
+    "flatfield": "vignette corners",
+    "gray": "monochrome mono",
+    "flip": "mirror upside",
+    "crop": "zoom trim",
+}
+"""What people search for, where a filter's own description does not hold it."""
 
 
 @cache
@@ -86,7 +103,8 @@ def matches(typed: str) -> list[type[Filter]]:
 
     def distance(kind: type[Filter]) -> int:
         name, text = kind.name, f"{kind.plain_name()} {kind.description()}".casefold()
-        places = name, f"{name} {text.splitlines()[0]}", f"{name} {text}"
+        brief = f"{name} {text.splitlines()[0]} {_EVERYDAY_WORDS.get(name, '')}"
+        places = name, brief, f"{brief} {text}"
         fits = [name == words[0], name.startswith(words[0])]
         fits += [all(word in place for word in words) for place in places]
         return fits.index(True) if fits[-1] else -1

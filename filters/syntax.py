@@ -6,6 +6,7 @@ paths need; a quote is written inside the other kind.
 
 import logging
 import re
+from decimal import Decimal
 from typing import NamedTuple
 
 from filters.errors import UsageError
@@ -95,3 +96,8 @@ def _quote(text: str) -> str:
 def format_step(name: str, settings: dict[str, str]) -> str:
     options = ":".join(f"{key}={_quote(value)}" for key, value in settings.items())
     return f"{name}={options}" if options else name
+
+
+def figure(number: float, digits: int) -> str:
+    """For people to read: rounded to so many digits, and with no exponent."""
+    return f"{Decimal(f'{number:.{digits}g}'):f}"

@@ -80,11 +80,14 @@ def _rehearse(chain: Chain, trial: Frame) -> float:
     return 0.0
 
 
-def slow_advice(chain: Chain, rate: float) -> str:
+def slow_advice(chain: Chain, rate: float, for_window: bool = False) -> str:
     """Which filter costs most, and what to try."""
     costly = max((each for each in chain if each.enabled), key=lambda each: each.cost, default=None)
     if costly is None or sum(each.cost for each in chain if each.enabled) * rate < 0.7:
         return "the computer is too busy; try a smaller size"
+    if for_window:
+        cost = f"{costly.plain_name()} takes {costly.cost * 1000:.0f} ms"
+        return f"{cost}; try a smaller picture, or add Resize as the first filter"
     remedy = f"{costly.cheaper}, or " if costly.cheaper else ""
     remedy += "a smaller picture, as with scale=0.5 first"
     return f"{costly.name} takes {costly.cost * 1000:.0f} ms; try {remedy}"

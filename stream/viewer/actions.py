@@ -18,6 +18,8 @@ NEEDS: dict[str, Test] = {
     "export": lambda v: (
         NEEDS["picture"](v) and v.playing.source.is_rereadable and not v.export.order
     ),
+    "files": commands.listed_file,
+    "batch": lambda v: NEEDS["files"](v) and NEEDS["export"](v),
     "live": lambda v: (
         v.player and v.player.source.live and v.player.source.opened_as not in (None, "demo")
     ),
@@ -104,10 +106,24 @@ def _bar(color: str) -> Action:
 
 
 def _switch(index: int) -> Action:
+    def run(viewer: Viewer) -> None:
+        viewer.editor.toggle(index)
+        for step in viewer.editor.steps[index : index + 1]:
+            _caption(viewer, f"{step.filter.plain_name()}: {'on' if step.enabled else 'off'}")
+
     number = str(index + 1)
-    return Action(
-        number, f"Switch filter {number} on or off", number, lambda v: v.editor.toggle(index)
-    )
+    return Action(number, f"Switch filter {number} on or off", number, run)
+
+
+def _bypass(viewer: Viewer) -> None:
+    _flip(viewer.editor, "bypassed")
+    _caption(viewer, f"All filters: {'bypassed' if viewer.editor.bypassed else 'back on'}")
+
+
+def _caption(viewer: Viewer, words: str) -> None:
+    """For an audience that cannot see the cards."""
+    if viewer.hides_controls:
+        viewer.notices.caption(words)
 
 
 def _scene(viewer: Viewer, by: int) -> None:
@@ -132,13 +148,20 @@ MENUS: dict[str, list[list[Action]]] = {
     "File": [[
         Action("open", "Open…", "Ctrl+O", commands.open_file, tip="A video, picture or stack"),
         Action("folder", "Open a folder…", "Ctrl+Shift+O", commands.open_folder,
-               tip="A folder of pictures, as one sequence"),
+               tip="Stills open as one sequence, and clips or stacks as a list"),
         Action("address", "Open an address…", "Ctrl+L", commands.open_address,
                tip="A network camera or stream"),
         Action("demo", "Try the demo", "", lambda v: v.open("demo"), tip="It needs no camera"),
     ], [
+        Action("previous file", "Previous file", "PgUp",
+               partial(commands.step_through_files, by=-1), "files"),
+        Action("next file", "Next file", "PgDown",
+               partial(commands.step_through_files, by=1), "files"),
+    ], [
         Action("export", "Export…", "Ctrl+E", commands.export, "export",
                tip="Write the whole file, or the marked range, through the filters"),
+        Action("export all", "Export all…", "", lambda v: v.dialogs.ask_export_all(), "batch",
+               tip="Write every file of the list through the present filters"),
         Action("copy", "Copy the command", "Ctrl+Shift+C", commands.copy_command, "export"),
         Action("csv", "Save the measurement as CSV…", "", commands.save_measurement, "measured"),
         Action("reveal", "Show the last file's folder", "", commands.show_last_file, "saved"),
@@ -167,7 +190,7 @@ MENUS: dict[str, list[list[Action]]] = {
                lambda v: v.editor.remove(v.editor.selected), "selection"),
         Action("earlier", "Move it earlier", ";", lambda v: v.editor.shift(-1), "selection"),
         Action("later", "Move it later", "'", lambda v: v.editor.shift(1), "selection"),
-        Action("bypass", "Bypass all filters", "0", lambda v: _flip(v.editor, "bypassed"),
+        Action("bypass", "Bypass all filters", "0", _bypass,
                checked=lambda v: v.editor.bypassed, tip="See the picture as it comes"),
         Action("deinterlace", "Deinterlace", "", commands.toggle_deinterlacing, "video",
                commands.is_deinterlaced, "Remove the combs on moving edges, as in old video"),

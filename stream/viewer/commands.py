@@ -13,12 +13,13 @@ from stream.sources.projection import Projected
 from stream.storage.names import as_pattern, dated_name, in_the_way, listed
 from stream.viewer.captures import CALIBRATIONS
 from stream.viewer.export import Order, proposed_name
+from stream.viewer.file_list import FileList, separate_files
 from stream.viewer.looking import projection_of, seen_look
 from stream.viewer.viewer import Viewer
 
 
 def open_things(viewer: Viewer, things: list[str]) -> None:
-    """Whatever is chosen or dropped. Several pictures make a sequence; a preset is loaded."""
+    """Whatever is chosen or dropped. Stills make a sequence, and clips or stacks a list."""
     first = things[0]
     if "://" in first:
         viewer.open(first)
@@ -27,8 +28,33 @@ def open_things(viewer: Viewer, things: list[str]) -> None:
     elif first.startswith("mm:") or first.lower().endswith(".cfg"):
         viewer.open(f"mm:{first.removeprefix('mm:')}", exclusive=viewer.devices.camera is not None)
     else:
-        paths = list(map(Path, things))
-        viewer.open(paths if len(paths) > 1 else paths[0], paths[0].name)
+        _open_paths(viewer, list(map(Path, things)))
+
+
+def _open_paths(viewer: Viewer, paths: list[Path]) -> None:
+    def then(files: list[Path] | None) -> None:
+        viewer.files = FileList(files or [])
+        what = files[:1] if files else paths
+        viewer.open(what if len(what) > 1 else what[0], what[0].name)
+
+    viewer.errands.run(lambda: separate_files(paths), then)
+
+
+def listed_file(viewer: Viewer) -> Path | None:
+    """The open source, if it is one of a list."""
+    what = viewer.player and viewer.player.source.opened_as
+    return what if isinstance(what, Path) and what in viewer.files.paths else None
+
+
+def open_listed(viewer: Viewer, path: Path) -> None:
+    """With the filters that are being tuned."""
+    viewer.open(path, path.name, as_left=False)
+
+
+def step_through_files(viewer: Viewer, by: int) -> None:
+    if path := listed_file(viewer):
+        paths = viewer.files.paths
+        open_listed(viewer, paths[(paths.index(path) + by) % len(paths)])
 
 
 def open_file(viewer: Viewer) -> None:
@@ -36,7 +62,7 @@ def open_file(viewer: Viewer) -> None:
 
 
 def open_folder(viewer: Viewer) -> None:
-    viewer.dialogs.ask_folder("Open a folder of pictures", lambda name: open_things(viewer, [name]))
+    viewer.dialogs.ask_folder("Open a folder", lambda name: open_things(viewer, [name]))
 
 
 def open_address(viewer: Viewer) -> None:
@@ -80,7 +106,8 @@ def order(viewer: Viewer) -> Order:
     name_for = partial(proposed_name, source, frame, viewer.memory.folder)
     how, chain = str(projection or ""), viewer.editor.effective()
     bar, seen = viewer.display.bar_color, seen_look(viewer)
-    return Order(source, chain, name_for, name_for(how), how, marked, words, bar, seen=seen)
+    proposed = Order(source, chain, name_for, name_for(how), how, marked, words, bar)
+    return replace(proposed, seen=seen, height=frame.shape[0])
 
 
 def export(viewer: Viewer) -> None:
@@ -105,6 +132,11 @@ def export(viewer: Viewer) -> None:
         )
 
     viewer.dialogs.ask_export(order(viewer), check)
+
+
+def export_all(viewer: Viewer, chosen: Order, suffix: str) -> None:
+    viewer.playing.paused = viewer.playing.recording is None
+    viewer.export.start_all(chosen, viewer.files, suffix)
 
 
 def copy_command(viewer: Viewer) -> None:

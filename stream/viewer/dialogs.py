@@ -33,6 +33,8 @@ class Dialogs(Protocol):
 
     def ask_export(self, proposed: Order, then: Callable[[Order], object]) -> None: ...
 
+    def ask_export_all(self) -> None: ...
+
     def type_value(self) -> None:
         """Of the selected parameter."""
 

@@ -9,6 +9,8 @@ from typing import Any, Self
 from filters.chain import Chain
 from filters.frame import Frame
 from filters.registry import create
+from stream.batch import run_batch
+from stream.batch.plan import Outcome, plan
 from stream.convert.look import Look
 from stream.jobs import process
 from stream.messages import command_line
@@ -19,7 +21,13 @@ from stream.sources.projection import Projected
 from stream.storage.names import free_name
 from stream.viewer.captures import changed_values, is_data
 from stream.viewer.errands import Errands
+from stream.viewer.file_list import FileList
 from stream.viewer.notices import Notices
+
+_NOT_COMPARABLE = (
+    "Each file got a range of its own, so their brightness can no longer be compared. To keep it, "
+    "export TIFF with filters that keep the values, or set black and white in the histogram."
+)
 
 
 def proposed_name(source: Source, frame: Frame, folder: Path, project: str) -> Path:
@@ -50,6 +58,11 @@ class Order:
     overwrite: bool = False
     seen: Look | None = None
     """How measured data now looks on the screen."""
+    height: int = 0
+    """Of the filtered picture."""
+    codec: str | None = None
+    quality: int | None = None
+    rate: float | None = None
 
     @property
     def is_for_people(self) -> bool:
@@ -73,6 +86,11 @@ class Order:
     def with_time_stamp(self) -> Self:
         return replace(self, seen=replace(self.seen or Look(), time_stamp=True))
 
+    def with_height(self, height: int) -> Self:
+        if self.look:
+            return replace(self, seen=replace(self.seen or Look(), height=height))
+        return replace(self, chain=Chain([*self.chain, create("scale", -1, height)]))
+
     def with_bar(self) -> Self:
         if self.seen:
             return replace(self, seen=replace(self.seen, scale_bar=self.bar_color))
@@ -86,7 +104,8 @@ class Order:
             name: asked[name] for name in ("rate", "deinterlace", "as_time", "series", "measured")
         }
         own = {"overwrite": self.overwrite, "project": self.project or None, "look": self.look}
-        return kept | {"start": start, "duration": duration} | own
+        encoding = {"codec": self.codec, "quality": self.quality, "rate": self.rate or kept["rate"]}
+        return kept | {"start": start, "duration": duration} | own | encoding
 
     def command(self) -> str:
         def path(name: object) -> str:
@@ -99,6 +118,8 @@ class Order:
         for name in ("start", "duration", "rate", "series"):
             if options[name]:
                 words += ["--fps" if name == "rate" else f"--{name}", f"{options[name]:.15g}"]
+        for name in "codec", "quality":
+            words += [f"--{name}", str(options[name])] * (options[name] is not None)
         flags = {
             "--as-time": options["as_time"],
             "--deinterlace": options["deinterlace"] == "all",
@@ -123,11 +144,14 @@ class Export:
         self.share: float | None = None
         self._cancelled = False
 
+    def _advance(self, share: float | None) -> None:
+        self.share = share
+        if self._cancelled:
+            raise _Cancelled
+
     def start(self, order: Order) -> None:
         def progress(pipeline: Pipeline) -> None:
-            self.share = pipeline.share_done
-            if self._cancelled:
-                raise _Cancelled
+            self._advance(pipeline.share_done)
 
         def work() -> Sequence[Path]:
             what = order.source.opened_as
@@ -140,6 +164,37 @@ class Export:
                 return ()
             return report.written
 
+        self._run(order, work)
+
+    def start_all(self, order: Order, files: FileList, suffix: str) -> None:
+        """Into the folder that is the order's `output`. With no `suffix`, each keeps its format."""
+        one = replace(order, output=Path(f"one{suffix or '.tif'}"), marked=None)
+
+        def note(outcome: Outcome) -> None:
+            files.outcomes = files.outcomes | {Path(outcome.job.source): outcome}
+
+        def progress(pipeline: Pipeline) -> None:
+            self._advance((len(files.outcomes) + (pipeline.share_done or 0)) / len(files.paths))
+
+        def work() -> Sequence[Path]:
+            files.outcomes = {}
+            jobs = plan(files.paths, order.output, suffix or None, note)
+            options = one.options | {"series": None}
+            for outcome in run_batch(jobs, str(order.chain), options, progress=progress):
+                if self._cancelled and not outcome.written:
+                    self._notices.say("The export is cancelled. Finished files are kept.")
+                    break
+                note(outcome)
+            outcomes = list(files.outcomes.values())
+            if files.is_in_trouble:
+                self._notices.say(f"{files.summary}. The list of files says which, and why.", True)
+            if sum(each.own_range for each in outcomes) > 1:
+                self._notices.say(_NOT_COMPARABLE, warning=True)
+            return [path for each in outcomes for path in each.written]
+
+        self._run(order, work)
+
+    def _run(self, order: Order, work: Callable[[], Sequence[Path]]) -> None:
         def done(paths: Sequence[Path] | None) -> None:
             self.order = None
             self._notices.saved(paths)

@@ -46,7 +46,7 @@ class Speed:
             behind = playing and player.dropped > dropped + 3
         else:
             behind = sum(each.cost for each in chain) > 1.2 / rate
-        self.advice = f"Too slow: {slow_advice(chain, rate)}" if behind else ""
+        self.advice = f"Too slow: {slow_advice(chain, rate, for_window=True)}" if behind else ""
         self.cleans_less = any(isinstance(each, Denoise) and each.cleans_less for each in chain)
         self.costs = {
             each: f"{each.cost * 1000:.0f} ms"

@@ -15,6 +15,7 @@ from filters.geometry.reshape import cropped
 from filters.geometry.scalebar import length_label
 from filters.registry import create
 from filters.scene import is_measured
+from filters.syntax import figure
 from stream.convert.compare import RESHAPING, aligned
 from stream.description import Description
 from stream.measuring.counts import Box
@@ -232,6 +233,7 @@ class Tools:
             return f"{across} × {down} px"
         filters = (step.filter for step in self._editor.steps)
         length, unit = true_length((0, 0, across, down), frame, description.after(filters))
-        words = length_label(float(f"{length:.4g}")) if unit == "µm" else f"{length:.4g} {unit}"
+        rounded = figure(length, 4)
+        words = length_label(float(rounded)) if unit == "µm" else f"{rounded} {unit}"
         pixels = f"{math.hypot(across, down):.1f} px"
         return pixels if unit == "px" else f"{words}  ({pixels})"

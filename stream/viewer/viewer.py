@@ -23,6 +23,7 @@ from stream.viewer.dialogs import Dialogs
 from stream.viewer.display import Display
 from stream.viewer.errands import Errands
 from stream.viewer.export import Export
+from stream.viewer.file_list import FileList
 from stream.viewer.measurements import Measurements
 from stream.viewer.memory import Memory
 from stream.viewer.notices import Notices, printable
@@ -38,6 +39,7 @@ from stream.viewer.tools import HINTS, Tools
 from stream.viewer.tour import SCENES
 
 _STALL_SECONDS = 1.5
+_SCOPES = "histogram", "spectrum", "focus"
 
 
 class Viewer:
@@ -61,6 +63,9 @@ class Viewer:
         )
         self.outlets = Outlets(editor, display, errands)
         self.player: Player | None = None
+        self.files = FileList([])
+        self._presented: set[str] = set()
+        """The scopes that are in sight in full screen."""
         self.looping = self.full_screen = self.bare = self.finished = False
         self.scene: int | None = None
         self.offer = ""
@@ -147,14 +152,20 @@ class Viewer:
     @property
     def panels(self) -> set[str]:
         """Those that are in sight."""
+        if self.full_screen and self.player:
+            return self._presented
         if self.hides_controls or not (self.player or self.opening):
             return set()
         return self.memory.panels - {"camera"} | ({"camera"} if self.setups.camera_panel else set())
 
     def toggle_panel(self, name: str) -> None:
-        if wanted := name not in self.panels:
+        wanted = name not in self.panels
+        is_presented = self.full_screen and name in _SCOPES
+        if wanted and not is_presented:
             self.bare = self.full_screen = False
-        if name == "camera":
+        if is_presented:
+            self._presented = self._presented ^ {name}
+        elif name == "camera":
             self.setups.camera_panel = wanted
         else:
             self.memory.panels = self.memory.panels - {name} | ({name} if wanted else set())

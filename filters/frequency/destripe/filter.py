@@ -15,6 +15,7 @@ from filters.frequency.destripe.slopes import narrow, unclipped
 from filters.frequency.destripe.uneven import uneven_offsets
 from filters.frequency.roughness import roughens
 from filters.parameters import Choice, Flag, Number
+from filters.syntax import figure
 
 _FEWEST_LINES = 16
 
@@ -46,7 +47,7 @@ class Destripe(Filter):
     def found(self) -> str:
         """The banding in the last frame, in words."""
         found = {"rows": self._rows.sigma, "columns": self._columns.sigma}
-        words = [f"{name} {sigma:.2g}" for name, sigma in found.items() if sigma]
+        words = [f"{name} {figure(sigma, 2)}" for name, sigma in found.items() if sigma]
         if self._lamp.period:
             words.append(f"bands every {self._lamp.period:.0f} rows")
         return ", ".join(words)

@@ -13,6 +13,7 @@ from filters.frequency.notch.peaks import near, wrapped
 from filters.frequency.notch.tracker import SMALLEST_SIDE, Tracker
 from filters.parameters import Choice, Number, Series
 from filters.scene import visible_span
+from filters.syntax import figure
 from filters.transfer import (
     Convolver,
     lowpass,
@@ -48,7 +49,8 @@ class Interference:
 
     def __str__(self) -> str:
         where = "" if self.plane == "luma" else f" in {self.plane}"
-        return f"{self.period:.1f} px at {self.angle:.0f}°, strength {self.amplitude:.3g}{where}"
+        strength = figure(self.amplitude, 3)
+        return f"{self.period:.1f} px at {self.angle:.0f}°, strength {strength}{where}"
 
 
 class Notch(Filter):

@@ -10,6 +10,7 @@ from filters.engine.later import Later
 from filters.frame import Frame
 from filters.parameters import Choice, Integer, Number
 from filters.scene import is_measured, sparse
+from filters.syntax import figure
 from filters.temporal.denoise.history import Finer, History
 from filters.temporal.denoise.lean import clean_leanly
 from filters.temporal.denoise.levels import LevelMeter
@@ -67,7 +68,8 @@ class Denoise(Staged):
     @property
     def status(self) -> str:
         how = "lean" if self._gives_up(Economy.LEAN_CLEANING) else "fast"
-        return f"noise {self.sigma:.3g}" + (f"; {how}, to keep up" if self.cleans_less else "")
+        hurry = f"; {how}, to keep up" if self.cleans_less else ""
+        return f"noise {figure(self.sigma, 3)}{hurry}"
 
     def begin(self, frame: Frame) -> Callable[[], Frame]:
         if self._last and self._last[2] is self.values and _same(frame, self._last[0]):

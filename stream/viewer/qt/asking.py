@@ -1,6 +1,8 @@
 """The viewer's `Dialogs`, in Qt."""
 
+import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
@@ -13,8 +15,11 @@ from stream.viewer.errands import attempt
 from stream.viewer.export import Order
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts
-from stream.viewer.qt.output_sheets import ExportSheet, RecordingSheet, ShareSheet
-from stream.viewer.qt.sheets import FilterSheet, HelpSheet, Sheet
+from stream.viewer.qt.export_sheet import ExportSheet
+from stream.viewer.qt.files import ExportAllSheet
+from stream.viewer.qt.filter_sheet import FilterSheet
+from stream.viewer.qt.output_sheets import RecordingSheet, ShareSheet
+from stream.viewer.qt.sheets import HelpSheet, Sheet
 from stream.viewer.viewer import Viewer
 
 
@@ -43,9 +48,12 @@ class QtDialogs:
         sheet, words = Sheet(self._window, title), parts.label(printable(text), wrap=True)
         words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         sheet.body.addWidget(words)
-        sheet.body.addLayout(
-            parts.row(parts.STRETCH, parts.button("OK", sheet.close, style="main"))
-        )
+        copying = [
+            parts.button("Copy the command", partial(self.copy, command), style="link")
+            for command in re.findall(r"'(sudo [^']+)'", text)[-1:]
+        ]
+        done = parts.button("OK", sheet.close, style="main")
+        sheet.body.addLayout(parts.row(*copying, parts.STRETCH, done))
         self._present(sheet)
 
     def show_sharing(self) -> None:
@@ -98,6 +106,9 @@ class QtDialogs:
 
     def ask_export(self, proposed: Order, then: Callable[[Order], object]) -> None:
         self._present(ExportSheet(self._window, self, proposed, then))
+
+    def ask_export_all(self) -> None:
+        self._present(ExportAllSheet(self._window, self._viewer))
 
     def type_value(self) -> None:
         self._type_value()

@@ -3,6 +3,7 @@
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QWidget
 
+from filters.syntax import figure
 from stream.messages import log
 from stream.sources.cameras.base import CONTROLS, Control
 from stream.viewer.devices import Devices
@@ -58,7 +59,7 @@ class ControlRow(QWidget):
             self._slider.setEnabled(span > 0)
             share = min(max((control.value - low) / span, 0), 1) if span > 0 else 0
             self._slider.show_value(round(_STEPS * share ** (1 / power)))
-            self._field.show_value(f"{control.to_plain(control.value):.5g}")
+            self._field.show_value(figure(control.to_plain(control.value), 5))
             unit = control.plain_unit or ("camera's units" if self._name == "exposure" else "")
             self._title.setText(self._name.replace("-", " ").capitalize() + (unit and f" ({unit})"))
             self._auto.setVisible(control.auto is not None)

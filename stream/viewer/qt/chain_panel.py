@@ -43,7 +43,9 @@ class Card(QFrame):
         self.settings = [Setting(viewer, owner, each) for each in owner.parameters.values()]
         self._main = owner.main_parameter.split() or list(owner.parameters)[:1]
         names = parts.column(title, parts.row(name, parts.STRETCH, self._cost), gap=0)
-        head = parts.row(grip, self._switch, names, self._more, remove)
+        self._key = parts.label(style="hint")
+        self._key.setToolTip("This key switches it on or off")
+        head = parts.row(grip, self._switch, names, self._key, self._more, remove)
         head.setStretch(2, 1)
         self.setLayout(
             parts.column(head, self._about, self._found, *self.settings, gap=5, margin=8)
@@ -54,8 +56,9 @@ class Card(QFrame):
         self._editor.select(None if self._editor.selected is self._owner else self._owner)
         self._viewer.errands.wake()
 
-    def refresh(self, step: Step) -> None:
+    def refresh(self, step: Step, number: int) -> None:
         editor, owner = self._editor, self._owner
+        self._key.setText(str(number) if number < 10 else "")
         runs = step.enabled and not editor.bypassed
         found = printable(owner.status) if runs and owner.cost else ""
         self._found.setText(found)
@@ -123,8 +126,8 @@ class ChainPanel(QWidget):
         steps = self._editor.steps
         if [step.filter for step in steps] != list(self._cards):
             self._arrange([step.filter for step in steps])
-        for step in steps:
-            self._cards[step.filter].refresh(step)
+        for number, step in enumerate(steps, 1):
+            self._cards[step.filter].refresh(step, number)
         name = printable(self._editor.preset)
         self._presets.setText(
             parts.caption(f"Preset: {parts.shortened(name, 14)}" if name else "Presets")

@@ -91,7 +91,8 @@ class Toast(QFrame):
 
     def refresh(self) -> None:
         quiet = self._viewer.full_screen
-        notices = [each for each in self._viewer.notices.current if each.warning or not quiet]
+        current = self._viewer.notices.current
+        notices = [each for each in current if each.warning or each.is_caption or not quiet]
         if (notices, self._parent.size()) == self._shown:
             return
         self._shown = notices, self._parent.size()

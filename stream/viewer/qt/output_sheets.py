@@ -1,7 +1,5 @@
-"""The dialogs about where the picture goes: an export, recordings, and sharing."""
+"""The dialogs about where the live picture goes: recordings, and sharing."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,104 +9,14 @@ from PySide6.QtGui import QImage, QPixmap
 from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QRadioButton, QWidget
 
 from stream.messages import counted
-from stream.sources.projection import axes_of
 from stream.storage.names import RECORDINGS
 from stream.viewer.dialogs import Dialogs
-from stream.viewer.export import Order
-from stream.viewer.looking import projections
 from stream.viewer.memory import Memory
 from stream.viewer.outlets import Outlets
 from stream.viewer.qt import parts
 from stream.viewer.qt.sheets import Sheet
 
-_FORMATS = (
-    "The name's ending picks the format: .mp4 to share, or .mkv, .tif or .png to lose nothing."
-)
-_FORMATS_FOR_DATA = (
-    "The name's ending picks the format: .tif or .mkv keeps the data, and .mp4, .png or .jpg "
-    "gives the picture that you see, with its channels, colours and levels."
-)
 _CODE_SIDE = 230
-
-
-class ExportSheet(Sheet):
-    def __init__(
-        self, parent: QWidget, dialogs: Dialogs, proposed: Order, then: Callable[[Order], object]
-    ) -> None:
-        super().__init__(parent, "Export", 640)
-        self._proposed, self._projections = proposed, projections(proposed.source)
-        self.first = self._name = QLineEdit(str(proposed.output))
-        self._name.selectAll()
-        browse = parts.button(
-            "Choose…",
-            lambda: dialogs.ask_target("Export to", self._order().output, self._name.setText),
-        )
-        whole = QRadioButton("The whole file")
-        self._range = QRadioButton(f"The marked range: {proposed.range_words or 'none'}")
-        self._range.setEnabled(proposed.marked is not None)
-        picker = parts.Picker(self._project)
-        chosen = (title for title, how in self._projections.items() if how == proposed.project)
-        picker.show_value(list(self._projections), next(chosen))
-        self._bar = parts.check_box("Draw the scale bar into the picture (.mp4, .png or .jpg)")
-        self._stamp = parts.check_box(
-            "Write each frame's time into the picture (.mp4, .png or .jpg)"
-        )
-        self._filters = parts.label(style="quiet", wrap=True)
-        warning = f"{proposed.warning} Numbers that you read off the export will not be true."
-        self._true = parts.check_box("Leave those filters out, and keep the values")
-        self.body.addLayout(parts.row(self._name, browse))
-        self.body.addWidget(
-            parts.label(_FORMATS_FOR_DATA if proposed.seen else _FORMATS, "quiet", wrap=True)
-        )
-        self.body.addLayout(parts.row(whole, self._range, parts.STRETCH, gap=20))
-        for widget, offered in (
-            (picker, len(self._projections) > 1),
-            (self._bar, proposed.bar_color),
-            (self._stamp, proposed.seen and "time" in axes_of(proposed.source)),
-            (parts.label(warning, "warning", wrap=True), proposed.warning),
-            (self._true, proposed.warning),
-        ):
-            self.body.addWidget(widget)
-            widget.setVisible(bool(offered))
-        self.body.addWidget(self._filters)
-        self._true.toggled.connect(self._list_filters)
-        self._list_filters()
-        (self._range if proposed.marked else whole).setChecked(True)
-        self._name.textChanged.connect(self._offer_bar)
-        self._offer_bar()
-
-        def copy() -> None:
-            dialogs.copy(self._order().command())
-            copying.setText("Copied")
-
-        copying = parts.button("Copy the command", copy, style="link")
-        self.add_buttons("Export", lambda: then(self._order()), copying)
-
-    def _list_filters(self) -> None:
-        names = ", ".join(each.plain_name() for each in self._order().chain) or "none"
-        self._filters.setText(f"Filters: {parts.shortened(names, 200)}")
-
-    def _offer_bar(self) -> None:
-        allowed = self._order().is_for_people
-        for box in self._bar, self._stamp:
-            box.setEnabled(allowed)
-            box.setChecked(allowed and box.isChecked())
-
-    def _project(self, title: str) -> None:
-        old, how = self._proposed, self._projections[title]
-        self._proposed = replace(old, project=how, output=old.name_for(how))
-        if self._name.text() == str(old.output):
-            self._name.setText(str(self._proposed.output))
-
-    def _order(self) -> Order:
-        typed, marked = self._name.text().strip(), self._proposed.marked
-        output = Path(typed).expanduser() if typed else self._proposed.output
-        order = replace(
-            self._proposed, output=output, marked=marked if self._range.isChecked() else None
-        )
-        order = order.with_true_values() if self._true.isChecked() else order
-        order = order.with_time_stamp() if self._stamp.isChecked() else order
-        return order.with_bar() if self._bar.isChecked() else order
 
 
 class RecordingSheet(Sheet):

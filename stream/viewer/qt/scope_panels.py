@@ -5,6 +5,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
+from filters.syntax import figure
 from stream.viewer.errands import attempt
 from stream.viewer.qt import parts, theme
 from stream.viewer.scopes import Tally
@@ -89,7 +90,7 @@ class Plot(Scope):
                 painter.drawText(area.adjusted(5, 1, -5, 0), align, f"{share:.1%} clipped")
         painter.setPen(QColor(theme.QUIET))
         painter.drawText(head, _LEFT, ("Input", "Output")[self._side])
-        painter.drawText(head, _RIGHT, "shown {:.5g} to {:.5g}".format(*levels))
+        painter.drawText(head, _RIGHT, "shown " + " to ".join(figure(each, 5) for each in levels))
         painter.setPen(QColor(theme.TEXT))
         for level, color in zip(levels, (theme.STAGE, theme.TEXT)):
             x, y = self._x(level, tally), area.bottom()

@@ -1,27 +1,17 @@
 """Dialogs. They lie within the window, so they have the keyboard at once, in full screen too."""
 
-from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QSize, Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QFrame,
     QGridLayout,
-    QLineEdit,
-    QListWidget,
-    QListWidgetItem,
     QPushButton,
-    QStyle,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
     QWidget,
 )
 
-from filters.registry import matches
 from stream.viewer.actions import help_rows
-from stream.viewer.dialogs import Text
 from stream.viewer.errands import attempt
-from stream.viewer.qt import parts, theme
-
-_ABOUT, _NAME = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
+from stream.viewer.qt import parts
 
 
 class Sheet(QWidget):
@@ -85,71 +75,6 @@ class Sheet(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(0, 0, 0, 110))
-
-
-class _Described(QStyledItemDelegate):
-    """A filter's title and name, and beside it what it does."""
-
-    def sizeHint(
-        self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
-    ) -> QSize:
-        return QSize(100, 2 * option.fontMetrics.height() + 10)
-
-    def paint(
-        self,
-        painter: QPainter,
-        option: QStyleOptionViewItem,
-        index: QModelIndex | QPersistentModelIndex,
-    ) -> None:
-        chosen = option.state & QStyle.StateFlag.State_Selected
-        flags, inner = Qt.AlignmentFlag.AlignVCenter, option.rect.adjusted(8, 4, 0, -4)
-        if chosen or option.state & QStyle.StateFlag.State_MouseOver:
-            painter.fillRect(option.rect, QColor(theme.DEEP_ACCENT if chosen else theme.RAISED))
-        painter.setPen(QColor(theme.TEXT))
-        painter.drawText(inner, Qt.AlignmentFlag.AlignTop, index.data())
-        painter.setPen(QColor(theme.TEXT if chosen else theme.QUIET))
-        painter.drawText(inner, Qt.AlignmentFlag.AlignBottom, index.data(_NAME))
-        wrapped = flags.value | Qt.TextFlag.TextWordWrap.value
-        painter.drawText(option.rect.adjusted(170, 0, -6, 0), wrapped, index.data(_ABOUT))
-
-
-class FilterSheet(Sheet):
-    """What follows an = in the search is taken for the filter's settings."""
-
-    def __init__(self, parent: QWidget, then: Text) -> None:
-        super().__init__(parent, "Add a filter", 720)
-        self.first = self._search = QLineEdit()
-        self._search.setPlaceholderText("Search: noise, sharpen, stripes, colour…")
-        self._list = QListWidget()
-        self._list.setItemDelegate(_Described(self._list))
-        self._list.setMouseTracking(True)
-        self._list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._list.setFixedHeight(max(min(400, parent.height() - 200), 80))
-        self.body.addWidget(self._search)
-        self.body.addWidget(self._list)
-        self.add_buttons("Add", lambda: then(self._chosen()))
-        self._search.textChanged.connect(self._fill)
-        self._list.itemDoubleClicked.connect(lambda: attempt(self.default))
-        self._fill("")
-
-    def _fill(self, typed: str) -> None:
-        self._list.clear()
-        for kind in matches(typed):
-            item = QListWidgetItem(kind.plain_name(), self._list)
-            item.setData(_NAME, kind.name)
-            item.setData(_ABOUT, kind.description().splitlines()[0])
-        self._list.setCurrentRow(0)
-
-    def _chosen(self) -> str:
-        name, *rest = self._search.text().partition("=")
-        return "".join(
-            [self._list.currentItem().data(_NAME) if self._list.count() else name, *rest]
-        )
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if by := {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}.get(Qt.Key(event.key())):
-            self._list.setCurrentRow((self._list.currentRow() + by) % max(self._list.count(), 1))
-        super().keyPressEvent(event)
 
 
 class HelpSheet(Sheet):

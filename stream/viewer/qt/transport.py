@@ -112,8 +112,8 @@ class Transport(QWidget):
         chosen = (title for title, how in offered.items() if how == projection)
         self._projection.show_value(list(offered), next(chosen, ""))
         marked = player.timeline.range_words if player else ""
-        self._range.setText(f"Marked: {marked}")
-        self._range.setVisible(bool(marked))
+        self._range.setText(marked and f"Marked: {marked}")
+        self._range.setVisible(timed)  # Its line is kept, so that a mark moves nothing.
         # The menu has it for all video. It is here too, once anything has called for it.
         source = player.source if player else None
         in_question = source and (source.interlaced or source.deinterlacing in ("all", False))

@@ -18,6 +18,7 @@ from stream.viewer.qt import parts, theme
 from stream.viewer.qt.asking import QtDialogs
 from stream.viewer.qt.camera_panel import CameraPanel
 from stream.viewer.qt.chain_panel import ChainPanel
+from stream.viewer.qt.files import FilesBar
 from stream.viewer.qt.icons import icon
 from stream.viewer.qt.measurement_panel import MeasurementPanel
 from stream.viewer.qt.menus import Menus
@@ -61,7 +62,7 @@ class Window(QMainWindow):
         self._stage, self._status = QStackedWidget(), Status(viewer, actions)
         self._stage.addWidget(self.picture)
         self._stage.addWidget(self._welcome)
-        above = TourBar(viewer, actions), OfferBar(viewer)
+        above = TourBar(viewer, actions), OfferBar(viewer), FilesBar(viewer, actions)
         below = Transport(viewer, actions), MeasurementPanel(viewer, actions)
         self.setCentralWidget(
             parts.holder(middle := parts.column(*above, self._stage, *below, gap=0))

@@ -1,0 +1,96 @@
+"""A folder of stacks or clips, an export's settings, and presenting."""
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+import tifffile
+from media import livelens, until
+
+from filters.registry import matches
+from filters.syntax import figure
+from stream import describe, process
+from stream.viewer import commands
+from stream.viewer.file_list import separate_files
+from stream.viewer.notices import in_window_words
+
+
+@pytest.fixture
+def stacks():
+    (folder := Path("wells")).mkdir()
+    for name, level in ("a2", 20), ("a10", 100):
+        video = np.full((3, 48, 64), level, np.uint8)
+        tifffile.imwrite(folder / f"{name}.tif", video, imagej=True, metadata={"axes": "TYX"})
+    return folder
+
+
+def test_stacks_and_clips_are_a_list_but_stills_are_a_sequence(stacks):
+    assert separate_files([stacks]) == [stacks / "a2.tif", stacks / "a10.tif"]
+    assert separate_files([stacks / "a2.tif"]) == separate_files([Path("missing")]) == []
+    (folder := Path("shots")).mkdir()
+    process("demo", folder / "film.mp4", "none", duration=0.1)
+    assert separate_files([folder]) == [folder / "film.mp4"]
+    for number in range(3):
+        tifffile.imwrite(folder / f"{number}.tif", np.zeros((8, 8), np.uint8))
+    assert separate_files([folder]) == []
+
+
+def test_tune_on_one_and_export_all(opened, stacks):
+    (stacks / "broken.tif").write_bytes(b"II*\0 no more")
+    viewer, user = opened("demo")
+    commands.open_things(viewer, [str(stacks)])
+    user.sees(20)
+    viewer.editor.add("negative")
+    user.do("next file")
+    user.sees(155)
+    commands.export_all(viewer, replace(commands.order(viewer), output=Path("out")), "")
+    user.wait(lambda: viewer.export.order is None)
+    assert viewer.files.summary == "2 done, 1 failed"
+    assert "broken.tif" in viewer.files.outcomes[stacks / "broken.tif"].messages[0]
+    for name, level in ("a2", 235), ("a10", 155):
+        assert np.array_equal(tifffile.imread(f"out/{name}.tif"), np.full((3, 48, 64), level))
+
+
+def test_a_list_is_exported_by_mouse(start, stacks):
+    app = start("view wells/a2.tif -c none")
+    app.press("ctrl+l")
+    app.type("wells")
+    app.click("Export all")
+    app.find("Export all 2 files")
+    app.press("Return")
+    app.find("2 done")
+    assert tifffile.imread("recordings/exports/a10.tif").mean() == 100
+    app.quit()
+
+
+def test_the_command_has_the_settings_of_the_export(opened):
+    process("demo", "in.mp4", "none", duration=0.2)
+    viewer, _ = opened("in.mp4")
+    order = replace(commands.order(viewer), output=Path("out.mp4"), codec="vp9", quality=0)
+    words = shlex.split(order.with_height(120).command())
+    assert "--quality" in words and livelens(*words[1:]).returncode == 0
+    assert describe("out.mp4")["height"] == 120
+    assert b"vp09" in Path("out.mp4").read_bytes()
+
+
+def test_full_screen_shows_scopes_and_captions(start):
+    cv2.imwrite("in.png", np.full((48, 64), 100, np.uint8))
+    app = start("view in.png -c negative")
+    app.press("v")
+    until(lambda: app.widgets().get("Picture") == [0, 0, 1366, 768])
+    app.press("f", "1")
+    app.find("Invert: off")
+    app.find("SpectrumPanel")
+    assert "ChainPanel" not in app.widgets() and app.widgets()["Picture"][3] == 768
+    app.quit()
+
+
+def test_the_window_speaks_plainly():
+    assert matches("warm")[0].name == "whitebalance" and matches("blocks")[0].name == "denoise"
+    assert [figure(each, 3) for each in (1391.7, 2.0, 0.00001234)] == ["1390", "2", "0.0000123"]
+    assert (
+        in_window_words("a --b exists; rename it, or pass --overwrite") == "a --b exists; rename it"
+    )
