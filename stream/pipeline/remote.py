@@ -25,6 +25,9 @@ class Remote:
         self.chain, self._submit = chain, submit
         self.pair: tuple[Callable[[], Frame], Frame] | None = None
         """The way to the newest input, cropped and turned as its result is, and that result."""
+        self.preset = ""
+        self.bypassed = self.at_end = False
+        """Whether the window runs no filter, and whether it has played a file to its end."""
         self._input: Frame | None = None
         self._inputs: queue.SimpleQueue[Frame] | None = None
 
@@ -35,15 +38,15 @@ class Remote:
         if inputs := self._inputs:
             inputs.put(frame)
 
-    def filters(self) -> list[dict[str, Any]]:
-        """With no settings, since those can name files."""
-        return [
+    def state(self) -> dict[str, Any]:
+        """With no settings, nor the name of a user's own preset, since those can name files."""
+        filters = [
             {"name": each.name, "title": each.plain_name(), "on": each.enabled}
             for each in self.chain.filters
         ]
-
-    def presets(self) -> list[str]:
-        return list(shipped())
+        presets = list(shipped())
+        preset = self.preset if self.preset in presets else ""
+        return {"filters": filters, "presets": presets, "preset": preset, "bypassed": self.bypassed}
 
     def switch(self, index: int, name: str, on: bool) -> None:
         """The name guards against a chain that has changed since it was shown."""
@@ -51,21 +54,23 @@ class Remote:
         if not (0 <= index < len(filters) and filters[index].name == name):
             raise UsageError("the filters have changed; try again")
         self._submit(lambda editor: editor.change(filters[index], {"enable": on}))
+        self.preset = ""
 
-    def choose(self, preset: str) -> str:
+    def choose(self, preset: str, live: bool) -> str:
         """Auto, or a preset that ships with livelens. Returns what was chosen, and why."""
         if (words := preset_descriptions().get(preset)) is None:
             raise UsageError("there is no such preset")
         if preset == advice.AUTO:
-            advised = Editor(self.chain).advise(self._next_inputs())
+            advised = Editor(self.chain).advise(self._next_inputs(live))
             chain, words = Chain.parse(advised.chain), advised.summary
         else:
             chain, words = load_preset(preset), f"{words}."
         self._submit(lambda editor: editor.replace_look(chain, preset))
+        self.preset = preset
         return words
 
-    def _next_inputs(self) -> list[Frame]:
-        """Or the last one, of a picture that stands still."""
+    def _next_inputs(self, live: bool) -> list[Frame]:
+        """Or the last one, of a file that stands still."""
         if self._input is None:
             raise UsageError("there is no picture to look at yet")
         self._inputs, frames = (inputs := queue.SimpleQueue[Frame]()), list[Frame]()
@@ -73,4 +78,6 @@ class Remote:
             while len(frames) < advice.FRAMES:
                 frames.append(inputs.get(timeout=_PATIENCE))
         self._inputs = None
+        if live and not frames:
+            raise UsageError("the camera gives no picture, so the filters stay as they are")
         return frames or [self._input]

@@ -4,6 +4,7 @@ import re
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from filters.engine.buffers import Array
@@ -14,9 +15,10 @@ from stream.convert.screen import to_bgr
 from stream.messages import log
 from stream.sinks.broadcast import Broadcast
 
+_LOAD = "sudo modprobe v4l2loopback exclusive_caps=1"
+_LOOPBACK_MODULE = Path("/sys/module/v4l2loopback")
 _SET_UP = {
-    "linux": "install the package v4l2loopback-dkms, then run "
-    "'sudo modprobe v4l2loopback exclusive_caps=1'",
+    "linux": f"install the package v4l2loopback-dkms, then run '{_LOAD}'",
     "darwin": "install OBS Studio, and start and stop its virtual camera once",
 }
 _LAST_REPEATS, _LAST_PAUSE = 3, 0.05
@@ -51,9 +53,16 @@ class VirtualCamera(Broadcast):
                 raise LivelensError(
                     "may not write to the virtual camera; join the 'video' group, and log in again"
                 ) from None
-            if re.search(r"busy|in use", str(error), re.I):
+            # The last is how OBS's driver says so.
+            if re.search(r"busy|in use|output could not be started", str(error), re.I):
                 raise LivelensError(
                     "the virtual camera is in use; close the program that feeds it"
+                ) from None
+            if _LOOPBACK_MODULE.exists():
+                # With exclusive_caps, one that is being fed looks like an ordinary camera.
+                raise LivelensError(
+                    "the virtual camera is in use, or its driver is stuck; close the program that "
+                    f"feeds it, or run 'sudo modprobe -r v4l2loopback && {_LOAD}'"
                 ) from None
             remedy = _SET_UP.get(sys.platform, "install OBS Studio")
             raise LivelensError(f"there is no virtual camera driver; {remedy}") from None

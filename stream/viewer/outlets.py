@@ -26,7 +26,7 @@ class Outlets:
     """They stay open from one source to the next, so that a change of camera ends no call."""
 
     def __init__(self, editor: Editor, display: Display, errands: Errands) -> None:
-        self._display, self._errands = display, errands
+        self._editor, self._display, self._errands = editor, display, errands
         self._remote = Remote(editor.running, lambda edit: errands.post(lambda: edit(editor)))
         self._writers: tuple[Writer, ...] = ()
         self._look: object = None
@@ -85,8 +85,10 @@ class Outlets:
         for each in self._writers:
             self.stop(each.sink)
 
-    def update(self) -> None:
+    def update(self, at_end: bool) -> None:
         """A picture that stands still is sent again whenever its look changes."""
+        self._remote.at_end = at_end
+        self._remote.preset, self._remote.bypassed = self._editor.preset, self._editor.bypassed
         display, shown = self._display, self._display.shown
         if self._writers and shown and not self._context.source.live:
             look = display.look, [display.span(1, each) for each in shown.outputs]

@@ -129,7 +129,7 @@ class Viewer:
             self.speed.measure(player)
         self.scopes.update(self.panels)
         self.measurements.update()
-        self.outlets.update()
+        self.outlets.update(at_end=bool(player and player.ended and player.timeline.count > 1))
         self.devices.poll(controls="camera" in self.panels)
         self.setups.note()
 

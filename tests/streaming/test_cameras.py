@@ -218,14 +218,21 @@ def test_micro_manager_mistakes_are_named():
         open_source("mm:demo", binning=3)
 
 
-def test_a_virtual_camera_that_is_forbidden_is_not_called_missing(monkeypatch):
+@pytest.mark.parametrize(
+    ("refusal", "remedy"),
+    [
+        ("Could not access /dev/video9 due to missing permissions.", "'video' group"),
+        ("'obs' backend: virtual camera output could not be started", "in use; close"),
+        ("No v4l2 loopback device found at /dev/video[0-99].", "modprobe -r"),
+    ],
+)
+def test_a_virtual_camera_that_is_there_is_not_called_missing(monkeypatch, refusal, remedy):
     def refuse(*_, **__):
-        raise RuntimeError(
-            "'v4l2loopback' backend: Could not access /dev/video9 due to missing permissions."
-        )
+        raise RuntimeError(refusal)
 
     monkeypatch.setattr("pyvirtualcam.Camera", refuse)
-    with pytest.raises(LivelensError, match="'video' group"):
+    monkeypatch.setattr("stream.sinks.virtual_camera._LOOPBACK_MODULE", Path.cwd())
+    with pytest.raises(LivelensError, match=remedy):
         run([np.zeros((8, 8), np.uint8)], "none", "virtual-camera")
 
 

@@ -1,5 +1,6 @@
 """The server, on loopback: with plain requests, with players, and in a real browser."""
 
+import asyncio
 import http.client
 import json
 import os
@@ -7,6 +8,7 @@ import re
 import shutil
 import signal
 import socket
+import threading
 import time
 from contextlib import ExitStack, closing, contextmanager
 from urllib.parse import urlsplit
@@ -258,14 +260,73 @@ def test_the_page_shows_controls_and_reconnects(phone):
         shows(100, 90)
         with phone.expect_download() as download:
             phone.get_by_role("button", name="Snapshot").click()
-        assert np.median(grey(download.value.path().read_bytes())) == 155
+        assert grey(download.value.path().read_bytes())[240, [99, 500]].tolist() == [100, 155]
         phone.get_by_label("Presets").select_option("xray")
         expect(phone.get_by_role("button", name="Remove patterns")).to_be_visible()
         phone.get_by_role("button", name="Full screen").click()
         expect(phone.locator("footer")).to_be_hidden()
         camera.plugged = False
         expect(phone.locator("#word")).to_contain_text("camera is lost")
-    expect(phone.locator("#word")).to_contain_text("connection is lost")
+    expect(phone.locator("#word")).to_contain_text("Sharing has stopped")
     with serving("brightness=50", urlsplit(server.address).port, key=key):
         shows(150)
     assert not errors and all(url.startswith(server.address.split("?")[0]) for url in requests)
+
+
+def test_the_page_says_that_a_video_has_ended_or_that_the_key_is_wrong(phone):
+    server, watched = Server(0, key="a-key-that-stays-the-same"), threading.Event()
+
+    def video():
+        while not watched.is_set():
+            yield np.zeros((48, 64), np.uint8)
+
+    with Pipeline(video(), "none", server):
+        phone.goto(server.address + "x")
+        expect(phone.locator("#word")).to_contain_text("key is missing")
+        phone.goto(server.address)
+        expect(phone.locator("#word")).to_be_hidden()
+        watched.set()
+        expect(phone.locator("#word")).to_have_text("The video has ended.")
+    phone.wait_for_event("requestfailed")
+    expect(phone.locator("#word")).to_have_text("The video has ended.")
+
+
+def test_the_page_notices_a_stalled_picture_and_lets_go_when_hidden(phone, monkeypatch):
+    with serving() as (server, *_):
+        phone.goto(server.address)
+        expect(phone.locator("#word")).to_be_hidden()
+        with monkeypatch.context() as stalled:
+            stalled.setattr(site.Site, "_jpeg", lambda *_: asyncio.sleep(60))
+            expect(phone.locator("#word")).to_contain_text("connection is lost")
+        expect(phone.locator("#word")).to_be_hidden()
+        until(lambda: server.viewers == 1)
+        phone.evaluate(
+            "Object.defineProperty(document, 'hidden', { value: true });"
+            "document.dispatchEvent(new Event('visibilitychange'))"
+        )
+        until(lambda: server.viewers == 0)
+
+
+def test_the_page_works_by_keys_and_follows_other_viewers(phone):
+    commands = []
+    phone.on("request", lambda x: x.method == "POST" and commands.append(x.post_data_json))
+    with serving("negative", allow_control=True) as (server, camera, _):
+        phone.goto(server.address)
+        phone.get_by_role("button", name="Invert").focus()
+        for key in "Space", "Space", "1", "1":
+            phone.keyboard.press(key)
+        until(lambda: phone.wait_for_timeout(20) or len(commands) == 4)
+        assert [each["on"] for each in commands] == [False, True, False, True]
+        presets = phone.get_by_label("Presets")
+        for key in "ArrowDown", "ArrowDown", "ArrowDown", "Enter":
+            presets.press(key)
+        until(lambda: phone.wait_for_timeout(20) or len(commands) > 4)
+        assert commands[4:] == [{"preset": presets.locator("option").nth(3).inner_text()}]
+        until(lambda: ask(server, "/command", {"preset": "xray"})[0] == 200)
+        expect(presets).to_have_value("xray")
+        server.remote.bypassed = True
+        expect(phone.get_by_text("bypassed")).to_be_visible()
+        camera.plugged = False
+        until(lambda: server.lost)
+        phone.get_by_role("button", name="Auto").click()
+        expect(phone.locator("#note")).to_contain_text("filters stay as they are")

@@ -162,6 +162,10 @@ def test_an_export_and_the_page_show_what_the_window_shows(opened):
     viewer.display.set_levels(1, (100, 500))
     user.wait(lambda: page_shows([(0, 128, 128), (0, 0, 0)]))
 
+    assert viewer.outlets.server.state == "last"
+    user.do("bypass")
+    user.wait(lambda: viewer.outlets.server.context.remote.state()["bypassed"])
+
     order = replace(commands.order(viewer), output=Path("figure.png"))
     viewer.export.start(order)
     exported = cv2.imread(str(user.wait(lambda: viewer.notices.last_file)))

@@ -17,11 +17,14 @@ from stream.libav import reason
 _ADDRESS = re.compile(r"(?:http://)?(?:(?:\[([\w:.%]+)\]|([\w.-]*)):)?([0-9]{1,5})/?", re.I)
 _HOST = re.compile(r"(?:\[([\w:.%]+)\]|([\w.-]+))(?::[0-9]{1,5})?")
 _KEY = re.compile(r"[A-Za-z0-9_-]{16,128}")
-_VIRTUAL_NETWORKS = "docker", "br-", "veth", "virbr", "vbox", "vmnet", "tun", "utun"
+_VIRTUAL_NETWORKS = (
+    "docker", "br-", "veth", "virbr", "vbox", "virtualbox", "vmnet", "vmware", "tun", "utun", "wg",
+    "tailscale",
+)  # fmt: skip
 
 
 class PortInUse(LivelensError):
-    """Another program listens there."""
+    """Another program listens there, or the system keeps that port for itself."""
 
 
 def _number(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
@@ -61,7 +64,9 @@ def listen(address: str) -> tuple[socket.socket, str]:
                 f"port {port} is in use; close the program that has it, or choose another"
             ) from None
         if code == errno.EACCES:
-            raise LivelensError(f"may not serve at port {port}; choose one above 1023") from None
+            # Windows reserves ranges of high ports too.
+            remedy = "choose one above 1023" if port < 1024 else "choose another"
+            raise PortInUse(f"may not serve at port {port}; {remedy}") from None
         cause = os.strerror(code) if code and code > 0 else reason(error)
         raise LivelensError(
             f"cannot serve at {host}: {cause}; name an address of this computer, or 0.0.0.0"
@@ -72,9 +77,10 @@ class Access:
     def __init__(self, host: str, bound: str, port: int, key: str | None) -> None:
         """`host` is as the user named it, and `bound` is its number."""
         number = ipaddress.ip_address(bound)
+        what = "a key" if key else "the key in LIVELENS_KEY"
         self.is_local, key = number.is_loopback, key or os.environ.get("LIVELENS_KEY")
         if key and not _KEY.fullmatch(key):
-            raise UsageError("a key needs 16 to 128 letters, digits, - or _; choose another")
+            raise UsageError(f"{what} needs 16 to 128 letters, digits, - or _; choose another")
         self._key = key or ("" if self.is_local else secrets.token_urlsafe(16))
         own = socket.gethostname().lower()
         self._names = {host, "localhost"} | (set() if self.is_local else {own, f"{own}.local"})

@@ -61,6 +61,7 @@ class Server(Broadcast):
         self.shots: dict[str, Shot] = {}
         """The newest of each stream, by its name."""
         self._site: Site | None = None
+        self._farewell = ""
         self._encoding, self._input_range = threading.Lock(), DimRange(follows=True)
 
     @property
@@ -72,6 +73,13 @@ class Server(Broadcast):
     def viewers(self) -> int:
         """How many are watching."""
         return len(self._site.viewers) if self._site else 0
+
+    @property
+    def state(self) -> str:
+        """What a page says of the picture. "last" is a file's last frame, held in the window."""
+        if self._farewell or self.lost or not self.shots:
+            return self._farewell or ("lost" if self.lost else "waiting")
+        return "last" if self.context.remote and self.context.remote.at_end else "live"
 
     @property
     def remote(self) -> "Remote | None":
@@ -105,6 +113,8 @@ class Server(Broadcast):
 
     def close(self, complete: bool = True) -> None:
         if self._site:
+            played_out = complete and not (self.context.source.live or self.context.edited)
+            self._farewell = "ended" if played_out else "stopped"
             self.show_card()
             self._site.close()
         self._site = None

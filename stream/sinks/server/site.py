@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +29,7 @@ _REPEAT_SECONDS = 0.5
 """A picture that stands still is sent again, since players wait for several before they start."""
 _UNSENT_BYTES = 2**15
 _PAGE = Path(__file__).with_name("page.html").read_text("utf-8")
+_MULTIPART = "multipart/x-mixed-replace; boundary=frame"
 _BOUNDARY = b"--frame\r\n"
 
 
@@ -58,8 +60,8 @@ class _Refusal(asyncio.Protocol):
 class Site:
     def __init__(self, sink: "Server", listener: socket.socket) -> None:
         self._sink, self._loop = sink, asyncio.new_event_loop()
-        self.viewers: dict[asyncio.Event, tuple[str, str]] = {}
-        """Each one's stream, and the name that its page gave it, by the event that wakes it."""
+        self.viewers: dict[asyncio.Event, str] = {}
+        """Each one's stream, by the event that wakes it."""
         self._deadlines: dict[object, float] = {}
         self._closing, self._choosing = asyncio.Event(), asyncio.Lock()
         self._thread = threading.Thread(
@@ -69,7 +71,7 @@ class Site:
 
     def streams(self) -> set[str]:
         """Those that someone watches."""
-        return {name for name, _ in list(self.viewers.values())}
+        return set(self.viewers.copy().values())
 
     def wake(self) -> None:
         if self.viewers:
@@ -134,7 +136,9 @@ class Site:
     ) -> web.StreamResponse:
         key, is_page = request.query.get("key", ""), request.path == "/"
         if refusal := self._sink.access.refusal(request.headers, key, is_page):
-            response = web.Response(status=403, text=refusal)
+            # The page holds no secret, and shows the reason in its own way.
+            text, kind = (_PAGE, "text/html") if is_page else (refusal, "text/plain")
+            response = web.Response(status=403, text=text, content_type=kind)
             response.force_close()
             return response
         self._deadlines[request.protocol] = time.monotonic() + IDLE_SECONDS
@@ -147,14 +151,10 @@ class Site:
         return web.Response(text=_PAGE, content_type="text/html")
 
     async def _state(self, request: web.Request) -> web.Response:
-        sink, remote, viewer = self._sink, self._sink.remote, request.query.get("viewer")
-        state = {
-            "picture": "lost" if sink.lost else "live" if sink.shots else "waiting",
-            "streaming": any(name == viewer for _, name in self.viewers.values()),
-            "full": len(self.viewers) >= MOST_VIEWERS,
-            "control": remote and {"filters": remote.filters(), "presets": remote.presets()},
-        }
-        return web.json_response(state)
+        remote = self._sink.remote
+        return web.json_response(
+            {"picture": self._sink.state, "control": remote and remote.state()}
+        )
 
     async def _jpeg(self, shot: "Shot") -> bytes:
         return shot.jpeg or await asyncio.to_thread(shot.encode)
@@ -170,12 +170,16 @@ class Site:
         if name == "compare" and not self._sink.remote:
             raise web.HTTPForbidden(text="The input is shown only with --allow-control.")
         if len(self.viewers) >= MOST_VIEWERS:
-            raise web.HTTPServiceUnavailable(text="Too many people are watching.")
+            raise web.HTTPServiceUnavailable(
+                text="Too many people are watching. Waiting for a place…"
+            )
         response = web.StreamResponse()
-        response.headers["Content-Type"] = "multipart/x-mixed-replace; boundary=frame"
+        # Some browsers hand a script no multipart answer.
+        for_page = "page" in request.query
+        response.headers["Content-Type"] = "application/octet-stream" if for_page else _MULTIPART
         if request.method == "HEAD":
             return response
-        self.viewers[due] = name, request.query.get("viewer", "")
+        self.viewers[due] = name
         try:
             _keep_no_backlog(request.transport)
             await response.prepare(request)
@@ -184,9 +188,11 @@ class Site:
                 due.clear()
                 ending = self._closing.is_set()
                 self._deadlines[request.protocol] = time.monotonic() + STALLED_SECONDS
-                if shot := self._sink.shots.get(name):
-                    jpeg = await self._jpeg(shot)
-                    head = b"Content-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg)
+                shot, state = self._sink.shots.get(name), self._sink.state
+                if shot or for_page:
+                    jpeg = await self._jpeg(shot) if shot else b""
+                    about = f"State: {state}" if for_page else "Content-Type: image/jpeg"
+                    head = f"{about}\r\nContent-Length: {len(jpeg)}\r\n\r\n".encode()
                     # A browser shows a frame only once it has the boundary after it.
                     await response.write(b"".join([head, jpeg, b"\r\n", _BOUNDARY]))
                 if ending:
@@ -201,6 +207,7 @@ class Site:
         if not (remote := self._sink.remote):
             raise web.HTTPForbidden(text="Viewers may not change the filters; see --allow-control.")
         command, note = None, ""
+        live = self._sink.context.source.live
         if request.content_type == "application/json":  # No form can send that.
             with suppress(ValueError, LookupError, RecursionError):
                 command = await request.json()
@@ -211,16 +218,16 @@ class Site:
                 case {"preset": str()} if self._choosing.locked():
                     raise web.HTTPTooManyRequests(text="Another choice is being made; try again.")
                 case {"preset": str(preset)}:
-                    note = await asyncio.shield(self._choose(remote.choose, preset))
+                    note = await asyncio.shield(self._choose(partial(remote.choose, preset, live)))
                 case _:
                     raise web.HTTPBadRequest(text="That is no command.")
         except LivelensError as error:
             raise web.HTTPBadRequest(text=f"{str(error).capitalize()}.") from None
         return web.Response(text=note)
 
-    async def _choose(self, choose: Callable[[str], str], preset: str) -> str:
+    async def _choose(self, choose: Callable[[], str]) -> str:
         async with self._choosing:
-            return await asyncio.to_thread(choose, preset)
+            return await asyncio.to_thread(choose)
 
 
 def _keep_no_backlog(transport: asyncio.Transport | None) -> None:

@@ -95,6 +95,7 @@ class ShareSheet(Sheet):
         code.setAccessibleName("The address as a QR code")
         code.setPixmap(_qr_code(server.address))
         self.body.addLayout(parts.row(code, words, gap=18))
+        code.setVisible(not server.access.is_local)  # No phone could open that address.
 
         def count() -> None:
             watching.setText(f"{counted(server.viewers, 'viewer')} watching")
