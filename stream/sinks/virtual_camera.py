@@ -25,6 +25,12 @@ _LAST_REPEATS, _LAST_PAUSE = 3, 0.05
 """A caller that reads at its own pace must see the last card."""
 
 
+def _shape_to_send(height: int, width: int) -> tuple[int, int]:
+    if sys.platform == "darwin":  # It pads the rows of other sizes, which then come out green.
+        return (720, 1280) if height <= 720 and width <= 1280 else (1080, 1920)
+    return height + height % 2, width + width % 2
+
+
 class VirtualCamera(Broadcast):
     """It keeps its first size, since a call would not follow a change."""
 
@@ -70,7 +76,7 @@ class VirtualCamera(Broadcast):
     def show(self, frame: Frame) -> None:
         pixels = self.pixels(frame)
         if self._camera is None:
-            self._camera = self._open(*(side + side % 2 for side in pixels.shape[:2]))
+            self._camera = self._open(*_shape_to_send(*pixels.shape[:2]))
             self.device = self._camera.device
             log.info("sending to the virtual camera %s", self.device)
         if pixels.shape[:2] != (shape := (self._camera.height, self._camera.width)):

@@ -5,6 +5,7 @@ import types
 from itertools import islice
 from pathlib import Path
 
+import calls
 import cv2
 import numpy as np
 import pytest
@@ -234,6 +235,14 @@ def test_a_virtual_camera_that_is_there_is_not_called_missing(monkeypatch, refus
     monkeypatch.setattr("stream.sinks.virtual_camera._LOOPBACK_MODULE", Path.cwd())
     with pytest.raises(LivelensError, match=remedy):
         run([np.zeros((8, 8), np.uint8)], "none", "virtual-camera")
+
+
+def test_macos_is_sent_a_standard_size(monkeypatch):
+    monkeypatch.setattr("pyvirtualcam.camera.BACKENDS", {})
+    monkeypatch.setattr("stream.sinks.virtual_camera.sys", types.SimpleNamespace(platform="darwin"))
+    calls.CallDriver.install()
+    run([np.zeros((486, 650), np.uint8)], "none", "virtual-camera")
+    assert calls.seen().shape == (720 // 4, 1280 // 4, 3)
 
 
 MODES = [
