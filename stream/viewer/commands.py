@@ -15,6 +15,7 @@ from stream.viewer.captures import CALIBRATIONS
 from stream.viewer.export import Order, proposed_name
 from stream.viewer.file_list import FileList, separate_files
 from stream.viewer.looking import projection_of, seen_look
+from stream.viewer.notices import printable
 from stream.viewer.viewer import Viewer
 
 
@@ -33,10 +34,12 @@ def open_things(viewer: Viewer, things: list[str]) -> None:
 
 def _open_paths(viewer: Viewer, paths: list[Path]) -> None:
     def then(files: list[Path] | None) -> None:
+        viewer.opening = ""
         viewer.files = FileList(files or [])
         what = files[:1] if files else paths
         viewer.open(what if len(what) > 1 else what[0], what[0].name)
 
+    viewer.opening = printable(paths[0].name)
     viewer.errands.run(lambda: separate_files(paths), then)
 
 

@@ -4,6 +4,7 @@ import csv
 import json
 import time
 from pathlib import Path
+from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
 import calls
@@ -155,19 +156,22 @@ def test_sharing_shows_a_code_and_its_viewers_and_takes_commands(start):
     app = start("view grey.png -c negative")
     app.click("Share")
     app.click(app.find("Let them switch"), 0.1)
+    app.click(app.find("With phones"), 0.1)
     app.click("Start sharing")
-    x, y = map(int, app.at("The address as a QR code", 0, 0))
-    address = cv2.QRCodeDetector().detectAndDecode(app.shot()[y : y + 240, x : x + 240])[0]
-    assert address.startswith("http://127.0.0.1:")
+    x = int(app.at("The address as a QR code", 0, 0)[0])
+    code = urlsplit(cv2.QRCodeDetectorAruco().detectAndDecode(app.shot()[:, x - 9 : x + 240])[0])
+    assert code.query.startswith("key=")
+    address = f"http://127.0.0.1:{code.port}/"
     app.click("Go on sharing")
-    with urlopen(f"{address}video.mjpg"):
+    with urlopen(f"{address}video.mjpg?{code.query}"):
         app.find("Shared: 1 watching")
     command = json.dumps({"filter": 0, "name": "negative", "on": False}).encode()
-    urlopen(Request(f"{address}command", command, {"Content-Type": "application/json"})).close()
+    headers = {"Content-Type": "application/json"}
+    urlopen(Request(f"{address}command?{code.query}", command, headers)).close()
     app.shows(100)
 
     def served():
-        with urlopen(f"{address}snapshot.jpg") as answer:
+        with urlopen(f"{address}snapshot.jpg?{code.query}") as answer:
             return cv2.imdecode(np.frombuffer(answer.read(), np.uint8), 0).mean()
 
     until(lambda: served() == 100)

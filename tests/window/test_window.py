@@ -74,7 +74,7 @@ def test_the_chain_is_edited_with_the_mouse_alone(start, grey):
     app.drag(app.at("Brightness"), app.at("Invert", 0.5, -0.2))
     app.shows(27.5)
     app.click("Add a filter")
-    app.click("QListWidget", 0.5, 0.14)
+    app.click("QListWidget", 0.5, 0.23)
     app.click("Add")
     app.find("average")
     app.click("Switch it on or off")
