@@ -61,9 +61,8 @@ def resize(plane: Array, shape: tuple[int, ...]) -> Array:
         return plane
     shrinks = shape[0] * shape[1] < plane.shape[0] * plane.shape[1]
     halves = all(old in (new, 2 * new) for old, new in zip(plane.shape, shape))
-    method = (
-        cv2.INTER_AREA if shrinks and not halves else cv2.INTER_LINEAR
-    )  # The same, but quicker.
+    # For an exact half, the linear method gives the same result sooner.
+    method = cv2.INTER_AREA if shrinks and not halves else cv2.INTER_LINEAR
     out = empty(shape + plane.shape[2:], plane.dtype)
     return cv2.resize(plane, shape[::-1], out, interpolation=method)
 

@@ -37,6 +37,10 @@ class Stack:
         return dict(zip(self.axes, self.shape))
 
     @property
+    def channels(self) -> int:
+        return self.sizes.get("C", 1)
+
+    @property
     def time_axis(self) -> int | None:
         """Time, or else one of the two kinds of axis that nobody has named."""
         return next((self.axes.index(name) for name in "TIQ" if name in self.axes), None)

@@ -67,11 +67,8 @@ class Advice:
 
         def sentence(reason: str) -> str:
             name, colon, rest = reason.partition(BY_OPTION)[0].partition(":")
-            words = (
-                find(name).plain_name() + colon + rest
-                if name in catalogue()
-                else name + colon + rest
-            )
+            subject = find(name).plain_name() if name in catalogue() else name
+            words = subject + colon + rest
             return f"{words[0].upper()}{words[1:]}."
 
         return " ".join(map(sentence, self.reasons))

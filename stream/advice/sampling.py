@@ -33,7 +33,7 @@ def sample(source: Source, span: tuple[float, float] = (0.0, math.inf)) -> list[
 
 
 def _of_each_channel(source: StackSource, start: float) -> list[list[Frame]]:
-    channels = source.stack.sizes.get("C", 1)
+    channels = source.stack.channels
     others = dict.fromkeys(set(source.stack.axes) - set("TIQ"), 0) | {"Z": source.telling_depth}
     runs = (source.indices(**others | {"C": channel}) for channel in range(channels))
     later = ([n for n in run if source.time_of(n) >= start - 1e-6] or run for run in runs)
@@ -52,8 +52,8 @@ def _from_all_over(source: Source, start: float, end: float) -> list[list[Frame]
 
 
 def _is_telling(run: list[Frame]) -> bool:
-    video = SmallVideo.of(run)
     if run[0].measured or len(run) < 3:
         return True
+    video = SmallVideo.of(run)
     first, *_, last = (each.mean() for each in np.array_split(video.levels(), 3))
     return bool(video.brightest.min() > _BLANK and abs(last - first) < _FADE)

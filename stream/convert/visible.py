@@ -65,6 +65,12 @@ def tone_mapped(frame: Frame) -> Frame:
     return replace(frame, color=color).with_rgb(rgb)
 
 
+def range_of_all(frames: list[Frame]) -> tuple[float, float]:
+    """The levels of black and of white that show every one of them."""
+    lows, highs = np.transpose(list(map(shown_range, frames)))
+    return float(lows.min()), float(highs.max())
+
+
 class DimRange:
     """The levels that should span black to white, for data that would otherwise look black.
 
@@ -82,12 +88,12 @@ class DimRange:
     def _survey(self, first: Frame, extremes: list[Frame]) -> None:
         """A file of measured data gets its range at once, from all of its planes; unless even 16
         bits of that range would leave nothing of the first."""
-        lows, highs = np.transpose(list(map(shown_range, extremes)))
-        if 0 < np.ptp(shown_range(first)) < (highs.max() - lows.min()) / 2**16:
+        low, high = range_of_all(extremes)
+        if 0 < np.ptp(shown_range(first)) < (high - low) / 2**16:
             return
         self._decided, self._white = True, extremes[0].peak
-        if any(map(is_dim, extremes)) and not self._white / 4 < highs.max() <= self._white:
-            self.span = float(lows.min()), float(highs.max())
+        if any(map(is_dim, extremes)) and not self._white / 4 < high <= self._white:
+            self.span = low, high
 
     def _is_dull(self, frame: Frame) -> bool:
         """Measured data gets its contrast from the screen alone, and so gets it sooner."""

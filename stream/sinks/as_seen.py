@@ -4,12 +4,10 @@ import copy
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from filters.errors import UsageError
 from filters.frame import Frame
 from filters.geometry.scalebar import InkColor
-from filters.scene import is_dim, is_measured, shown_range
+from filters.scene import is_dim, is_measured
 from stream.convert.look import (
     Layer,
     Look,
@@ -20,6 +18,7 @@ from stream.convert.look import (
     palette_of,
     render,
 )
+from stream.convert.visible import range_of_all
 from stream.description import Description, Stack, clock
 from stream.messages import log
 from stream.sinks.base import Context, Sink
@@ -27,7 +26,7 @@ from stream.source import Source
 
 
 def channel_count(source: Source) -> int:
-    return source.stack.sizes.get("C", 1) if source.stack else 1
+    return source.stack.channels if source.stack else 1
 
 
 class AsSeen(Sink):
@@ -138,8 +137,6 @@ def _automatic_levels(frame: Frame) -> Span:
     """One range for the whole file. Data that fills most of its scale is shown as it is."""
     if not (is_measured(frame) or is_dim(frame)):
         return 0, frame.peak
-    planes = [frame, *(frame.volume.extremes if frame.volume else ())]
-    lows, highs = np.transpose(list(map(shown_range, planes)))
-    low, high = float(lows.min()), float(highs.max())
+    low, high = range_of_all([frame, *(frame.volume.extremes if frame.volume else ())])
     fills = high - low >= frame.peak / 2 and low >= 0 and high <= frame.peak
     return (0, frame.peak) if fills or high == low else (low, high)

@@ -53,7 +53,7 @@ class Contents:
 
     @property
     def channels(self) -> int:
-        return self.stack.sizes.get("C", 1)
+        return self.stack.channels
 
 
 def imagej_holds(contents: Contents, orders: tuple[str, ...] = ("TZC", "TCZ")) -> bool:

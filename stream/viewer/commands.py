@@ -113,10 +113,14 @@ def order(viewer: Viewer) -> Order:
     return replace(proposed, seen=seen, height=frame.shape[0])
 
 
+def _leave_cores_to_export(viewer: Viewer) -> None:
+    if (player := viewer.player) and player.recording is None:
+        player.paused = True
+
+
 def export(viewer: Viewer) -> None:
     def start(chosen: Order) -> None:
-        if (player := viewer.player) and player.recording is None:
-            player.paused = True  # The export gets the cores.
+        _leave_cores_to_export(viewer)
         viewer.export.start(chosen)
 
     def check(chosen: Order) -> None:
@@ -138,7 +142,7 @@ def export(viewer: Viewer) -> None:
 
 
 def export_all(viewer: Viewer, chosen: Order, suffix: str) -> None:
-    viewer.playing.paused = viewer.playing.recording is None
+    _leave_cores_to_export(viewer)
     viewer.export.start_all(chosen, viewer.files, suffix)
 
 

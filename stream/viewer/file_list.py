@@ -38,10 +38,11 @@ class FileList:
         self.outcomes: dict[Path, Outcome] = {}
         """Of the last export of them all, so far."""
 
-    def title(self, path: Path) -> str:
+    def title(self, index: int) -> str:
+        path = self.paths[index]
         outcome = self.outcomes.get(path)
         state = f": {outcome.state}" if outcome else ""
-        return f"{self.paths.index(path) + 1} of {len(self.paths)}   {path.name}{state}"
+        return f"{index + 1} of {len(self.paths)}   {path.name}{state}"
 
     @property
     def summary(self) -> str:

@@ -77,8 +77,12 @@ class Server(Broadcast):
     @property
     def state(self) -> str:
         """What a page says of the picture. "last" is a file's last frame, held in the window."""
-        if self._farewell or self.lost or not self.shots:
-            return self._farewell or ("lost" if self.lost else "waiting")
+        if self._farewell:
+            return self._farewell
+        if self.lost:
+            return "lost"
+        if not self.shots:
+            return "waiting"
         return "last" if self.context.remote and self.context.remote.at_end else "live"
 
     @property

@@ -85,7 +85,7 @@ def _from_imagej(series: Series, facts: dict[str, Any], page: Any) -> None:
         interval=_scaled(facts.get("finterval"), facts.get("tunit", "s"), _SECONDS),
         spacing=_scaled(facts.get("spacing"), facts.get("zunit", unit), _MICROMETRES),
     )
-    count = series.stack.sizes.get("C", 1)
+    count = series.stack.channels
     palettes = list(np.reshape(facts.get("LUTs", []), (-1, 3, 256)))
     if not palettes and page.colormap is not None:
         palettes = [(page.colormap[:, :256] >> 8).astype(np.uint8)] * count

@@ -43,8 +43,8 @@ class FilesBar(QWidget):
         self.setVisible(path is not None and not self._viewer.hides_controls)
         if path is None:
             return
-        titles = [printable(files.title(each)) for each in files.paths]
-        self._picker.show_value(titles, printable(files.title(path)))
+        titles = [printable(files.title(index)) for index in range(len(files.paths))]
+        self._picker.show_value(titles, titles[files.paths.index(path)])
         self._summary.setText(files.summary)
         parts.restyle(self._summary, "warning" if files.is_in_trouble else "found")
         messages = files.outcomes[path].messages if path in files.outcomes else []

@@ -94,8 +94,9 @@ class FilterSheet(Sheet):
         if typed.strip():
             self._add("" if found else "No filter matches. Try another word.", found)
         else:
+            groups = {each: _group_of(each) for each in found}
             for title in [*_GROUPS, _PLUG_INS] + [_TEXTBOOK] * self._textbook.isChecked():
-                if kinds := [each for each in found if _group_of(each) == title]:
+                if kinds := [each for each in found if groups[each] == title]:
                     self._add(title, kinds)
         if self._filters:
             self._list.setCurrentItem(self._filters[0])
