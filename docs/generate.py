@@ -12,7 +12,7 @@ from filters.engine.buffers import Array
 from filters.registry import describe
 from stream.convert.screen import to_bgr
 from stream.sources.demo import DemoSource
-from stream.viewer.actions import help_rows
+from stream.viewer.actions.table import help_rows
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Written by docs/generate.py. Change the declarations, then run it. -->"

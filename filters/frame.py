@@ -2,9 +2,9 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
@@ -14,11 +14,23 @@ from filters.engine.samples import quantize, to_plane
 from filters.errors import UsageError
 from filters.limits import check_size
 from filters.packing import Packed
-from filters.volume import Volume
 
 FLOAT = 32
 _STRIP = 2**18
 LARGEST_VALUE = 1e12  # Squares and their sums still fit float32.
+
+
+class Whole(Protocol):
+    """What a frame knows of the rest of its file. `filters.volume` provides and explains it."""
+
+    has_depth: bool
+
+    @property
+    def picture(self) -> "Frame": ...
+
+    def bounds(self, quick: bool, unfiltered: bool = False) -> list["Frame"]: ...
+
+    def after(self, filters: Sequence[Any]) -> "Whole | None": ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +67,7 @@ class Frame:
     """When a stack's plane was taken, in seconds, which for a time-lapse is not when it plays."""
     owned: bool = field(default=False, repr=False)
     """Whether nobody else can write to the arrays. If not, they are copied."""
-    volume: Volume | None = field(default=None, repr=False)
+    volume: Whole | None = field(default=None, repr=False)
     """Stands for all planes of this channel, if the frame is from a file."""
     duration: float | None = None
     """For how long it is shown, in seconds, if its source says."""

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from filters.base import Filter
-    from filters.frame import Frame
+from filters.base import Filter
+from filters.frame import Frame
 
-Planes = Callable[[], list["Frame"]]
+Planes = Callable[[], list[Frame]]
 
 
 class Volume:
@@ -27,12 +26,12 @@ class Volume:
         self._next: dict[str, tuple[list[Any], Volume]] = {}
 
     @cached_property
-    def planes(self) -> list["Frame"]:
+    def planes(self) -> list[Frame]:
         """The darkest and the brightest of those that were looked at are among them."""
         return self._adopted(self._planes())
 
     @cached_property
-    def extremes(self) -> list["Frame"]:
+    def extremes(self) -> list[Frame]:
         """The darkest and the brightest of all."""
         return self._adopted(self._extremes())
 
@@ -40,17 +39,17 @@ class Volume:
         """It needs its open file, so a frame that is pickled goes without it."""
         return type(None), ()
 
-    def _adopted(self, planes: list["Frame"]) -> list["Frame"]:
+    def _adopted(self, planes: list[Frame]) -> list[Frame]:
         return [replace(plane, volume=self, gap=True) for plane in planes]
 
-    def bounds(self, quick: bool, unfiltered: bool = False) -> list["Frame"]:
+    def bounds(self, quick: bool, unfiltered: bool = False) -> list[Frame]:
         """Planes whose range holds all the others. A plane that is cleaned alone keeps less of a
         peak than it does in its series, so only with the `unfiltered` ones is that certain."""
         earlier = self._unfiltered.bounds(quick, True) if unfiltered and self._unfiltered else []
         return (self.planes if quick else self.extremes) + earlier
 
     @cached_property
-    def picture(self) -> "Frame":
+    def picture(self) -> Frame:
         """The planes one above another."""
         first = self.planes[0]
         rows = max(first.shape[0] // first.subsampling[0], 1)
@@ -65,16 +64,16 @@ class Volume:
         )
         return first.with_planes(*stacked, alpha=None, volume=None)
 
-    def after(self, filters: Sequence["Filter"]) -> "Volume | None":
+    def after(self, filters: Sequence[Filter]) -> "Volume | None":
         """What those filters make of it; None if that depends on the frames before."""
         if any(each.temporal and not each.keeps_values for each in filters):
             return None
         name, settings = filters[0].name, [each.values for each in filters]
         known, volume = self._next.get(name, ([], None))
-        if volume is None or list(map(id, known)) != list(map(id, settings)):
+        if volume is None or known != settings:
             first, *others = (each.copy() for each in filters)
 
-            def filtered(quick: bool) -> list["Frame"]:
+            def filtered(quick: bool) -> list[Frame]:
                 first.hurried = quick
                 return [first.run_with(others, each) for each in self.bounds(quick)]
 

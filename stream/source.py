@@ -85,6 +85,11 @@ class Source:
         """Whether it is in files that can be opened a second time, beside this one."""
         return bool(self.files) and self.opened_as is not None
 
+    @property
+    def is_still(self) -> bool:
+        """Whether it has only one time point."""
+        return self.count == 1 or bool(self.stack and self.stack.time_axis is None)
+
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         """From time `start` on, which matters only if the source is seekable."""
         raise NotImplementedError

@@ -65,9 +65,10 @@ def note_drops(part: Feed | Outputs) -> None:
 def note_paint(drawing: Any) -> None:
     """A live frame's time is when its last byte arrived, before it was decoded."""
     seen.setdefault("first picture", time.monotonic())
-    if drawing.shown.outputs != drawing.shown.inputs:
+    shown = drawing.composition.shown
+    if shown.outputs != shown.inputs:
         seen.setdefault("first filtered", time.monotonic())
-        arrived = drawing.shown.inputs[0].time
+        arrived = shown.inputs[0].time
         delays.setdefault(arrived, time.monotonic() - arrived)
 
 

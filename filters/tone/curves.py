@@ -6,7 +6,7 @@ from filters.base import Filter
 from filters.engine.buffers import Array
 from filters.engine.samples import to_plane
 from filters.field import WHOLE, Field, FieldFinder
-from filters.frame import Frame
+from filters.frame import Frame, Whole
 from filters.gamut import relight
 from filters.levels import Curve, Scale
 from filters.parameters import Flag, Level, Number, Series
@@ -19,7 +19,6 @@ from filters.scene import (
     sparse,
     sparse_rgb,
 )
-from filters.volume import Volume
 
 
 class Negative(Filter):
@@ -158,7 +157,7 @@ class Stretch(Filter):
             frame = frame.with_luma(to_plane(frame.luma, 1, low))
         return relight(frame, luma.clip(0, frame.peak, out=luma))
 
-    def _ends_of_all(self, volume: Volume) -> Array:
+    def _ends_of_all(self, volume: Whole) -> Array:
         """A preview cannot wait for a long file to be read."""
         subject = volume, self.values, self.hurried
         if subject != self._surveyed[0]:

@@ -109,8 +109,8 @@ def view(
     """Open the window, on the last camera or a given source."""
     filters, (sinks, raw_sink) = o.chosen_chain(given["chain"], given["preset"]), _outputs(given)
     duration = given["duration"]
-    from stream.viewer.memory import Memory
-    from stream.viewer.recall import open_as_left, open_usual_camera
+    from stream.viewer.settings.memory import Memory
+    from stream.viewer.settings.recall import open_as_left, open_usual_camera
 
     recall = not given["chain"] and given["preset"] is None
     memory, own_chain, options = Memory(), None if recall else filters, o.source_options(given)

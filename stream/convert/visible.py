@@ -71,6 +71,16 @@ def range_of_all(frames: list[Frame]) -> tuple[float, float]:
     return float(lows.min()), float(highs.max())
 
 
+def file_levels(frame: Frame, quick: bool) -> tuple[float, float]:
+    """One range for the frame's whole file, or for a `quick` sample of it. Data that fills most of
+    its scale is shown as it is."""
+    if not (is_measured(frame) or is_dim(frame)):
+        return 0, frame.peak
+    low, high = range_of_all([frame, *(frame.volume.bounds(quick) if frame.volume else ())])
+    fills = high - low >= frame.peak / 2 and low >= 0 and high <= frame.peak
+    return (0, frame.peak) if fills or high == low else (low, high)
+
+
 class DimRange:
     """The levels that should span black to white, for data that would otherwise look black.
 
@@ -105,7 +115,7 @@ class DimRange:
 
     def __call__(self, frame: Frame) -> tuple[float, float] | None:
         if not (self._follows or self._decided) and frame.volume and is_measured(frame):
-            self._survey(frame, frame.volume.extremes)
+            self._survey(frame, frame.volume.bounds(quick=False))
         frame = frame.whole
         if self._follows:
             full = self.span and frame.peak / 2 < self.span[1] <= frame.peak

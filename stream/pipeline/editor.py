@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from filters.base import Filter
 from filters.chain import Chain, check_length
@@ -11,6 +11,7 @@ from filters.parameters import Parameter
 from filters.registry import create
 from stream.advice import Advice, advise
 from stream.convert.compare import RESHAPING
+from stream.model import Model
 from stream.presets import load_chain
 
 _CALIBRATING = ("flatfield", "subtract")
@@ -45,17 +46,31 @@ class Step:
 Steps = tuple[Step, ...]
 
 
-class Editor:
-    """Only `apply` is for the chain's thread. Pictures are read by `background(work, then)`."""
+class Settings(NamedTuple):
+    steps: Steps
+    bypassed: bool
+
+    def apply_to(self, running: Chain) -> None:
+        """Between two frames."""
+        for step in self.steps:
+            step.filter.values, step.filter.enabled = step.values, step.enabled
+        running.filters = [step.filter for step in self.steps]
+        running.bypassed = self.bypassed
+
+
+class Editor(Model):
+    """Pictures are read by `background(work, then)`."""
 
     def __init__(
         self, chain: Chain, background: Callable[..., None] = lambda work, then: then(work())
     ) -> None:
+        super().__init__()
         self.running, self._background = chain, background
         self.steps: Steps = tuple(map(Step.of, chain))
         self.bypassed = chain.bypassed
         self.selected: Filter | None = None
-        self._row = 0
+        self.row = 0
+        """Of the selected parameter."""
         self._past: list[Steps] = []
         self._future: list[Steps] = []
         self._gesture: object = None
@@ -66,12 +81,9 @@ class Editor:
         """The name of the one that the chain is, until it is edited."""
         return self._preset[0] if self._preset[1] == self.steps else ""
 
-    def apply(self) -> None:
-        """Bring the running chain up to date."""
-        steps = self.steps
-        for step in steps:
-            step.filter.values, step.filter.enabled = step.values, step.enabled
-        self.running.filters, self.running.bypassed = [each.filter for each in steps], self.bypassed
+    @property
+    def settings(self) -> Settings:
+        return Settings(self.steps, self.bypassed)
 
     def chain(self) -> Chain:
         """A new one, with the present settings."""
@@ -128,11 +140,11 @@ class Editor:
     @property
     def parameter(self) -> Parameter[Any] | None:
         declared = list(self.selected.parameters.values()) if self.selected else []
-        return declared[self._row % len(declared)] if declared else None
+        return declared[self.row % len(declared)] if declared else None
 
     def select(self, chosen: Filter | None, parameter: str | None = None) -> None:
         self.selected = chosen
-        self._row = list(chosen.parameters).index(parameter) if chosen and parameter else 0
+        self.row = list(chosen.parameters).index(parameter) if chosen and parameter else 0
 
     def select_filter(self, by: int) -> None:
         """Past either end, nothing is selected."""
@@ -143,7 +155,7 @@ class Editor:
         if self.selected is None:
             self.select_filter(1)
         else:
-            self._row += by
+            self.row += by
 
     def change(self, owner: Filter, given: dict[str, Any], gesture: object = None) -> None:
         """Set parameters, or `enable`. A picture that they name is read first."""
@@ -181,7 +193,7 @@ class Editor:
             self.change(step.filter, {"enable": not step.enabled})
 
     def switch_off(self, failed: Filter) -> None:
-        """From the chain's thread, which must not run it again. It is no edit to undo."""
+        """It is no edit to undo."""
         self.steps = tuple(
             replace(step, enabled=False) if step.filter is failed else step for step in self.steps
         )
@@ -217,6 +229,7 @@ class Editor:
 
     def call(self, steps: Steps, preset: str) -> None:
         self._preset = preset, steps
+        self.announce()
 
     def advise(self, inputs: Sequence[Frame]) -> Advice:
         """What Auto would choose, to follow the calibration."""

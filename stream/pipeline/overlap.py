@@ -2,9 +2,10 @@
 
 import time
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import islice
+from typing import NamedTuple
 
 from filters.chain import Chain
 from filters.engine import cores
@@ -14,6 +15,16 @@ _PARTS = 4
 _BOTTLENECK = 0.9
 
 
+Stage = tuple[int, Frame]
+"""A picture, after so many filters."""
+
+
+class Filtered(NamedTuple):
+    before: Frame
+    after: Frame
+    stages: Sequence[Stage] = ()
+
+
 class Overlap:
     """Every filter has serial stretches that leave a core idle, and this fills them. Each still
     sees its frames in order, so the result is the same. It adds delay, unless it is drained.
@@ -21,25 +32,28 @@ class Overlap:
     The chain may be edited only after `drain`.
     """
 
-    def __init__(self, chain: Chain) -> None:
-        self._chain = chain
+    def __init__(self, chain: Chain, keeps_stages: bool = False) -> None:
+        self._chain, self._keeps_stages = chain, keeps_stages
         self._parts = [ThreadPoolExecutor(1, "livelens-part") for _ in range(_PARTS)]
-        self._begun: deque[tuple[Frame, Future[Frame]]] = deque()
+        self._begun: deque[tuple[Frame, Future[Frame], list[Stage]]] = deque()
         self._costs = [0.0] * _PARTS
         """Seconds for each frame, lately."""
         self._enabled: list[bool] = []
 
-    def push(self, frame: Frame) -> Iterator[tuple[Frame, Frame]]:
+    def push(self, frame: Frame) -> Iterator[Filtered]:
         """Begin `frame`, and yield whichever earlier frame is due, with its result."""
-        steps = self._steps(frame, [result for _, result in self._begun])
+        steps = self._steps(frame, [result for _, result, _ in self._begun])
+        stages: list[Stage] = []
         result = Future[Frame]()
         result.set_result(frame)
 
         def take(before: Future[Frame], part: int, count: int, least: int) -> Frame:
             cores.share(least)
             picture, began = before.result(), time.perf_counter()
-            for step in islice(steps, count):
-                picture = step[1] if step else picture
+            for stage in filter(None, islice(steps, count)):
+                picture = stage[1]
+                if self._keeps_stages:
+                    stages.append(stage)
             self._costs[part] += 0.1 * (time.perf_counter() - began - self._costs[part])
             return picture
 
@@ -51,12 +65,10 @@ class Overlap:
             least = cores.SPARINGLY if holds_up else cores.NEVER
             least = least if self._begun else cores.GLADLY
             result = self._parts[part].submit(take, result, part, count, least)
-        self._begun.append((frame, result))
+        self._begun.append((frame, result, stages))
         return self.drain(len(counts))
 
-    def _steps(
-        self, frame: Frame, earlier: list[Future[Frame]]
-    ) -> Iterator[tuple[int, Frame] | None]:
+    def _steps(self, frame: Frame, earlier: list[Future[Frame]]) -> Iterator[Stage | None]:
         """A filter that fails is switched off, which moves those after it to other parts. The
         `earlier` frames must then be through first."""
         enabled = [each.enabled for each in self._chain]
@@ -66,10 +78,10 @@ class Overlap:
         earlier.clear()  # Or each frame would keep all before it alive.
         yield from self._chain.steps(frame)
 
-    def drain(self, leave: int = 0) -> Iterator[tuple[Frame, Frame]]:
+    def drain(self, leave: int = 0) -> Iterator[Filtered]:
         while len(self._begun) > leave:
-            frame, result = self._begun.popleft()
-            yield frame, result.result()
+            frame, result, stages = self._begun.popleft()
+            yield Filtered(frame, result.result(), stages)
 
     def close(self) -> None:
         for part in self._parts:

@@ -1,4 +1,4 @@
-"""What a run with a window and a run without one both do, to keep up with a camera."""
+"""What a run does to keep up with a camera."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -18,9 +18,7 @@ from stream.pipeline.workers import Feed
 
 
 @contextmanager
-def forgiving(
-    chain: Chain, hurried: bool, failed: Callable[[Filter], object] = lambda culprit: None
-) -> Iterator[None]:
+def forgiving(chain: Chain, hurried: bool, failed: Callable[[Filter], object]) -> Iterator[None]:
     """Meanwhile a filter that fails is switched off, and the others go on."""
 
     def report(culprit: Filter, error: Exception) -> None:
@@ -38,7 +36,7 @@ def forgiving(
 class Pace:
     """Tells the governor how each frame went, and the feed how many frames may wait."""
 
-    def __init__(self, chain: Chain, feed: Feed, least_backlog: int = 0) -> None:
+    def __init__(self, chain: Chain, feed: Feed, least_backlog: int) -> None:
         self.governor, self._feed, self._least_backlog = Governor(chain), feed, least_backlog
 
     def begin(self, stopping: Callable[[], bool]) -> None:
@@ -51,14 +49,18 @@ class Pace:
         self._make_room()
         feed.begin()
 
+    @property
+    def is_behind(self) -> bool:
+        return len(self._feed.queue) > 0
+
     @contextmanager
-    def frame(self, *outputs: Outputs | None) -> Iterator[None]:
+    def frame(self, *outputs: Outputs) -> Iterator[None]:
         """Around the work on one frame."""
         began = time.perf_counter()
         yield
         spent, feed = time.perf_counter() - began, self._feed
-        unwritten = max((each.backlog for each in outputs if each), default=0)
-        recording = any(each and each.recording is not None for each in outputs)
+        unwritten = max(each.backlog for each in outputs)
+        recording = any(each.recording is not None for each in outputs)
         self.governor(spent, feed.interval, len(feed.queue), unwritten, recording)
         self._make_room()
 

@@ -1,4 +1,4 @@
-"""What someone who watches from afar may see of a running chain, and do to it."""
+"""Lets someone who watches from afar see the running chain, and change it."""
 
 import queue
 from collections.abc import Callable
@@ -9,34 +9,29 @@ from filters.chain import Chain
 from filters.errors import UsageError
 from filters.frame import Frame
 from stream import advice
-from stream.convert.compare import aligned
 from stream.pipeline.editor import Editor
 from stream.presets import load_preset, preset_descriptions, shipped
+from stream.sinks.remote import Moment
 
 Edit = Callable[[Editor], object]
 _PATIENCE = 0.5
 """Seconds to wait for each frame that Auto is to look at."""
 
 
-class Remote:
-    """Any thread may use it. `submit` has an edit made wherever the chain is edited."""
+class RemoteControl:
+    """`submit` has an edit made wherever the chain is edited, and that thread sets `preset`."""
 
     def __init__(self, chain: Chain, submit: Callable[[Edit], object]) -> None:
         self.chain, self._submit = chain, submit
-        self.pair: tuple[Callable[[], Frame], Frame] | None = None
-        """The way to the newest input, cropped and turned as its result is, and that result."""
         self.preset = ""
-        self.bypassed = self.at_end = False
-        """Whether the window runs no filter, and whether it has played a file to its end."""
+        self.moment: Moment | None = None
         self._input: Frame | None = None
         self._inputs: queue.SimpleQueue[Frame] | None = None
 
-    def see(self, frame: Frame, result: Frame, before: Callable[[], Frame] | None = None) -> None:
-        """`before` gives the picture to compare the result with, if that is not just the frame."""
-        self._input = frame
-        self.pair = before or (lambda: aligned(frame, self.chain.filters)), result
-        if inputs := self._inputs:
+    def see(self, frame: Frame, moment: Moment) -> None:
+        if (inputs := self._inputs) and frame is not self._input:
             inputs.put(frame)
+        self._input, self.moment = frame, moment
 
     def state(self) -> dict[str, Any]:
         """With no settings, nor the name of a user's own preset, since those can name files."""
@@ -46,7 +41,8 @@ class Remote:
         ]
         presets = list(shipped())
         preset = self.preset if self.preset in presets else ""
-        return {"filters": filters, "presets": presets, "preset": preset, "bypassed": self.bypassed}
+        bypassed = self.chain.bypassed
+        return {"filters": filters, "presets": presets, "preset": preset, "bypassed": bypassed}
 
     def switch(self, index: int, name: str, on: bool) -> None:
         """The name guards against a chain that has changed since it was shown."""
@@ -54,7 +50,6 @@ class Remote:
         if not (0 <= index < len(filters) and filters[index].name == name):
             raise UsageError("the filters have changed; try again")
         self._submit(lambda editor: editor.change(filters[index], {"enable": on}))
-        self.preset = ""
 
     def choose(self, preset: str, live: bool) -> str:
         """Auto, or a preset that ships with livelens. Returns what was chosen, and why."""
@@ -66,7 +61,6 @@ class Remote:
         else:
             chain, words = load_preset(preset), f"{words}."
         self._submit(lambda editor: editor.replace_look(chain, preset))
-        self.preset = preset
         return words
 
     def _next_inputs(self, live: bool) -> list[Frame]:

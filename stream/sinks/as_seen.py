@@ -7,7 +7,6 @@ from dataclasses import replace
 from filters.errors import UsageError
 from filters.frame import Frame
 from filters.geometry.scalebar import InkColor
-from filters.scene import is_dim, is_measured
 from stream.convert.look import (
     Layer,
     Look,
@@ -18,7 +17,7 @@ from stream.convert.look import (
     palette_of,
     render,
 )
-from stream.convert.visible import range_of_all
+from stream.convert.visible import file_levels
 from stream.description import Description, Stack, clock
 from stream.messages import log
 from stream.sinks.base import Context, Sink
@@ -109,7 +108,7 @@ class AsSeen(Sink):
         source = self.context.source
         count = channel_count(source) if len(self._shown) > 1 else 1
         if frame.channel not in self._spans:
-            self._spans[frame.channel] = levels or _automatic_levels(frame)
+            self._spans[frame.channel] = levels or file_levels(frame, quick=False)
             self.rescales |= not levels and self._spans[frame.channel] != (0, frame.peak)
         palette = palette_of(source.description, frame.channel, count, tint)
         return Layer(frame, self._spans[frame.channel], palette)
@@ -131,12 +130,3 @@ class AsSeen(Sink):
 
     def abort(self) -> None:
         self._sink.abort()
-
-
-def _automatic_levels(frame: Frame) -> Span:
-    """One range for the whole file. Data that fills most of its scale is shown as it is."""
-    if not (is_measured(frame) or is_dim(frame)):
-        return 0, frame.peak
-    low, high = range_of_all([frame, *(frame.volume.extremes if frame.volume else ())])
-    fills = high - low >= frame.peak / 2 and low >= 0 and high <= frame.peak
-    return (0, frame.peak) if fills or high == low else (low, high)

@@ -3,16 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from filters.frame import Frame
 from filters.packing import Packing
 from stream.description import Description
 from stream.messages import Provenance, version
+from stream.sinks.remote import Remote
 from stream.source import Source
-
-if TYPE_CHECKING:
-    from stream.pipeline.remote import Remote
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Context:
     """Whether no frame may be left out or repeated, even to keep time."""
     edited: bool = False
     """Whether the user can pause or seek, so that a file's sound would not follow."""
-    remote: "Remote | None" = None
+    remote: Remote | None = None
     """The way to the running chain, for a sink whose viewers may change it."""
 
     @property

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
-from stream.viewer.export import Order
+from stream.viewer.outputs.export import Order
 
 Text = Callable[[str], object]
 

@@ -12,8 +12,9 @@ from stream.pipeline.preparation import open_for, resolve_auto
 from stream.presets import load_chain
 from stream.sinks import SinkLike
 from stream.sources import SourceLike
+from stream.viewer.actions.opening import enter_scene
 from stream.viewer.qt.system import check_display
-from stream.viewer.recall import glance_at
+from stream.viewer.settings.recall import glance_at
 from stream.viewer.viewer import Viewer
 
 
@@ -51,15 +52,15 @@ def view(
         viewer = Viewer(chain)
         closing.pop_all()
     with viewer:
-        viewer.looping, viewer.setups.recalls_chains = loop, recall
+        viewer.session.looping, viewer.source_settings.recalls_chains = loop, recall
         if compare:
             viewer.display.compare("wipe")
         if tour:
-            viewer.enter_scene(0)
+            enter_scene(viewer, 0)
         if opened:
             viewer.play(opened, outputs, span, essential=True)
         for each in sinks:
             if each.is_watched:
-                viewer.outlets.start(each, viewer.fail)
+                viewer.sharing.start(each, viewer.session.fail)
         show(viewer, platform)
-    return viewer.report()
+    return viewer.session.report()

@@ -3,13 +3,14 @@
 import logging
 import re
 import time
-from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from stream.messages import NAMES_AN_OPTION, redact
+from stream.model import Model
 from stream.storage.names import listed
+from stream.viewer.tasks import Tasks
 
 _OPTIONAL_REMEDY = re.compile(
     r"(; see|, and|, or pass|, or leave out) --[a-z-]+$|; to keep them, use --chain .*$"
@@ -42,24 +43,34 @@ def in_window_words(message: str) -> str:
     return _OPTIONAL_REMEDY.sub("", message)
 
 
-class Notices(logging.Handler):
-    """As a handler, it shows every warning that is logged."""
+class Notices(Model):
+    """Any thread may `say` something. Its `handler` shows every warning that is logged."""
 
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self._recent: deque[Notice] = deque(maxlen=3)
+    def __init__(self, tasks: Tasks) -> None:
+        super().__init__()
+        self._tasks = tasks
+        self.current: list[Notice] = []
+        """The recent warnings, and the latest of the rest."""
         self.last_file: Path | None = None
+        self.handler = logging.Handler(logging.WARNING)
+        self.handler.emit = self._warn  # type: ignore[method-assign]
 
-    def emit(self, record: logging.LogRecord) -> None:
+    def _warn(self, record: logging.LogRecord) -> None:
         if not NAMES_AN_OPTION.keys() & vars(record):
             self.say(in_window_words(record.getMessage()), warning=True)
 
     def say(self, text: str, warning: bool = False, path: Path | None = None) -> None:
         seconds = 10 if warning or path else 3 + len(text) / 30
-        self._recent.append(Notice(printable(text), warning, time.monotonic() + seconds, path))
+        self._tasks.post(
+            self._add, Notice(printable(text), warning, time.monotonic() + seconds, path)
+        )
 
     def caption(self, text: str) -> None:
-        self._recent.append(Notice(printable(text), False, time.monotonic() + 3, is_caption=True))
+        self._add(Notice(printable(text), False, time.monotonic() + 3, is_caption=True))
+
+    def _add(self, new: Notice) -> None:
+        kept = [x for x in self.current if x.text != new.text and (x.warning or new.warning)]
+        self.current = [*kept, new][-3:]
 
     def saved(self, paths: Sequence[Path] | None) -> None:
         if paths:
@@ -67,11 +78,7 @@ class Notices(logging.Handler):
             self.say(f"Saved {listed(paths)}", path=self.last_file)
 
     def clear(self) -> None:
-        self._recent.clear()
+        self.current = []
 
-    @property
-    def current(self) -> list[Notice]:
-        """Every recent warning, and the latest of the rest."""
-        fresh = [each for each in list(self._recent) if each.until > time.monotonic()]
-        plain = [each for each in fresh if not each.warning]
-        return list({each.text: each for each in fresh if each not in plain[:-1]}.values())
+    def expire(self) -> None:
+        self.current = [each for each in self.current if each.until > time.monotonic()]

@@ -324,7 +324,7 @@ def test_the_page_works_by_keys_and_follows_other_viewers(phone):
         assert commands[4:] == [{"preset": presets.locator("option").nth(3).inner_text()}]
         until(lambda: ask(server, "/command", {"preset": "xray"})[0] == 200)
         expect(presets).to_have_value("xray")
-        server.remote.bypassed = True
+        server.remote.chain.bypassed = True
         expect(phone.get_by_text("bypassed")).to_be_visible()
         camera.plugged = False
         until(lambda: server.lost)

@@ -15,7 +15,8 @@ import pytest
 from media import until
 
 from stream import load_chain
-from stream.viewer.actions import ACTIONS
+from stream.viewer.actions import opening
+from stream.viewer.actions.table import ACTIONS
 from stream.viewer.viewer import Viewer
 
 
@@ -176,10 +177,12 @@ def opened(monkeypatch):
         def open_viewer(what, chain="none"):
             """With None for a chain, as with no flag."""
             viewer = closing.enter_context(Viewer(load_chain(chain or "none")))
-            viewer.setups.recalls_chains = chain is None
-            viewer.open(what)
+            viewer.source_settings.recalls_chains = chain is None
+            opening.switch_to(viewer, what)
             user = User(viewer)
-            user.wait(lambda: viewer.player and viewer.player.frames and viewer.display.drawing)
+            user.wait(
+                lambda: viewer.player and viewer.player.status.frames and viewer.display.drawing
+            )
             return viewer, user
 
         yield open_viewer

@@ -15,14 +15,13 @@ from stream.tuning import load_fftw_alone, tune_process
 tune_process()
 load_fftw_alone()
 
-from PySide6.QtCore import QPoint  # noqa: E402
+from PySide6.QtCore import QPoint, QTimer  # noqa: E402
 from PySide6.QtWidgets import QAbstractButton, QLabel, QMenu, QWidget  # noqa: E402
 
 from stream.viewer.qt.window import Window  # noqa: E402
 
 
-def refresh(window, plain=Window.refresh):
-    plain(window)
+def note_widgets(window):
     found, viewer = {}, window._viewer
     for each in window.findChildren(QWidget):
         if each.isVisible() and each.window() is window:
@@ -44,7 +43,14 @@ def refresh(window, plain=Window.refresh):
     Path("widgets.new").replace("widgets.json")
 
 
-Window.refresh = refresh
+def begin(window, viewer, plain=Window.__init__):
+    plain(window, viewer)
+    timer = QTimer(window, interval=80)
+    timer.timeout.connect(lambda: note_widgets(window))
+    timer.start()
+
+
+Window.__init__ = begin
 with ExitStack() as devices:
     if os.environ.get("WITH_DEVICES"):
         sys.path.append(str(Path(__file__).parents[1]))

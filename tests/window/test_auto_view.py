@@ -7,8 +7,8 @@ from media import ffmpeg, make_combed
 from skimage import data
 
 from benchmarks.quality import lit_scenes
-from stream.viewer import commands
-from stream.viewer.actions import ACTIONS
+from stream.viewer.actions import saving, viewing
+from stream.viewer.actions.table import ACTIONS
 
 
 def combing(frame):
@@ -19,13 +19,13 @@ def test_auto_shows_that_it_works_and_deinterlaces_with_a_switch(opened):
     viewer, user = opened(str(make_combed("in.mkv")))
     user.do("pause", "auto")
     combed = combing(viewer.display.shown.inputs[0])
-    assert "looking" in viewer.banner[0] and not ACTIONS["auto"].allowed(viewer)
+    assert viewer.auto.looking_at and not ACTIONS["auto"].allowed(viewer)
     user.wait(lambda: combing(viewer.display.shown.inputs[0]) < 0.6 * combed)
-    assert commands.is_deinterlaced(viewer) and not viewer.is_looking
-    assert "--deinterlace" in commands.order(viewer).command()
+    assert viewing.is_deinterlaced(viewer) and not viewer.auto.looking_at
+    assert "--deinterlace" in saving.order(viewer).command()
     assert not any("--" in each.text for each in viewer.notices.current)
-    viewer.setups.keeps_chain()
-    assert commands.is_deinterlaced(opened("in.mkv")[0])
+    viewer.source_settings.keeps_chain()
+    assert viewing.is_deinterlaced(opened("in.mkv")[0])
     user.do("deinterlace")
     user.wait(lambda: combing(viewer.display.shown.inputs[0]) > 0.8 * combed)
 
@@ -35,10 +35,10 @@ def test_auto_offers_to_steady_shaky_video(opened):
     ffmpeg("-f rawvideo -pix_fmt rgb24 -s 320x240 -i - -c:v ffv1 in.mkv", data=video.tobytes())
     viewer, user = opened("in.mkv")
     user.do("auto")
-    user.wait(lambda: viewer.offer == "steady")
+    user.wait(lambda: viewer.auto.offer == "steady")
     assert not viewer.editor.first("stabilize")
-    commands.agree_to_offer(viewer)
-    assert viewer.editor.first("stabilize") and not viewer.offer
+    viewer.auto.answer(viewer.player, True)
+    assert viewer.editor.first("stabilize") and not viewer.auto.offer
 
 
 @pytest.mark.parametrize("chain", ["flip", "relight,flip", "flip,relight,crop=96:64:16:16"])

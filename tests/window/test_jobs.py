@@ -74,6 +74,8 @@ def saved_table(app, name):
 def test_at_the_bench(start):
     t, z, c = np.indices((5, 3, 2))
     data = np.uint8(np.ones((200, 300)) * (20 + 10 * t + 30 * z + 50 * c)[..., None, None])
+    data[0, ..., :9, :] = 0  # The file fills its scale, so it is shown as it is.
+    data[0, ..., -9:, :] = 250
     facts = {"axes": "TZCYX", "TimeIncrement": 30, "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5}
     facts["Channel"] = {"Name": ["GFP", "DAPI"]}
     tifffile.imwrite("cells.ome.tif", data, metadata=facts, photometric="minisblack")

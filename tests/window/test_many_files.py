@@ -13,9 +13,9 @@ from media import livelens, until
 from filters.registry import matches
 from filters.syntax import figure
 from stream import describe, process
-from stream.viewer import commands
-from stream.viewer.file_list import separate_files
+from stream.viewer.actions import opening, saving
 from stream.viewer.notices import in_window_words
+from stream.viewer.playing.file_list import separate_files
 
 
 @pytest.fixture
@@ -41,12 +41,12 @@ def test_stacks_and_clips_are_a_list_but_stills_are_a_sequence(stacks):
 def test_tune_on_one_and_export_all(opened, stacks):
     (stacks / "broken.tif").write_bytes(b"II*\0 no more")
     viewer, user = opened("demo")
-    commands.open_things(viewer, [str(stacks)])
+    opening.open_things(viewer, [str(stacks)])
     user.sees(20)
     viewer.editor.add("negative")
     user.do("next file")
     user.sees(155)
-    commands.export_all(viewer, replace(commands.order(viewer), output=Path("out")), "")
+    saving.export_all(viewer, replace(saving.order(viewer), output=Path("out")), "")
     user.wait(lambda: viewer.export.order is None)
     assert viewer.files.summary == "2 done, 1 failed"
     assert "broken.tif" in viewer.files.outcomes[stacks / "broken.tif"].messages[0]
@@ -69,7 +69,7 @@ def test_a_list_is_exported_by_mouse(start, stacks):
 def test_the_command_has_the_settings_of_the_export(opened):
     process("demo", "in.mp4", "none", duration=0.2)
     viewer, _ = opened("in.mp4")
-    order = replace(commands.order(viewer), output=Path("out.mp4"), codec="vp9", quality=0)
+    order = replace(saving.order(viewer), output=Path("out.mp4"), codec="vp9", quality=0)
     words = shlex.split(order.with_height(120).command())
     assert "--quality" in words and livelens(*words[1:]).returncode == 0
     assert describe("out.mp4")["height"] == 120

@@ -12,8 +12,8 @@ import tifffile
 from media import livelens
 
 from filters import UsageError
-from stream.viewer import commands, leaving, looking
-from stream.viewer.boxes import BoxList
+from stream.viewer.actions import quitting, saving, viewing
+from stream.viewer.measuring.boxes import BoxList
 
 LEVELS = np.array([200, 200, 300, 250])
 
@@ -41,20 +41,20 @@ def measured(viewer, user):
 
 def test_data_opens_with_true_values_until_the_user_overrules_the_guess(opened, cells):
     viewer, user = opened(cells, None)
-    assert str(viewer.editor.chain()) == "denoise" and not commands.order(viewer).warning
+    assert str(viewer.editor.chain()) == "denoise" and not saving.order(viewer).warning
     user.do("measured")
     user.wait(lambda: str(viewer.editor.chain()) == "notch,denoise,clahe")
-    assert "--no-measured" in commands.order(viewer).command()
-    assert viewer.setups.keeps_chain()
+    assert "--no-measured" in saving.order(viewer).command()
+    assert viewer.source_settings.keeps_chain()
 
     viewer, user = opened(cells, None)
     assert viewer.player.source.measured is False
     viewer.editor.add("gamma")
     user.do("measured")
     viewer.tick()
-    order = commands.order(viewer)
+    order = saving.order(viewer)
     assert "Mid-tones" in order.warning and str(order.with_true_values().chain) == "notch,denoise"
-    assert viewer.setups.keeps_chain()
+    assert viewer.source_settings.keeps_chain()
     assert "gamma" in str(opened(cells, None)[0].editor.chain())
 
 
@@ -92,7 +92,7 @@ def test_boxes_are_named_moved_deleted_and_come_back(opened, cells):
     user.wait(lambda: not viewer.measurements.shows_boxes)
     user.do("undo")
     user.wait(lambda: viewer.measurements.shows_boxes)
-    viewer.setups.keeps_chain()
+    viewer.source_settings.keeps_chain()
     again, user = opened(cells)
     assert again.measurements.boxes.all == boxes.all
     assert np.allclose(measured(again, user).relative[1]["cell"], [0, 0, 1, 0.5])
@@ -114,7 +114,7 @@ def test_a_box_that_is_added_to_a_live_view_leaves_the_earlier_rows(opened):
 @pytest.mark.parametrize("way", ["quit", "escape", "close"])
 def test_every_way_of_quitting_asks_until_the_measurement_is_saved(opened, cells, way):
     def leave():
-        leaving.leave(viewer, by_key=False) if way == "close" else user.do(way)
+        quitting.leave(viewer, by_key=False) if way == "close" else user.do(way)
 
     viewer, user = opened(cells)
     user.do("box")
@@ -122,12 +122,12 @@ def test_every_way_of_quitting_asks_until_the_measurement_is_saved(opened, cells
     user.do("box")
     measured(viewer, user)
     leave()
-    assert user.question == "Quit?" and not viewer.finished
+    assert user.question == "Quit?" and not viewer.session.finished
     user.ask_target = lambda title, proposed, then: then("out.csv")
     user.do("csv")
     user.wait(lambda: viewer.notices.last_file)
     leave()
-    assert viewer.finished
+    assert viewer.session.finished
     headings, *rows = csv.reader(Path("out.csv").read_text("utf-8-sig").splitlines())
     assert headings[:4] == ["frame", "input (counts)", "output (counts)", "source: cells.tif"]
     assert np.float64(rows)[:, 1].tolist() == LEVELS.tolist()
@@ -144,29 +144,29 @@ def test_an_export_and_the_page_show_what_the_window_shows(opened):
     video[:, 0, :, :32] = video[:, 1, :, 32:] = 300
     tifffile.imwrite("two.tif", video, imagej=True, metadata={"axes": "TCYX", "mode": "composite"})
     viewer, user = opened("two.tif")
-    user.wait(lambda: viewer.player.ended)
-    viewer.outlets.share(with_network=False, allow_control=False)
+    user.wait(lambda: viewer.player.status.ended)
+    viewer.sharing.share(with_network=False, allow_control=False)
 
     def halves(bgr):
         return bgr[len(bgr) // 2, [5, -5], 2::-1].astype(int)
 
     def page_shows(colours):
-        shot = viewer.outlets.server.shots.get("video")
+        shot = viewer.sharing.server.shots.get("video")
         page = shot and cv2.imdecode(np.frombuffer(shot.encode(), np.uint8), cv2.IMREAD_COLOR)
         return shot and np.abs(halves(page) - colours).max() < 8
 
     user.wait(lambda: page_shows([(0, 255, 0), (255, 0, 255)]))
-    looking.toggle_channel(viewer, 1)
+    viewing.toggle_channel(viewer, 1)
     user.wait(lambda: page_shows([(0, 255, 0), (0, 0, 0)]))
     viewer.display.tint(0, "Cyan")
     viewer.display.set_levels(1, (100, 500))
     user.wait(lambda: page_shows([(0, 128, 128), (0, 0, 0)]))
 
-    assert viewer.outlets.server.state == "last"
+    assert viewer.sharing.server.state == "last"
     user.do("bypass")
-    user.wait(lambda: viewer.outlets.server.context.remote.state()["bypassed"])
+    user.wait(lambda: viewer.sharing.server.context.remote.state()["bypassed"])
 
-    order = replace(commands.order(viewer), output=Path("figure.png"))
+    order = replace(saving.order(viewer), output=Path("figure.png"))
     viewer.export.start(order)
     exported = cv2.imread(str(user.wait(lambda: viewer.notices.last_file)))
     assert exported.shape == (1056, 1408, 3)

@@ -21,11 +21,11 @@ from filters import Chain, Frame, catalogue
 from filters.engine import compiler
 from filters.registry import matches
 from stream import load_chain, load_preset
-from stream.viewer import commands, looking
-from stream.viewer.actions import ACTIONS
-from stream.viewer.memory import Memory
+from stream.viewer.actions import opening, saving, viewing
+from stream.viewer.actions.table import ACTIONS
+from stream.viewer.picture.viewport import Viewport
+from stream.viewer.settings.memory import Memory
 from stream.viewer.viewer import Viewer
-from stream.viewer.viewport import Viewport
 
 
 @pytest.fixture
@@ -89,7 +89,7 @@ def test_a_cancelled_export_leaves_nothing_and_quitting_asks(opened):
     tifffile.imwrite("long.tif", np.zeros((3000, 64, 64), np.uint8), compression="zlib")
     viewer, user = opened("long.tif", "median=9")
     user.do("export", "quit")
-    assert user.question == "Cancel the export?" and not viewer.finished
+    assert user.question == "Cancel the export?" and not viewer.session.finished
     viewer.export.cancel()
     user.wait(lambda: not viewer.export.order)
     assert not list(Path().glob("recordings/*"))
@@ -102,9 +102,9 @@ def test_a_stack_has_time_z_and_channels_alone_or_together(opened):
     tifffile.imwrite("stack.tif", data, imagej=True, metadata=metadata)
     viewer, user = opened("stack.tif")
     user.sees(130)
-    viewer.player.paused = True
+    viewer.player.play(paused=True)
     viewer.player.go_to(1)
-    looking.choose_plane(viewer, 1, 2)
+    viewing.choose_plane(viewer, 1, 2)
     user.sees(90)
     user.do("plane")
     user.sees(95)
@@ -153,20 +153,24 @@ def test_a_camera_is_set_within_its_ranges_and_changes_mode(opened):
         devices.set_control("exposure", exposure.high + 1)
         user.wait(lambda: any("refused" in each.text for each in viewer.notices.current))
         user.do("record")
-        viewer.reopen(**next(m for m in devices.modes().values() if m.get("size") == (640, 480)))
-        assert user.question == "Stop recording?" and viewer.captures.recording
+        opening.reopen(
+            viewer, **next(m for m in devices.modes().values() if m.get("size") == (640, 480))
+        )
+        assert user.question == "Stop recording?" and viewer.recording.is_on
         user.agree()
         user.wait(lambda: viewer.display.frame and viewer.display.frame.shape == (480, 640))
         assert user.wait(lambda: devices.controls.get("exposure")).value == exposure.high
-        viewer.player.stop()
-        viewer.player.join()
+        viewer.player.loop.stop()
+        viewer.player.loop.join()
 
 
 def test_a_source_that_fails_to_open_leaves_the_present_one(opened, uneven):
     viewer, user = opened(uneven)
-    commands.open_things(viewer, ["missing.mp4"])
-    user.wait(lambda: not viewer.opening)
-    assert "does not exist" in viewer.notices.current[0].text and viewer.title.endswith(uneven)
+    opening.open_things(viewer, ["missing.mp4"])
+    user.wait(lambda: not viewer.session.opening)
+    assert "does not exist" in viewer.notices.current[0].text and viewer.session.title.endswith(
+        uneven
+    )
 
 
 @pytest.mark.parametrize("damage", ["", "[1]", '{"recent": 3, "panels": [[]]}', "\0\xff", "null"])
@@ -243,12 +247,12 @@ def test_each_file_has_its_own_filters_and_a_flag_erases_none(opened):
         cv2.imwrite(f"{name}.png", np.full((48, 64), 100, np.uint8))
     viewer, user = opened("a.png", None)
     viewer.editor.replace_all(load_chain("subtract=b.png,negative"))
-    viewer.open("b.png")
-    user.wait(lambda: viewer.title.endswith("b.png"))
+    opening.switch_to(viewer, "b.png")
+    user.wait(lambda: viewer.session.title.endswith("b.png"))
     assert chain_of(viewer) == "notch,denoise,clahe"
     viewer.editor.replace_all(load_chain("flip"))
     user.do("escape")
-    assert viewer.finished
+    assert viewer.session.finished
     flagged, _ = opened("a.png", "gray")
     assert chain_of(flagged) == "gray" and flagged.memory.save()
     assert chain_of(opened("a.png", None)[0]) == f"subtract=reference={Path.cwd()}/b.png,negative"
@@ -262,11 +266,11 @@ def test_esc_asks_where_tuning_would_be_lost(opened):
     viewer, user = opened("demo")
     viewer.editor.add("negative")
     user.do("escape")
-    assert user.question == "Quit?" and not viewer.finished
+    assert user.question == "Quit?" and not viewer.session.finished
     viewer.presets.save("mine")
     user.wait(lambda: viewer.presets.saved() == [Path("mine.toml").absolute()])
     user.do("escape")
-    assert viewer.finished
+    assert viewer.session.finished
 
 
 def store(**settings):
@@ -277,7 +281,7 @@ def store(**settings):
 def test_the_settings_of_the_last_release_still_load(opened, uneven):
     store(recent=["/a.mp4"], panels=["camera", "histogram"], layout=[])
     viewer, _ = opened(uneven)
-    assert viewer.memory.recent[1:] == ["/a.mp4"] and viewer.panels == {"histogram"}
+    assert viewer.memory.recent[1:] == ["/a.mp4"] and viewer.panels.in_sight == {"histogram"}
 
 
 @pytest.mark.parametrize(
@@ -289,9 +293,9 @@ def test_a_camera_opens_though_its_setup_no_longer_fits(opened, gone):
         viewer, _ = opened(0, None)
         assert any("as it was left" in each.text for each in viewer.notices.current)
         assert "size" in gone or viewer.devices.options()["gain"] == 9
-        assert "camera" in viewer.panels and not viewer.offer
-        viewer.player.stop()
-        viewer.player.join()
+        assert "camera" in viewer.panels.in_sight and not viewer.auto.offer
+        viewer.player.loop.stop()
+        viewer.player.loop.join()
 
 
 def test_a_call_is_not_mirrored_and_never_left_frozen(opened, server, monkeypatch):
@@ -332,7 +336,7 @@ def test_a_marked_range_of_a_time_lapse_is_shown_in_true_times(opened):
     tifffile.imwrite("in.ome.tif", np.zeros((6, 16, 16), np.uint8), metadata=facts)
     viewer, _ = opened("in.ome.tif")
     viewer.player.timeline.marks = [1, 3]
-    order = commands.order(viewer)
+    order = saving.order(viewer)
     assert order.range_words == "frames 2 to 4 (1:00.000 to 3:00.000)"
     assert viewer.player.timeline.clock(3) == "3:00.000" and order.output.name == "in-clean.ome.tif"
 
@@ -354,12 +358,12 @@ def test_a_live_recording_begins_once_its_kernels_are_ready(opened, server, monk
     monkeypatch.setattr(Chain, "warm_up", lambda chain, wait: warmed.append((str(chain), wait)))
     monkeypatch.setattr(compiler, "is_awaited", lambda: not ready)
     user.do("record")
-    frames = viewer.player.frames
-    user.wait(lambda: viewer.player.frames > frames + 10)  # The picture goes on meanwhile.
-    assert warmed == [("denoise", False)] and viewer.player.recording is None
+    frames = viewer.player.status.frames
+    user.wait(lambda: viewer.player.status.frames > frames + 10)  # The picture goes on meanwhile.
+    assert warmed == [("denoise", False)] and viewer.player.status.recording is None
     assert "starts once the filters are prepared" in viewer.notices.current[-1].text
     ready.append(True)
-    user.wait(lambda: viewer.player.recording)
+    user.wait(lambda: viewer.player.status.recording)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -377,5 +381,6 @@ def test_settings_that_cannot_be_read_are_kept_and_named(monkeypatch):
     Path("livelens").mkdir()
     Path("livelens/window.json").write_text('{"setups": {"a"')
     with Viewer(Chain()) as viewer:
+        viewer.tick()
         assert "window.damaged.json" in viewer.notices.current[0].text
     assert Path("livelens/window.damaged.json").read_text() == '{"setups": {"a"'

@@ -14,7 +14,7 @@ from scenes import noisy, scene, to_bytes, tone
 
 from filters import Chain
 from stream import load_preset, run
-from stream.viewer.tour import SCENES
+from stream.viewer.playing.tour import SCENES
 
 
 @pytest.fixture

@@ -1,10 +1,7 @@
 """The sink that holds the newest frame for whoever asks."""
 
 import threading
-from collections.abc import Callable
 from typing import TYPE_CHECKING
-
-import cv2
 
 from filters.engine.buffers import Array
 from filters.frame import Frame
@@ -12,28 +9,12 @@ from stream.convert.screen import to_bgr
 from stream.convert.visible import DimRange
 from stream.sinks.base import Context
 from stream.sinks.broadcast import Broadcast
+from stream.sinks.remote import Remote
 from stream.sinks.server.access import Access, listen
+from stream.sinks.server.shot import Shot
 
-if TYPE_CHECKING:
-    from stream.pipeline.remote import Remote
+if TYPE_CHECKING:  # Its library is slow to load.
     from stream.sinks.server.site import Site
-
-_QUALITY = 85
-
-
-class Shot:
-    """A picture that is encoded when it is first wanted, and only once."""
-
-    def __init__(self, draw: Callable[[], Array], lock: threading.Lock) -> None:
-        self._draw, self._lock = draw, lock
-        self.jpeg = b""
-
-    def encode(self) -> bytes:
-        with self._lock:
-            if not self.jpeg:
-                quality = [cv2.IMWRITE_JPEG_QUALITY, _QUALITY]
-                self.jpeg = cv2.imencode(".jpg", self._draw(), quality)[1].tobytes()
-        return self.jpeg
 
 
 class Server(Broadcast):
@@ -83,10 +64,11 @@ class Server(Broadcast):
             return "lost"
         if not self.shots:
             return "waiting"
-        return "last" if self.context.remote and self.context.remote.at_end else "live"
+        moment = self.context.remote and self.context.remote.moment
+        return "last" if moment and moment.is_last else "live"
 
     @property
-    def remote(self) -> "Remote | None":
+    def remote(self) -> Remote | None:
         return self.context.remote if self.allow_control else None
 
     def start(self, context: Context) -> None:
@@ -99,8 +81,10 @@ class Server(Broadcast):
         shots = dict.fromkeys(
             ("video", "compare"), Shot(lambda: self.pixels(frame), self._encoding)
         )
-        if (remote := self.remote) and (pair := remote.pair) and not self.lost:
-            shots["compare"] = Shot(lambda: self._halves(pair[0](), pair[1]), self._encoding)
+        if (remote := self.remote) and (moment := remote.moment) and not self.lost:
+            shots["compare"] = Shot(
+                lambda: self._halves(moment.before(), moment.after), self._encoding
+            )
         for name in self._site.streams() if self._site else ():
             shots[name].encode()
         self.shots = shots

@@ -12,14 +12,15 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from aiohttp import web
 
 from filters.errors import LivelensError
-
-if TYPE_CHECKING:
-    from stream.sinks.server.sink import Server, Shot
+from stream.sinks.base import Context
+from stream.sinks.remote import Remote
+from stream.sinks.server.access import Access
+from stream.sinks.server.shot import Shot
 
 MOST_VIEWERS, MOST_CONNECTIONS, MOST_BYTES = 64, 256, 4096
 """The last holds for a request's first line, for each of its headers, and for its body."""
@@ -57,8 +58,23 @@ class _Refusal(asyncio.Protocol):
         asyncio.get_running_loop().call_later(0.2, transport.close)  # Sooner would lose the answer.
 
 
+class Served(Protocol):
+    """What the site reads of its sink."""
+
+    access: Access
+    context: Context
+    shots: dict[str, Shot]
+    lost: bool
+
+    @property
+    def state(self) -> str: ...
+
+    @property
+    def remote(self) -> Remote | None: ...
+
+
 class Site:
-    def __init__(self, sink: "Server", listener: socket.socket) -> None:
+    def __init__(self, sink: Served, listener: socket.socket) -> None:
         self._sink, self._loop = sink, asyncio.new_event_loop()
         self.viewers: dict[asyncio.Event, str] = {}
         """Each one's stream, by the event that wakes it."""
@@ -156,7 +172,7 @@ class Site:
             {"picture": self._sink.state, "control": remote and remote.state()}
         )
 
-    async def _jpeg(self, shot: "Shot") -> bytes:
+    async def _jpeg(self, shot: Shot) -> bytes:
         return shot.jpeg or await asyncio.to_thread(shot.encode)
 
     async def _snapshot(self, request: web.Request) -> web.Response:

@@ -11,15 +11,15 @@ from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
 
 from stream.messages import log
 from stream.viewer.dialogs import Text
-from stream.viewer.errands import attempt
-from stream.viewer.export import Order
 from stream.viewer.notices import printable
+from stream.viewer.outputs.export import Order
 from stream.viewer.qt import parts
 from stream.viewer.qt.export_sheet import ExportSheet
 from stream.viewer.qt.files import ExportAllSheet
 from stream.viewer.qt.filter_sheet import FilterSheet
 from stream.viewer.qt.output_sheets import RecordingSheet, ShareSheet
 from stream.viewer.qt.sheets import HelpSheet, Sheet
+from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
 
 
@@ -57,7 +57,7 @@ class QtDialogs:
         self._present(sheet)
 
     def show_sharing(self) -> None:
-        self._present(ShareSheet(self._window, self, self._viewer.outlets))
+        self._present(ShareSheet(self._window, self, self._viewer.sharing))
 
     def show_recording_settings(self) -> None:
         self._present(RecordingSheet(self._window, self, self._viewer.memory))

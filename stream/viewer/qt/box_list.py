@@ -6,10 +6,10 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QMenu, QSizePolicy, QToolButton, QWidget
 
 from filters.errors import UsageError
-from stream.viewer.boxes import COLOURS
-from stream.viewer.errands import attempt
-from stream.viewer.measurements import Measurements
+from stream.viewer.measuring.boxes import COLOURS
+from stream.viewer.measuring.measurements import Measurements
 from stream.viewer.qt import parts
+from stream.viewer.tasks import attempt
 
 _WIDTH = 290
 
@@ -35,6 +35,7 @@ class BoxRow(QWidget):
         remove = parts.icon_button(
             "remove", f"Delete box {index + 1}", partial(work.remove_box, index)
         )
+        self._name.entered.connect(lambda: self._boxes.announce())  # A refused one springs back.
         self.setLayout(parts.row(self._swatch, self._name, self._ground, remove, gap=4))
 
     def _paint(self, colour: str, *_: object) -> None:
@@ -85,6 +86,7 @@ class RelativeChoice(QWidget):
         self.setLayout(parts.row(self._wanted, self._baseline))
 
     def _set_baseline(self, text: str) -> None:
+        self._boxes.announce()  # A refused one springs back.
         if not (text.strip().isdecimal() and len(text) < 10 and int(text)):
             raise UsageError("the baseline is a number of frames; give 1 or more")
         self._boxes.baseline = int(text)

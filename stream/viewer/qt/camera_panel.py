@@ -6,8 +6,9 @@ from PySide6.QtWidgets import QWidget
 from filters.syntax import figure
 from stream.messages import log
 from stream.sources.cameras.base import CONTROLS, Control
-from stream.viewer.devices import Devices
+from stream.viewer.actions import opening
 from stream.viewer.notices import printable
+from stream.viewer.playing.devices import Devices
 from stream.viewer.qt import parts
 from stream.viewer.viewer import Viewer
 
@@ -50,6 +51,7 @@ class ControlRow(QWidget):
             self._devices.set_control(self._name, self._control.from_plain(typed))
         except (ValueError, OverflowError):
             log.warning("%s must be a number, not %r", self._name, text)
+            self._devices.announce()  # For the field to spring back.
 
     def refresh(self, control: Control | None) -> None:
         self.setVisible(control is not None)
@@ -82,13 +84,14 @@ class CameraPanel(QWidget):
         self.setLayout(parts.column(parts.scrolling(inner)))
         self.setMinimumWidth(220)  # A layout that was stored without it leaves it no room.
         self._silence = "None"
+        viewer.tasks.watch(self.refresh, viewer.devices, viewer.session)
 
     def sizeHint(self) -> QSize:
         return QSize(250, 320)
 
     def _choose_mode(self, name: str) -> None:
         if mode := self._devices.modes().get(name):
-            self._viewer.reopen(**mode)
+            opening.reopen(self._viewer, **mode)
 
     def _listen(self, name: str) -> None:
         known = {printable(each): each for each in self._devices.microphones}
@@ -106,4 +109,4 @@ class CameraPanel(QWidget):
         chosen = printable(devices.microphone or self._silence)
         names = dict.fromkeys([self._silence, *map(printable, devices.microphones), chosen])
         self._microphone.show_value(list(names), chosen)
-        self._microphone.setEnabled(player is not None and player.recording is None)
+        self._microphone.setEnabled(player is not None and player.status.recording is None)

@@ -1,6 +1,6 @@
 """The chain: presets above, and a card for each filter."""
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QMouseEvent
 from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 
@@ -54,13 +54,12 @@ class Card(QFrame):
 
     def _toggle(self) -> None:
         self._editor.select(None if self._editor.selected is self._owner else self._owner)
-        self._viewer.errands.wake()
 
     def refresh(self, step: Step, number: int) -> None:
         editor, owner = self._editor, self._owner
         self._key.setText(str(number) if number < 10 else "")
         runs = step.enabled and not editor.bypassed
-        found = printable(owner.status) if runs and owner.cost else ""
+        found = printable(self._viewer.speed.findings.get(owner, "")) if runs else ""
         self._found.setText(found)
         self._found.setVisible(bool(found))
         self._cost.setText(self._viewer.speed.costs.get(owner, ""))
@@ -118,6 +117,7 @@ class ChainPanel(QWidget):
         bottom.setStretch(0, 1)
         self.setLayout(parts.column(top, self._area, self._advice, bottom, gap=8, margin=8))
         self.setMinimumWidth(286)
+        viewer.tasks.watch(self.refresh, viewer.editor, viewer.speed, viewer.auto)
 
     def sizeHint(self) -> QSize:
         return QSize(300, 500)
@@ -132,15 +132,14 @@ class ChainPanel(QWidget):
         self._presets.setText(
             parts.caption(f"Preset: {parts.shortened(name, 14)}" if name else "Presets")
         )
-        self._auto.setText(" Looking…" if self._viewer.is_looking else " Auto")
+        self._auto.setText(" Looking…" if self._viewer.auto.looking_at else " Auto")
         self._hint.setVisible(not steps)
         self._advice.setText(self._viewer.speed.advice)
         self._advice.setVisible(bool(self._viewer.speed.advice))
-        # A card that has just opened has its size only a moment later.
         card = self._cards.get(self._editor.selected)  # type: ignore[arg-type]
-        if card and self._selected != (card, card.height()):
-            self._selected = card, card.height()
-            self._area.ensureWidgetVisible(card, 0, 0)
+        if card and card is not self._selected:  # It has its full size only a moment later.
+            QTimer.singleShot(50, card, lambda: self._area.ensureWidgetVisible(card, 0, 0))
+        self._selected = card
 
     def _arrange(self, filters: list[Filter]) -> None:
         old = self._cards

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QAbstractButton, QWidget
 
 from filters.base import Filter
 from filters.parameters import Choice, Flag, Integer, Level, Number, Parameter, Picture
-from stream.viewer.errands import attempt
 from stream.viewer.qt import parts, theme
+from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
 
 _STEPS = 400
@@ -79,7 +79,7 @@ class Setting(QWidget):
 
     def _set(self, value: Any, gesture: object = None) -> None:
         attempt(self._viewer.editor.change, self._owner, {self.parameter.name: value}, gesture)
-        self._viewer.errands.wake()
+        self._viewer.editor.announce()  # A refused value must spring back.
 
     def refresh(self, value: Any, current: bool) -> None:
         parameter = self.parameter

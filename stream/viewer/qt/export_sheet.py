@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QLineEdit, QRadioButton, QSpinBox, QWidget
 
 from stream.sinks.codecs import CONTAINERS, DEFAULT_QUALITY
 from stream.sources.projection import axes_of
+from stream.viewer.actions.viewing import projections
 from stream.viewer.dialogs import Dialogs
-from stream.viewer.export import Order
-from stream.viewer.looking import projections
+from stream.viewer.outputs.export import Order
 from stream.viewer.qt import parts
 from stream.viewer.qt.sheets import Sheet
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from stream.storage.names import free_name
-from stream.viewer import commands
+from stream.viewer.actions import opening, saving
 from stream.viewer.notices import in_window_words, printable
 from stream.viewer.qt import parts
 from stream.viewer.qt.sheets import Sheet
@@ -34,13 +34,14 @@ class FilesBar(QWidget):
         row = parts.row(self._picker, back, on, self._summary, export)
         row.setStretch(0, 1)
         self.setLayout(parts.column(row, self._said, margin=8))
+        viewer.tasks.watch(self.refresh, viewer.files, viewer.panels)
 
     def _choose(self, title: str) -> None:
-        commands.open_listed(self._viewer, self._viewer.files.paths[self._picker.currentIndex()])
+        opening.open_listed(self._viewer, self._viewer.files.paths[self._picker.currentIndex()])
 
     def refresh(self) -> None:
-        files, path = self._viewer.files, commands.listed_file(self._viewer)
-        self.setVisible(path is not None and not self._viewer.hides_controls)
+        files, path = self._viewer.files, opening.listed_file(self._viewer)
+        self.setVisible(path is not None and not self._viewer.panels.hides_controls)
         if path is None:
             return
         titles = [printable(files.title(index)) for index in range(len(files.paths))]
@@ -55,7 +56,7 @@ class FilesBar(QWidget):
 class ExportAllSheet(Sheet):
     def __init__(self, parent: QWidget, viewer: Viewer) -> None:
         super().__init__(parent, f"Export all {len(viewer.files.paths)} files", 640)
-        proposed = commands.order(viewer)
+        proposed = saving.order(viewer)
         offered = free_name(viewer.memory.folder / "exports")
         self.first = folder = QLineEdit(str(offered))
         browse = parts.button(
@@ -76,6 +77,6 @@ class ExportAllSheet(Sheet):
             order = proposed.with_true_values() if true.isChecked() else proposed
             output = Path(folder.text().strip() or offered).expanduser()
             suffix = _FORMATS[formats.currentText()]
-            commands.export_all(viewer, replace(order, output=output), suffix)
+            saving.export_all(viewer, replace(order, output=output), suffix)
 
         self.add_buttons("Export all", start)

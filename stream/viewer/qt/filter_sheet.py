@@ -15,9 +15,9 @@ from PySide6.QtWidgets import (
 from filters.base import Filter
 from filters.registry import describe, matches
 from stream.viewer.dialogs import Text
-from stream.viewer.errands import attempt
 from stream.viewer.qt import parts, theme
 from stream.viewer.qt.sheets import Sheet
+from stream.viewer.tasks import attempt
 
 _ABOUT, _NAME = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 _GROUPS = {

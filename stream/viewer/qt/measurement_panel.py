@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from filters.engine.buffers import Array
 from stream.messages import counted
-from stream.viewer import commands
-from stream.viewer.boxes import COLOURS, NamedBox
+from stream.viewer.actions import saving
+from stream.viewer.measuring.boxes import COLOURS, NamedBox
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
 from stream.viewer.qt.box_list import BoxRows, RelativeChoice
@@ -47,15 +47,8 @@ class Graph(Scope):
     wanted, least = QSize(300, 140), 130
 
     def __init__(self, viewer: Viewer, side: int) -> None:
-        super().__init__(viewer)
+        super().__init__(viewer, viewer.measurements, viewer.display)
         self._side = side
-
-    def subject(self) -> tuple[object, ...]:
-        return (
-            self.viewer.measurements.table,
-            self.viewer.measurements.boxes.all,
-            self.viewer.display.look,
-        )
 
     def _pen(self, name: str, names: list[str]) -> QPen:
         """Boxes are told apart by colour, and then a box's channels by their dashes."""
@@ -77,9 +70,10 @@ class Graph(Scope):
     def _color(self, name: str) -> QColor:
         display, player = self.viewer.display, self.viewer.player
         count = player.planes.channels if player and player.planes else 1
-        fitting = (n for n in range(count) if count > 1 and display.channel_name(n) in name)
-        channel = max(fitting, key=lambda n: len(display.channel_name(n)), default=None)
-        if channel is not None and (palette := display.palette(channel, count)) is not None:
+        name_of = display.look.description.channel_name
+        fitting = (n for n in range(count) if count > 1 and name_of(n) in name)
+        channel = max(fitting, key=lambda n: len(name_of(n)), default=None)
+        if channel is not None and (palette := display.look.palette(channel, count)) is not None:
             return QColor(*(max(int(each), 90) for each in palette[:, -1]))
         return QColor(_COLOURS.get(name.rpartition(" ")[2], theme.TEXT))
 
@@ -133,24 +127,25 @@ class Graph(Scope):
 class MeasurementPanel(QWidget):
     def __init__(self, viewer: Viewer, actions: dict[str, QAction]) -> None:
         super().__init__()
-        self._viewer, self._graphs = viewer, [Graph(viewer, 0), Graph(viewer, 1)]
+        self._viewer = viewer
         self._title, self._state = parts.label(style="name"), parts.label(style="quiet")
         self._save = parts.action_button(actions["csv"], "Save as CSV…", "link")
         close = parts.icon_button(
-            "remove", "Close the measurement", lambda: commands.close_measurement(viewer)
+            "remove", "Close the measurement", lambda: saving.close_measurement(viewer)
         )
         self._rows, self._relative = (
             BoxRows(viewer.measurements),
             RelativeChoice(viewer.measurements),
         )
         head = self._title, self._state, parts.STRETCH, self._relative, self._save, close
-        body = parts.row(self._rows, *self._graphs)
+        body = parts.row(self._rows, Graph(viewer, 0), Graph(viewer, 1))
         self.setLayout(parts.column(parts.row(*head, gap=10), body, gap=2, margin=8))
+        viewer.tasks.watch(self.refresh, viewer.measurements, viewer.panels)
 
     def refresh(self) -> None:
         viewer, work = self._viewer, self._viewer.measurements
         going = bool(work.line or work.shows_boxes)
-        self.setVisible((going or bool(work.table)) and not viewer.hides_controls)
+        self.setVisible((going or bool(work.table)) and not viewer.panels.hides_controls)
         rows = len(next(iter(work.table.places.values()))) if work.table else 0
         is_line = bool(work.table and "x (px)" in work.table.places)
         boxes = "Means in the boxes" if len(work.boxes.all) > 1 else "Mean in the box"
@@ -161,5 +156,3 @@ class MeasurementPanel(QWidget):
         for part in self._rows, self._relative:
             part.setVisible(work.shows_boxes and not work.line)
             part.refresh()
-        for each in self._graphs:
-            each.refresh()

@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 
 from stream.advice import AUTO
 from stream.presets import preset_descriptions
-from stream.viewer.actions import ACTIONS, MENUS, TOOLBAR, Action
-from stream.viewer.commands import open_things
-from stream.viewer.errands import attempt
-from stream.viewer.looking import project, projection_of, projections
+from stream.viewer.actions.opening import open_camera, open_things
+from stream.viewer.actions.table import ACTIONS, MENUS, TOOLBAR, Action
+from stream.viewer.actions.viewing import project, projection_of, projections
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
 from stream.viewer.qt.icons import icon
+from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
 
 _REPEATING = (
@@ -32,8 +32,8 @@ _REPEATING = (
 
 
 class Menus:
-    def __init__(self, window: QMainWindow, viewer: Viewer, after: parts.Deed) -> None:
-        self._window, self._viewer, self._after = window, viewer, after
+    def __init__(self, window: QMainWindow, viewer: Viewer) -> None:
+        self._window, self._viewer = window, viewer
         self.actions = {name: self._make(each) for name, each in ACTIONS.items()}
         self._faces: tuple[bool, bool] | None = None
         # The window holds them too, so that the keys work while the menus are hidden.
@@ -61,12 +61,16 @@ class Menus:
                         menu.addMenu(inner)
                     menu.addAction(self.actions[each.name])
         self.toolbar = self._toolbar()
+        shown = viewer.panels, viewer.display, viewer.editor, viewer.tools, viewer.measurements
+        busy = viewer.captures, viewer.recording, viewer.export, viewer.sharing, viewer.auto
+        known = viewer.devices, viewer.files, viewer.notices, viewer.tour
+        viewer.tasks.watch(self.refresh, *shown, *busy, *known)
 
     def _make(self, action: Action) -> QAction:
         def run() -> None:
             if action.allowed(self._viewer):
                 attempt(action.run, self._viewer)
-            self._after()
+            self.refresh()  # Qt has ticked it, whatever the action has done.
 
         made = QAction(icon(action.name), action.label, self._window)
         made.setObjectName(action.name)
@@ -93,7 +97,7 @@ class Menus:
             self._entry(
                 self._cameras,
                 camera.name,
-                partial(self._viewer.open_camera, camera.index, camera.name),
+                partial(open_camera, self._viewer, camera.index, camera.name),
             )
         if self._cameras.isEmpty():
             self._cameras.addAction("No camera is plugged in").setEnabled(False)
@@ -157,8 +161,8 @@ class Menus:
         if viewer.devices.cameras != self._listed:
             self._list_cameras()
         self.actions["record"].setIconText("Time-lapse" if viewer.memory.interval else "Record")
-        still = bool(player and (player.paused or player.ended))
-        recording = viewer.captures.recording
+        still = bool(player and player.rests)
+        recording = viewer.recording.is_on
         if (still, recording) != self._faces:
             self._faces = still, recording
             self.actions["pause"].setIcon(icon("play" if still else "pause"))

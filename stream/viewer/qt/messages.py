@@ -5,11 +5,9 @@ from typing import ClassVar
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QStatusBar, QWidget
 
-from filters.engine.twins import standing_in
-from stream.viewer import commands
-from stream.viewer.notices import Notice, printable
+from stream.viewer.notices import printable
+from stream.viewer.playing.tour import SCENES
 from stream.viewer.qt import parts
-from stream.viewer.tour import SCENES
 from stream.viewer.viewer import Viewer
 
 
@@ -35,10 +33,12 @@ class Status(QStatusBar):
             button.setStyleSheet("padding: 1px")
         self.setSizeGripEnabled(False)
         self.setFixedHeight(28)
+        models = viewer.export, viewer.notices, viewer.sharing, viewer.speed, viewer.display
+        viewer.tasks.watch(self.refresh, viewer.pointer, viewer.session, *models)
 
     def refresh(self) -> None:
         viewer, frame, export = self._viewer, self._viewer.display.frame, self._viewer.export
-        self._readout.setText(viewer.scopes.readout)
+        self._readout.setText(viewer.pointer.readout)
         self._export.setVisible(export.order is not None)
         if export.order:
             self._share.setText("Exporting" + (f" {export.share:.0%}" if export.share else ""))
@@ -48,10 +48,9 @@ class Status(QStatusBar):
         if path := viewer.notices.last_file:
             self._file.setText(parts.caption(" " + parts.shortened(printable(path.name), 32)))
             self._file.setToolTip(parts.tooltip(f"Open {printable(path.parent)}"))
-        self._sharing.setVisible((server := viewer.outlets.server) is not None)
-        if server:
-            self._sharing.setText(f" Shared: {server.viewers} watching")
-        self._pace.setText(self._pace_words())
+        self._sharing.setVisible(viewer.sharing.server is not None)
+        self._sharing.setText(f" Shared: {viewer.sharing.viewers} watching")
+        self._pace.setText(viewer.speed.words)
         parts.restyle(self._pace, "warning" if viewer.speed.advice else "quiet")
         size = ""
         if frame and viewer.player:
@@ -61,18 +60,6 @@ class Status(QStatusBar):
             size = f"{frame.shape[1]}×{frame.shape[0]}, {depth}{kind}     {zoom:.0%}"
         self._size.setText(size)
 
-    def _pace_words(self) -> str:
-        player, words = self._viewer.player, []
-        if player and not (player.starting or player.ended or player.paused):
-            if standing_in():
-                words.append("getting up to speed")
-            elif self._viewer.speed.cleans_less:
-                words.append("cleaning less, to keep up")
-            words.append(f"{self._viewer.speed.rate:.0f} fps")
-        if player and player.dropped:
-            words.append(f"{player.dropped} dropped")
-        return "     ".join(words)
-
 
 class Toast(QFrame):
     """It floats at the foot of its parent."""
@@ -80,7 +67,6 @@ class Toast(QFrame):
     def __init__(self, viewer: Viewer, actions: dict[str, QAction], parent: QWidget) -> None:
         super().__init__(parent)
         self._viewer, self._parent = viewer, parent
-        self._shown: tuple[list[Notice], object] = [], None
         self._text = parts.label(wrap=True)
         self._folder = parts.action_button(actions["reveal"], "Open the folder", "link")
         close = parts.icon_button("remove", "Dismiss", viewer.notices.clear)
@@ -88,14 +74,12 @@ class Toast(QFrame):
         layout.setStretch(0, 1)
         self.setObjectName("toast")
         self.hide()
+        viewer.tasks.watch(self.refresh, viewer.notices, viewer.panels, viewer.display)
 
     def refresh(self) -> None:
-        quiet = self._viewer.full_screen
+        quiet = self._viewer.panels.full_screen
         current = self._viewer.notices.current
         notices = [each for each in current if each.warning or each.is_caption or not quiet]
-        if (notices, self._parent.size()) == self._shown:
-            return
-        self._shown = notices, self._parent.size()
         self._text.setText("\n".join(parts.shortened(each.text, 400) for each in notices))
         parts.restyle(self._text, "warning" if any(each.warning for each in notices) else "")
         self._folder.setVisible(saved := any(each.path for each in notices))
@@ -122,10 +106,11 @@ class TourBar(QWidget):
         words = parts.column(self._title, self._text, gap=2)
         self.setLayout(layout := parts.row(words, back, on, close, margin=10))
         layout.setStretch(0, 1)
+        viewer.tasks.watch(self.refresh, viewer.tour, viewer.panels)
 
     def refresh(self) -> None:
-        number = self._viewer.scene
-        self.setVisible(number is not None and not self._viewer.hides_controls)
+        number = self._viewer.tour.scene
+        self.setVisible(number is not None and not self._viewer.panels.hides_controls)
         if number is not None:
             scene = SCENES[number]
             self._title.setText(f"{number + 1} of {len(SCENES)}: {scene.title}")
@@ -156,16 +141,19 @@ class OfferBar(QWidget):
     def __init__(self, viewer: Viewer) -> None:
         super().__init__()
         self._viewer, self._text = viewer, parts.label(wrap=True)
-        self._no = parts.button("", lambda: commands.answer_offer(viewer, undo=True))
-        self._yes = parts.button("", lambda: commands.agree_to_offer(viewer), style="main")
+        self._no = parts.button("", lambda: viewer.auto.answer(viewer.playing, False))
+        self._yes = parts.button("", lambda: viewer.auto.answer(viewer.playing, True), style="main")
         self.setLayout(layout := parts.row(self._text, self._no, self._yes, margin=8))
         layout.setStretch(0, 1)
+        viewer.tasks.watch(self.refresh, viewer.auto, viewer.display, viewer.panels)
 
     def refresh(self) -> None:
         viewer = self._viewer
-        self.setVisible(bool(viewer.offer and viewer.display.shown) and not viewer.hides_controls)
-        if viewer.offer:
-            text, no, yes = self._WORDS[viewer.offer]
+        self.setVisible(
+            bool(viewer.auto.offer and viewer.display.shown) and not viewer.panels.hides_controls
+        )
+        if viewer.auto.offer:
+            text, no, yes = self._WORDS[viewer.auto.offer]
             self._text.setText(text)
             self._no.setText(no)
             self._yes.setText(yes)

@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QRadioButton, QWidget
 from stream.messages import counted
 from stream.storage.names import RECORDINGS
 from stream.viewer.dialogs import Dialogs
-from stream.viewer.memory import Memory
-from stream.viewer.outlets import Outlets
+from stream.viewer.outputs.sharing import Sharing
 from stream.viewer.qt import parts
 from stream.viewer.qt.sheets import Sheet
+from stream.viewer.settings.memory import Memory
 
 _CODE_SIDE = 230
 
@@ -52,13 +52,13 @@ class RecordingSheet(Sheet):
 class ShareSheet(Sheet):
     """First the choices, and then the address."""
 
-    def __init__(self, parent: QWidget, dialogs: Dialogs, outlets: Outlets) -> None:
+    def __init__(self, parent: QWidget, dialogs: Dialogs, sharing: Sharing) -> None:
         super().__init__(parent, "Share", 620)
-        self._outlets = outlets
-        if outlets.server:
+        self._sharing = sharing
+        if sharing.server:
             self._show_address(dialogs)
             return
-        outlets.prepare_sharing()
+        sharing.prepare_sharing()
         here = QRadioButton("With this computer only: a browser, OBS or VLC")
         network = QRadioButton("With phones and computers on this network that have the address")
         control = parts.check_box("Let them switch the filters, and compare before and after")
@@ -67,13 +67,13 @@ class ShareSheet(Sheet):
         here.setChecked(True)
 
         def start() -> None:
-            outlets.share(network.isChecked(), control.isChecked())
+            sharing.share(network.isChecked(), control.isChecked())
             dialogs.show_sharing()
 
         self.add_buttons("Start sharing", start)
 
     def _show_address(self, dialogs: Dialogs) -> None:
-        server = self._outlets.server
+        server = self._sharing.server
         assert server
         about = "Open this address in a browser on this computer."
         if not server.access.is_local:
@@ -101,7 +101,7 @@ class ShareSheet(Sheet):
             watching.setText(f"{counted(server.viewers, 'viewer')} watching")
 
         def stop() -> None:
-            self._outlets.stop(server)
+            self._sharing.stop(server)
             self.close()
 
         count()

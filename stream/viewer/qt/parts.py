@@ -20,8 +20,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from stream.viewer.errands import attempt
 from stream.viewer.qt.icons import icon
+from stream.viewer.tasks import attempt
 
 STRETCH = None
 Item = QWidget | QLayout | None

@@ -13,21 +13,20 @@ from PySide6.QtGui import (
     QPaintEvent,
     QPen,
     QRegion,
-    QResizeEvent,
     QWheelEvent,
 )
 from PySide6.QtWidgets import QWidget
 
 from stream.description import clock
-from stream.viewer.boxes import COLOURS
-from stream.viewer.display import Drawing, Tile
-from stream.viewer.errands import attempt
+from stream.viewer.measuring.boxes import COLOURS
+from stream.viewer.measuring.tools import HINTS, Outline
 from stream.viewer.notices import printable
+from stream.viewer.picture.painter import Drawing, Tile
+from stream.viewer.picture.viewport import Pane, Point
 from stream.viewer.qt import theme
 from stream.viewer.qt.parts import shortened
-from stream.viewer.tools import Outline
+from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
-from stream.viewer.viewport import Pane, Point
 
 _GRIP, _CLICK_REACH, _ACTIVATING_SECONDS = 14, 4, 0.25
 _FOR_TOOLS = "tool", "move", "resize"
@@ -41,33 +40,40 @@ class Picture(QWidget):
         self._dragging, self._last = "", (0.0, 0.0)
         self._clicked: Point | None = None
         self._activated = 0.0
-        self._overlays: object = None
         self.on_painted: Callable[[Drawing], object] = lambda drawing: None
         self.setMouseTracking(True)
         self.setMinimumSize(200, 140)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        said = viewer.panels, viewer.speed, viewer.auto, viewer.captures, viewer.sharing
+        drawn = viewer.display.painter, viewer.editor, viewer.tools, viewer.measurements
+        viewer.tasks.watch(self.update, *said, *drawn)
 
-    def refresh(self) -> None:
-        viewer, ratio = self._viewer, self.devicePixelRatioF()
-        size = round(self.width() * ratio), round(self.height() * ratio)
-        if size != self._display.viewport.size:
-            self._display.resize(*size)
-        overlays = viewer.banner, viewer.tools.outlines, self._marks(), viewer.full_screen
-        if overlays != self._overlays:
-            self._overlays = overlays
-            self.update()
+    def _measure(self) -> None:
+        ratio = self.devicePixelRatioF()
+        self._display.resize(round(self.width() * ratio), round(self.height() * ratio))
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self.refresh()
+    def _banner(self) -> tuple[str, bool]:
+        """What must be said over the picture for as long as it holds, and whether it is bad."""
+        viewer, tools = self._viewer, self._viewer.tools
+        if viewer.session.opening:
+            return f"Opening {viewer.session.opening}…", False
+        if viewer.speed.stall:
+            return viewer.speed.stall, True
+        if viewer.player and not (viewer.player.status.frames or viewer.player.status.ended):
+            return "Waiting for a picture…", False
+        if viewer.auto.looking_at:
+            return "Auto is looking at the picture…", False
+        hint = "" if tools.ends or tools.outlines else HINTS.get(tools.active or "", "")
+        return viewer.captures.progress or hint, False
 
     def _marks(self) -> list[tuple[str, str]]:
         """What must not be overlooked, each with its colour."""
         viewer, player, marks = self._viewer, self._viewer.player, []
-        if player and (length := player.recording) is not None:
-            marks.append((f"●  REC  {clock(length // 1, 0)}", theme.RED))
-        if (call := viewer.outlets.call) and call.device:
-            marks.append((f"●  Sending to calls as {printable(call.device)}", theme.DEEP_GOOD))
+        if (seconds := viewer.speed.recorded) is not None:
+            marks.append((f"●  REC  {clock(seconds, 0)}", theme.RED))
+        if device := viewer.sharing.device:
+            marks.append((f"●  Sending to calls as {printable(device)}", theme.DEEP_GOOD))
         if player and player.source.live and player.paused:
             marks.append(("Paused here only. Press Space to go on", theme.DEEP_ACCENT))
         if viewer.editor.bypassed:
@@ -88,6 +94,7 @@ class Picture(QWidget):
         return area.left() + self._display.wipe * area.width()
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        self._measure()  # Its size, or its screen's density, may have changed.
         drawing = self._display.drawing
         with QPainter(self) as painter:
             self._paint_tiles(painter, drawing)
@@ -106,7 +113,9 @@ class Picture(QWidget):
         for tile in tiles:
             bare -= QRegion(self._area(tile).toRect().adjusted(1, 1, -1, -1))
         painter.setClipRegion(bare)
-        painter.fillRect(self.rect(), QColor("black" if self._viewer.full_screen else theme.STAGE))
+        painter.fillRect(
+            self.rect(), QColor("black" if self._viewer.panels.full_screen else theme.STAGE)
+        )
         for tile in reversed(tiles):
             area, (height, width, _) = self._area(tile), tile.pixels.shape
             if tile.pane.side == 0 and (seam := self._seam(drawing)) is not None:
@@ -130,7 +139,7 @@ class Picture(QWidget):
             for way in (-1, 1):
                 arrow = (3 * way, -4), (7 * way, 0), (3 * way, 4)
                 painter.drawPolyline([middle + QPointF(*each) for each in arrow])
-        if not self._viewer.full_screen:
+        if not self._viewer.panels.full_screen:
             up = -34 - (max(33, right.height() / 13) if self._display.bar_color else 0)
             self._pill(painter, "Before", left.bottomLeft() + QPointF(10, up), 0)
             self._pill(painter, "After", right.bottomRight() + QPointF(-10, up), 1)
@@ -172,11 +181,13 @@ class Picture(QWidget):
             painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, name)
 
     def _paint_words(self, painter: QPainter) -> None:
-        banner, bad = self._viewer.banner
-        if banner and (bad or not self._viewer.full_screen):
+        banner, bad = self._banner()
+        if banner and (bad or not self._viewer.panels.full_screen):
             place = QPointF(self.width() / 2, self.height() / 2 - 12 if bad else 12)
             self._pill(painter, banner, place, 0.5, QColor(theme.RED) if bad else _SHADE)
-        for line, (mark, color) in enumerate(() if self._viewer.full_screen else self._marks()):
+        for line, (mark, color) in enumerate(
+            () if self._viewer.panels.full_screen else self._marks()
+        ):
             self._pill(painter, mark, QPointF(self.width() - 12, 12 + 30 * line), 1, QColor(color))
 
     def _pill(
@@ -193,14 +204,14 @@ class Picture(QWidget):
 
     def _point(self, event: QMouseEvent | QWheelEvent) -> Point:
         place = event.position() * self.devicePixelRatioF()
-        self._display.pointer = place.x(), place.y()
-        return self._display.pointer
+        self._viewer.pointer.place = point = place.x(), place.y()
+        return point
 
     def _job_at(self, x: float) -> str:
         """What a drag from there would do."""
         seam = self._seam(self._display.drawing)
         at_seam = seam is not None and abs(x - seam) < _GRIP
-        tools, pointer = self._viewer.tools, self._display.pointer
+        tools, pointer = self._viewer.tools, self._viewer.pointer.place
         if pointer and (held := tools.box_at(pointer)) and (tools.active or not at_seam):
             return "resize" if held[1] else "move"
         if tools.active:
@@ -226,7 +237,6 @@ class Picture(QWidget):
             self._display.pan(point[0] - self._last[0], point[1] - self._last[1])
         elif self._dragging in _FOR_TOOLS:
             self._viewer.tools.drag(point)
-            self.update()
         elif self._dragging and drawing:
             area = self._area(drawing.tiles[-1])
             self._display.wipe = min(max((event.position().x() - area.left()) / area.width(), 0), 1)
@@ -250,8 +260,7 @@ class Picture(QWidget):
         return super().event(event)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self._point(event)
-        self._display.magnify(2 ** (event.angleDelta().y() / 480))
+        self._display.magnify(2 ** (event.angleDelta().y() / 480), self._point(event))
 
     def leaveEvent(self, event: QEvent) -> None:
-        self._display.pointer = None
+        self._viewer.pointer.place = None

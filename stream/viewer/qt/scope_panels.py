@@ -6,9 +6,10 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QP
 from PySide6.QtWidgets import QWidget
 
 from filters.syntax import figure
-from stream.viewer.errands import attempt
+from stream.model import Announcer
+from stream.viewer.picture.scopes import Tally
 from stream.viewer.qt import parts, theme
-from stream.viewer.scopes import Tally
+from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
 
 _LEFT, _RIGHT = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight
@@ -17,26 +18,17 @@ _LEFT, _RIGHT = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight
 class Scope(QWidget):
     wanted, least = QSize(250, 100), 50
 
-    def __init__(self, viewer: Viewer) -> None:
+    def __init__(self, viewer: Viewer, *subjects: Announcer) -> None:
         super().__init__()
         self.viewer = viewer
-        self._drawn: tuple[object, ...] = ()
         self.setMinimumSize(180, self.least)
+        viewer.tasks.watch(self.update, *subjects)
 
     def sizeHint(self) -> QSize:
         return self.wanted
 
-    def subject(self) -> tuple[object, ...]:
-        """It is drawn anew when any of these is replaced."""
-        raise NotImplementedError
-
     def draw(self, painter: QPainter) -> None:
         raise NotImplementedError
-
-    def refresh(self) -> None:
-        if list(map(id, subject := self.subject())) != list(map(id, self._drawn)):
-            self._drawn = subject
-            self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -50,21 +42,18 @@ class Plot(Scope):
     wanted, least = QSize(250, 90), 56
 
     def __init__(self, viewer: Viewer, side: int) -> None:
-        super().__init__(viewer)
+        super().__init__(viewer, viewer.scopes, viewer.display)
         self._side, self._end = side, 0
         self.setCursor(Qt.CursorShape.SplitHCursor)
         tip = "Drag the markers to set black and white on screen. The data stays as it is."
         self.setToolTip(parts.tooltip(tip))
 
-    def subject(self) -> tuple[object, ...]:
-        return self.viewer.scopes.tallies, self.viewer.display.levels
-
     def _state(self) -> tuple[Tally, list[float]] | None:
-        tallies, shown = self.viewer.scopes.tallies, self.viewer.display.shown
+        tallies, shown = self.viewer.scopes.readings.tallies, self.viewer.display.shown
         if not (tallies and shown):
             return None
         frame = (shown.inputs, shown.outputs)[self._side][0]
-        return tallies[self._side], list(self.viewer.display.span(self._side, frame))
+        return tallies[self._side], list(self.viewer.display.compose(shown).span(self._side, frame))
 
     def _area(self) -> QRectF:
         return QRectF(self.rect()).adjusted(6, 19, -6, -8)
@@ -112,46 +101,41 @@ class Plot(Scope):
             levels[self._end] = round(level) if high - low > 100 else level
             if levels[1] - levels[0] > (high - low) / 200:
                 self.viewer.display.set_levels(self._side, (levels[0], levels[1]))
-                self.update()
 
 
 class HistogramPanel(QWidget):
     def __init__(self, viewer: Viewer) -> None:
         super().__init__()
-        self._display, self._plots = viewer.display, [Plot(viewer, 0), Plot(viewer, 1)]
+        self._display = viewer.display
         self._reset = parts.button("Reset the levels", self._restore, style="link")
-        self.setLayout(parts.column(*self._plots, self._reset, gap=2, margin=4))
+        self.setLayout(parts.column(Plot(viewer, 0), Plot(viewer, 1), self._reset, gap=2, margin=4))
+        viewer.tasks.watch(self.refresh, viewer.display)
 
     def _restore(self) -> None:
         for side in (0, 1):
             self._display.set_levels(side, None)
 
     def refresh(self) -> None:
-        self._reset.setVisible(bool(self._display.levels))
-        for plot in self._plots:
-            plot.refresh()
+        self._reset.setVisible(bool(self._display.look.levels))
 
 
 class SpectrumPanel(Scope):
     wanted, least = QSize(250, 260), 110
 
     def __init__(self, viewer: Viewer) -> None:
-        super().__init__(viewer)
+        super().__init__(viewer, viewer.scopes, viewer.editor)
         self.setCursor(Qt.CursorShape.CrossCursor)
         tip = (
             "Stripes in the input show as bright dots. Click one to remove it, or to bring it back."
         )
         self.setToolTip(parts.tooltip(f"{tip}\nGreen: found. Blue: placed by you. Grey: spared."))
 
-    def subject(self) -> tuple[object, ...]:
-        return self.viewer.scopes.spectrum, self.viewer.editor.steps
-
     def square(self) -> QRectF:
         side = min(self.width() - 20, self.height() - 26)
         return QRectF((self.width() - side) / 2, 0, side, side)
 
     def draw(self, painter: QPainter) -> None:
-        if (levels := self.viewer.scopes.spectrum) is None:
+        if (levels := self.viewer.scopes.readings.spectrum) is None:
             return
         square, side = self.square(), len(levels)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
@@ -178,14 +162,11 @@ class FocusPanel(Scope):
     wanted, least = QSize(250, 44), 44
 
     def __init__(self, viewer: Viewer) -> None:
-        super().__init__(viewer)
+        super().__init__(viewer, viewer.scopes)
         self.setMaximumHeight(60)
         self.setToolTip(
             parts.tooltip("Turn the focus until the bar is longest. Click to start anew.")
         )
-
-    def subject(self) -> tuple[object, ...]:
-        return (self.viewer.scopes.focus,)
 
     def draw(self, painter: QPainter) -> None:
         share, bar = self.viewer.scopes.focus, QRectF(10, 22, self.width() - 20, 10)

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from stream.viewer.actions import help_rows
-from stream.viewer.errands import attempt
+from stream.viewer.actions.table import help_rows
 from stream.viewer.qt import parts
+from stream.viewer.tasks import attempt
 
 
 class Sheet(QWidget):

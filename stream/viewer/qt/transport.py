@@ -7,12 +7,11 @@ from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QMenu, QScrollArea, QSizePolicy, QToolButton, QWidget
 
 from stream.convert.look import TINTS
-from stream.viewer import commands, looking
-from stream.viewer.errands import attempt
+from stream.viewer.actions import viewing
 from stream.viewer.notices import printable
-from stream.viewer.player import Player
+from stream.viewer.playing.timeline import Planes
 from stream.viewer.qt import parts, theme
-from stream.viewer.timeline import Planes
+from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
 
 _BUTTONS = ("back", "pause", "forward", "mark in", "mark out", "loop")
@@ -38,11 +37,11 @@ class ChannelChip(QWidget):
     def __init__(self, viewer: Viewer, channel: int) -> None:
         super().__init__()
         self._viewer, self._channel, self._color = viewer, channel, QColor()
-        name = printable(viewer.display.channel_name(channel))
+        name = printable(viewer.display.look.description.channel_name(channel))
         self._shown, self._swatch = parts.check_box(parts.shortened(name, 14)), QToolButton()
         self._shown.setAccessibleName(f"Show {name}")
         self._shown.setToolTip(parts.tooltip(f"Show or hide {name}"))
-        self._shown.clicked.connect(lambda: attempt(looking.toggle_channel, viewer, channel))
+        self._shown.clicked.connect(lambda: attempt(viewing.toggle_channel, viewer, channel))
         self._swatch.setAccessibleName(tip := f"The colour of {name}")
         self._swatch.setToolTip(parts.tooltip(tip))
         self._swatch.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -53,8 +52,8 @@ class ChannelChip(QWidget):
         self.setLayout(parts.row(self._shown, self._swatch, gap=0))
 
     def refresh(self, planes: Planes) -> None:
-        self._shown.setChecked(self._channel in looking.shown_channels(self._viewer))
-        palette = self._viewer.display.palette(
+        self._shown.setChecked(self._channel in viewing.shown_channels(self._viewer))
+        palette = self._viewer.display.look.palette(
             self._channel, planes.channels if planes.together else 1
         )
         color = QColor("white") if palette is None else QColor(*palette[:, -1].tolist())
@@ -92,22 +91,24 @@ class Transport(QWidget):
         last = parts.row(self._projection, channels, self._range, self._deinterlace, gap=10)
         last.setStretch(1, 1)
         self.setLayout(parts.column(self._time, self._axes, last, gap=2, margin=5))
+        viewer.tasks.watch(self.refresh, viewer.panels, viewer.display)
+        viewer.tasks.watch(self._show_time, viewer.session, viewer.display.painter)
 
     def _project(self, title: str) -> None:
         source = self._viewer.playing.source
-        looking.project(self._viewer, looking.projections(source)[title])
+        viewing.project(self._viewer, viewing.projections(source)[title])
 
     def _hold(self) -> None:
         if player := self._viewer.player:
-            player.paused = True
+            player.play(paused=True)
 
     def refresh(self) -> None:
         viewer, player = self._viewer, self._viewer.player
         timed = bool(player and player.source.seekable and player.timeline.count > 1)
-        projection = str(looking.projection_of(viewer) or "")
+        projection = str(viewing.projection_of(viewer) or "")
         wanted = bool(player and (timed or player.planes or projection))
-        self.setVisible(wanted and not viewer.hides_controls)
-        offered = looking.projections(player.source) if player and player.source.stack else {}
+        self.setVisible(wanted and not viewer.panels.hides_controls)
+        offered = viewing.projections(player.source) if player and player.source.stack else {}
         self._projection.setVisible(len(offered) > 1)
         chosen = (title for title, how in offered.items() if how == projection)
         self._projection.show_value(list(offered), next(chosen, ""))
@@ -118,10 +119,8 @@ class Transport(QWidget):
         source = player.source if player else None
         in_question = source and (source.interlaced or source.deinterlacing in ("all", False))
         self._deinterlace.setVisible(bool(timed and in_question))
-        self._deinterlace.setChecked(commands.is_deinterlaced(viewer))
+        self._deinterlace.setChecked(viewing.is_deinterlaced(viewer))
         self._time.setVisible(timed)
-        if player and timed:
-            self._show_time(player)
         if (planes := player.planes if player else None) is not self._planes:
             self._build(planes)
         if planes:
@@ -132,12 +131,16 @@ class Transport(QWidget):
             slider.show_value(index := planes.place[axis])
             text = f"{index + 1} of {planes.sizes[axis]}"
             if axis == planes.channel_axis:
-                text = parts.shortened(printable(self._viewer.display.channel_name(index)), 16)
+                text = parts.shortened(
+                    printable(self._viewer.display.look.description.channel_name(index)), 16
+                )
             words.setText(text)
         for chip in self._chips:
             chip.refresh(planes)
 
-    def _show_time(self, player: Player) -> None:
+    def _show_time(self) -> None:
+        if not ((player := self._viewer.player) and player.source.seekable):
+            return
         count = player.timeline.count
         self._scrubber.setMaximum(count - 1)
         self._scrubber.show_value(player.number)
@@ -159,7 +162,7 @@ class Transport(QWidget):
         for axis, size in planes.sizes.items():
             if size > 1:
                 slider, words = self._sliders[axis] = parts.Slider(size - 1), parts.label()
-                slider.moved.connect(partial(looking.choose_plane, self._viewer, axis))
+                slider.moved.connect(partial(viewing.choose_plane, self._viewer, axis))
                 words.setMinimumWidth(76)
                 for widget in parts.label(f"  {planes.names[axis]}", "quiet"), slider, words:
                     self._axes.addWidget(widget)

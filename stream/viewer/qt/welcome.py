@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame
 
-from stream.viewer.commands import open_things
+from stream.viewer.actions.opening import open_camera, open_things
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
 from stream.viewer.qt.icons import icon
@@ -46,6 +46,7 @@ class Welcome(QFrame):
         )
         self.setLayout(parts.row(parts.STRETCH, middle, parts.STRETCH))
         self.setObjectName("welcome")
+        viewer.tasks.watch(self.refresh, viewer.devices, viewer.memory)
 
     def refresh(self) -> None:
         viewer = self._viewer
@@ -55,7 +56,7 @@ class Welcome(QFrame):
         parts.empty(self._cameras)
         parts.empty(self._recent)
         for camera in viewer.devices.cameras[:4]:
-            choose = partial(viewer.open_camera, camera.index, camera.name)
+            choose = partial(open_camera, viewer, camera.index, camera.name)
             self._cameras.addWidget(parts.button(printable(camera.name), choose, "sources", "main"))
         if not viewer.devices.cameras:
             note = parts.label("No camera is plugged in.", "quiet")

@@ -1,19 +1,17 @@
-"""The main window: it lays the panels out, and keeps them up with the viewer."""
+"""The main window: it lays the panels out, and gives the viewer its turns."""
 
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from PySide6.QtCore import QByteArray, QEvent, QEventLoop, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
-from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QStackedWidget
+from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QStackedWidget, QWidget
 
-from stream.viewer.commands import open_things
-from stream.viewer.errands import attempt
-from stream.viewer.leaving import leave
+from stream.viewer.actions.opening import open_things
+from stream.viewer.actions.quitting import leave
 from stream.viewer.qt import parts, theme
 from stream.viewer.qt.asking import QtDialogs
 from stream.viewer.qt.camera_panel import CameraPanel
@@ -28,21 +26,21 @@ from stream.viewer.qt.scope_panels import FocusPanel, HistogramPanel, SpectrumPa
 from stream.viewer.qt.sheets import Sheet
 from stream.viewer.qt.transport import Transport
 from stream.viewer.qt.welcome import Welcome
+from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
 
-_TICK_MS = 100
+_TICK_MS = 250
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
 
 
 class Dock(QDockWidget):
-    def __init__(self, viewer: Viewer, name: str, panel: Any) -> None:
+    def __init__(self, viewer: Viewer, name: str, panel: QWidget) -> None:
         super().__init__(name.capitalize())
-        self._viewer, self.panel = viewer, panel
         self.setObjectName(name)
         self.setWidget(panel)
-        close = parts.icon_button("remove", "Close this panel", lambda: viewer.toggle_panel(name))
+        close = parts.icon_button("remove", "Close this panel", lambda: viewer.panels.toggle(name))
         title = parts.row(parts.label(name.capitalize(), "name"), parts.STRETCH, close)
         title.setContentsMargins(10, 6, 6, 2)
         self.setTitleBarWidget(parts.holder(title))
@@ -50,18 +48,18 @@ class Dock(QDockWidget):
 
 
 class Window(QMainWindow):
-    woken, drawn, finished = Signal(), Signal(), Signal()
+    woken, finished = Signal(), Signal()
 
     def __init__(self, viewer: Viewer) -> None:
         super().__init__()
         self._viewer = viewer
         viewer.dialogs = QtDialogs(self, viewer, self._type_value)
-        self._menus = Menus(self, viewer, self.refresh)
+        self._menus = Menus(self, viewer)
         actions = self._menus.actions
-        self.picture, self._welcome = Picture(viewer), Welcome(viewer, actions)
+        self.picture = Picture(viewer)
         self._stage, self._status = QStackedWidget(), Status(viewer, actions)
         self._stage.addWidget(self.picture)
-        self._stage.addWidget(self._welcome)
+        self._stage.addWidget(Welcome(viewer, actions))
         above = TourBar(viewer, actions), OfferBar(viewer), FilesBar(viewer, actions)
         below = Transport(viewer, actions), MeasurementPanel(viewer, actions)
         self.setCentralWidget(
@@ -69,8 +67,7 @@ class Window(QMainWindow):
         )
         middle.setStretch(len(above), 1)
         self.setStatusBar(self._status)
-        toast = Toast(viewer, actions, self._stage)
-        self._parts: list[Any] = [self._menus, *above, *below, self.picture, self._status, toast]
+        Toast(viewer, actions, self._stage)
         self._chain = ChainPanel(viewer, actions, self._menus.presets)
         panels = {
             "filters": self._chain,
@@ -87,14 +84,14 @@ class Window(QMainWindow):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setAcceptDrops(True)
         self._restore()
-        self.woken.connect(self.refresh, Qt.ConnectionType.QueuedConnection)
-        self.drawn.connect(self.picture.update, Qt.ConnectionType.QueuedConnection)
-        viewer.errands.wake, viewer.display.on_drawn = self.woken.emit, self.drawn.emit
-        self._timer = QTimer(self, interval=_TICK_MS)
-        self._timer.timeout.connect(self.refresh)
-        self._timer.start()
         self._layout = self.saveGeometry(), self.saveState()
-        self.refresh()
+        self.woken.connect(self._collect, Qt.ConnectionType.QueuedConnection)
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(viewer.tick)
+        self._timer.start()
+        viewer.tasks.wake = self.woken.emit
+        viewer.tasks.watch(self.refresh, viewer.panels)
+        viewer.tasks.collect()
 
     def _restore(self) -> None:
         room = self.screen().availableGeometry().size()
@@ -110,28 +107,29 @@ class Window(QMainWindow):
     def let_go(self) -> None:
         """Note the layout, and hear no more from the viewer."""
         self._timer.stop()
-        self._viewer.errands.wake = self._viewer.display.on_drawn = lambda: None
+        self._viewer.tasks.wake = lambda: None
         layout = self._layout if self.isFullScreen() else (self.saveGeometry(), self.saveState())
         self._viewer.memory.layout = [bytes(each.toBase64().data()).decode() for each in layout]
         self.hide()
 
+    def _collect(self) -> None:
+        if self._timer.isActive():
+            self._viewer.tasks.collect()
+
     def refresh(self) -> None:
         viewer = self._viewer
-        if not self._timer.isActive():
-            return
-        viewer.tick()
-        if viewer.finished:
+        if viewer.session.finished:
             return self.finished.emit()
-        self.setWindowTitle(viewer.title.replace("[*]", "[*][*]"))
-        if viewer.full_screen != self.isFullScreen():
-            if viewer.full_screen:
+        self.setWindowTitle(viewer.session.title.replace("[*]", "[*][*]"))
+        if viewer.panels.full_screen != self.isFullScreen():
+            if viewer.panels.full_screen:
                 self._layout = self.saveGeometry(), self.saveState()
             self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
-        self.menuBar().setVisible(not viewer.full_screen)
+        self.menuBar().setVisible(not viewer.panels.full_screen)
         for bar in self._menus.toolbar, self._status:
-            bar.setVisible(not viewer.hides_controls)
-        self._stage.setCurrentIndex(idle := not (viewer.player or viewer.opening))
-        panels = viewer.panels
+            bar.setVisible(not viewer.panels.hides_controls)
+        self._stage.setCurrentIndex(not (viewer.player or viewer.session.opening))
+        panels = viewer.panels.in_sight
         opened = {name for name in panels & self._docks.keys() if self._docks[name].isHidden()}
         for name, dock in self._docks.items():
             dock.setVisible(name in panels)
@@ -139,21 +137,18 @@ class Window(QMainWindow):
             docks = [each for each in self._docks.values() if not each.isHidden()]
             heights = [each.sizeHint().height() for each in docks]
             self.resizeDocks(docks, heights, Qt.Orientation.Vertical)
-        visible = [self._docks[name].panel for name in panels & self._docks.keys()]
-        for part in *self._parts, *visible:
-            part.refresh()
-        if idle:
-            self._welcome.refresh()
 
     def _type_value(self) -> None:
-        if "filters" not in self._viewer.panels:
-            self._viewer.toggle_panel("filters")
+        if "filters" not in self._viewer.panels.in_sight:
+            self._viewer.panels.toggle("filters")
             self.refresh()
         self._chain.type_value()
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.WindowStateChange and event.spontaneous():
-            self._viewer.full_screen = self.isFullScreen()  # The system has its own way, too.
+            self._viewer.panels.full_screen = (
+                self.isFullScreen()
+            )  # The system has its own way, too.
         super().changeEvent(event)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -163,7 +158,6 @@ class Window(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         event.ignore()
         leave(self._viewer, by_key=False)
-        self.refresh()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(event.mimeData().hasUrls())
@@ -182,7 +176,7 @@ def _interrupts_deferred(viewer: Viewer) -> Iterator[None]:
 
     def note(number: int, _: object) -> None:
         caught.append(number)
-        viewer.finished = True
+        viewer.session.finished = True
 
     on_main = threading.current_thread() is threading.main_thread()
     ours = [
@@ -215,6 +209,7 @@ def show(viewer: Viewer, platform: str | None) -> None:
         application(platform)
         window, loop = Window(viewer), QEventLoop()
         window.finished.connect(loop.quit)
+        viewer.session.announce()  # It may have finished already.
         try:
             window.show()
             window.picture.setFocus()

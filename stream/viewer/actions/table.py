@@ -1,0 +1,331 @@
+"""The one table of actions. The menus, the toolbar, the shortcuts and the help are made of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from stream.viewer.actions import opening, quitting, saving, viewing
+from stream.viewer.viewer import Viewer
+
+Test = Callable[[Viewer], object]
+
+NEEDS: dict[str, Test] = {
+    "": lambda v: True,
+    "picture": lambda v: v.player and v.display.shown,
+    "file": lambda v: v.player and v.player.source.seekable and v.player.timeline.count > 1,
+    "motion": lambda v: v.player and (v.player.timeline.count > 1 or not v.player.source.seekable),
+    "film": lambda v: NEEDS["picture"](v) and NEEDS["motion"](v),
+    "export": lambda v: (
+        NEEDS["picture"](v) and v.playing.source.is_rereadable and not v.export.order
+    ),
+    "files": opening.listed_file,
+    "batch": lambda v: NEEDS["files"](v) and NEEDS["export"](v),
+    "live": lambda v: (
+        v.player and v.player.source.live and v.player.source.opened_as not in (None, "demo")
+    ),
+    "camera": lambda v: v.devices.camera,
+    "stack": lambda v: v.player and v.player.planes,
+    "channels": lambda v: v.player and v.player.planes and v.player.planes.channels > 1,
+    "calibration": lambda v: NEEDS["picture"](v) and not v.captures.progress,
+    "auto": lambda v: NEEDS["picture"](v) and not v.auto.looking_at,
+    "video": lambda v: NEEDS["file"](v) and v.playing.source.deinterlacing is not None,
+    "selection": lambda v: v.editor.selected,
+    "undo": lambda v: v.editor.can_undo,
+    "redo": lambda v: v.editor.can_redo,
+    "saved": lambda v: v.notices.last_file,
+    "call": lambda v: NEEDS["picture"](v) or v.sharing.call,
+    "share": lambda v: NEEDS["picture"](v) or v.sharing.server,
+    "bar": lambda v: v.player and v.display.bar_color,
+    "measured": lambda v: v.measurements.table and v.measurements.share is None,
+    "box": lambda v: v.measurements.boxes.selected is not None,
+    "tour": lambda v: v.tour.scene is not None,
+}
+
+
+@dataclass(frozen=True)
+class Action:
+    name: str
+    """Also its icon's, if it has one."""
+    label: str
+    keys: str
+    """Separated by spaces."""
+    run: Test
+    needs: str = ""
+    checked: Test | None = None
+    tip: str = ""
+
+    def allowed(self, viewer: Viewer) -> bool:
+        return bool(NEEDS[self.needs](viewer))
+
+
+def _flip(thing: object, name: str) -> None:
+    setattr(thing, name, not getattr(thing, name))
+
+
+def _panel(name: str, label: str, keys: str, tip: str, needs: str = "picture") -> Action:
+    return Action(
+        name,
+        label,
+        keys,
+        lambda v: v.panels.toggle(name),
+        needs,
+        lambda v: name in v.panels.in_sight,
+        tip,
+    )
+
+
+def _tool(name: str, label: str, keys: str, tip: str) -> Action:
+    return Action(
+        name,
+        label,
+        keys,
+        lambda v: v.tools.choose(name),
+        "picture",
+        lambda v: v.tools.active == name,
+        tip,
+    )
+
+
+def _comparison(how: str, label: str, tip: str) -> Action:
+    def checked(viewer: Viewer) -> bool:
+        return viewer.display.viewport.comparison == how
+
+    return Action(
+        how, label, "", lambda v: v.display.toggle_comparison(how), "picture", checked, tip
+    )
+
+
+def _calibration(what: str, key: str) -> Action:
+    return Action(
+        what, f"Take a {what} frame…", key, partial(saving.calibrate, what=what), "calibration"
+    )
+
+
+def _bar(color: str) -> Action:
+    def checked(viewer: Viewer) -> bool:
+        return viewer.display.bar_color == color
+
+    def run(viewer: Viewer) -> None:
+        viewer.display.change(bar="auto" if checked(viewer) else color)
+
+    return Action(f"{color} bar", f"Always a {color} bar", "", run, "bar", checked)
+
+
+def _switch(index: int) -> Action:
+    def run(viewer: Viewer) -> None:
+        viewer.editor.toggle(index)
+        for step in viewer.editor.steps[index : index + 1]:
+            _caption(viewer, f"{step.filter.plain_name()}: {'on' if step.enabled else 'off'}")
+
+    number = str(index + 1)
+    return Action(number, f"Switch filter {number} on or off", number, run)
+
+
+def _bypass(viewer: Viewer) -> None:
+    _flip(viewer.editor, "bypassed")
+    _caption(viewer, f"All filters: {'bypassed' if viewer.editor.bypassed else 'back on'}")
+
+
+def _caption(viewer: Viewer, words: str) -> None:
+    """For an audience that cannot see the cards."""
+    if viewer.panels.hides_controls:
+        viewer.notices.caption(words)
+
+
+def _scene(viewer: Viewer, by: int) -> None:
+    opening.enter_scene(viewer, (viewer.tour.scene or 0) + by)
+
+
+def _delete(viewer: Viewer) -> None:
+    for action in ACTIONS["remove"], ACTIONS["delete box"]:
+        if action.allowed(viewer):
+            action.run(viewer)
+            return
+
+
+def _restart(viewer: Viewer) -> None:
+    viewer.playing.loop.send(viewer.editor.running.reset)
+
+
+_RANGE_TIP = "For an export, a projection or a measurement"
+# Each menu holds groups, with a line between them.
+# fmt: off
+MENUS: dict[str, list[list[Action]]] = {
+    "File": [[
+        Action("open", "Open…", "Ctrl+O", opening.open_file, tip="A video, picture or stack"),
+        Action("folder", "Open a folder…", "Ctrl+Shift+O", opening.open_folder,
+               tip="Stills open as one sequence, and clips or stacks as a list"),
+        Action("address", "Open an address…", "Ctrl+L", opening.open_address,
+               tip="A network camera or stream"),
+        Action("demo", "Try the demo", "", lambda v: opening.switch_to(v, "demo"),
+               tip="It needs no camera"),
+    ], [
+        Action("previous file", "Previous file", "PgUp",
+               partial(opening.step_through_files, by=-1), "files"),
+        Action("next file", "Next file", "PgDown",
+               partial(opening.step_through_files, by=1), "files"),
+    ], [
+        Action("export", "Export…", "Ctrl+E", saving.export, "export",
+               tip="Write the whole file, or the marked range, through the filters"),
+        Action("export all", "Export all…", "", lambda v: v.dialogs.ask_export_all(), "batch",
+               tip="Write every file of the list through the present filters"),
+        Action("copy", "Copy the command", "Ctrl+Shift+C", saving.copy_command, "export"),
+        Action("csv", "Save the measurement as CSV…", "", saving.save_measurement, "measured"),
+        Action("reveal", "Show the last file's folder", "", saving.show_last_file, "saved"),
+    ], [
+        Action("call", "Send to calls", "Ctrl+T", saving.toggle_call, "call",
+               lambda v: v.sharing.call, "Offer the cleaned picture as a camera to video calls"),
+        Action("share", "Share…", "Ctrl+B", lambda v: v.dialogs.show_sharing(), "share",
+               lambda v: v.sharing.server, "Show the picture in a browser, on phones, or in OBS"),
+    ], [
+        Action("quit", "Quit", "Q Ctrl+Q", quitting.leave),
+    ]],
+    "Filters": [[
+        Action("undo", "Undo", "Ctrl+Z", lambda v: v.editor.undo(), "undo"),
+        Action("redo", "Redo", "Ctrl+Shift+Z Ctrl+Y", lambda v: v.editor.redo(), "redo"),
+    ], [
+        Action("auto", "Auto", "Ctrl+U", lambda v: v.auto.choose(v.playing), "auto",
+               tip="Look at the picture, and use only the filters that help"),
+        Action("load preset", "Load a preset…", "", saving.load_preset),
+        Action("save preset", "Save as a preset…", "Ctrl+S", saving.save_preset),
+        Action("quick preset", "Save a dated preset", "W", lambda v: v.presets.save()),
+        Action("defaults", "Go back to the defaults", "", quitting.restore_defaults, "picture",
+               tip="Forget the filters, the mode and the controls that you set for this source"),
+    ], [
+        Action("add", "Add a filter…", "A", lambda v: v.dialogs.ask_filter(v.editor.add)),
+        Action("remove", "Remove the filter", "X",
+               lambda v: v.editor.remove(v.editor.selected), "selection"),
+        Action("earlier", "Move it earlier", ";", lambda v: v.editor.shift(-1), "selection"),
+        Action("later", "Move it later", "'", lambda v: v.editor.shift(1), "selection"),
+        Action("bypass", "Bypass all filters", "0", _bypass,
+               checked=lambda v: v.editor.bypassed, tip="See the picture as it comes"),
+        Action("deinterlace", "Deinterlace", "", viewing.toggle_deinterlacing, "video",
+               viewing.is_deinterlaced, "Remove the combs on moving edges, as in old video"),
+        Action("restart", "Start averaging again", "/", _restart, "picture"),
+    ]],
+    "View": [[
+        Action("zoom in", "Zoom in", "Z", lambda v: v.display.magnify(2, v.pointer.place),
+               "picture"),
+        Action("zoom out", "Zoom out", "O", lambda v: v.display.magnify(0.5, v.pointer.place),
+               "picture"),
+        Action("fit", "Fit", "Ctrl+0", lambda v: v.display.fit(), "picture",
+               tip="The whole picture. The wheel zooms, and dragging pans"),
+        Action("actual", "Actual size", "Ctrl+1", lambda v: v.display.actual_size(), "picture",
+               tip="One pixel of the picture on each of the screen"),
+    ], [
+        _comparison("wipe", "Wipe", "Before and after, with a line to drag"),
+        _comparison("side by side", "Side by side", "Before and after, next to each other"),
+        Action("compare", "Next comparison", "C", lambda v: v.display.compare(), "picture"),
+    ], [
+        Action("mirror", "Mirror the preview", "Shift+V",
+               lambda v: v.display.change(mirrored=not v.display.look.mirrored), "picture",
+               lambda v: v.display.look.mirrored, "Only here: calls and files are not mirrored"),
+        Action("bar", "Scale bar", "Shift+B", viewing.toggle_bar, "picture",
+               lambda v: v.display.bar_color, "It lies over the picture, and changes no data"),
+        _bar("white"), _bar("black"),
+    ], [
+        _panel("filters", "Filters", "Ctrl+F", "The filters in use, and their settings"),
+        _panel("camera", "Camera", "Ctrl+K", "Mode, exposure and microphone", "live"),
+        _panel("histogram", "Histogram", "G", "Levels and clipping; drag to set what is shown"),
+        _panel("spectrum", "Spectrum", "F", "Repeating patterns; click one to remove it"),
+        _panel("focus", "Focus", "M", "How sharp the view is, against its best"),
+    ], [
+        Action("bare", "Hide the controls", "T", lambda v: _flip(v.panels, "bare"),
+               checked=lambda v: v.panels.bare),
+        Action("full screen", "Full screen", "V F11", lambda v: _flip(v.panels, "full_screen"),
+               checked=lambda v: v.panels.full_screen),
+    ]],
+    "Tools": [[
+        _tool("crop", "Crop", "Shift+C", "Draw the part to keep"),
+        _tool("grey", "Pick grey", "Shift+G", "Click something grey, to set the white balance"),
+        _tool("measure", "Line", "Shift+M", "Drag a line, for its length and its profile"),
+        _tool("box", "Box", "Shift+X", "Drag boxes, for their means over time"),
+        Action("delete box", "Delete the box", "",
+               lambda v: v.measurements.remove_box(v.measurements.boxes.selected), "box"),
+        Action("pixel size", "Set the pixel size…", "", viewing.ask_pixel_size, "picture",
+               tip="For the scale bar and for lengths, if the source does not know it"),
+        Action("measured", "Measured data", "", viewing.toggle_measured, "picture",
+               lambda v: v.player and v.player.source.measured,
+               "Keep the values true, and say so whenever a filter changes them"),
+    ]],
+    "Playback": [[
+        Action("pause", "Pause or play", "Space", lambda v: v.playing.toggle_pause(), "motion"),
+        Action("back", "Previous frame", "Left ,", lambda v: v.playing.step(-1), "file"),
+        Action("forward", "Next frame", "Right .", lambda v: v.playing.step(1), "file"),
+        Action("rewind", "Jump back", "[", lambda v: v.playing.skip(-1), "file"),
+        Action("skip", "Jump ahead", "]", lambda v: v.playing.skip(1), "file"),
+        Action("loop", "Loop", "L", viewing.toggle_loop, "file", lambda v: v.session.looping),
+    ], [
+        Action("mark in", "Start the range here", "Shift+I", partial(viewing.mark, end=0), "file",
+               lambda v: v.player and v.player.timeline.marks[0] is not None, _RANGE_TIP),
+        Action("mark out", "End the range here", "Shift+O", partial(viewing.mark, end=1), "file",
+               lambda v: v.player and v.player.timeline.marks[1] is not None, _RANGE_TIP),
+    ], [
+        Action("plane", "Next channel or Z plane", "Y", viewing.next_plane, "stack"),
+        Action("together", "All channels", "Shift+Y", viewing.toggle_together, "channels",
+               lambda v: v.player and v.player.planes and v.player.planes.together,
+               "Show the channels together, in colour"),
+    ]],
+    "Capture": [[
+        Action("snapshot", "Snapshot", "S", lambda v: v.captures.snapshot(v.playing), "picture",
+               tip="Save this frame, with its true values"),
+        Action("figure", "Snapshot as seen, with the scale bar", "Shift+S",
+               lambda v: v.captures.snapshot(v.playing, for_people=True), "picture",
+               tip="A picture for a slide or a message, with the levels and colours of the screen"),
+        Action("record", "Record", "R", saving.toggle_recording, "film",
+               lambda v: v.recording.is_on, "Start or stop a recording"),
+        Action("settings", "Recording settings…", "", lambda v: v.dialogs.show_recording_settings(),
+               tip="The output folder, time-lapse, and a raw copy"),
+    ], [
+        _calibration("dark", "D"), _calibration("flat", "E"), _calibration("background", "B"),
+    ], [
+        Action("darker", "Shorter exposure", "[", lambda v: v.devices.step_exposure(-1), "camera"),
+        Action("brighter", "Longer exposure", "]", lambda v: v.devices.step_exposure(1), "camera"),
+        Action("lock", "Lock the automatics", "L", lambda v: v.devices.toggle_lock(), "camera",
+               lambda v: v.devices.locked, "Hold exposure, focus and white balance as they are"),
+    ]],
+    "Help": [[
+        Action("help", "Keys", "H F1", lambda v: v.dialogs.show_help()),
+        Action("tour", "Take the tour", "", opening.start_tour, tip="One filter idea at a time"),
+        Action("previous", "Previous scene", "P", partial(_scene, by=-1), "tour"),
+        Action("next", "Next scene", "N", partial(_scene, by=1), "tour"),
+        Action("close tour", "Close the tour", "", opening.close_tour, "tour"),
+    ]],
+}
+KEYS_ONLY = [
+    *map(_switch, range(9)),
+    Action("up", "Select the filter above", "Up K", lambda v: v.editor.select_filter(-1)),
+    Action("down", "Select the filter below", "Down J", lambda v: v.editor.select_filter(1)),
+    Action("row up", "Select the setting above", "I", lambda v: v.editor.select_parameter(-1)),
+    Action("row down", "Select the setting below", "U", lambda v: v.editor.select_parameter(1)),
+    Action("lower", "Lower it", "-", lambda v: v.editor.nudge(-1)),
+    Action("raise", "Raise it", "= +", lambda v: v.editor.nudge(1)),
+    Action("type", "Type its value", "Return Enter", lambda v: v.dialogs.type_value(), "selection"),
+    Action("default", "Restore its default", "Backspace", lambda v: v.editor.restore_default()),
+    Action("delete", "Remove the selected filter, or else the selected box", "Del", _delete),
+    Action("escape", "Leave a tool or full screen, or quit", "Esc", quitting.back_out),
+]
+TOOLBAR = [
+    ["open", "sources"], ["snapshot", "record", "export"], ["call", "share"],
+    ["wipe", "side by side"], ["crop", "grey", "measure", "box"],
+    ["histogram", "spectrum", "focus"], ["full screen"],
+]
+# fmt: on
+
+SECTIONS = {title: [each for group in groups for each in group] for title, groups in MENUS.items()}
+SECTIONS["Editing by keyboard"] = KEYS_ONLY
+ACTIONS = {each.name: each for section in SECTIONS.values() for each in section}
+
+
+def help_rows() -> dict[str, list[tuple[str, str]]]:
+    """By section: each action's keys, and what they do."""
+    rows = {
+        title: [
+            (each.keys, each.label.rstrip("…"))
+            for each in section
+            if each.keys and not each.name.isdecimal()
+        ]
+        for title, section in SECTIONS.items()
+    }
+    rows["Editing by keyboard"].insert(0, ("1–9", "Switch a filter on or off"))
+    return rows

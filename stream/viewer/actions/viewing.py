@@ -1,0 +1,135 @@
+"""What the actions do that choose how a source is shown."""
+
+import re
+from dataclasses import replace
+
+from stream.convert.look import Look, ShownChannel
+from stream.source import Source
+from stream.sources.projection import Projected, Projection, axes_of
+from stream.viewer.actions.opening import reopen
+from stream.viewer.viewer import Viewer
+
+_SLIDE = 1080, 1920
+
+
+def choose_plane(viewer: Viewer, axis: int, index: int) -> None:
+    if planes := viewer.playing.planes:
+        planes.place = planes.place | {axis: index}
+
+
+def next_plane(viewer: Viewer) -> None:
+    if planes := viewer.playing.planes:
+        planes.advance()
+
+
+def toggle_together(viewer: Viewer) -> None:
+    if planes := viewer.playing.planes:
+        planes.together = not planes.together
+        viewer.display.change(together=planes.together)
+
+
+def toggle_loop(viewer: Viewer) -> None:
+    viewer.session.looping = not viewer.session.looping
+    viewer.tour.apply_to(viewer.playing)
+
+
+def toggle_measured(viewer: Viewer) -> None:
+    source = viewer.playing.source
+    source.measured = source.opened_with["measured"] = not source.measured
+    viewer.playing.show_again()
+
+
+def toggle_deinterlacing(viewer: Viewer) -> None:
+    viewer.playing.source.set_deinterlacing(False if is_deinterlaced(viewer) else "all")
+    viewer.playing.show_again()
+
+
+def is_deinterlaced(viewer: Viewer) -> bool:
+    source = viewer.player and viewer.player.source
+    return bool(
+        source and (source.deinterlacing == "all" or (source.deinterlacing and source.interlaced))
+    )
+
+
+def shown_channels(viewer: Viewer) -> set[int]:
+    if not (planes := viewer.playing.planes):
+        return {0}
+    if not planes.together:
+        return {planes.place.get(planes.channel_axis, 0)}
+    return {n for n in range(planes.channels) if n not in viewer.display.look.hidden}
+
+
+def toggle_channel(viewer: Viewer, channel: int) -> None:
+    if planes := viewer.playing.planes:
+        shown = shown_channels(viewer) ^ {channel}
+        viewer.display.change(hidden=sorted(set(range(planes.channels)) - shown))
+        if not planes.together:
+            toggle_together(viewer)
+
+
+def seen_look(viewer: Viewer) -> Look | None:
+    """For an export of measured data or a stack. Levels that the user has not set are left to be
+    chosen from the whole file, and a small picture is enlarged for a slide."""
+    display, planes, source = viewer.display, viewer.playing.planes, viewer.playing.source
+    if display.frame is None or not (planes or source.measured):
+        return None
+    show = (
+        ShownChannel(n, display.look.tint_of(n), display.look.levels.get((1, n)))
+        for n in sorted(shown_channels(viewer))
+    )
+    depth = planes.chosen().get("Z") if planes else None
+    height = display.frame.shape[0]
+    zoom = min(_SLIDE[0] // height, _SLIDE[1] // display.frame.shape[1])
+    return Look(
+        tuple(map(str, show)),
+        None if depth is None else depth + 1,
+        height=height * zoom if zoom > 1 and height * zoom >= 16 else None,
+    )
+
+
+def projection_of(viewer: Viewer) -> Projection | None:
+    source = viewer.player and viewer.player.source
+    return source.projection if isinstance(source, Projected) else None
+
+
+def projections(source: Source) -> dict[str, str]:
+    """Those that it has, by their titles. The first is none."""
+    axes = source.axes if isinstance(source, Projected) else axes_of(source)
+    return {"No projection": ""} | {
+        f"{title} over {axis.replace('z', 'Z')}": f"{how}-{axis}"
+        for axis in (axes if source.is_rereadable else ())
+        for how, title in (("max", "Maximum"), ("mean", "Mean"))
+    }
+
+
+def project(viewer: Viewer, how: str) -> None:
+    """Over time, it takes in the marked range."""
+    start, duration = viewer.playing.timeline.marked or (0.0, None)
+    reopen(
+        viewer,
+        project=replace(Projection.parse(how), start=start, duration=duration) if how else None,
+    )
+
+
+def mark(viewer: Viewer, end: int) -> None:
+    player = viewer.playing
+    player.timeline.mark(end, player.number)
+
+
+def ask_pixel_size(viewer: Viewer) -> None:
+    def use(text: str) -> None:
+        size = re.sub(r"\s*[µμu]m.*", "", text)
+        only_size = {} if viewer.editor.first("scalebar") else {"draw": False}
+        viewer.editor.configure("scalebar", {"size": size} | only_size)
+        viewer.display.change(bar="auto")
+
+    hint = "How many micrometres of the specimen one pixel covers, such as 0.65."
+    viewer.dialogs.ask_text("Set the pixel size", hint, use)
+
+
+def toggle_bar(viewer: Viewer) -> None:
+    display = viewer.display
+    if display.frame and display.frame.pixel_size:
+        display.change(bar="off" if display.bar_color else "auto")
+    else:
+        ask_pixel_size(viewer)

@@ -1,0 +1,1 @@
+"""The pointer's tools, and what the boxes and the line measure."""

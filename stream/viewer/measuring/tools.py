@@ -1,0 +1,241 @@
+"""What the pointer can do on the picture, besides moving it."""
+
+import math
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from filters.base import Filter
+from filters.color import merge_rgb
+from filters.errors import UsageError
+from filters.frame import FLOAT, Frame
+from filters.geometry.reshape import cropped
+from filters.geometry.scalebar import length_label
+from filters.registry import create
+from filters.scene import is_measured
+from filters.syntax import figure
+from stream.convert.compare import RESHAPING, aligned
+from stream.description import Description
+from stream.measuring.counts import Box
+from stream.measuring.profile import true_length
+from stream.model import Model
+from stream.pipeline.editor import Editor
+from stream.viewer.measuring.measurements import Measurements
+from stream.viewer.picture.display import Display
+from stream.viewer.picture.viewport import Point
+from stream.viewer.playing.shown import Shown
+
+HINTS = {
+    "crop": "Drag a rectangle around the part to keep.",
+    "grey": "Click something that should be white or grey.",
+    "measure": "Drag from one point to another, for the distance and the profile.",
+    "box": "Drag boxes, for their means over time. Drag one to move it.",
+}
+_SMALLEST_CROP, _GREY_PATCH = 8, 8
+_SAME_SPOT = 0.04
+"""As a share of the picture."""
+_CORNER_REACH = 6
+"""In pixels of the screen."""
+
+
+class Outline(NamedTuple):
+    """In the output's pixels."""
+
+    is_box: bool
+    start: Point
+    end: Point
+    colour: str = "Yellow"
+    name: str = ""
+    selected: bool = False
+
+
+def _corners(box: Box) -> tuple[Point, Point]:
+    return (box.x, box.y), (box.x + box.width, box.y + box.height)
+
+
+def _before(owner: Filter | None, shown: Shown, x: int, y: int) -> Point:
+    """Where a pixel of the output is in what that filter gets, in shares of its sides. A picture
+    of its own coordinates is put through the crops and turns that come after it."""
+    filters = [each for each, _, _ in shown.recipe]
+    split = filters.index(owner) if owner in filters else len(filters)
+    earlier, later = (
+        replace(shown, recipe=part).chain(RESHAPING)
+        for part in (shown.recipe[:split], shown.recipe[split:])
+    )
+    height, width = aligned(shown.inputs[0], earlier).shape
+    rows, columns = np.indices((height, width), np.float32) + 0.5
+    across, down = (
+        aligned(Frame((each,), depth=FLOAT), later).luma[y, x]
+        for each in (columns / width, rows / height)
+    )
+    return round(min(max(float(across), 0), 1), 3), round(min(max(float(down), 0), 1), 3)
+
+
+class Tools(Model):
+    def __init__(self, display: Display, editor: Editor, measurements: Measurements) -> None:
+        super().__init__()
+        self._display, self._editor, self._measurements = display, editor, measurements
+        self.active: str | None = None
+        self.ends: tuple[Point, Point] | None = None
+        """Of what is being drawn, in the output's pixels."""
+        self._grip = 0.0
+        self._held: int | None = None
+        """The box that is being moved or resized."""
+        self._moved_from: Point | None = None
+
+    def choose(self, tool: str | None) -> None:
+        """Choosing the active one puts it away."""
+        self.active, self.ends = None if tool == self.active else tool, None
+        self._held = self._moved_from = None
+
+    def _place(self, frame: Frame, point: Point) -> Point:
+        x, y = self._display.viewport.pane_at(frame, self._grip).to_picture(*point)
+        height, width = frame.shape
+        if self.active == "measure":
+            # From the middle of a pixel, so that a row gives its own values.
+            column = min(max(x + 1e-6, 0) // 1, width - 1)
+            row = min(max(y + 1e-6, 0) // 1, height - 1)
+            return column + 0.5, row + 0.5
+        x, y = min(max(x, 0), width), min(max(y, 0), height)
+        return (round(x), round(y)) if self.active in ("box", None) else (x, y)
+
+    def box_at(self, point: Point) -> tuple[int, Point | None] | None:
+        """The box that a press there would take hold of. At a corner, also the opposite one."""
+        frame, boxes = self._display.frame, self._measurements.boxes
+        if not (frame and self._measurements.shows_boxes and self.active in ("box", None)):
+            return None
+        pane = self._display.viewport.pane_at(frame, point[0])
+        if (index := boxes.selected) is not None:
+            corners = list(product(*zip(*_corners(boxes.all[index].place))))
+            for corner, opposite in zip(corners, corners[::-1]):
+                if math.dist(pane.to_screen(*corner), point) < _CORNER_REACH:
+                    return index, (opposite[0], opposite[1])
+        index = boxes.at(*pane.to_picture(*point))
+        return None if index is None else (index, None)
+
+    def press(self, point: Point) -> None:
+        if (frame := self._display.frame) is None:
+            return
+        self._grip, boxes = point[0], self._measurements.boxes
+        here = self._place(frame, point)
+        self._held, anchor = self.box_at(point) or (None, here)
+        boxes.selected, self._moved_from = self._held, None if anchor else here
+        self.ends = (anchor, here) if anchor else _corners(boxes.all[self._held or 0].place)
+        if self._held is not None:
+            self._editor.select(None)  # Or Del would remove the filter.
+
+    def drag(self, point: Point) -> None:
+        if not (self.ends and (frame := self._display.frame)):
+            return
+        here = self._place(frame, point)
+        if self._moved_from and self._held is not None:
+            box = self._measurements.boxes.all[self._held].place
+            room = frame.shape[1] - box.width, frame.shape[0] - box.height
+            x, y = np.clip(np.add(box[:2], here) - self._moved_from, 0, room).tolist()
+            self.ends = _corners(box._replace(x=x, y=y))
+        else:
+            self.ends = self.ends[0], here
+
+    def release(self) -> None:
+        ends, held, shown = self.ends, self._held, self._display.shown
+        self.ends = self._held = None
+        if not (ends and shown):
+            return
+        x0, y0, x1, y1 = (int(each) for point in ends for each in point)
+        box = Box(min(x0, x1), min(y0, y1), abs(x1 - x0), abs(y1 - y0))
+        if self.active == "measure" and ends[0] != ends[1]:
+            self._measurements.draw_line((x0, y0, x1, y1), shown)
+        elif held is not None and box.width and box.height:
+            self._measurements.boxes.change(held, place=box)
+        elif self.active == "box" and box.width and box.height:
+            self._measurements.draw_box(box, shown)
+            self._editor.select(None)
+        elif self.active == "grey":
+            self._balance(shown.aligned[0], *ends[1])
+            self.active = None
+        elif self.active == "crop" and self._crop(*ends):
+            self.active = None
+
+    @property
+    def outlines(self) -> list[Outline]:
+        """Of what is measured, and last of what is being drawn."""
+        work = self._measurements
+        found = [
+            Outline(True, *_corners(place), colour, name, index == work.boxes.selected)
+            for index, (name, colour, place) in enumerate(
+                work.boxes.all if work.shows_boxes else ()
+            )
+        ]
+        if self.ends and self._held is not None and found:
+            found.append(found.pop(self._held)._replace(start=self.ends[0], end=self.ends[1]))
+        elif self.ends and self.active != "grey":
+            found.append(Outline(self.active != "measure", *self.ends))
+        elif work.line:
+            x0, y0, x1, y1 = (each + 0.5 for each in work.line)
+            found.append(Outline(False, (x0, y0), (x1, y1)))
+        return found
+
+    def expose_for(self, point: Point) -> str:
+        """As a tap does on a phone. A second one at that place undoes it. Returns what to say."""
+        shown = self._display.shown
+        if shown is None or is_measured(shown.inputs[0]):
+            return ""
+        frame = shown.outputs[0]
+        x, y = self._display.viewport.pane_at(frame, point[0]).to_picture(*point)
+        if not (0 <= x < frame.shape[1] and 0 <= y < frame.shape[0]):
+            return ""
+        step = self._editor.first("relight")
+        spot = _before(step.filter if step else None, shown, int(x), int(y))
+        if step and step.values["spot"] and math.dist(spot, step.values["spot"]) < _SAME_SPOT:
+            self._editor.change(step.filter, {"spot": ""})
+            return "The exposure is automatic again."
+        if step:
+            self._editor.change(step.filter, {"spot": spot, "enable": True})
+        else:
+            self._editor.insert([create("relight", spot=spot)], len(self._editor.steps))
+        return "Exposing for that place. Click it again to go back to automatic."
+
+    def _crop(self, *corners: Point) -> bool:
+        # Even numbers keep colour in register, and suit every codec.
+        (x, y), (width, height) = (
+            (each // 2 * 2).astype(int).tolist()
+            for each in (np.min(corners, axis=0), np.ptp(corners, axis=0) + 1)
+        )
+        if min(width, height) < _SMALLEST_CROP:
+            return False
+        steps = self._editor.steps
+        index = len(steps) - bool(steps and steps[-1].filter.name == "scalebar")
+        self._editor.insert([create("crop", width, height, x, y)], index)
+        self._display.fit()
+        return True
+
+    def _balance(self, frame: Frame, x: float, y: float) -> None:
+        if not frame.chroma:
+            raise UsageError("this picture has no colour to balance")
+        left, top = (max(int(each) - _GREY_PATCH // 2, 0) // 2 * 2 for each in (x, y))
+        width, height = (
+            min(_GREY_PATCH, room) for room in (frame.shape[1] - left, frame.shape[0] - top)
+        )
+        patch = cropped(frame, left, top, width, height)
+        rgb = merge_rgb(patch.planes, patch.color).mean(axis=(0, 1))
+        if rgb.min() < 0.02 * rgb.max() + 1e-4 * frame.peak or rgb.max() > 0.99 * frame.peak:
+            raise UsageError("that spot is too dark or too bright to tell; click a paler grey")
+        self._editor.configure("whitebalance", {"grey": [f"{each:.4g}" for each in rgb]})
+
+    def extent(self, description: Description) -> str:
+        """Of what is being drawn, or of the line: a size, or a length in true units and pixels."""
+        if not ((self.ends or self._measurements.line) and (frame := self._display.frame)):
+            return ""
+        if not (outlines := self.outlines):
+            return ""
+        across, down = (round(abs(b - a)) for a, b in zip(outlines[-1].start, outlines[-1].end))
+        if outlines[-1].is_box:
+            return f"{across} × {down} px"
+        filters = (step.filter for step in self._editor.steps)
+        length, unit = true_length((0, 0, across, down), frame, description.after(filters))
+        rounded = figure(length, 4)
+        words = length_label(float(rounded)) if unit == "µm" else f"{rounded} {unit}"
+        pixels = f"{math.hypot(across, down):.1f} px"
+        return pixels if unit == "px" else f"{words}  ({pixels})"

@@ -1,0 +1,1 @@
+"""What leaves the window: snapshots, recordings, exports, calls and the shared page."""

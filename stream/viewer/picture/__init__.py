@@ -1,0 +1,1 @@
+"""What is on the screen: the picture, its look, and the scopes beside it."""

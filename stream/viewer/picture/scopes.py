@@ -1,0 +1,151 @@
+"""Measurements beside the picture: histograms, the spectrum and focus."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from filters.engine.buffers import Array
+from filters.engine.fourier import centred
+from filters.frame import Frame
+from filters.frequency.notch import Notch
+from filters.frequency.notch.peaks import near, view_magnitude
+from filters.geometry.reshape import cropped
+from filters.scene import is_dim, occupied_range, percentiles, sparse
+from stream.convert.look import Span
+from stream.model import Model
+from stream.pipeline.editor import Editor
+from stream.viewer.picture.display import Display
+from stream.viewer.picture.panels import Panels
+from stream.viewer.picture.viewport import Viewport
+from stream.viewer.playing.shown import Shown
+from stream.viewer.tasks import Routine, Tasks
+
+_REFRESH_SECONDS = 0.2
+_SPECTRUM_SIDE = 256
+
+
+class Tally(NamedTuple):
+    counts: Array
+    span: Span
+    black: float
+    white: float
+    """The shares that are clipped."""
+
+
+def tally(frame: Frame) -> Tally:
+    values, margin = sparse(frame.luma, 2**16), frame.peak / frame.levels / 2
+    low, high = map(float, occupied_range(frame) if is_dim(frame) else (0, frame.peak))
+    high = max(high, low + 1e-4 * frame.peak)
+    bins = 128 if frame.depth > 16 else int(min(128, max(high - low, 1)))
+    counts = np.histogram(values.astype(float).clip(low, high), bins, (low, high))[0]
+    black, white = (values <= margin).mean(), (values >= frame.peak - margin).mean()
+    return Tally(counts, (low, high), float(black), float(white))
+
+
+def sharpness(frame: Frame) -> float:
+    """The power of the slopes in the middle, relative to the brightness."""
+    height, width = (min(side, 512) for side in frame.shape)
+    middle = frame.luma[(frame.shape[0] - height) // 2 :, (frame.shape[1] - width) // 2 :]
+    smooth = cv2.GaussianBlur(middle[:height, :width], (0, 0), 1)  # Noise is not focus.
+    slopes = cv2.magnitude(cv2.Sobel(smooth, -1, 1, 0), cv2.Sobel(smooth, -1, 0, 1))
+    return float(np.mean(slopes**2) / max(float(smooth.mean()) ** 2, 1e-12 * frame.peak**2))
+
+
+class Readings(NamedTuple):
+    """Of the scopes that are open."""
+
+    tallies: list[Tally]
+    spectrum: Array | None
+    magnitudes: Array | None
+    sharpness: float | None
+
+
+def _read(shown: Shown, viewport: Viewport, wanted: set[str]) -> Readings:
+    before, after = shown.inputs[0], shown.outputs[0]
+    tallies = [tally(before), tally(after)] if "histogram" in wanted else []
+    spectrum = magnitudes = focus = None
+    if "spectrum" in wanted and min(before.shape) >= 8:
+        half = view_magnitude(before.luma)
+        magnitudes = centred(half, 2 * (half.shape[1] - 1))
+        # Widened first, so that a peak one bin across survives the shrinking.
+        reach = max(2, round(max(magnitudes.shape) / _SPECTRUM_SIDE) + 1)
+        widened = cv2.dilate(magnitudes, np.ones((reach, reach), np.uint8))
+        logs = np.log(cv2.resize(widened, (_SPECTRUM_SIDE,) * 2) + np.float32(1e-9 * before.peak))
+        floor = percentiles(logs, 10)[0]
+        gain = 255 / max(logs.max() - floor - 1, 1)
+        spectrum = ((logs - floor) * gain).clip(0, 255).astype(np.uint8)
+    if "focus" in wanted:  # Of the input, since a filter that sharpens is not focus either.
+        focus = sharpness(cropped(shown.aligned[0], *viewport.panes(after)[-1].visible(after)))
+    return Readings(tallies, spectrum, magnitudes, focus)
+
+
+class Scopes(Model):
+    """Only those that are open are measured, a few times a second, on their own thread."""
+
+    def __init__(self, display: Display, editor: Editor, panels: Panels, tasks: Tasks) -> None:
+        super().__init__()
+        self._display, self._editor, self._panels, self._tasks = display, editor, panels, tasks
+        self.readings = Readings([], None, None, None)
+        self.best = 0.0
+        """The greatest sharpness since the focus meter was opened or clicked."""
+        self.routine = Routine("scopes", _REFRESH_SECONDS)
+        tasks.watch(self._update, display.painter, panels)
+
+    def _update(self) -> None:
+        shown, wanted = self._display.shown, self._panels.in_sight - {"filters", "camera"}
+        self.best = self.best if "focus" in wanted else 0.0
+        if shown and wanted:
+            self.routine.run(partial(self._measure, shown, self._display.viewport, wanted))
+
+    def _measure(self, shown: Shown, viewport: Viewport, wanted: set[str]) -> None:
+        self._tasks.post(self._take, _read(shown, viewport, wanted))
+
+    def _take(self, readings: Readings) -> None:
+        self.readings, self.best = readings, max(self.best, readings.sharpness or 0)
+
+    @property
+    def focus(self) -> float:
+        """As a share of the best."""
+        return (self.readings.sharpness or 0) / self.best if self.best else 0.0
+
+    def restart_focus(self) -> None:
+        self.best = self.readings.sharpness or 0
+
+    def notches(self) -> list[Array]:
+        """The found, placed and spared frequencies, each as rows of (u, v)."""
+        step, lists = self._editor.first("notch"), [(), (), ()]
+        if step and step.enabled and isinstance(step.filter, Notch):
+            found: Any = [(each.u, each.v) for each in step.filter.found]
+            lists = [found, step.values["at"], step.values["spare"]]
+        return [np.reshape(points, (-1, 2)) for points in lists]
+
+    def click_spectrum(self, across: float, down: float) -> None:
+        """At shares of its sides. Removes the nearest peak, or brings back one that is removed."""
+        if (magnitudes := self.readings.magnitudes) is None:
+            return
+        clicked, reach = np.array([[across - 0.5, down - 0.5]]), np.array(0.022)
+        found, placed, spared = self.notches()
+        step = self._editor.first("notch")
+        own = step.copy() if step else Notch()
+        settings: dict[str, Any] = {"search": "on" if getattr(own, "searches", True) else "off"}
+        if (hit := near(placed, clicked, reach)).any():
+            settings["at"] = placed[~hit]
+        elif (hit := near(spared, clicked, reach)).any():
+            settings["spare"] = spared[~hit]
+        elif (hit := near(found, clicked, reach)).any():
+            settings["spare"] = np.vstack([spared, found[hit].round(4).clip(-0.5, 0.5)])
+        else:
+            settings["at"] = np.vstack([placed, _peak_near(magnitudes, *clicked[0])])
+        self._editor.configure("notch", settings)
+
+
+def _peak_near(magnitudes: Array, u0: float, v0: float) -> Array:
+    v, u = (np.arange(side) / side - 0.5 for side in magnitudes.shape)
+    reach = max(0.02, 1 / min(magnitudes.shape))
+    rows, columns = np.flatnonzero(abs(v - v0) <= reach), np.flatnonzero(abs(u - u0) <= reach)
+    # Weighted by frequency, or the slope up towards the centre would always win.
+    weighted = magnitudes[np.ix_(rows, columns)] * np.hypot(u[columns], v[rows, None])
+    row, column = np.unravel_index(weighted.argmax(), weighted.shape)
+    return np.round([u[columns[column]], v[rows[row]]], 4)

@@ -1,0 +1,1 @@
+"""What the window remembers, and the sets of filters that it offers."""

@@ -1,0 +1,130 @@
+"""Remembers each source's settings, and brings them back."""
+
+from pathlib import Path
+
+from filters.chain import Chain
+from filters.errors import LivelensError
+from filters.parameters import Reference
+from stream.messages import log
+from stream.pipeline.editor import Editor, Steps
+from stream.source import Source
+from stream.viewer.measuring.boxes import BoxList
+from stream.viewer.picture.display import Display
+from stream.viewer.picture.panels import Panels
+from stream.viewer.playing.devices import Devices
+from stream.viewer.settings.memory import CAMERA_PREFIXES, Memory, Setup
+from stream.viewer.settings.recall import MODE, chain_of, key_of, setup_of, usual_chain
+from stream.viewer.tasks import Tasks
+
+
+def _as_text(steps: Steps) -> str | None:
+    """With whole paths. None if it holds a picture that is in no file."""
+    chain = Chain(step.copy() for step in steps)
+    for each in chain:
+        if any(each.values[name] and not each.values[name].path for name in each.pictures()):
+            return None
+        each.set(**{name: Reference(str(Path(x).absolute())) for name, x in each.files().items()})
+    return str(chain)
+
+
+class SourceSettings:
+    """Only changes are noted, so a flag overrules for one run, and erases nothing."""
+
+    def __init__(
+        self,
+        memory: Memory,
+        editor: Editor,
+        display: Display,
+        devices: Devices,
+        tasks: Tasks,
+        boxes: BoxList,
+        panels: Panels,
+    ) -> None:
+        self._memory, self._editor, self._display = memory, editor, display
+        self._devices, self._tasks = devices, tasks
+        self._boxes, self._panels = boxes, panels
+        self._source: Source | None = None
+        self._usual: str | None = None
+        """The usual chain, for as long as that is what the source has."""
+        self.recalls_chains = False
+        self._key: str | None = None
+        self._active = self._unsaved = False
+        self._before: Setup = {}
+        self._chain: tuple[Steps | None, str | None] = None, None
+
+    def begin(self, source: Source | None) -> bool:
+        """Bring back what it had. Returns whether it is a camera that has never been used."""
+        key = key_of(source.opened_as, source.opened_with.get("backend")) if source else None
+        setup, again = setup_of(self._memory, key), key is not None and key == self._key
+        self._key, self._active = key, key is not None
+        is_camera = bool(key and key.startswith(CAMERA_PREFIXES))
+        self._source = source
+        self._display.adopt(setup or {})
+        self._boxes.adopt((setup or {}).get("boxes"))
+        self._panels.camera = bool((setup or {}).get("camera_panel", is_camera))
+        if source and self.recalls_chains and not again:
+            try:
+                self._editor.replace_all(chain_of(setup, source))
+            except LivelensError as error:
+                log.warning("the filters that it last had cannot be used: %s", error)
+                self._editor.replace_all(chain_of(None, source))
+        recalled = (setup or {}).get("chain")
+        self._usual = usual_chain(source) if self.recalls_chains and not recalled else None
+        if not again:  # With nothing to erase, what the flags ask for is kept too.
+            self._before = self._state() | ({"chain": usual_chain(source)} if setup is None else {})
+            self._before |= dict.fromkeys(self._devices.options()) if setup is None else {}
+        if key and is_camera:
+            self._memory.camera = key
+            self._store(key, setup or {})
+        return is_camera and setup is None
+
+    def _state(self) -> Setup:
+        if self._chain[0] is not (steps := self._editor.steps):
+            self._chain = steps, _as_text(steps)
+        own: Setup = {"chain": self._chain[1], "camera_panel": self._panels.camera}
+        asked = self._source.opened_with if self._source else {}
+        own |= {"boxes": self._boxes.stored, "measured": asked.get("measured")}
+        own["deinterlace"] = asked.get("deinterlace", True)
+        return own | self._display.look.stored | self._devices.options()
+
+    def _store(self, key: str, setup: Setup) -> None:
+        self._memory.note_setup(key, setup)
+        self._unsaved = True
+
+    def note(self) -> None:
+        """Call it often, so that a crash loses little."""
+        self._follow_the_kind()
+        if self._key and self._active:
+            now = self._state()
+            if changed := {name for name, each in now.items() if each != self._before.get(name)}:
+                changed |= now.keys() & MODE if changed & set(MODE) else set()
+                setup = setup_of(self._memory, self._key) or {}
+                self._store(self._key, setup | {name: now[name] for name in changed})
+            self._before = now
+        if self._unsaved and not self._tasks.busy("memory"):
+            self._unsaved = False
+            self._tasks.run(self._memory.save, lane="memory")
+
+    def _follow_the_kind(self) -> None:
+        """A camera shows only with its first frame whether it gives measured data, and the user
+        may overrule the guess. Filters that nobody has touched then follow."""
+        if self._usual and self._usual != (usual := usual_chain(self._source)):
+            untouched, self._usual = self._state()["chain"] == self._usual, usual
+            if untouched:
+                self._editor.start_with(Chain.parse(usual))
+                self._before["chain"] = usual
+
+    def end(self) -> None:
+        self.note()
+        self._active, self._usual = False, None
+
+    def forget(self) -> None:
+        if self._key:
+            self._store(self._key, {})
+
+    def keeps_chain(self) -> bool:
+        """Whether the chain, as it stands, is now on the disk."""
+        self.note()
+        self._tasks.finish("memory")
+        stored = (setup_of(self._memory, self._key) or {}).get("chain") or usual_chain(self._source)
+        return stored == self._state()["chain"] and self._memory.save()
