@@ -12,12 +12,13 @@ from importlib import metadata
 from pathlib import Path
 
 log = logging.getLogger("livelens")
-NAMES_AN_OPTION = {"names_an_option": True}
-"""Logged as `extra` with a message that the window says in its own way."""
 
 _ADDRESS = re.compile(r"\b[a-zA-Z][\w+.-]+:(?://|/(?=\S*[@?]))\S*[^\s:;,.'\")]")
 _LOGIN = re.compile(r"(?<![\w:])(?![A-Za-z]:[\\/])[\w.%+-]+:(?!/)\S*@(?=[\w\[])")
 """A name and password before a host, in an address that is mistyped or has no scheme."""
+_TYPED = r"(?:(?<!\S)--[a-z]|'livelens )"
+_TYPED_HINT = re.compile(rf" \([^()]*{_TYPED}[^()]*\)")
+_TYPED_REMEDY = re.compile(rf"(?:; |, or |, and )(?:(?!; |, or |, and ).)*{_TYPED}[^;]*")
 _PROVENANCE = r"livelens (\S+?)(?:\+work\.(\w+))? chain: "
 
 
@@ -47,6 +48,13 @@ def command_line(words: list[str]) -> str:
     return " ".join(
         f'"{x}"' if x[0] != '"' and re.search(r"[,;|&<>^()']", x) else x for x in quoted
     )
+
+
+def without_options(message: str) -> str:
+    """For the window and the page, where nothing is typed. A message names an option or a command
+    only after its cause: in brackets, or in a last remedy that can be left out."""
+    cause, mark, remedies = message.partition("; ")
+    return cause + _TYPED_REMEDY.sub("", _TYPED_HINT.sub("", mark + remedies))
 
 
 def counted(count: int, thing: str) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 from skimage import color
 
 from benchmarks.common import as_bytes, clip_name, read_frames, table
+from benchmarks.quality.lit_scenes import encoded, linear
 from filters import Frame
 from filters.engine.buffers import Array
-from filters.light.thumbnail import encoded, linear
 from stream import load_preset
 from stream.advice import FRAMES, AutoChain
 from stream.sources import load_picture

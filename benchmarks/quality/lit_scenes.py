@@ -11,7 +11,7 @@ from skimage import data
 from benchmarks.common import as_bytes
 from benchmarks.quality.harm import SKINS
 from filters.engine.buffers import Array
-from filters.light.thumbnail import encoded, linear
+from filters.light.thumbnail import TOE
 
 WIDTH, HEIGHT, COUNT = 320, 240, 24
 _Y, _X = np.indices((HEIGHT, WIDTH))
@@ -23,6 +23,14 @@ class Scene(NamedTuple):
     subject: Array
     """Where, in the last frame, the picture, the person or the bright things are."""
     ground: Array
+
+
+def linear(signal: Array) -> Array:
+    return np.where(signal < 0.04045, signal / 12.92, ((signal + TOE) / (1 + TOE)) ** 2.4)
+
+
+def encoded(light: Array) -> Array:
+    return np.where(light < 0.0031308, 12.92 * light, (1 + TOE) * light ** (1 / 2.4) - TOE)
 
 
 def fitted(photo: Array, width: int = WIDTH, height: int = HEIGHT) -> Array:

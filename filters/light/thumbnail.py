@@ -14,14 +14,6 @@ TOE = 0.055
 """With this added, an sRGB signal is a pure power of the light."""
 
 
-def linear(signal: Array) -> Array:
-    return np.where(signal < 0.04045, signal / 12.92, ((signal + TOE) / (1 + TOE)) ** 2.4)
-
-
-def encoded(light: Array) -> Array:
-    return np.where(light < 0.0031308, 12.92 * light, (1 + TOE) * light ** (1 / 2.4) - TOE)
-
-
 class Ground(NamedTuple):
     meant: float
     """From 0 to 1: how surely the picture is bright things on a ground that is meant to be dark."""

@@ -16,7 +16,7 @@ from filters.temporal.deflicker import Deflicker
 from filters.temporal.denoise import Denoise
 from stream.advice.light import advise_on_data, advise_on_light
 from stream.advice.movement import SmallVideo, is_combed
-from stream.advice.result import BY_OPTION, Advice, Exposure
+from stream.advice.result import Advice, Exposure
 from stream.advice.sampling import FRAMES, sample
 from stream.source import Source
 
@@ -128,13 +128,13 @@ def _advise_on_movement(advice: Advice, run: Sequence[Frame], first: Sequence[Fr
     video = SmallVideo.of(run)
     advice.combed, advice.shaky = is_combed(first), video.is_shaky()
     if advice.combed:
-        advice.reasons.append(f"{_COMBED}{BY_OPTION}deinterlace")
+        advice.reasons.append(f"{_COMBED}; add --deinterlace")
     if (swing := video.flicker()) and not is_measured(run[0]):
         advice.add("deflicker", f"the brightness swings by {swing:.0%}")
     if video.has_rolling_bands() and "bands" not in advice.banding:
         advice.reasons.append(_BANDS)
     if advice.shaky:
-        advice.reasons.append(f"the picture shakes, and can be steadied{BY_OPTION}chain stabilize")
+        advice.reasons.append("the picture shakes, and can be steadied; add --chain stabilize")
 
 
 class AutoChain(Chain):

@@ -9,10 +9,9 @@ from filters.frame import FLOAT, Frame
 from filters.frequency.notch import Interference
 from filters.registry import catalogue, find
 from filters.scene import brightest_channel, percentiles
+from stream.messages import without_options
 
 _ORDER = "hotpixels notch destripe deflicker denoise stretch whitebalance relight clahe"
-BY_OPTION = "; add --"
-"""Begins a remedy that is only for the command line."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class Advice:
         """The reasons as sentences, with the filters under their titles."""
 
         def sentence(reason: str) -> str:
-            name, colon, rest = reason.partition(BY_OPTION)[0].partition(":")
+            name, colon, rest = without_options(reason).partition(":")
             subject = find(name).plain_name() if name in catalogue() else name
             words = subject + colon + rest
             return f"{words[0].upper()}{words[1:]}."

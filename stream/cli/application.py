@@ -4,14 +4,37 @@ import gc
 import os
 import signal
 import sys
+from typing import Any
 
 import typer
+from typer.core import TyperArgument, TyperCommand
 
 from stream.cli import live, lookup, offline
 from stream.cli.console import say, show_messages
 from stream.cli.options import with_optional_values
 from stream.messages import redact_address, version
 from stream.tuning import tune_process
+
+
+class _PlainCommand(TyperCommand):
+    """Its help names each argument as the manual does, with no Python type."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return ["[OPTIONS]", *(name for name, _ in self._arguments())]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        options = (each for each in self.get_params(ctx) if not isinstance(each, TyperArgument))
+        rows = list(filter(None, (each.get_help_record(ctx) for each in options)))
+        for title, listed in ("Arguments", self._arguments()), ("Options", rows):
+            if listed:
+                with formatter.section(title):
+                    formatter.write_dl(listed)
+
+    def _arguments(self) -> list[tuple[str, str]]:
+        return [
+            (x.metavar or "", x.help or "") for x in self.params if isinstance(x, TyperArgument)
+        ]
+
 
 app = typer.Typer(
     help="Real-time enhancement for webcams, microscopes and video files. Try 'livelens demo'.",
@@ -31,7 +54,7 @@ for _command in (
     lookup.info,
     offline.compile,
 ):
-    app.command()(_command)
+    app.command(cls=_PlainCommand)(_command)
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 

@@ -109,15 +109,17 @@ def view(
     """Open the window, on the last camera or a given source."""
     filters, (sinks, raw_sink) = o.chosen_chain(given["chain"], given["preset"]), _outputs(given)
     duration = given["duration"]
+    from stream.viewer.playing.file_list import files_in
     from stream.viewer.settings.memory import Memory
     from stream.viewer.settings.recall import open_as_left, open_usual_camera
 
     recall = not given["chain"] and given["preset"] is None
     memory, own_chain, options = Memory(), None if recall else filters, o.source_options(given)
+    files = [] if given["output"] or given["raw"] else files_in(source)
     if source is None:
         opened = open_usual_camera(memory, own_chain, options)
     else:
-        opened = open_as_left(memory, source, own_chain, options)
+        opened = open_as_left(memory, files[0] if files else source, own_chain, options)
     asked = any(each not in (None, True, False) for each in options.values())
     if opened is None and (asked or sinks or raw_sink or duration):
         opened = open_as_left(memory, 0, own_chain, options)  # Which says what is wrong.
@@ -131,6 +133,7 @@ def view(
         loop=loop,
         compare=given["compare"],
         recall=recall,
+        files=files,
     )
 
 
@@ -180,7 +183,7 @@ def calibrate(
         str | None, typer.Option("-o", "--output", metavar="FILE", help="The .tif file to write.")
     ] = None,
     frames: Annotated[
-        int, typer.Option("--frames", min=1, help="How many frames to average.")
+        int, typer.Option("--frames", metavar="N", min=1, help="How many frames to average.")
     ] = 64,
     overwrite: o.Overwrite = False,
     **given: Any,

@@ -50,7 +50,10 @@ def process(
         ),
     ] = None,
     jobs: Annotated[
-        int, typer.Option("-j", "--jobs", min=1, max=256, help="How many files to work on at once.")
+        int,
+        typer.Option(
+            "-j", "--jobs", metavar="N", min=1, max=256, help="How many files to work on at once."
+        ),
     ] = 1,
     skip_existing: Annotated[
         bool,

@@ -82,14 +82,16 @@ def _rehearse(chain: Chain, trial: Frame) -> float:
     return 0.0
 
 
-def slow_advice(chain: Chain, rate: float, for_window: bool = False) -> str:
-    """Which filter costs most, and what to try."""
-    costly = max((each for each in chain if each.enabled), key=lambda each: each.cost, default=None)
-    if costly is None or sum(each.cost for each in chain if each.enabled) * rate < 0.7:
+def costliest(chain: Chain, rate: float) -> Filter | None:
+    """None if the filters are not to blame for a slow run."""
+    running = [each for each in chain if each.enabled]
+    is_heavy = sum(each.cost for each in running) * rate >= 0.7
+    return max(running, key=lambda each: each.cost) if is_heavy else None
+
+
+def slow_advice(chain: Chain, rate: float) -> str:
+    if (costly := costliest(chain, rate)) is None:
         return "the computer is too busy; try a smaller size"
-    if for_window:
-        cost = f"{costly.plain_name()} takes {costly.cost * 1000:.0f} ms"
-        return f"{cost}; try a smaller picture, or add Resize as the first filter"
-    remedy = f"{costly.cheaper}, or " if costly.cheaper else ""
-    remedy += "a smaller picture, as with scale=0.5 first"
+    remedy = "a smaller picture (begin --chain with scale=0.5)"
+    remedy += f", or {costly.cheaper} in --chain" if costly.cheaper else ""
     return f"{costly.name} takes {costly.cost * 1000:.0f} ms; try {remedy}"

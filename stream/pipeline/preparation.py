@@ -2,7 +2,7 @@
 
 from filters.chain import Chain
 from stream.advice import AutoChain, advice_for
-from stream.messages import NAMES_AN_OPTION, command_line, log
+from stream.messages import command_line, log
 from stream.sources import Source, SourceLike, open_source
 
 
@@ -32,5 +32,4 @@ def warn_of_changed_values(source: Source, chain: Chain) -> None:
             source.name,
             " and ".join(names),
             command_line([str(chain.keeping_values())]),
-            extra=NAMES_AN_OPTION,
         )

@@ -1,10 +1,24 @@
 """What a sink's viewers may see of a running chain, and do to it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from filters.engine.buffers import Array
 from filters.frame import Frame
+
+
+@dataclass(frozen=True, eq=False)
+class Presentation:
+    """What a window shows its audience besides the picture."""
+
+    wipe: float | None = None
+    """The share of the picture, from the left, that shows the input."""
+    caption: str = ""
+    histograms: Sequence[Array] = ()
+    """Heights from 0 to 1, of the input and of the result."""
+    spectra: Sequence[Array] = ()
+    """Grey pictures, likewise."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +30,7 @@ class Moment:
     after: Frame
     is_last: bool = False
     """Whether a window has played a file to its end."""
+    presentation: Presentation | None = None
 
 
 class Remote(Protocol):

@@ -35,7 +35,9 @@ class TimeLapse(Sink):
     def start(self, context: Context) -> None:
         super().start(context)
         if context.source.stack and len(context.source.stack.shape) > 1:
-            raise UsageError("a time-lapse would mix this stack's channels; leave out --interval")
+            raise UsageError(
+                "a time-lapse would mix this stack's channels; do without it (leave out --interval)"
+            )
         source = copy.copy(context.source)
         source.rate, source.stack = 1 / self._step, None
         source.description = replace(source.description, timed=True, uneven=False, labels=())

@@ -43,6 +43,10 @@ _OPTIONS = SAFE_OPTIONS | {
 }
 
 
+class UntrustedCertificate(LivelensError):
+    """Many cameras sign their own, so the user may choose to go on."""
+
+
 def _check_certificate(url: str) -> None:
     """Before any password is sent. FFmpeg checks too, but skips numeric hosts and gives no
     cause."""
@@ -52,7 +56,7 @@ def _check_certificate(url: str) -> None:
             with socket.create_connection((host, parts.port or usual), _TIMEOUT) as plain:
                 ssl.create_default_context().wrap_socket(plain, server_hostname=host).close()
     except ssl.SSLCertVerificationError as error:
-        raise LivelensError(
+        raise UntrustedCertificate(
             f"the certificate of {redact_address(url)} is not trusted "
             f"({error.verify_message.rstrip('.')}); if it is your camera's own, pass --insecure"
         ) from None

@@ -1,7 +1,8 @@
 """From a call to a window, and back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from pathlib import Path
 
 from filters.chain import DEFAULT_CHAIN, Chain
 from filters.errors import UsageError
@@ -13,6 +14,7 @@ from stream.presets import load_chain
 from stream.sinks import SinkLike
 from stream.sources import SourceLike
 from stream.viewer.actions.opening import enter_scene
+from stream.viewer.playing.file_list import files_in
 from stream.viewer.qt.system import check_display
 from stream.viewer.settings.recall import glance_at
 from stream.viewer.viewer import Viewer
@@ -30,17 +32,21 @@ def view(
     loop: bool = False,
     tour: bool = False,
     recall: bool = False,
+    files: Sequence[Path] = (),
 ) -> Report:
     """Show a source until the user quits. Call it on the main thread.
 
     A Chain that is passed in holds the user's edits afterwards. `compare` starts with the wipe.
     With None for a source, the window offers a choice. With `recall`, each source gets the filters
-    that it last had in the window, or the default ones.
+    that it last had in the window, or the default ones. `files` are listed above the picture, to
+    be tuned on one and exported together; a folder of clips or stacks is such a list.
     """
     span, chain, sinks = checked_span(start, duration), load_chain(chain), open_sinks(sinks)
     outputs = Outputs([each for each in sinks if not each.is_watched], raw)
     if source is None and outputs:
         raise UsageError("an output needs a source; name one")
+    if not outputs and (found := files_in(source)):
+        source, files = found[0], found
     with ExitStack() as closing:
         opened = None if source is None else closing.enter_context(open_for(chain, source))
         platform = check_display()
@@ -53,6 +59,7 @@ def view(
         closing.pop_all()
     with viewer:
         viewer.session.looping, viewer.source_settings.recalls_chains = loop, recall
+        viewer.files.begin(list(map(Path, files)))
         if compare:
             viewer.display.compare("wipe")
         if tour:

@@ -56,7 +56,7 @@ class Viewer:
         self.captures = Captures(editor, display, tasks, notices, memory)
         self.recording = Recording(editor, display, tasks, notices, memory)
         self.export = Export(tasks, notices)
-        self.sharing = Sharing(editor, display, session, tasks)
+        self.sharing = Sharing(editor, display, self.scopes, session, notices, tasks)
         self.presets = Presets(editor, tasks, notices, memory)
         self.auto = Auto(editor, display, tasks, notices)
         self.source_settings = SourceSettings(

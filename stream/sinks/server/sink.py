@@ -1,6 +1,7 @@
 """The sink that holds the newest frame for whoever asks."""
 
 import threading
+from functools import partial
 from typing import TYPE_CHECKING
 
 from filters.engine.buffers import Array
@@ -9,9 +10,9 @@ from stream.convert.screen import to_bgr
 from stream.convert.visible import DimRange
 from stream.sinks.base import Context
 from stream.sinks.broadcast import Broadcast
-from stream.sinks.remote import Remote
+from stream.sinks.remote import Moment, Presentation, Remote
 from stream.sinks.server.access import Access, listen
-from stream.sinks.server.shot import Shot
+from stream.sinks.server.shot import Shot, encode_presentation
 
 if TYPE_CHECKING:  # Its library is slow to load.
     from stream.sinks.server.site import Site
@@ -41,6 +42,8 @@ class Server(Broadcast):
         self.allow_control = allow_control
         self.shots: dict[str, Shot] = {}
         """The newest of each stream, by its name."""
+        self.presented = encode_presentation(Presentation())
+        self._presentation: Presentation | None = None
         self._site: Site | None = None
         self._farewell = ""
         self._encoding, self._input_range = threading.Lock(), DimRange(follows=True)
@@ -78,25 +81,30 @@ class Server(Broadcast):
         self._site = self._site or Site(self, self._socket)
 
     def show(self, frame: Frame) -> None:
-        shots = dict.fromkeys(
-            ("video", "compare"), Shot(lambda: self.pixels(frame), self._encoding)
-        )
-        if (remote := self.remote) and (moment := remote.moment) and not self.lost:
-            shots["compare"] = Shot(
-                lambda: self._halves(moment.before(), moment.after), self._encoding
-            )
+        """Other programs get the plain picture. Only the page gets what a window presents."""
+        plain = Shot(lambda: self.pixels(frame), self._encoding)
+        shots = dict.fromkeys(("video", "page", "compare"), plain)
+        moment = self.context.remote.moment if self.context.remote and not self.lost else None
+        presentation = moment.presentation if moment else None
+        if moment and self.allow_control:
+            shots["compare"] = Shot(partial(self._wiped, moment, 0.5), self._encoding)
+        if moment and presentation and presentation.wipe is not None:
+            shots["page"] = Shot(partial(self._wiped, moment, presentation.wipe), self._encoding)
+        if presentation is not self._presentation:
+            self._presentation = presentation
+            self.presented = encode_presentation(presentation or Presentation())
         for name in self._site.streams() if self._site else ():
             shots[name].encode()
         self.shots = shots
         if self._site:
             self._site.wake()
 
-    def _halves(self, before: Frame, after: Frame) -> Array:
+    def _wiped(self, moment: Moment, share: float) -> Array:
         """The input on the left, and the result on the right."""
-        pixels = self.pixels(after)
-        middle, shape = pixels.shape[1] // 2, (pixels.shape[0], pixels.shape[1])
-        pixels[:, :middle] = to_bgr(before, shape, self._input_range(before))[:, :middle]
-        pixels[:, max(middle - 1, 0) : middle + 1] = 255
+        pixels, before = self.pixels(moment.after), moment.before()
+        seam, shape = round(share * pixels.shape[1]), (pixels.shape[0], pixels.shape[1])
+        pixels[:, :seam] = to_bgr(before, shape, self._input_range(before))[:, :seam]
+        pixels[:, max(seam - 1, 0) : seam + 1] = 255
         return pixels
 
     def close(self, complete: bool = True) -> None:

@@ -64,6 +64,7 @@ class Served(Protocol):
     access: Access
     context: Context
     shots: dict[str, Shot]
+    presented: bytes
     lost: bool
 
     @property
@@ -195,7 +196,8 @@ class Site:
         response.headers["Content-Type"] = "application/octet-stream" if for_page else _MULTIPART
         if request.method == "HEAD":
             return response
-        self.viewers[due] = name
+        name = "page" if for_page and name == "video" else name
+        self.viewers[due], presented = name, b""
         try:
             _keep_no_backlog(request.transport)
             await response.prepare(request)
@@ -205,12 +207,13 @@ class Site:
                 ending = self._closing.is_set()
                 self._deadlines[request.protocol] = time.monotonic() + STALLED_SECONDS
                 shot, state = self._sink.shots.get(name), self._sink.state
+                if for_page and presented is not self._sink.presented:
+                    presented = self._sink.presented
+                    await response.write(_part("State: presenting", presented))
                 if shot or for_page:
                     jpeg = await self._jpeg(shot) if shot else b""
                     about = f"State: {state}" if for_page else "Content-Type: image/jpeg"
-                    head = f"{about}\r\nContent-Length: {len(jpeg)}\r\n\r\n".encode()
-                    # A browser shows a frame only once it has the boundary after it.
-                    await response.write(b"".join([head, jpeg, b"\r\n", _BOUNDARY]))
+                    await response.write(_part(about, jpeg))
                 if ending:
                     return response
                 with suppress(TimeoutError):
@@ -244,6 +247,12 @@ class Site:
     async def _choose(self, choose: Callable[[], str]) -> str:
         async with self._choosing:
             return await asyncio.to_thread(choose)
+
+
+def _part(about: str, body: bytes) -> bytes:
+    """A browser shows a frame only once it has the boundary after it."""
+    head = f"{about}\r\nContent-Length: {len(body)}\r\n\r\n".encode()
+    return b"".join([head, body, b"\r\n", _BOUNDARY])
 
 
 def _keep_no_backlog(transport: asyncio.Transport | None) -> None:

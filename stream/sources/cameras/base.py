@@ -130,7 +130,10 @@ class CameraSource(LiveSource):
             f"the format {asked.pixel_format}": asked.pixel_format not in (None, self.pixel_format),
         }
         for what in (what for what, holds in refused.items() if holds):
-            log.warning("the camera did not take %s; see 'livelens cameras --modes'", what)
+            log.warning(
+                "the camera did not take %s; choose another mode (see 'livelens cameras --modes')",
+                what,
+            )
         for name, setting in asked.controls.items():
             try:
                 held = self.set_control(name, setting)

@@ -65,7 +65,7 @@ class V4l2Camera(CameraSource):
         if settings.pixel_format not in (None, *FORMATS):
             raise UsageError(
                 f"the pixel format {settings.pixel_format} cannot be read; choose one such as "
-                "MJPG or Y16 from 'livelens cameras --modes'"
+                "MJPG or Y16 (see 'livelens cameras --modes')"
             )
         self._camera, self._descriptor, self._maps = camera, -1, list[Any]()
         self._start()
@@ -100,8 +100,8 @@ class V4l2Camera(CameraSource):
                 raise
             remedy = {
                 errno.EBUSY: "close other programs that use it",
-                errno.ENOSPC: "its USB port is too slow; try a smaller --size, or another port",
-            }.get(error.errno or 0, "try another mode from 'livelens cameras --modes'")
+                errno.ENOSPC: "its USB port is too slow; try another, or a smaller size (--size)",
+            }.get(error.errno or 0, "try another mode (see 'livelens cameras --modes')")
             raise LivelensError(f"cannot open {self.name}: {reason(error)}; {remedy}") from None
         self._settle_in()
 

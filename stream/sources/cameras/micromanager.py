@@ -78,9 +78,9 @@ class MicroManagerCamera(CameraSource):
                 f"{camera} is several cameras in one; choose one of them as Micro-Manager's camera"
             )
         if asked.pixel_format:
-            self._choose("PixelType", asked.pixel_format, "--pixel-format")
+            self._choose("PixelType", asked.pixel_format, "the pixel format")
         if asked.binning:
-            self._choose("Binning", str(asked.binning), "--binning")
+            self._choose("Binning", str(asked.binning), "a binning of")
         whole, region = (core.getImageWidth(), core.getImageHeight()), asked.region
         if asked.size and not region:
             region = (whole[0] - asked.size[0]) // 2, (whole[1] - asked.size[1]) // 2, *asked.size
@@ -110,7 +110,7 @@ class MicroManagerCamera(CameraSource):
         self.modes = [{"binning": int(n)} for n in dict.fromkeys(map(_first_number, binnings)) if n]
         self._settle_in()
 
-    def _choose(self, name: str, wanted: str, option: str) -> None:
+    def _choose(self, name: str, wanted: str, what: str) -> None:
         core, camera = self._core, self._camera
         allowed = (
             core.getAllowedPropertyValues(camera, name) if core.hasProperty(camera, name) else ()
@@ -120,7 +120,7 @@ class MicroManagerCamera(CameraSource):
         )
         if match is None:
             raise UsageError(
-                f"the camera does not take {option} {wanted}; "
+                f"the camera does not take {what} {wanted}; "
                 f"choose from {', '.join(allowed) or 'none'}"
             )
         core.setProperty(camera, name, match)

@@ -66,12 +66,12 @@ class Request:
         """The index to read, among the file's `own` unless chosen, and `Series.left_out`."""
         if self.series is not None:
             if not 1 <= self.series <= count:
-                raise UsageError(f"{self.path} has {count} series; give --series from 1 to {count}")
+                raise UsageError(f"{self.path} has {count} series; give 1 to {count} (--series)")
             return self.series - 1, ""
         own = own or list(range(count))
         words = (
             f"it holds {len(own)} series, and only number {own[0] + 1} is read; "
-            "choose with --series"
+            "choose another series (--series)"
         )
         return own[0], words if len(own) > 1 else ""
 

@@ -1,13 +1,18 @@
 """What the actions do that change the source."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from filters.chain import Chain
+from filters.errors import UsageError
 from stream.pipeline.preparation import reference_size
 from stream.sources import Source, open_source
 from stream.sources.demo import DemoSource
+from stream.sources.network import UntrustedCertificate
+from stream.sources.projection import Projected
+from stream.sources.stack import StackSource
 from stream.viewer.notices import printable
 from stream.viewer.playing.file_list import separate_files
 from stream.viewer.playing.tour import SCENES
@@ -34,6 +39,14 @@ def switch_to(
     """If it fails, the present source stays, unless the new one needs it `exclusive`ly."""
     session = viewer.session
 
+    def ask_to_trust() -> None:
+        text = (
+            "Nobody vouches for this address's certificate, so someone else could be answering. "
+            "Go on only if it is your own camera, on a network that you trust."
+        )
+        again = partial(switch_to, viewer, what, name, exclusive, as_left, **options)
+        viewer.dialogs.confirm("Trust it?", text, "Open it", lambda: again(insecure=True), True)
+
     def begin() -> None:
         request = session.request = object()
         old, chain = viewer.player if exclusive else None, viewer.editor.chain()
@@ -42,17 +55,14 @@ def switch_to(
             viewer.let_go()
         session.opening = printable(name or what)
 
-        def work() -> Source:
+        def work() -> Source | None:
             if old:
                 old.loop.join()
-            if as_left:
-                own = None if viewer.source_settings.recalls_chains else chain
-                source = open_as_left(viewer.memory, what, own, options)
-            else:
-                options["usual_size"] = reference_size(chain)
-                source = open_source(what, **options)
-            glance_at(source)
-            return source
+            try:
+                return _open(viewer, what, chain, as_left, options)
+            except UntrustedCertificate:
+                viewer.tasks.post(ask_to_trust)
+                return None
 
         def then(source: Source | None) -> None:
             if request is session.request:
@@ -69,6 +79,19 @@ def switch_to(
     unless_recording(viewer, "Opening another source", begin)
 
 
+def _open(
+    viewer: Viewer, what: Any, chain: Chain, as_left: bool, options: dict[str, Any]
+) -> Source:
+    if as_left:
+        own = None if viewer.source_settings.recalls_chains else chain
+        source = open_as_left(viewer.memory, what, own, options)
+    else:
+        options["usual_size"] = reference_size(chain)
+        source = open_source(what, **options)
+    glance_at(source)
+    return source
+
+
 def open_camera(viewer: Viewer, what: int | str, name: str = "") -> None:
     switch_to(viewer, what, name, exclusive=viewer.devices.camera is not None)
 
@@ -79,6 +102,24 @@ def reopen(viewer: Viewer, **changes: Any) -> None:
         source = player.source
         options = source.opened_with | viewer.devices.options() | changes
         switch_to(viewer, source.opened_as, Path(source.name).name, source.live, False, **options)
+
+
+def has_several_series(viewer: Viewer) -> bool:
+    source = viewer.player and viewer.player.source
+    whole = source.whole if isinstance(source, Projected) else source
+    return isinstance(whole, StackSource) and bool(
+        whole.series.left_out or whole.opened_with.get("series")
+    )
+
+
+def choose_series(viewer: Viewer) -> None:
+    def use(text: str) -> None:
+        if not (text.isdecimal() and len(text) < 10):
+            raise UsageError(f"{text!r} is no number of a series; give one such as 2")
+        reopen(viewer, series=int(text))
+
+    hint = "This file holds several series or positions. Give the number of one, from 1."
+    viewer.dialogs.ask_text("Choose another series", hint, use)
 
 
 def open_things(viewer: Viewer, things: list[str]) -> None:

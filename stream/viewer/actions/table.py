@@ -19,6 +19,7 @@ NEEDS: dict[str, Test] = {
         NEEDS["picture"](v) and v.playing.source.is_rereadable and not v.export.order
     ),
     "files": opening.listed_file,
+    "series": opening.has_several_series,
     "batch": lambda v: NEEDS["files"](v) and NEEDS["export"](v),
     "live": lambda v: (
         v.player and v.player.source.live and v.player.source.opened_as not in (None, "demo")
@@ -115,7 +116,8 @@ def _switch(index: int) -> Action:
     def run(viewer: Viewer) -> None:
         viewer.editor.toggle(index)
         for step in viewer.editor.steps[index : index + 1]:
-            _caption(viewer, f"{step.filter.plain_name()}: {'on' if step.enabled else 'off'}")
+            state = "on" if step.enabled else "off"
+            viewer.notices.tell_audience(f"{step.filter.plain_name()}: {state}")
 
     number = str(index + 1)
     return Action(number, f"Switch filter {number} on or off", number, run)
@@ -123,13 +125,8 @@ def _switch(index: int) -> Action:
 
 def _bypass(viewer: Viewer) -> None:
     _flip(viewer.editor, "bypassed")
-    _caption(viewer, f"All filters: {'bypassed' if viewer.editor.bypassed else 'back on'}")
-
-
-def _caption(viewer: Viewer, words: str) -> None:
-    """For an audience that cannot see the cards."""
-    if viewer.panels.hides_controls:
-        viewer.notices.caption(words)
+    state = "bypassed" if viewer.editor.bypassed else "back on"
+    viewer.notices.tell_audience(f"All filters: {state}")
 
 
 def _scene(viewer: Viewer, by: int) -> None:
@@ -164,6 +161,7 @@ MENUS: dict[str, list[list[Action]]] = {
                partial(opening.step_through_files, by=-1), "files"),
         Action("next file", "Next file", "PgDown",
                partial(opening.step_through_files, by=1), "files"),
+        Action("series", "Choose another series…", "", opening.choose_series, "series"),
     ], [
         Action("export", "Export…", "Ctrl+E", saving.export, "export",
                tip="Write the whole file, or the marked range, through the filters"),
@@ -305,7 +303,7 @@ KEYS_ONLY = [
     Action("delete", "Remove the selected filter, or else the selected box", "Del", _delete),
     Action("escape", "Leave a tool or full screen, or quit", "Esc", quitting.back_out),
 ]
-TOOLBAR = [
+_TOOLBAR = [
     ["open", "sources"], ["snapshot", "record", "export"], ["call", "share"],
     ["wipe", "side by side"], ["crop", "grey", "measure", "box"],
     ["histogram", "spectrum", "focus"], ["full screen"],
@@ -315,6 +313,30 @@ TOOLBAR = [
 SECTIONS = {title: [each for group in groups for each in group] for title, groups in MENUS.items()}
 SECTIONS["Editing by keyboard"] = KEYS_ONLY
 ACTIONS = {each.name: each for section in SECTIONS.values() for each in section}
+
+
+def toolbar(viewer: Viewer) -> list[list[str]]:
+    """The buttons that suit the source, in groups. The menus offer the rest."""
+    frame = viewer.display.frame
+    if not (viewer.player and frame):
+        return _TOOLBAR[:1]
+    source = viewer.player.source
+    measures = source.measured or frame.pixel_size or viewer.measurements.table
+    suits = {
+        "record": not source.is_rereadable,
+        "export": source.is_rereadable,
+        "call": source.live,
+        "grey": frame.chroma,
+        "measure": measures,
+        "box": measures,
+        "focus": source.live,
+    }
+
+    def is_offered(name: str) -> bool:
+        is_on = name in suits and (checked := ACTIONS[name].checked) and checked(viewer)
+        return bool(suits.get(name, True) or is_on)
+
+    return [list(filter(is_offered, group)) for group in _TOOLBAR]
 
 
 def help_rows() -> dict[str, list[tuple[str, str]]]:

@@ -12,11 +12,13 @@ from stream.pipeline.remote import RemoteControl
 from stream.pipeline.workers import Writer
 from stream.sinks import Server, Sink
 from stream.sinks.base import Context
-from stream.sinks.remote import Moment
+from stream.sinks.remote import Moment, Presentation
 from stream.sinks.server.access import PortInUse
 from stream.sinks.virtual_camera import VirtualCamera
 from stream.source import Source
+from stream.viewer.notices import Notices
 from stream.viewer.picture.display import Display
+from stream.viewer.picture.scopes import Scopes
 from stream.viewer.playing.player import Player
 from stream.viewer.playing.session import Session
 from stream.viewer.tasks import Routine, Tasks
@@ -28,9 +30,21 @@ _USUAL_PORT = 8080
 class Sharing(Model):
     """They stay open from one source to the next, so that a change of camera ends no call."""
 
-    def __init__(self, editor: Editor, display: Display, session: Session, tasks: Tasks) -> None:
+    def __init__(
+        self,
+        editor: Editor,
+        display: Display,
+        scopes: Scopes,
+        session: Session,
+        notices: Notices,
+        tasks: Tasks,
+    ) -> None:
         super().__init__()
-        self._display, self._session, self._tasks = display, session, tasks
+        self._display, self._scopes, self._session = display, scopes, session
+        self._notices, self._tasks = notices, tasks
+        self.presents = True
+        """Whether the page shows the comparison, the scopes and the captions."""
+        self._presentation = Presentation()
         self._remote = RemoteControl(editor.running, lambda edit: tasks.post(edit, editor))
         self.writers: tuple[Writer, ...] = ()
         self.viewers, self.device = 0, ""
@@ -39,6 +53,7 @@ class Sharing(Model):
         self.begin(None)
         editor.listen(lambda: setattr(self._remote, "preset", editor.preset))
         tasks.watch(self._send_still, display.painter, session)
+        tasks.watch(self._present, self, display, scopes, notices)
 
     def _first(self, kind: type[Kind]) -> Kind | None:
         return next((each.sink for each in self.writers if isinstance(each.sink, kind)), None)
@@ -104,6 +119,18 @@ class Sharing(Model):
         for each in self.writers:
             self.stop(each.sink)
 
+    def _present(self) -> None:
+        self._presentation = Presentation()
+        if self.presents:
+            display, caption = self._display, self._notices.caption
+            wipe = {"wipe": display.wipe, "side by side": 0.5}.get(display.viewport.comparison)
+            tallies, spectra, *_ = self._scopes.readings
+            heights = [each.heights for each in tallies]
+            self._presentation = Presentation(
+                wipe, caption.text if caption else "", heights, spectra
+            )
+        self._send_still()
+
     def _send_still(self) -> None:
         """A file's picture is sent whenever it is drawn anew, as after a change of its look."""
         if not self._context.source.live:
@@ -120,6 +147,7 @@ class Sharing(Model):
         if shown:
             seen = self._display.compose(shown)
             is_last = player.status.ended and player.timeline.count > 1
-            self._remote.see(shown.inputs[0], Moment(lambda: seen.before, seen.after, is_last))
+            moment = Moment(lambda: seen.before, seen.after, is_last, self._presentation)
+            self._remote.see(shown.inputs[0], moment)
             for each in self.writers:
                 each.put(seen.after)

@@ -33,6 +33,12 @@ class Tally(NamedTuple):
     white: float
     """The shares that are clipped."""
 
+    @property
+    def heights(self) -> Array:
+        """To draw, from 0 to 1. A pile at black or white does not flatten the rest."""
+        tallest = max(self.counts[1:-1].max(initial=0), self.counts.max() / 8)
+        return np.sqrt(self.counts / tallest).clip(0, 1)
+
 
 def tally(frame: Frame) -> Tally:
     values, margin = sparse(frame.luma, 2**16), frame.peak / frame.levels / 2
@@ -57,28 +63,40 @@ class Readings(NamedTuple):
     """Of the scopes that are open."""
 
     tallies: list[Tally]
-    spectrum: Array | None
+    spectra: list[Array]
     magnitudes: Array | None
+    """Of the input."""
     sharpness: float | None
+
+
+def _magnitudes(frame: Frame) -> Array:
+    half = view_magnitude(frame.luma) / np.float32(frame.peak)
+    return centred(half, 2 * (half.shape[1] - 1))
+
+
+def _logs(magnitudes: Array) -> Array:
+    """Shrunk so that holes survive, and so do peaks that are one bin across."""
+    logs, size = np.log(magnitudes + np.float32(1e-9)), (_SPECTRUM_SIDE,) * 2
+    reach = max(2, round(max(logs.shape) / _SPECTRUM_SIDE) + 1)
+    highest = cv2.resize(cv2.dilate(logs, np.ones((reach, reach), np.uint8)), size)
+    is_peak = highest > cv2.medianBlur(cv2.medianBlur(highest, 5), 5) + 1
+    return np.where(is_peak, highest, cv2.resize(logs, size, interpolation=cv2.INTER_AREA))
 
 
 def _read(shown: Shown, viewport: Viewport, wanted: set[str]) -> Readings:
     before, after = shown.inputs[0], shown.outputs[0]
     tallies = [tally(before), tally(after)] if "histogram" in wanted else []
-    spectrum = magnitudes = focus = None
-    if "spectrum" in wanted and min(before.shape) >= 8:
-        half = view_magnitude(before.luma)
-        magnitudes = centred(half, 2 * (half.shape[1] - 1))
-        # Widened first, so that a peak one bin across survives the shrinking.
-        reach = max(2, round(max(magnitudes.shape) / _SPECTRUM_SIDE) + 1)
-        widened = cv2.dilate(magnitudes, np.ones((reach, reach), np.uint8))
-        logs = np.log(cv2.resize(widened, (_SPECTRUM_SIDE,) * 2) + np.float32(1e-9 * before.peak))
-        floor = percentiles(logs, 10)[0]
-        gain = 255 / max(logs.max() - floor - 1, 1)
-        spectrum = ((logs - floor) * gain).clip(0, 255).astype(np.uint8)
+    spectra, magnitudes, focus = [], None, None
+    if "spectrum" in wanted and min(*before.shape, *after.shape) >= 8:
+        magnitudes = _magnitudes(before)
+        logs = _logs(magnitudes), _logs(_magnitudes(after))
+        # On one scale, in which the input's noise is grey, so that a hole shows as black.
+        floor = percentiles(logs[0], 10)[0] - 2
+        gain = 255 / max(logs[0].max() - floor - 1, 3)
+        spectra = [((each - floor) * gain).clip(0, 255).astype(np.uint8) for each in logs]
     if "focus" in wanted:  # Of the input, since a filter that sharpens is not focus either.
         focus = sharpness(cropped(shown.aligned[0], *viewport.panes(after)[-1].visible(after)))
-    return Readings(tallies, spectrum, magnitudes, focus)
+    return Readings(tallies, spectra, magnitudes, focus)
 
 
 class Scopes(Model):
@@ -87,7 +105,7 @@ class Scopes(Model):
     def __init__(self, display: Display, editor: Editor, panels: Panels, tasks: Tasks) -> None:
         super().__init__()
         self._display, self._editor, self._panels, self._tasks = display, editor, panels, tasks
-        self.readings = Readings([], None, None, None)
+        self.readings = Readings([], [], None, None)
         self.best = 0.0
         """The greatest sharpness since the focus meter was opened or clicked."""
         self.routine = Routine("scopes", _REFRESH_SECONDS)
@@ -96,7 +114,7 @@ class Scopes(Model):
     def _update(self) -> None:
         shown, wanted = self._display.shown, self._panels.in_sight - {"filters", "camera"}
         self.best = self.best if "focus" in wanted else 0.0
-        if shown and wanted:
+        if shown and (wanted or self.readings.tallies or self.readings.spectra):
             self.routine.run(partial(self._measure, shown, self._display.viewport, wanted))
 
     def _measure(self, shown: Shown, viewport: Viewport, wanted: set[str]) -> None:

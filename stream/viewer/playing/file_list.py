@@ -1,6 +1,7 @@
 """Several clips or stacks: the user tunes the filters on one, and exports them all."""
 
 import mimetypes
+import os
 from collections import Counter
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -25,6 +26,13 @@ def separate_files(given: list[Path]) -> list[Path]:
         if first and first.count > 1 and not set(pictures[1:]) & set(first.files):
             return natural_order(clips + pictures)
     return []
+
+
+def files_in(what: object) -> list[Path]:
+    """Of a source that a user has named, if it is a folder of separate files."""
+    if not isinstance(what, str | os.PathLike) or what in ("", "demo") or str(what).isdecimal():
+        return []
+    return separate_files([Path(os.path.expanduser(what))])  # noqa: PTH111
 
 
 def _is_clip(path: Path) -> bool:

@@ -10,13 +10,20 @@ from filters.temporal.denoise import Denoise
 from stream.model import Model
 from stream.pipeline.editor import Editor
 from stream.pipeline.loop import Status
-from stream.pipeline.pace import slow_advice
+from stream.pipeline.pace import costliest
 from stream.viewer.playing.player import Player
 
 _READING_SECONDS = 3
 _STALL_SECONDS = 1.5
 _COSTLY = 0.15
 """Of the time between frames."""
+
+
+def _advice(costly: Filter | None) -> str:
+    if costly is None:
+        return "Too slow: the computer is too busy. Try a smaller picture."
+    cost = f"{costly.plain_name()} takes {costly.cost * 1000:.0f} ms"
+    return f"Too slow: {cost}. Try a smaller picture, or add Resize as the first filter."
 
 
 class Speed(Model):
@@ -74,7 +81,7 @@ class Speed(Model):
             behind = playing and has_dropped
         else:
             behind = sum(each.cost for each in chain) > 1.2 / rate
-        self.advice = f"Too slow: {slow_advice(chain, rate, for_window=True)}" if behind else ""
+        self.advice = _advice(costliest(chain, rate)) if behind else ""
         self._cleans_less = any(isinstance(each, Denoise) and each.cleans_less for each in chain)
         self.costs = {
             each: f"{each.cost * 1000:.0f} ms"

@@ -6,9 +6,10 @@ from pathlib import Path
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from stream.messages import without_options
 from stream.storage.names import free_name
 from stream.viewer.actions import opening, saving
-from stream.viewer.notices import in_window_words, printable
+from stream.viewer.notices import printable
 from stream.viewer.qt import parts
 from stream.viewer.qt.sheets import Sheet
 from stream.viewer.viewer import Viewer
@@ -49,7 +50,7 @@ class FilesBar(QWidget):
         self._summary.setText(files.summary)
         parts.restyle(self._summary, "warning" if files.is_in_trouble else "found")
         messages = files.outcomes[path].messages if path in files.outcomes else []
-        self._said.setText("\n".join(printable(in_window_words(each)) for each in messages))
+        self._said.setText("\n".join(printable(without_options(each)) for each in messages))
         self._said.setVisible(bool(messages))
 
 

@@ -4,12 +4,12 @@ from functools import partial
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
+from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton
 
 from stream.advice import AUTO
 from stream.presets import preset_descriptions
 from stream.viewer.actions.opening import open_camera, open_things
-from stream.viewer.actions.table import ACTIONS, MENUS, TOOLBAR, Action
+from stream.viewer.actions.table import ACTIONS, MENUS, Action, toolbar
 from stream.viewer.actions.viewing import project, projection_of, projections
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
@@ -60,7 +60,12 @@ class Menus:
                     for inner in inserts.get(each.name, ()):
                         menu.addMenu(inner)
                     menu.addAction(self.actions[each.name])
-        self.toolbar = self._toolbar()
+        self.toolbar = bar = window.addToolBar("Tools")
+        bar.setObjectName("toolbar")
+        bar.setMovable(False)
+        bar.setIconSize(QSize(20, 20))
+        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+        self._buttons: list[list[str]] = []
         shown = viewer.panels, viewer.display, viewer.editor, viewer.tools, viewer.measurements
         busy = viewer.captures, viewer.recording, viewer.export, viewer.sharing, viewer.auto
         known = viewer.devices, viewer.files, viewer.notices, viewer.tour
@@ -131,26 +136,23 @@ class Menus:
         menu.addSeparator()
         menu.addActions([self.actions[name] for name in ("load preset", "save preset", "defaults")])
 
-    def _toolbar(self) -> QToolBar:
-        bar = self._window.addToolBar("Tools")
-        bar.setObjectName("toolbar")
-        bar.setMovable(False)
-        bar.setIconSize(QSize(20, 20))
-        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+    def _fill_toolbar(self, buttons: list[list[str]]) -> None:
+        bar, self._buttons = self.toolbar, buttons
+        bar.clear()
         sources = self._cameras.menuAction()
-        for number, group in enumerate(TOOLBAR):
+        for number, group in enumerate(buttons):
             if number:
                 bar.addSeparator()
             bar.addActions([self.actions.get(name, sources) for name in group])
         if isinstance(button := bar.widgetForAction(sources), QToolButton):
             button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        bar.widgetForAction(self.actions["call"]).setObjectName("sending")
+        if button := bar.widgetForAction(self.actions["call"]):
+            parts.restyle(button, "sending")
         if isinstance(button := bar.widgetForAction(self.actions["record"]), QToolButton):
             button.setMenu(more := QMenu(button))
             button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
-            button.setObjectName("split")
+            parts.restyle(button, "split")
             more.addAction(self.actions["settings"])
-        return bar
 
     def refresh(self) -> None:
         viewer, player = self._viewer, self._viewer.player
@@ -158,6 +160,9 @@ class Menus:
             self.actions[name].setEnabled(action.allowed(viewer))
             if action.checked:
                 self.actions[name].setChecked(bool(action.checked(viewer)))
+        is_between = (player or viewer.session.opening) and not (player and viewer.display.frame)
+        if (buttons := toolbar(viewer)) != self._buttons and not (is_between and self._buttons):
+            self._fill_toolbar(buttons)
         if viewer.devices.cameras != self._listed:
             self._list_cameras()
         self.actions["record"].setIconText("Time-lapse" if viewer.memory.interval else "Record")

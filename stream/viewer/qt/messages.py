@@ -77,9 +77,9 @@ class Toast(QFrame):
         viewer.tasks.watch(self.refresh, viewer.notices, viewer.panels, viewer.display)
 
     def refresh(self) -> None:
-        quiet = self._viewer.panels.full_screen
-        current = self._viewer.notices.current
-        notices = [each for each in current if each.warning or each.is_caption or not quiet]
+        panels, caption = self._viewer.panels, self._viewer.notices.caption
+        notices = [x for x in self._viewer.notices.current if x.warning or not panels.full_screen]
+        notices += [caption] if caption and panels.hides_controls else []
         self._text.setText("\n".join(parts.shortened(each.text, 400) for each in notices))
         parts.restyle(self._text, "warning" if any(each.warning for each in notices) else "")
         self._folder.setVisible(saved := any(each.path for each in notices))

@@ -62,7 +62,7 @@ class ShareSheet(Sheet):
         here = QRadioButton("With this computer only: a browser, OBS or VLC")
         network = QRadioButton("With phones and computers on this network that have the address")
         control = parts.check_box("Let them switch the filters, and compare before and after")
-        for each in here, network, control:
+        for each in here, network, control, self._presenting():
             self.body.addWidget(each)
         here.setChecked(True)
 
@@ -71,6 +71,11 @@ class ShareSheet(Sheet):
             dialogs.show_sharing()
 
         self.add_buttons("Start sharing", start)
+
+    def _presenting(self) -> QWidget:
+        box = parts.check_box("Show them my wipe, histogram and spectrum", self._sharing.presents)
+        box.toggled.connect(partial(setattr, self._sharing, "presents"))
+        return box
 
     def _show_address(self, dialogs: Dialogs) -> None:
         server = self._sharing.server
@@ -89,6 +94,7 @@ class ShareSheet(Sheet):
             words.addLayout(
                 parts.column(parts.label(title, "quiet"), parts.row(field, copy), gap=2)
             )
+        words.addWidget(self._presenting())
         words.addWidget(watching := parts.label(style="found"))
         words.addStretch()
         code = parts.label()

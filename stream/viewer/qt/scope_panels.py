@@ -67,8 +67,7 @@ class Plot(Scope):
             return
         (tally, levels), area, head = state, self._area(), self.rect().adjusted(6, 0, -6, 0)
         painter.fillRect(area, QColor(theme.STAGE))
-        tallest = max(tally.counts[1:-1].max(initial=0), tally.counts.max() / 8)
-        tops = area.bottom() - area.height() * np.sqrt(tally.counts / tallest).clip(0, 1)
+        tops = area.bottom() - area.height() * tally.heights
         outline = map(QPointF, np.linspace(area.left(), area.right(), len(tops)), tops)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(theme.DEEP_ACCENT if self._side else theme.FAINT))
@@ -119,15 +118,16 @@ class HistogramPanel(QWidget):
         self._reset.setVisible(bool(self._display.look.levels))
 
 
-class SpectrumPanel(Scope):
-    wanted, least = QSize(250, 260), 110
+class Spectrum(Scope):
+    """One side's. The input's marks the notches."""
 
-    def __init__(self, viewer: Viewer) -> None:
+    wanted, least = QSize(250, 260), 90
+
+    def __init__(self, viewer: Viewer, side: int) -> None:
         super().__init__(viewer, viewer.scopes, viewer.editor)
+        self._side = side
         self.setCursor(Qt.CursorShape.CrossCursor)
-        tip = (
-            "Stripes in the input show as bright dots. Click one to remove it, or to bring it back."
-        )
+        tip = "Stripes show as bright dots. Click one to remove it, or to bring it back."
         self.setToolTip(parts.tooltip(f"{tip}\nGreen: found. Blue: placed by you. Grey: spared."))
 
     def square(self) -> QRectF:
@@ -135,27 +135,34 @@ class SpectrumPanel(Scope):
         return QRectF((self.width() - side) / 2, 0, side, side)
 
     def draw(self, painter: QPainter) -> None:
-        if (levels := self.viewer.scopes.readings.spectrum) is None:
+        if not (spectra := self.viewer.scopes.readings.spectra):
             return
-        square, side = self.square(), len(levels)
+        square, levels = self.square(), spectra[self._side]
+        side = len(levels)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.drawImage(
             square, QImage(levels.data, side, side, side, QImage.Format.Format_Grayscale8)
         )
-        for points, color in zip(
-            self.viewer.scopes.notches(), (theme.GOOD, theme.ACCENT, theme.QUIET)
-        ):
+        notches = [] if self._side else self.viewer.scopes.notches()
+        for points, color in zip(notches, (theme.GOOD, theme.ACCENT, theme.QUIET)):
             painter.setPen(QPen(QColor(color), 1.4))
             for u, v in np.vstack([points[:32], -points[:32]]):
                 painter.drawEllipse(square.center() + QPointF(u, v) * square.width(), 5, 5)
         painter.setPen(QColor(theme.QUIET))
         below = QRectF(0, square.bottom(), self.width(), 24)
-        painter.drawText(below, Qt.AlignmentFlag.AlignCenter, "Click a dot to remove it")
+        words = ("Input. Click a dot to remove it", "Output")[self._side]
+        painter.drawText(below, Qt.AlignmentFlag.AlignCenter, words)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if (square := self.square()).contains(event.position()):
             share = (event.position() - square.topLeft()) / square.width()
             attempt(self.viewer.scopes.click_spectrum, share.x(), share.y())
+
+
+class SpectrumPanel(QWidget):
+    def __init__(self, viewer: Viewer) -> None:
+        super().__init__()
+        self.setLayout(parts.column(Spectrum(viewer, 0), Spectrum(viewer, 1), gap=0))
 
 
 class FocusPanel(Scope):
