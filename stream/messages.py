@@ -16,7 +16,7 @@ log = logging.getLogger("livelens")
 _ADDRESS = re.compile(r"\b[a-zA-Z][\w+.-]+:(?://|/(?=\S*[@?]))\S*[^\s:;,.'\")]")
 _LOGIN = re.compile(r"(?<![\w:])(?![A-Za-z]:[\\/])[\w.%+-]+:(?!/)\S*@(?=[\w\[])")
 """A name and password before a host, in an address that is mistyped or has no scheme."""
-_TYPED = r"(?:(?<!\S)--[a-z]|'livelens )"
+_TYPED = r"(?:(?<![^\s(])--[a-z]|'livelens )"
 _TYPED_HINT = re.compile(rf" \([^()]*{_TYPED}[^()]*\)")
 _TYPED_REMEDY = re.compile(rf"(?:; |, or |, and )(?:(?!; |, or |, and ).)*{_TYPED}[^;]*")
 _PROVENANCE = r"livelens (\S+?)(?:\+work\.(\w+))? chain: "

@@ -22,6 +22,7 @@ RATE = 48_000
 Listener = Callable[[float, Array], object]
 """Takes the time of the first sample, and float32 samples as (count, channels)."""
 _BLOCK = 480
+_PATIENCE = 5
 _PERMISSIONS = {
     "darwin": "give this program permission in System Settings, Privacy & Security, Microphone",
     "win32": "give desktop apps permission in Settings, Privacy, Microphone, or choose another",
@@ -90,18 +91,30 @@ class Microphone(Sound):
 
     def __init__(self, name: str = "") -> None:
         self._device = _find(name)
-        super().__init__(min(self._device.channels, 2))
         self.name = self._device.name
+        try:
+            super().__init__(min(self._device.channels, 2))
+        except AssertionError:
+            raise self._unreadable() from None
         self._closing, self._heard = threading.Event(), threading.Event()
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._run, name="microphone", daemon=True)
         self._thread.start()
-        if not self._heard.wait(5):
+        if not self._heard.wait(_PATIENCE):
             self.close()
+            if isinstance(self._error, AssertionError):
+                raise self._unreadable()
             cause = f" ({reason(self._error)})" if self._error else ""
             remedy = _PERMISSIONS.get(sys.platform, "choose another")
             raise LivelensError(f"the microphone {self.name} gives no sound{cause}; {remedy}")
         log.info("microphone: %s", self.name)
+
+    def _unreadable(self) -> LivelensError:
+        """On Windows, soundcard asserts that a driver describes its samples in one certain way."""
+        return LivelensError(
+            f"the driver of the microphone {self.name} gives sound in a form that livelens cannot "
+            "read; choose another microphone"
+        )
 
     def _run(self) -> None:
         if sys.platform == "win32":  # soundcard starts COM only on the thread that imports it.

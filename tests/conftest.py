@@ -1,4 +1,7 @@
 import os
+import shutil
+import ssl
+import subprocess
 import tempfile
 
 import pytest
@@ -42,3 +45,36 @@ def server():
 
     with MjpegServer() as running:
         yield running
+
+
+@pytest.fixture(scope="module", params=["chromium", "firefox"])
+def browser(request):
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=30_000)
+    # That channel drives an ordinary Firefox, and not Playwright's own build.
+    channel = "moz-firefox" if request.param == "firefox" else None
+    with sync_playwright() as driver:
+        path = shutil.which(request.param)
+        with getattr(driver, request.param).launch(executable_path=path, channel=channel) as opened:
+            yield opened
+
+
+@pytest.fixture
+def phone(browser):
+    with browser.new_context(viewport={"width": 390, "height": 700}) as context:
+        yield context.new_page()
+
+
+@pytest.fixture
+def secure_server():
+    from servers import MjpegServer
+
+    names = "-subj /CN=camera -addext subjectAltName=DNS:localhost"
+    make = f"openssl req -x509 -newkey rsa:2048 -nodes -days 2 -keyout key.pem -out own.pem {names}"
+    subprocess.run(make.split(), check=True, capture_output=True)
+    context, server = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), MjpegServer()
+    context.load_cert_chain("own.pem", "key.pem")
+    server.socket = context.wrap_socket(server.socket, server_side=True)
+    with server:
+        yield server

@@ -41,6 +41,8 @@ def _outputs(given: dict[str, Any]) -> tuple[list[Any], Any]:
         say(f"watch at {server.address}", masked=False)
         if not server.access.is_local:
             say("anyone with that address can watch, and the traffic is not encrypted")
+        for host, adapter in list(server.access.hosts.items())[1:]:
+            say(f"or, through {adapter}, at {server.access.address(host=host)}", masked=False)
     return sinks, open_sink(raw, overwrite=overwrite) if raw else None
 
 

@@ -78,6 +78,7 @@ def process(
     scale_bar: o.ScaleBar = None,
     time_stamp: o.TimeStamp = False,
     height: o.Height = None,
+    at: o.At = None,
 ) -> int:
     """Filter recorded files, and keep their sound and times."""
     given = dict(locals())
@@ -91,8 +92,10 @@ def process(
     from stream.convert.look import Look
     from stream.sources.pictures import is_picture
 
-    if show or time_stamp or (z_plane, scale_bar, height) != (None, None, None):
-        options["look"] = Look(tuple(show or ()), z_plane, scale_bar, time_stamp, height)
+    if show or at or time_stamp or (z_plane, scale_bar, height) != (None, None, None):
+        options["look"] = Look(
+            tuple(show or ()), z_plane, scale_bar, time_stamp, height, tuple(at or ())
+        )
     inputs = [match for each in inputs for match in _matches(each, output)]
     sources = [each if "://" in each or each.startswith("mm:") else _path(each) for each in inputs]
     paths, target = list(map(Path, sources)), _path(output)

@@ -228,6 +228,10 @@ Show = Annotated[
 ZPlane = Annotated[
     int | None, _option("--z-plane", metavar="N", help="Show only this Z plane, counting from 1.")
 ]
+At = Annotated[
+    list[str] | None,
+    _option("--at", metavar="AXIS:N", help="Show only this step of a further axis, as in R:2."),
+]
 ScaleBar = Annotated[
     str | None,
     _option("--scale-bar", metavar="COLOUR", help="Show a scale bar: auto, white or black."),

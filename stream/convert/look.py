@@ -4,6 +4,7 @@ The screen, snapshots, exports for people, the page and calls all get their pict
 """
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -72,10 +73,13 @@ class Look:
     time_stamp: bool = False
     height: int | None = None
     """Of the picture, in pixels."""
+    at: tuple[str, ...] = ()
+    """Places along any further axes, each like `R:2`. By default, each follows the last."""
 
     def __post_init__(self) -> None:
         show = [self.show] if isinstance(self.show, str) else self.show
         object.__setattr__(self, "show", tuple(str(ShownChannel.parse(str(each))) for each in show))
+        object.__setattr__(self, "at", (self.at,) if isinstance(self.at, str) else tuple(self.at))
         if self.scale_bar not in (None, *COLORS):
             raise UsageError(
                 f"a scale bar cannot be {self.scale_bar!r}; choose auto, white or black"
@@ -83,9 +87,20 @@ class Look:
         if self.height is not None and not 16 <= self.height <= _LARGEST_HEIGHT:
             raise UsageError(f"the height must be from 16 to {_LARGEST_HEIGHT}, not {self.height}")
 
+    @property
+    def places(self) -> dict[str, int]:
+        """By the axes' letters, from 1."""
+        found = {} if self.z_plane is None else {"Z": self.z_plane}
+        for each in self.at:
+            if not (match := re.fullmatch(r"([A-BD-SU-Z]):([0-9]{1,9})", each.upper())):
+                raise UsageError(f"{each!r} is no place; give an axis and a number, as in R:2")
+            found[match[1]] = int(match[2])
+        return found
+
     def flags(self) -> list[str]:
         """For `livelens process`."""
         words = [word for each in self.show for word in ("--show", each)]
+        words += [word for each in self.at for word in ("--at", each)]
         for name in "z_plane", "scale_bar", "height":
             if value := getattr(self, name):
                 words += [f"--{name.replace('_', '-')}", str(value)]

@@ -49,18 +49,23 @@ class Table:
         }
         return self.places | measured | self.extras | relative
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    def save(
+        self, path: str | os.PathLike[str], *, overwrite: bool = False, decimal_comma: bool = False
+    ) -> Path:
         """As CSV. What could not be measured is left empty. `about` follows the headings, with
-        nothing beneath it, so that every other row holds only numbers."""
+        nothing beneath it, so that every other row holds only numbers. With `decimal_comma`, as
+        Excel expects in much of Europe, semicolons separate the columns."""
+        mark, separator, other = (",", ";", ",") if decimal_comma else (".", ",", ";")
         columns, text = self.columns, io.StringIO()
         headings = *columns, *(f"{name}: {words}" for name, words in self.about.items())
-        # Where the list separator is a semicolon, a new cell would begin after one.
-        names = (re.sub(r";(?! )", "; ", name) for name in headings)
-        csv.writer(text, quoting=csv.QUOTE_ALL).writerow(
+        # In a spreadsheet that expects the other separator, a new cell would begin after one.
+        names = (re.sub(f"{other}(?! )", f"{other} ", name) for name in headings)
+        csv.writer(text, delimiter=separator, quoting=csv.QUOTE_ALL).writerow(
             "".join(each if each.isprintable() else " " for each in name) for name in names
         )
         for row in zip(*columns.values()):
-            text.write(",".join("" if math.isnan(x) else f"{x:.10g}" for x in row) + "\r\n")
+            cells = ("" if math.isnan(x) else f"{x:.10g}".replace(".", mark) for x in row)
+            text.write(separator.join(cells) + "\r\n")
         # Excel reads UTF-8 only after a byte-order mark.
         return write_whole(Path(path), text.getvalue().encode("utf-8-sig"), overwrite)
 

@@ -34,7 +34,7 @@ class AsSeen(Sink):
     for_people = True
 
     def __init__(self, sink: Sink, look: Look) -> None:
-        self._sink, self._look = sink, look
+        self._sink, self._look, self._places = sink, look, look.places
         self.name, self.records, self.is_watched = sink.name, sink.records, sink.is_watched
         self._spans: dict[int, Span] = {}
         self._waiting: dict[object, dict[int, Frame]] = {}
@@ -48,7 +48,7 @@ class AsSeen(Sink):
         super().start(context)
         source, look = copy.copy(context.source), self._look
         self._stack = stack = source.stack or Stack("T", (source.count or 2,))
-        channels, depths = channel_count(source), stack.sizes.get("Z", 1)
+        channels = channel_count(source)
         chosen = list(map(ShownChannel.parse, look.show)) or list(
             map(ShownChannel, range(channels))
         )
@@ -57,9 +57,13 @@ class AsSeen(Sink):
             raise UsageError(
                 f"{source.name} has no channel {max(self._shown) + 1}; it has {channels}"
             )
-        if look.z_plane is not None and not 1 <= look.z_plane <= depths:
-            raise UsageError(f"{source.name} has no Z plane {look.z_plane}; it has {depths}")
-        merged = channels * (depths if look.z_plane else 1)
+        sizes = {axis: stack.sizes.get(axis, 1) for axis in self._places}
+        for axis, number in self._places.items():
+            if not 1 <= number <= sizes[axis]:
+                raise UsageError(
+                    f"{source.name} has no {axis} plane {number}; it has {sizes[axis]}"
+                )
+        merged = channels * math.prod(sizes.values())
         self._keeps_time = stack.time_axis is not None and stack.tracks == merged
         source.count, source.stack = source.count and source.count // merged, None
         timed = source.description.timed and self._keeps_time
@@ -69,10 +73,8 @@ class AsSeen(Sink):
 
     def write(self, frame: Frame) -> None:
         place = self._place(frame)
-        if (
-            self._look.z_plane not in (None, place.get("Z", 0) + 1)
-            or frame.channel not in self._shown
-        ):
+        is_elsewhere = any(place.get(axis, 0) + 1 != n for axis, n in self._places.items())
+        if is_elsewhere or frame.channel not in self._shown:
             return
         key = tuple((place | {"C": 0}).items()), self._stack.time_axis is None or frame.time
         gathered = self._waiting.setdefault(key, {})

@@ -13,6 +13,7 @@ from filters.frame import Frame
 from stream.convert.fit import with_size
 from stream.convert.screen import to_bgr
 from stream.messages import log
+from stream.sinks import loopback
 from stream.sinks.broadcast import Broadcast
 
 _LOAD = "sudo modprobe v4l2loopback exclusive_caps=1"
@@ -52,6 +53,7 @@ class VirtualCamera(Broadcast):
 
     def _open(self, height: int, width: int) -> Any:
         rate, library = max(self.context.source.rate, 1), self._library
+        loopback.free_abandoned()
         try:
             return library.Camera(width, height, rate, fmt=library.PixelFormat.BGR)
         except (RuntimeError, ValueError, OSError) as error:
@@ -67,8 +69,8 @@ class VirtualCamera(Broadcast):
             if _LOOPBACK_MODULE.exists():
                 # With exclusive_caps, one that is being fed looks like an ordinary camera.
                 raise LivelensError(
-                    "the virtual camera is in use, or its driver is stuck; close the program that "
-                    f"feeds it, or run 'sudo modprobe -r v4l2loopback && {_LOAD}'"
+                    "the virtual camera is in use; close the program that "
+                    f"feeds it, or else run 'sudo modprobe -r v4l2loopback && {_LOAD}'"
                 ) from None
             remedy = _SET_UP.get(sys.platform, "install OBS Studio")
             raise LivelensError(f"there is no virtual camera driver; {remedy}") from None
@@ -100,3 +102,4 @@ class VirtualCamera(Broadcast):
                 self._camera.send(self._last)
         camera, self._camera = self._camera, None
         camera.close()
+        loopback.free(self.device)

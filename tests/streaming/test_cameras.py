@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import tifffile
 import uvc
+from linuxpy.video.raw import IOC
 from media import livelens, pictures, refusal, until
 from uvc import RED, Webcam
 
@@ -128,7 +129,11 @@ class SystemCapture:
 
     def __init__(self, index, backend, parameters):
         RealCapture("", backend, parameters)
-        self.backend, self.values, self.misses = backend, {cv2.CAP_PROP_EXPOSURE: -6.0}, 3
+        self.backend, self.misses = backend, 3
+        self.white = (
+            cv2.CAP_PROP_TEMPERATURE if backend == cv2.CAP_MSMF else cv2.CAP_PROP_WB_TEMPERATURE
+        )
+        self.values = {cv2.CAP_PROP_EXPOSURE: -6.0, cv2.CAP_PROP_FOCUS: 0.0, self.white: 4000.0}
         SystemCapture.last = self
 
     def isOpened(self):
@@ -136,9 +141,14 @@ class SystemCapture:
 
     def set(self, name, value):
         RealCapture().set(name, value)
+        lacking = {cv2.CAP_PROP_GAIN, cv2.CAP_PROP_TEMPERATURE, cv2.CAP_PROP_WB_TEMPERATURE}
+        if name in lacking - {self.white} or (
+            self.backend == cv2.CAP_AVFOUNDATION and name == cv2.CAP_PROP_EXPOSURE
+        ):
+            return False
         if self.backend == cv2.CAP_MSMF:
             assert name != cv2.CAP_PROP_FOURCC, "it only picks the output conversion"
-            if name in (cv2.CAP_PROP_WB_TEMPERATURE, cv2.CAP_PROP_AUTO_WB):
+            if name == cv2.CAP_PROP_AUTO_WB:
                 return False
             if name == cv2.CAP_PROP_AUTO_EXPOSURE:
                 self.values[cv2.CAP_PROP_EXPOSURE] = value
@@ -182,10 +192,8 @@ def test_windows_and_macos(monkeypatch, caplog, system, backend, name):
     if system == "darwin":
         assert "has no exposure control" in caplog.text
     else:
-        assert (held[cv2.CAP_PROP_EXPOSURE], held[cv2.CAP_PROP_TEMPERATURE]) == (
-            -6,
-            4500,
-        ) and not caplog.text
+        assert (held[cv2.CAP_PROP_EXPOSURE], held[SystemCapture.last.white]) == (-6, 4500)
+        assert not caplog.text and list(camera.controls()) == ["exposure", "focus", "white-balance"]
 
 
 def test_micro_manager_gives_depth_region_scale_and_its_own_times():
@@ -235,6 +243,66 @@ def test_a_virtual_camera_that_is_there_is_not_called_missing(monkeypatch, refus
     monkeypatch.setattr("stream.sinks.virtual_camera._LOOPBACK_MODULE", Path.cwd())
     with pytest.raises(LivelensError, match=remedy):
         run([np.zeros((8, 8), np.uint8)], "none", "virtual-camera")
+
+
+class Loopback:
+    """v4l2loopback 0.12 with exclusive_caps, behind pyvirtualcam and the system's calls."""
+
+    can_be_fed, is_read = True, False
+
+    def __init__(self, **_):
+        if not Loopback.can_be_fed:
+            raise RuntimeError("No v4l2 loopback device found at /dev/video[0-99].")
+
+    def send(self, data):
+        Loopback.can_be_fed = False
+
+    def close(self):
+        pass
+
+    def device(self):
+        return str(Path("video9").absolute())
+
+    def native_fourcc(self):
+        return None
+
+    @staticmethod
+    def ioctl(descriptor, request, told):
+        if request == IOC.QUERYCAP:
+            told.driver, told.capabilities = (
+                b"v4l2 loopback",
+                2 * Loopback.can_be_fed + Loopback.is_read,
+            )
+        else:
+            assert (request, told.value) == (IOC.STREAMON, 2)
+            Loopback.can_be_fed = True
+
+
+def test_an_old_loopback_driver_can_be_fed_again(monkeypatch):
+    def send():
+        run([np.zeros((8, 8), np.uint8)], "none", "virtual-camera")
+
+    Path("video9").touch()
+    monkeypatch.setattr("pyvirtualcam.camera.BACKENDS", {"test": Loopback})
+    monkeypatch.setattr("fcntl.ioctl", Loopback.ioctl)
+    monkeypatch.setattr("stream.sinks.loopback._DEVICES", Path.cwd())
+    monkeypatch.setattr("stream.sinks.virtual_camera._LOOPBACK_MODULE", Path.cwd())
+    Loopback.is_read = True  # A call stays open throughout.
+    send()
+    send()
+    Loopback.can_be_fed = False  # Another program feeds it.
+    with pytest.raises(LivelensError, match="in use"):
+        send()
+    Loopback.is_read = False  # That one has ended, and left it stuck.
+    send()
+    assert Loopback.can_be_fed
+
+
+def test_an_exposure_of_half_a_second_is_not_taken_for_a_missing_control(system_camera):
+    camera = system_camera(SystemCapture, "dshow")
+    assert camera.set_control("exposure", -1) == camera.controls()["exposure"].value == -1
+    camera._found.clear()  # As at the next start.
+    assert camera.set_control("exposure", -5) == -5
 
 
 def test_macos_is_sent_a_standard_size(monkeypatch):

@@ -13,6 +13,7 @@ from scipy import ndimage
 from filters import Frame, UsageError
 from stream import measure, open_source, process
 from stream.calibration import shading_of
+from stream.measuring import Table
 
 DATA = np.random.default_rng(0).integers(100, 4000, (4, 3, 2, 24, 32)).astype(np.uint16)
 NAMES = ["=1+1;=cmd", "MARCH1"]
@@ -158,3 +159,10 @@ def test_a_series_that_is_left_out_is_named_from_the_first_plane_on(look, caplog
     with open_source("two.ome.tif") as source:
         look(source)
     assert "holds 2 series" in caplog.text
+
+
+def test_a_table_with_decimal_commas_has_semicolons_and_keeps_names_as_text():
+    curves = {"a,=1;b": np.array([0.5, np.nan])}
+    table = Table({"time (s)": np.array([0.0, 1.25])}, curves, {})
+    text = table.save("out.csv", decimal_comma=True).read_text("utf-8-sig")
+    assert text.splitlines() == ['"time (s)";"input a, =1;b (counts)"', "0;0,5", "1,25;"]

@@ -1,67 +1,27 @@
-"""The server, on loopback: with plain requests, with players, and in a real browser."""
+"""The server, on loopback: with plain requests, and with players."""
 
-import asyncio
-import http.client
+import errno
 import json
 import os
 import re
-import shutil
 import signal
 import socket
-import threading
 import time
 from contextlib import ExitStack, closing, contextmanager
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import cv2
 import numpy as np
 import pytest
 from media import ffmpeg, launch, livelens, pictures, refusal, times, until
-from playwright.sync_api import expect, sync_playwright
+from sharing import ask, connect, grey, serving
 
-from stream import Pipeline, Server, Source, open_source, run
-from stream.sinks.server import site
-
-
-class Camera(Source):
-    """Grey at `level`, at 30 frames a second; or noise, which fills any buffer soon."""
-
-    live, rate, level, plugged, noisy = True, 30, 100, True, False
-
-    def frames(self, start=0.0):
-        from filters import Frame
-
-        grain = np.random.default_rng(0).integers(0, 90, (480, 640), np.uint8)
-        while not self.interrupted.wait(1 / 30):
-            if self.plugged:
-                pixels = np.full((480, 640), self.level, np.uint8) + grain * self.noisy
-                yield Frame.from_array(pixels, time.monotonic())
-
-
-@contextmanager
-def serving(chain="none", at=0, others=(), **options):
-    server, camera = Server(at, **options), Camera()
-    with Pipeline(camera, chain, [server, *others]) as pipeline:
-        until(lambda: server.shots)
-        yield server, camera, pipeline
-
-
-def connect(server):
-    return http.client.HTTPConnection("127.0.0.1", urlsplit(server.address).port, timeout=20)
-
-
-def ask(server, path, command=None, **headers):
-    with closing(connect(server)) as connection:
-        headers = {name.replace("_", "-"): each for name, each in headers.items()}
-        body = command if isinstance(command, bytes | None) else json.dumps(command)
-        headers = {"Content-Type": "application/json"} | headers
-        connection.request("GET" if body is None else "POST", path, body, headers)
-        answer = connection.getresponse()
-        return answer.status, answer.read() if answer.length is not None else b""
-
-
-def grey(jpeg):
-    return cv2.imdecode(np.frombuffer(jpeg, np.uint8), 0)
+from filters import Chain, LivelensError
+from stream import Server, open_source, run
+from stream.sinks.server import adapters, site
+from stream.sinks.server.access import Access
+from stream.viewer.viewer import Viewer
 
 
 def level(server):
@@ -222,111 +182,42 @@ def test_a_file_is_served_no_faster_than_it_plays():
     assert time.monotonic() - began >= 0.4
 
 
-@pytest.fixture
-def phone():
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 390, "height": 700})
-        expect.set_options(timeout=30_000)
-        yield page
-        browser.close()
+def test_a_port_that_the_system_reserves_gives_way_to_a_free_one(monkeypatch):
+    def create_server(address, plain=socket.create_server, **options):
+        if address[1] == 8080:  # Python gives Windows' error 10013 this number.
+            raise PermissionError(errno.EACCES, "An attempt was made to access a socket")
+        return plain(address, **options)
+
+    monkeypatch.setattr(socket, "create_server", create_server)
+    with pytest.raises(LivelensError, match="may not serve at port 8080; choose another"):
+        Server(8080)
+    with Viewer(Chain()) as viewer:
+        viewer.sharing.share(with_network=False, allow_control=False)
+        assert ask(viewer.sharing.server, "/")[0] == 200
 
 
-def test_the_page_shows_controls_and_reconnects(phone):
-    def shows(wanted, x=195):
-        def now():
-            box = phone.locator("main").bounding_box()
-            return int(grey(phone.screenshot())[round(box["height"] / 2) - 80, x])
-
-        until(lambda: abs(now() - wanted) < 3, 30)
-
-    requests, errors, key = [], [], "a-key-that-stays-the-same"
-    phone.on("request", lambda request: requests.append(request.url))
-    phone.on("pageerror", lambda error: errors.append(error))
-    with serving("negative,brightness=20", allow_control=True, key=key) as (server, camera, _):
-        phone.goto(server.address, wait_until="domcontentloaded")
-        shows(175)
-        assert phone.evaluate("document.documentElement.scrollWidth") == 390
-        phone.get_by_role("button", name="Invert").click()
-        shows(120)
-        phone.keyboard.press("2")
-        shows(100)
-        expect(phone.get_by_role("button", name="Invert")).to_have_attribute(
-            "aria-pressed", "false"
-        )
-        phone.keyboard.press("1")
-        phone.get_by_role("button", name="Compare").click()
-        shows(155, 300)
-        shows(100, 90)
-        with phone.expect_download() as download:
-            phone.get_by_role("button", name="Snapshot").click()
-        assert grey(download.value.path().read_bytes())[240, [99, 500]].tolist() == [100, 155]
-        phone.get_by_label("Presets").select_option("xray")
-        expect(phone.get_by_role("button", name="Remove patterns")).to_be_visible()
-        phone.get_by_role("button", name="Full screen").click()
-        expect(phone.locator("footer")).to_be_hidden()
-        camera.plugged = False
-        expect(phone.locator("#word")).to_contain_text("camera is lost")
-    expect(phone.locator("#word")).to_contain_text("Sharing has stopped")
-    with serving("brightness=50", urlsplit(server.address).port, key=key):
-        shows(150)
-    assert not errors and all(url.startswith(server.address.split("?")[0]) for url in requests)
+TABLES = {
+    "linux": "Iface\tDestination\nen1\t0000000A\t00\ntun0\t00000000\t01\nen0\t00000000\t01\n",
+    "darwin": "   route to: default\n    gateway: 192.168.1.1\n  interface: en0\n",
+    "win32": """Netzwerkziel    Netzwerkmaske          Gateway    Schnittstelle Metrik
+          0.0.0.0          0.0.0.0   Auf Verbindung         10.8.0.2      5
+          0.0.0.0          0.0.0.0      192.168.1.1     192.168.1.20     35
+         10.0.0.0        255.0.0.0   Auf Verbindung         10.0.0.7    291
+""",
+}
 
 
-def test_the_page_says_that_a_video_has_ended_or_that_the_key_is_wrong(phone):
-    server, watched = Server(0, key="a-key-that-stays-the-same"), threading.Event()
-
-    def video():
-        while not watched.is_set():
-            yield np.zeros((48, 64), np.uint8)
-
-    with Pipeline(video(), "none", server):
-        phone.goto(server.address + "x")
-        expect(phone.locator("#word")).to_contain_text("key is missing")
-        phone.goto(server.address)
-        expect(phone.locator("#word")).to_be_hidden()
-        watched.set()
-        expect(phone.locator("#word")).to_have_text("The video has ended.")
-    phone.wait_for_event("requestfailed")
-    expect(phone.locator("#word")).to_have_text("The video has ended.")
-
-
-def test_the_page_notices_a_stalled_picture_and_lets_go_when_hidden(phone, monkeypatch):
-    with serving() as (server, *_):
-        phone.goto(server.address)
-        expect(phone.locator("#word")).to_be_hidden()
-        with monkeypatch.context() as stalled:
-            stalled.setattr(site.Site, "_jpeg", lambda *_: asyncio.sleep(60))
-            expect(phone.locator("#word")).to_contain_text("connection is lost")
-        expect(phone.locator("#word")).to_be_hidden()
-        until(lambda: server.viewers == 1)
-        phone.evaluate(
-            "Object.defineProperty(document, 'hidden', { value: true });"
-            "document.dispatchEvent(new Event('visibilitychange'))"
-        )
-        until(lambda: server.viewers == 0)
-
-
-def test_the_page_works_by_keys_and_follows_other_viewers(phone):
-    commands = []
-    phone.on("request", lambda x: x.method == "POST" and commands.append(x.post_data_json))
-    with serving("negative", allow_control=True) as (server, camera, _):
-        phone.goto(server.address)
-        phone.get_by_role("button", name="Invert").focus()
-        for key in "Space", "Space", "1", "1":
-            phone.keyboard.press(key)
-        until(lambda: phone.wait_for_timeout(20) or len(commands) == 4)
-        assert [each["on"] for each in commands] == [False, True, False, True]
-        presets = phone.get_by_label("Presets")
-        for key in "ArrowDown", "ArrowDown", "ArrowDown", "Enter":
-            presets.press(key)
-        until(lambda: phone.wait_for_timeout(20) or len(commands) > 4)
-        assert commands[4:] == [{"preset": presets.locator("option").nth(3).inner_text()}]
-        until(lambda: ask(server, "/command", {"preset": "xray"})[0] == 200)
-        expect(presets).to_have_value("xray")
-        server.remote.chain.bypassed = True
-        expect(phone.get_by_text("bypassed")).to_be_visible()
-        camera.plugged = False
-        until(lambda: server.lost)
-        phone.get_by_role("button", name="Auto").click()
-        expect(phone.locator("#note")).to_contain_text("filters stay as they are")
+@pytest.mark.parametrize("system", TABLES)
+def test_the_address_with_the_default_route_comes_first(monkeypatch, system):
+    held = {"tun0": "10.8.0.2", "VMware Adapter": "172.16.5.1", "en1": "10.0.0.7"}
+    held |= {"lo": "127.0.0.1", "en0": "192.168.1.20"}
+    listed = {n: [SimpleNamespace(family=socket.AF_INET, address=x)] for n, x in held.items()}
+    states = dict.fromkeys(held, SimpleNamespace(isup=True))
+    stand_in = SimpleNamespace(net_if_addrs=lambda: listed, net_if_stats=lambda: states)
+    monkeypatch.setattr(adapters, "psutil", stand_in)
+    monkeypatch.setattr(adapters, "sys", SimpleNamespace(platform=system))
+    monkeypatch.setattr(adapters, "_route_table", lambda: TABLES[system])
+    access = Access("0.0.0.0", "0.0.0.0", 80, "k" * 16)
+    assert list(access.hosts.values()) == ["en0", "en1", "VMware Adapter", "tun0"]
+    assert access.address().startswith("http://192.168.1.20:80/?key=")
+    assert access.address("video.mjpg", "10.0.0.7").startswith("http://10.0.0.7:80/video.mjpg?")

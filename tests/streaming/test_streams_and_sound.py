@@ -1,6 +1,5 @@
 import os
 import socket
-import ssl
 import subprocess
 import threading
 import time
@@ -11,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from media import ffmpeg, launch, livelens, pictures, refusal, times, until
-from servers import FileServer, MjpegServer
+from servers import FileServer
 
 from filters import Frame, LivelensError
 from stream import Pipeline, Source, open_sink, open_source, run
@@ -106,18 +105,6 @@ def test_the_rate_of_mjpeg_is_measured(server, pause):
     with open_source(server.url) as source:
         assert len(list(islice(source, 12))) == 12
         assert 0.6 / pause < source.rate < 1.1 / pause
-
-
-@pytest.fixture
-def secure_server():
-    names = "-subj /CN=camera -addext subjectAltName=DNS:localhost"
-    make = f"openssl req -x509 -newkey rsa:2048 -nodes -days 2 -keyout key.pem -out own.pem {names}"
-    subprocess.run(make.split(), check=True, capture_output=True)
-    context, server = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), MjpegServer()
-    context.load_cert_chain("own.pem", "key.pem")
-    server.socket = context.wrap_socket(server.socket, server_side=True)
-    with server:
-        yield server
 
 
 def test_hls_segments_are_trusted_exactly_as_the_playlist_is(secure_server, monkeypatch):
@@ -243,3 +230,18 @@ def test_a_missing_microphone_is_refused_before_anything_is_recorded(pulse):
         livelens("record demo --microphone -o out.tif", env=pulse)
     )
     assert not os.listdir()
+
+
+@pytest.mark.parametrize("where", ["channels", "recorder"])
+def test_a_microphone_that_soundcard_asserts_against_is_named(monkeypatch, where):
+    class Device:
+        name, channels = "Headset", 2
+
+    def refuse(*_):
+        raise AssertionError
+
+    setattr(Device, where, property(refuse))
+    monkeypatch.setattr("stream.sound._find", lambda name: Device())
+    monkeypatch.setattr("stream.sound._PATIENCE", 0.5)
+    with pytest.raises(LivelensError, match=r"Headset gives sound in a form .*; choose another"):
+        open_source("demo", microphone="Headset")

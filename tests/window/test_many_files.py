@@ -8,13 +8,12 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-from media import livelens, until
+from media import livelens, pictures, until
 
 from filters.registry import matches
 from filters.syntax import figure
 from stream import describe, process
 from stream.viewer.actions import opening, saving
-from stream.viewer.notices import in_window_words
 from stream.viewer.playing.file_list import separate_files
 
 
@@ -55,9 +54,10 @@ def test_tune_on_one_and_export_all(opened, stacks):
 
 
 def test_a_list_is_exported_by_mouse(start, stacks):
-    app = start("view wells/a2.tif -c none")
-    app.press("ctrl+l")
-    app.type("wells")
+    app = start("view wells -c none")
+    app.find("frame 3 of 3")
+    assert {"Export", "Box"} <= app.widgets().keys()
+    assert not {"Record", "Send to calls", "Pick grey", "Focus"} & app.widgets().keys()
     app.click("Export all")
     app.find("Export all 2 files")
     app.press("Return")
@@ -91,6 +91,21 @@ def test_full_screen_shows_scopes_and_captions(start):
 def test_the_window_speaks_plainly():
     assert matches("warm")[0].name == "whitebalance" and matches("blocks")[0].name == "denoise"
     assert [figure(each, 3) for each in (1391.7, 2.0, 0.00001234)] == ["1390", "2", "0.0000123"]
-    assert (
-        in_window_words("a --b exists; rename it, or pass --overwrite") == "a --b exists; rename it"
-    )
+
+
+def test_a_series_is_chosen_and_one_position_is_exported(opened):
+    with tifffile.TiffWriter("in.ome.tif") as file:
+        for level in 10, 100:
+            video = np.full((3, 2, 48, 64), level, np.uint8)
+            video[:, 1] += 50
+            file.write(video, metadata={"axes": "TRYX"}, photometric="minisblack")
+    viewer, user = opened("in.ome.tif")
+    user.wait(lambda: any(x.text.endswith("choose another series") for x in viewer.notices.current))
+    user.ask_text = lambda title, hint, then: then("2")
+    user.do("series")
+    user.sees(100)
+    user.do("plane")
+    user.sees(150)
+    words = shlex.split(replace(saving.order(viewer), output=Path("out.mp4")).command())
+    assert livelens(*words[1:]).returncode == 0
+    assert pictures("out.mp4").mean(axis=(1, 2, 3)) == pytest.approx([150] * 3, abs=2)

@@ -4,6 +4,8 @@ import json
 import shlex
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +23,7 @@ from filters import Chain, Frame, catalogue
 from filters.engine import compiler
 from filters.registry import matches
 from stream import load_chain, load_preset
+from stream.model import Model
 from stream.viewer.actions import opening, saving, viewing
 from stream.viewer.actions.table import ACTIONS
 from stream.viewer.picture.viewport import Viewport
@@ -384,3 +387,54 @@ def test_settings_that_cannot_be_read_are_kept_and_named(monkeypatch):
         viewer.tick()
         assert "window.damaged.json" in viewer.notices.current[0].text
     assert Path("livelens/window.damaged.json").read_text() == '{"setups": {"a"'
+
+
+def test_a_certificate_is_trusted_only_once_the_user_has_said_so(opened, secure_server):
+    viewer, user = opened("demo")
+    opening.switch_to(viewer, f"https://127.0.0.1:{secure_server.server_port}/video")
+    user.wait(lambda: user.question == "Trust it?")
+    assert secure_server.requests == 0 and not viewer.notices.current
+    user.agree()
+    user.wait(lambda: "https" in viewer.session.title and viewer.display.frame)
+
+
+def test_a_filter_that_fails_is_switched_off_with_no_edit_to_undo(opened, server, monkeypatch):
+    viewer, user = opened(server.url, "flip,negative")
+    monkeypatch.setattr(catalogue()["flip"], "apply", lambda *_: 1 / 0)
+    user.wait(lambda: [step.enabled for step in viewer.editor.steps] == [False, True])
+    frames = viewer.player.status.frames
+    user.wait(lambda: viewer.player.status.frames > frames + 3)
+    assert not viewer.editor.can_undo and "flip failed" in viewer.notices.current[0].text
+
+
+def test_models_announce_changes_and_nothing_else(opened):
+    cv2.imwrite("in.png", np.full((48, 64), 100, np.uint8))
+    viewer, user = opened("in.png", "negative")
+    user.wait(lambda: viewer.player.status.ended and viewer.speed.findings)
+    heard = []
+    for name, model in vars(viewer).items():
+        if isinstance(model, Model):
+            model.listen(lambda name=name: heard.append(name))
+    for settling in True, False:
+        heard.clear()
+        for _ in range(6):
+            time.sleep(0.05)
+            viewer.tick()
+        assert settling or not heard
+    user.do("1")
+    assert set(heard) == {"editor", "notices"}
+    with ThreadPoolExecutor() as other, pytest.raises(RuntimeError, match="second thread"):
+        other.submit(viewer.editor.toggle, 0).result()
+
+
+def test_a_frozen_camera_is_filtered_anew_while_the_run_goes_on(opened, server):
+    server.picture = np.full((120, 160, 3), 100, np.uint8)
+    viewer, user = opened(server.url, "brightness=0")
+    level = viewer.display.frame.luma.mean()
+    user.do("pause")
+    frames = viewer.player.status.frames
+    user.wait(lambda: viewer.player.status.frames > frames + 3)
+    server.picture = np.zeros((120, 160, 3), np.uint8)
+    user.wait(lambda: viewer.player.preview.newest.inputs[0].luma.mean() < 20)
+    viewer.editor.add("negative")
+    user.sees(255 - level)

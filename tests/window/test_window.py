@@ -266,8 +266,8 @@ def test_clicking_the_spectrum_adds_and_removes_a_notch(start):
     cv2.imwrite("in.png", to_bytes(noisy(120 + tone((240, 320), 0.25, 0.125, 30), 2)))
     app = start("view in.png -c notch=search=off")
     app.press("f")
-    left, top = app.at("SpectrumPanel", 0, 0)
-    width, height = app.widgets()["SpectrumPanel"][2:]
+    left, top = app.at("The spectrum of the input", 0, 0)
+    width, height = app.widgets()["The spectrum of the input"][2:]
     side, (x, y) = min(width - 20, height - 26), map(int, app.at("Picture"))
     for removed in (True, False, True):
         time.sleep(0.5)

@@ -9,18 +9,13 @@ import socket
 from collections.abc import Mapping
 from contextlib import suppress
 
-import psutil
-
 from filters.errors import LivelensError, UsageError
 from stream.libav import reason
+from stream.sinks.server.adapters import own_addresses
 
 _ADDRESS = re.compile(r"(?:http://)?(?:(?:\[([\w:.%]+)\]|([\w.-]*)):)?([0-9]{1,5})/?", re.I)
 _HOST = re.compile(r"(?:\[([\w:.%]+)\]|([\w.-]+))(?::[0-9]{1,5})?")
 _KEY = re.compile(r"[A-Za-z0-9_-]{16,128}")
-_VIRTUAL_NETWORKS = (
-    "docker", "br-", "veth", "virbr", "vbox", "virtualbox", "vmnet", "vmware", "tun", "utun", "wg",
-    "tailscale",
-)  # fmt: skip
 
 
 class PortInUse(LivelensError):
@@ -31,19 +26,6 @@ def _number(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     with suppress(ValueError):
         return ipaddress.ip_address(host)
     return None
-
-
-def _own_number() -> str:
-    """Of this computer's addresses, the one that others on its network most likely reach."""
-    states = psutil.net_if_stats()
-    found = [
-        (name.lower().startswith(_VIRTUAL_NETWORKS), each.address)
-        for name, addresses in psutil.net_if_addrs().items()
-        for each in addresses
-        if each.family == socket.AF_INET and name in states and states[name].isup
-        if not each.address.startswith(("127.", "169.254."))
-    ]
-    return min(found, key=lambda each: each[0])[1] if found else socket.gethostname()
 
 
 def listen(address: str) -> tuple[socket.socket, str]:
@@ -84,11 +66,14 @@ class Access:
         self._key = key or ("" if self.is_local else secrets.token_urlsafe(16))
         own = socket.gethostname().lower()
         self._names = {host, "localhost"} | (set() if self.is_local else {own, f"{own}.local"})
-        shown = _own_number() if number.is_unspecified else f"[{host}]" if ":" in host else host
-        self._root = f"http://{shown}:{port}/"
+        named = {f"[{host}]" if ":" in host else host: ""}
+        self.hosts = (own_addresses() or {own: ""}) if number.is_unspecified else named
+        """Those at which it can be reached, the likeliest first, each with its adapter's name."""
+        self._port = port
 
-    def address(self, route: str = "") -> str:
-        return self._root + route + (f"?key={self._key}" if self._key else "")
+    def address(self, route: str = "", host: str = "") -> str:
+        query = f"?key={self._key}" if self._key else ""
+        return f"http://{host or next(iter(self.hosts))}:{self._port}/{route}{query}"
 
     def refusal(self, headers: Mapping[str, str], key: str, is_page: bool) -> str:
         """Why a request is turned away, if it is."""

@@ -30,6 +30,8 @@ _PROPERTIES = {
     "focus": (cv2.CAP_PROP_FOCUS, cv2.CAP_PROP_AUTOFOCUS),
     "white-balance": (cv2.CAP_PROP_TEMPERATURE, cv2.CAP_PROP_AUTO_WB),
 }
+_DIRECTSHOW = _PROPERTIES | {"white-balance": (cv2.CAP_PROP_WB_TEMPERATURE, cv2.CAP_PROP_AUTO_WB)}
+_MISSING = -1
 _UNITS = {"exposure": "log2 s", "white-balance": "K"}
 
 
@@ -41,6 +43,9 @@ class OpenCvCamera(CameraSource):
             f"camera {camera.index}" + (f" ({camera.name})" if camera.name else ""), settings
         )
         self._camera, self._backend = camera, backend
+        self._properties = _DIRECTSHOW if backend == "dshow" else _PROPERTIES
+        self._found: set[str] = set()
+        """Controls that have given a value. An exposure of -1 is then half a second."""
         self._automatic: dict[str, bool] = {}
         self._may_ask = bool(camera.name)
         self._start()
@@ -118,17 +123,24 @@ class OpenCvCamera(CameraSource):
         if self._backend == "avfoundation":
             return {}
         found = {}
-        for name, (value, auto) in _PROPERTIES.items():
+        for name, (value, auto) in self._properties.items():
+            if (held := self._capture.get(value)) == _MISSING and name not in self._found:
+                continue
+            self._found.add(name)
             has_auto = auto is not None and (name, self._backend) != ("white-balance", "msmf")
             found[name] = Control(
-                self._capture.get(value),
+                held,
                 auto=self._automatic.get(name, True) if has_auto else None,
                 unit=_UNITS.get(name, ""),
             )
         return found
 
     def _set(self, name: str, setting: Setting) -> Setting:
-        wanted, (value, auto) = checked(name, setting, self.controls().get(name)), _PROPERTIES[name]
+        is_unknown = name == "exposure" and name not in self.controls()
+        if is_unknown and self._capture.set(cv2.CAP_PROP_EXPOSURE, float(_MISSING)):
+            self._found.add(name)  # It was left at half a second.
+        wanted = checked(name, setting, self.controls().get(name))
+        value, auto = self._properties[name]
         if setting == "auto":
             taken = self._capture.set(auto, 1.0)
         else:

@@ -98,12 +98,12 @@ def show_last_file(viewer: Viewer) -> None:
         viewer.dialogs.open_folder(path.parent)
 
 
-def save_measurement(viewer: Viewer) -> None:
+def save_measurement(viewer: Viewer, decimal_comma: bool = False) -> None:
     def save(name: str) -> None:
         table = viewer.measurements.finished_table()
 
         def write() -> list[Path]:
-            path = table.save(name, overwrite=True)
+            path = table.save(name, overwrite=True, decimal_comma=decimal_comma)
             viewer.tasks.post(viewer.measurements.note_saved, table)
             return [path]
 

@@ -169,6 +169,9 @@ MENUS: dict[str, list[list[Action]]] = {
                tip="Write every file of the list through the present filters"),
         Action("copy", "Copy the command", "Ctrl+Shift+C", saving.copy_command, "export"),
         Action("csv", "Save the measurement as CSV…", "", saving.save_measurement, "measured"),
+        Action("csv with commas", "Save it with decimal commas…", "",
+               partial(saving.save_measurement, decimal_comma=True), "measured",
+               tip="For a spreadsheet that writes a half as 0,5. Semicolons separate the columns"),
         Action("reveal", "Show the last file's folder", "", saving.show_last_file, "saved"),
     ], [
         Action("call", "Send to calls", "Ctrl+T", saving.toggle_call, "call",

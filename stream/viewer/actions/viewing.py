@@ -77,13 +77,15 @@ def seen_look(viewer: Viewer) -> Look | None:
         ShownChannel(n, display.look.tint_of(n), display.look.levels.get((1, n)))
         for n in sorted(shown_channels(viewer))
     )
-    depth = planes.chosen().get("Z") if planes else None
+    chosen = planes.chosen() if planes else {}
+    depth = chosen.get("Z")
     height = display.frame.shape[0]
     zoom = min(_SLIDE[0] // height, _SLIDE[1] // display.frame.shape[1])
     return Look(
         tuple(map(str, show)),
         None if depth is None else depth + 1,
         height=height * zoom if zoom > 1 and height * zoom >= 16 else None,
+        at=tuple(f"{axis}:{n + 1}" for axis, n in chosen.items() if axis not in "CZ"),
     )
 
 

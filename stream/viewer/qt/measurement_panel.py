@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
+from PySide6.QtCore import QLineF, QLocale, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPen
 from PySide6.QtWidgets import QWidget
 
@@ -130,6 +130,9 @@ class MeasurementPanel(QWidget):
         self._viewer = viewer
         self._title, self._state = parts.label(style="name"), parts.label(style="quiet")
         self._save = parts.action_button(actions["csv"], "Save as CSV…", "link")
+        self._commas = parts.action_button(
+            actions["csv with commas"], "With decimal commas…", "link"
+        )
         close = parts.icon_button(
             "remove", "Close the measurement", lambda: saving.close_measurement(viewer)
         )
@@ -137,9 +140,10 @@ class MeasurementPanel(QWidget):
             BoxRows(viewer.measurements),
             RelativeChoice(viewer.measurements),
         )
-        head = self._title, self._state, parts.STRETCH, self._relative, self._save, close
+        head = self._title, self._state, parts.STRETCH, self._relative, self._save, self._commas
         body = parts.row(self._rows, Graph(viewer, 0), Graph(viewer, 1))
-        self.setLayout(parts.column(parts.row(*head, gap=10), body, gap=2, margin=8))
+        self.setLayout(parts.column(parts.row(*head, close, gap=10), body, gap=2, margin=8))
+        self._commas.setVisible(QLocale.system().decimalPoint() == ",")
         viewer.tasks.watch(self.refresh, viewer.measurements, viewer.panels)
 
     def refresh(self) -> None:
@@ -152,7 +156,8 @@ class MeasurementPanel(QWidget):
         self._title.setText("Profile along the line" if is_line else boxes)
         state = counted(rows, "point") + ("" if going else ", stopped")
         self._state.setText(state if work.share is None else f"Measuring… {work.share:.0%}")
-        self._save.setEnabled(bool(work.table) and work.share is None)
+        for button in self._save, self._commas:
+            button.setEnabled(bool(work.table) and work.share is None)
         for part in self._rows, self._relative:
             part.setVisible(work.shows_boxes and not work.line)
             part.refresh()

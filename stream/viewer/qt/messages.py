@@ -81,9 +81,10 @@ class Toast(QFrame):
         notices = [x for x in self._viewer.notices.current if x.warning or not panels.full_screen]
         notices += [caption] if caption and panels.hides_controls else []
         self._text.setText("\n".join(parts.shortened(each.text, 400) for each in notices))
-        parts.restyle(self._text, "warning" if any(each.warning for each in notices) else "")
+        plain = "caption" if notices == [caption] else ""
+        parts.restyle(self._text, "warning" if any(each.warning for each in notices) else plain)
         self._folder.setVisible(saved := any(each.path for each in notices))
-        widest = self.fontMetrics().size(0, self._text.text()).width() + 96
+        widest = self._text.fontMetrics().size(0, self._text.text()).width() + 96
         width = min(
             widest + saved * (self._folder.sizeHint().width() + 10), self._parent.width() - 24, 720
         )

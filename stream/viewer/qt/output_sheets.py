@@ -11,12 +11,14 @@ from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QRadioButton, QWidget
 from stream.messages import counted
 from stream.storage.names import RECORDINGS
 from stream.viewer.dialogs import Dialogs
+from stream.viewer.notices import printable
 from stream.viewer.outputs.sharing import Sharing
 from stream.viewer.qt import parts
 from stream.viewer.qt.sheets import Sheet
 from stream.viewer.settings.memory import Memory
 
 _CODE_SIDE = 230
+_ROUTES = {"": "The page", "video.mjpg": "The stream, for OBS or VLC"}
 
 
 class RecordingSheet(Sheet):
@@ -87,21 +89,31 @@ class ShareSheet(Sheet):
                 "not encrypted, so use a network that you trust."
             )
         words = parts.column(parts.label(about, wrap=True), gap=8)
-        for title, route in ("The page", ""), ("The stream, for OBS or VLC", "video.mjpg"):
-            field = QLineEdit(address := server.access.address(route), readOnly=True)
-            field.setCursorPosition(0)
-            copy = parts.button("Copy", partial(dialogs.copy, address), style="link")
-            words.addLayout(
-                parts.column(parts.label(title, "quiet"), parts.row(field, copy), gap=2)
-            )
+        hosts = {printable(f"{host}  ({name})"): host for host, name in server.access.hosts.items()}
+        network = parts.Picker(lambda title: show(hosts[title]))
+        network.setAccessibleName("Network")
+        network.setToolTip("If a phone cannot connect, try another of this computer's networks")
+        network.show_value(list(hosts), next(iter(hosts)))
+        if len(hosts) > 1:
+            words.addWidget(network)
+        fields = {route: QLineEdit(readOnly=True) for route in _ROUTES}
+        for route, field in fields.items():
+            copy = parts.button("Copy", partial(_copy, dialogs, field), style="link")
+            title = parts.label(_ROUTES[route], "quiet")
+            words.addLayout(parts.column(title, parts.row(field, copy), gap=2))
         words.addWidget(self._presenting())
         words.addWidget(watching := parts.label(style="found"))
         words.addStretch()
         code = parts.label()
         code.setAccessibleName("The address as a QR code")
-        code.setPixmap(_qr_code(server.address))
         self.body.addLayout(parts.row(code, words, gap=18))
         code.setVisible(not server.access.is_local)  # No phone could open that address.
+
+        def show(host: str) -> None:
+            code.setPixmap(_qr_code(server.access.address(host=host)))
+            for route, field in fields.items():
+                field.setText(server.access.address(route, host))
+                field.setCursorPosition(0)
 
         def count() -> None:
             watching.setText(f"{counted(server.viewers, 'viewer')} watching")
@@ -110,12 +122,17 @@ class ShareSheet(Sheet):
             self._sharing.stop(server)
             self.close()
 
+        show("")
         count()
         timer = QTimer(self, interval=300)
         timer.timeout.connect(count)
         timer.start()
         done = parts.button("Go on sharing", self.close, style="main")
         self.body.addLayout(parts.row(parts.button("Stop sharing", stop), parts.STRETCH, done))
+
+
+def _copy(dialogs: Dialogs, field: QLineEdit) -> None:
+    dialogs.copy(field.text())
 
 
 def _qr_code(text: str) -> QPixmap:

@@ -139,10 +139,9 @@ class Picture(QWidget):
             for way in (-1, 1):
                 arrow = (3 * way, -4), (7 * way, 0), (3 * way, 4)
                 painter.drawPolyline([middle + QPointF(*each) for each in arrow])
-        if not self._viewer.panels.full_screen:
-            up = -34 - (max(33, right.height() / 13) if self._display.bar_color else 0)
-            self._pill(painter, "Before", left.bottomLeft() + QPointF(10, up), 0)
-            self._pill(painter, "After", right.bottomRight() + QPointF(-10, up), 1)
+        up = -34 - (max(33, right.height() / 13) if self._display.bar_color else 0)
+        self._pill(painter, "Before", left.bottomLeft() + QPointF(10, up), 0)
+        self._pill(painter, "After", right.bottomRight() + QPointF(-10, up), 1)
 
     def _paint_tool(self, painter: QPainter, pane: Pane) -> None:
         tools, player = self._viewer.tools, self._viewer.player

@@ -126,6 +126,7 @@ class Spectrum(Scope):
     def __init__(self, viewer: Viewer, side: int) -> None:
         super().__init__(viewer, viewer.scopes, viewer.editor)
         self._side = side
+        self.setAccessibleName(f"The spectrum of the {('input', 'output')[side]}")
         self.setCursor(Qt.CursorShape.CrossCursor)
         tip = "Stripes show as bright dots. Click one to remove it, or to bring it back."
         self.setToolTip(parts.tooltip(f"{tip}\nGreen: found. Blue: placed by you. Grey: spared."))

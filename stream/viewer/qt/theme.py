@@ -71,6 +71,7 @@ QProgressBar::chunk {{ background: {ACCENT}; border-radius: 3px; }}
 #hint {{ color: {QUIET}; font-size: 11px; }}
 #current {{ color: {ACCENT}; }}
 #name {{ font-weight: 600; }}
+#caption {{ font-size: 26px; }}
 #heading {{ font-size: 17px; font-weight: 600; }}
 #title {{ font-size: 34px; font-weight: 600; }}
 """
