@@ -95,7 +95,7 @@ class Playhead:
     def _meet_end(self) -> None:
         if self.rests and not self._source.live:
             time.sleep(POLL_SECONDS)
-        elif self.playback.looping:
+        elif self.playback.looping and self._source.seekable and self.position > self._span[0]:
             self.sought = self._span[0]
         else:
             self.ended = True

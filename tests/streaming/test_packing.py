@@ -13,8 +13,9 @@ from filters import Chain, Frame
 from filters.color import PQ, Color
 from filters.frame import from_packed, with_facts
 from filters.packing import Packed, Packing
-from stream import Pipeline, open_sink, open_source, run
+from stream import open_sink, open_source, run
 from stream.convert.video import SUBSAMPLINGS, Planar
+from stream.pipeline.loop import RunLoop
 
 
 @pytest.mark.parametrize("limited", [False, True])
@@ -62,14 +63,14 @@ def test_a_filter_packs_just_as_a_sink_would(name, chroma, shape, limited, color
 
 def results_of(monkeypatch, *arguments, **options):
     """Whether each result left the chain packed."""
-    seen, deliver = [], Pipeline._deliver
+    seen, deliver = [], RunLoop._deliver
 
-    def watch(pipeline, pairs):
-        for pair in pairs:
-            seen.append(pair[1].packed is not None)
-            deliver(pipeline, [pair])
+    def watch(loop, results):
+        for each in results:
+            seen.append(each.after.packed is not None)
+            deliver(loop, [each])
 
-    monkeypatch.setattr(Pipeline, "_deliver", watch)
+    monkeypatch.setattr(RunLoop, "_deliver", watch)
     run(*arguments, **options)
     return seen
 

@@ -108,4 +108,5 @@ def test_a_series_is_chosen_and_one_position_is_exported(opened):
     user.sees(150)
     words = shlex.split(replace(saving.order(viewer), output=Path("out.mp4")).command())
     assert livelens(*words[1:]).returncode == 0
-    assert pictures("out.mp4").mean(axis=(1, 2, 3)) == pytest.approx([150] * 3, abs=2)
+    # The file's range is 100 to 150, so the other position would be black.
+    assert pictures("out.mp4").mean(axis=(1, 2, 3)) == pytest.approx([255] * 3, abs=2)

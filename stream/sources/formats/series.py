@@ -66,7 +66,9 @@ class Request:
         """The index to read, among the file's `own` unless chosen, and `Series.left_out`."""
         if self.series is not None:
             if not 1 <= self.series <= count:
-                raise UsageError(f"{self.path} has {count} series; give 1 to {count} (--series)")
+                raise UsageError(
+                    f"{self.path} has {count} series; give one from 1 to {count} (--series)"
+                )
             return self.series - 1, ""
         own = own or list(range(count))
         words = (

@@ -16,7 +16,7 @@ Observer = Callable[[Shown], object]
 
 
 class Preview(Watcher, Announcer):
-    """Only the chain's thread changes it. It announces when the run begins, ends or records."""
+    """Only the chain's thread changes it. It announces when the run begins, seeks or ends."""
 
     def __init__(self, source: Source, chain: Chain, blame: Callable[[Filter], object]) -> None:
         super().__init__()
@@ -57,7 +57,8 @@ class Preview(Watcher, Announcer):
         is_whole = len(self._replays) == len(self._tracks) and not self._gathered
         if rests and is_whole and self.shown and self.shown.recipe != recipe_of(self._chain):
             self._show_again(self.shown)
-        phase = status.frames > 0, status.ended, status.recording is None, self._source.interlaced
+        is_recording = status.recording is not None
+        phase = status.cue, status.frames > 0, status.ended, is_recording, self._source.interlaced
         if phase != self._phase:
             self._phase = phase
             self.announce()

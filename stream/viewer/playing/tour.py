@@ -47,9 +47,7 @@ class Tour(Model):
     def apply_to(self, player: Player) -> None:
         """A tour loops, whatever the user has chosen."""
         alter = None if self.scene is None else SCENES[self.scene].spoiler()
-        looping = self._session.looping or alter is not None
-        can_loop = player.source.seekable and not player.source.is_still
-        player.play(alter=alter, looping=looping and can_loop)
+        player.play(alter=alter, looping=self._session.looping or alter is not None)
 
 
 def _lit_from_one_side(down: Array, across: Array) -> Array:
