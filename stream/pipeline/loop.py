@@ -78,7 +78,7 @@ class RunLoop:
         self.recorders: tuple[Outputs, ...] = ()
         """Recordings that begin and end during the run. The watcher gives them their results."""
         self.status = Status()
-        self._overlap = Overlap(chain, watcher.wants_stages)
+        self._overlap = Overlap(chain)
         self._pace: Pace | None = None
         self._messages = queue.SimpleQueue[Callable[[], object]]()
         self._errors: list[BaseException] = []
@@ -210,25 +210,34 @@ class RunLoop:
                 self._chain.reset()
             if frame := playhead.next():
                 with self._pace.frame(*self._all_outputs) if self._pace else nullcontext():
-                    self._deliver(self._overlap.push(frame))
-                    if not self._is_worth_overlapping():
-                        self._deliver(self._overlap.drain())
+                    self._filter(frame)
             else:
                 self._deliver(self._overlap.drain())
 
-    def _is_worth_overlapping(self) -> bool:
-        """It adds delay, so a live run does it only to catch up; if watched, only to record."""
-        watched = self.playhead.playback.watched
-        if self._pace is None:
-            return not watched
-        return self._pace.is_behind and (not watched or self._pace.governor.reserve > 0)
+    def _filter(self, frame: Frame) -> None:
+        """Overlapping adds delay. Whoever watches gets it only for the sake of a recording, and a
+        live run only to catch up."""
+        pace = self._pace
+        if self.playhead.playback.watched and not (pace and pace.governor.reserve):
+            return self._filter_at_once(frame)
+        self._deliver(self._overlap.push(frame))
+        if pace and not pace.is_behind:
+            self._deliver(self._overlap.drain())
+
+    def _filter_at_once(self, frame: Frame) -> None:
+        self._deliver(self._overlap.drain())
+        if self._watcher.wants_stages:
+            stages = [(0, frame), *self._chain.stages(frame)]
+            self._deliver([Filtered(frame, stages[-1][1], stages)])
+        else:
+            self._deliver([Filtered(frame, self._chain(frame))])
 
     def _catch_up(self, feed: Feed) -> None:
         """What the camera gave before the stop belongs in the recording."""
         feed.queue.close()
         deadline = time.monotonic() + _LAST_SECONDS
         while time.monotonic() < deadline and (frame := feed.queue.get(0)):
-            self._deliver([Filtered(frame, self._chain(frame))])
+            self._filter_at_once(frame)
 
     def _deliver(self, results: Iterable[Filtered]) -> None:
         for each in results:

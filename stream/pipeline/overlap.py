@@ -15,14 +15,11 @@ _PARTS = 4
 _BOTTLENECK = 0.9
 
 
-Stage = tuple[int, Frame]
-"""A picture, after so many filters."""
-
-
 class Filtered(NamedTuple):
     before: Frame
     after: Frame
-    stages: Sequence[Stage] = ()
+    stages: Sequence[tuple[int, Frame]] = ()
+    """The picture after so many filters, if those were kept."""
 
 
 class Overlap:
@@ -32,28 +29,25 @@ class Overlap:
     The chain may be edited only after `drain`.
     """
 
-    def __init__(self, chain: Chain, keeps_stages: bool = False) -> None:
-        self._chain, self._keeps_stages = chain, keeps_stages
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
         self._parts = [ThreadPoolExecutor(1, "livelens-part") for _ in range(_PARTS)]
-        self._begun: deque[tuple[Frame, Future[Frame], list[Stage]]] = deque()
+        self._begun: deque[tuple[Frame, Future[Frame]]] = deque()
         self._costs = [0.0] * _PARTS
         """Seconds for each frame, lately."""
         self._enabled: list[bool] = []
 
     def push(self, frame: Frame) -> Iterator[Filtered]:
         """Begin `frame`, and yield whichever earlier frame is due, with its result."""
-        steps = self._steps(frame, [result for _, result, _ in self._begun])
-        stages: list[Stage] = []
+        steps = self._steps(frame, [result for _, result in self._begun])
         result = Future[Frame]()
         result.set_result(frame)
 
         def take(before: Future[Frame], part: int, count: int, least: int) -> Frame:
             cores.share(least)
             picture, began = before.result(), time.perf_counter()
-            for stage in filter(None, islice(steps, count)):
-                picture = stage[1]
-                if self._keeps_stages:
-                    stages.append(stage)
+            for step in islice(steps, count):
+                picture = step[1] if step else picture
             self._costs[part] += 0.1 * (time.perf_counter() - began - self._costs[part])
             return picture
 
@@ -65,10 +59,12 @@ class Overlap:
             least = cores.SPARINGLY if holds_up else cores.NEVER
             least = least if self._begun else cores.GLADLY
             result = self._parts[part].submit(take, result, part, count, least)
-        self._begun.append((frame, result, stages))
+        self._begun.append((frame, result))
         return self.drain(len(counts))
 
-    def _steps(self, frame: Frame, earlier: list[Future[Frame]]) -> Iterator[Stage | None]:
+    def _steps(
+        self, frame: Frame, earlier: list[Future[Frame]]
+    ) -> Iterator[tuple[int, Frame] | None]:
         """A filter that fails is switched off, which moves those after it to other parts. The
         `earlier` frames must then be through first."""
         enabled = [each.enabled for each in self._chain]
@@ -80,8 +76,8 @@ class Overlap:
 
     def drain(self, leave: int = 0) -> Iterator[Filtered]:
         while len(self._begun) > leave:
-            frame, result, stages = self._begun.popleft()
-            yield Filtered(frame, result.result(), stages)
+            frame, result = self._begun.popleft()
+            yield Filtered(frame, result.result())
 
     def close(self) -> None:
         for part in self._parts:

@@ -64,7 +64,7 @@ class Replay:
         room = min(_REPLAY_FRAMES, _REPLAY_BYTES // sum(plane.nbytes for plane in frame.planes))
         while len(self.recent) > max(room * keep, 1):
             self.recent.popleft()
-        self._stages = [(recipe[:done], each) for done, each in [(0, frame), *filtered.stages]]
+        self._stages = [(recipe[:done], each) for done, each in filtered.stages or [(0, frame)]]
 
     def again(self, chain: Chain, apart: bool) -> Frame:
         """The last frame, under the chain's new settings. Stages ahead of the change are reused,
