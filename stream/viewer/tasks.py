@@ -29,6 +29,7 @@ class Tasks:
         self.wake: Callable[[], object] = lambda: None
         """Called from any thread when there is something to collect."""
         self._done = queue.SimpleQueue[Callable[[], object]]()
+        self._woken = threading.Event()
         self._due: set[Listener] = set()
         self._last: dict[str, threading.Thread] = {}
 
@@ -58,7 +59,9 @@ class Tasks:
 
     def _queue(self, work: Listener) -> None:
         self._done.put(work)
-        self.wake()
+        if not self._woken.is_set():
+            self._woken.set()
+            self.wake()
 
     def watch(self, listener: Listener, *announcers: Announcer) -> None:
         """It is called on the main thread: soon, and after each change. Changes that pile up count
@@ -79,6 +82,7 @@ class Tasks:
 
     def collect(self) -> None:
         """What arrives meanwhile waits for the next call, so that input gets its turn."""
+        self._woken.clear()
         for _ in range(self._done.qsize()):
             if not self._done.empty():  # A dialog's own event loop may have collected too.
                 self._done.get()()

@@ -28,7 +28,7 @@ _USUAL_PORT = 8080
 
 
 class Sharing(Model):
-    """They stay open from one source to the next, so that a change of camera ends no call."""
+    """Its sinks stay open from one source to the next, so that a change of camera ends no call."""
 
     def __init__(
         self,

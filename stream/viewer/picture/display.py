@@ -34,7 +34,7 @@ class Display(Model):
     def begin(self, preview: Preview, description: Description) -> None:
         """For a new source."""
         self._preview, self._levels = preview, AutomaticLevels()
-        self.look = ScreenLook(description)
+        self.look, self._format = ScreenLook(description), None
         preview.pictures.listen(self.painter.wake)
         self.fit()
         self.announce()
