@@ -18,6 +18,7 @@ load_fftw_alone()
 from PySide6.QtCore import QPoint, QTimer  # noqa: E402
 from PySide6.QtWidgets import QAbstractButton, QLabel, QMenu, QWidget  # noqa: E402
 
+from stream.viewer.qt.parts import Field  # noqa: E402
 from stream.viewer.qt.window import Window  # noqa: E402
 
 
@@ -26,6 +27,7 @@ def note_widgets(window):
     for each in window.findChildren(QWidget):
         if each.isVisible() and each.window() is window:
             words = each.text().strip() if isinstance(each, QAbstractButton | QLabel) else ""
+            words = f"field: {each.text()}" if isinstance(each, Field) else words
             box = [*each.mapTo(window, QPoint()).toTuple(), each.width(), each.height()]
             for name in filter(None, (words, each.accessibleName(), type(each).__name__)):
                 if name not in found or box[1] < found[name][1]:  # The highest of its kind.

@@ -53,6 +53,11 @@ def test_the_chain_is_edited_and_saved(start, grey):
     app = start(f"view {grey} -c brightness=20")
     app.press("j", "equal", "equal", "equal", "equal", "minus")
     app.shows(123)
+    for leaving in "Escape", "Return":
+        app.press("Return", "x")
+        app.find("field: x")
+        app.press(leaving)
+        app.find("field: 23")
     app.press("Return", "4", "0", "Return", "a", "n", "e", "g", "Return")
     app.shows(115)
     app.press("semicolon")

@@ -35,7 +35,6 @@ class BoxRow(QWidget):
         remove = parts.icon_button(
             "remove", f"Delete box {index + 1}", partial(work.remove_box, index)
         )
-        self._name.entered.connect(lambda: self._boxes.announce())  # A refused one springs back.
         self.setLayout(parts.row(self._swatch, self._name, self._ground, remove, gap=4))
 
     def _paint(self, colour: str, *_: object) -> None:
@@ -86,7 +85,6 @@ class RelativeChoice(QWidget):
         self.setLayout(parts.row(self._wanted, self._baseline))
 
     def _set_baseline(self, text: str) -> None:
-        self._boxes.announce()  # A refused one springs back.
         if not (text.strip().isdecimal() and len(text) < 10 and int(text)):
             raise UsageError("the baseline is a number of frames; give 1 or more")
         self._boxes.baseline = int(text)

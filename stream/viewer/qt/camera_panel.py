@@ -51,7 +51,6 @@ class ControlRow(QWidget):
             self._devices.set_control(self._name, self._control.from_plain(typed))
         except (ValueError, OverflowError):
             log.warning("%s must be a number, not %r", self._name, text)
-            self._devices.announce()  # For the field to spring back.
 
     def refresh(self, control: Control | None) -> None:
         self.setVisible(control is not None)

@@ -79,7 +79,7 @@ class Setting(QWidget):
 
     def _set(self, value: Any, gesture: object = None) -> None:
         attempt(self._viewer.editor.change, self._owner, {self.parameter.name: value}, gesture)
-        self._viewer.editor.announce()  # A refused value must spring back.
+        self._viewer.editor.announce()  # A slider or a list that was refused must spring back.
 
     def refresh(self, value: Any, current: bool) -> None:
         parameter = self.parameter

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QSize, Qt, Signal
-from PySide6.QtGui import QAction, QColor, QKeyEvent, QMouseEvent, QPixmap, QWheelEvent
+from PySide6.QtGui import QAction, QColor, QFocusEvent, QKeyEvent, QMouseEvent, QPixmap, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -160,25 +160,33 @@ def claims_key(event: QEvent) -> bool:
 
 
 class Field(QLineEdit):
-    """While it is typed in, every key is its own. Esc leaves it as it was."""
+    """While it is typed in, every key is its own. Afterwards it shows the last value that it was
+    given, so Esc and a refused entry leave it as it was."""
 
     entered = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
+        self._value = ""
         self.editingFinished.connect(self._finish)
 
     def show_value(self, text: str) -> None:
+        self._value = text
         if not self.hasFocus() and text != self.text():
             self.setText(text)
             self.setCursorPosition(0)
 
     def _finish(self) -> None:
-        changed = self.isModified()
+        changed, typed = self.isModified(), self.text()
         self.setModified(False)
         self.clearFocus()
         if changed:
-            self.entered.emit(self.text())
+            self.entered.emit(typed)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        if event.reason() != Qt.FocusReason.PopupFocusReason:  # Its own menu, to paste from.
+            self.show_value(self._value)
 
     def event(self, event: QEvent) -> bool:
         return claims_key(event) or super().event(event)
