@@ -82,7 +82,7 @@ class RunLoop:
         self._pace: Pace | None = None
         self._messages = queue.SimpleQueue[Callable[[], object]]()
         self._errors: list[BaseException] = []
-        self._stop, self._finished = threading.Event(), threading.Event()
+        self._stop = threading.Event()
         self._worker: Worker | None = None
 
     def start(self, described: Chain, backlog: int = 0, after: "RunLoop | None" = None) -> None:
@@ -93,7 +93,7 @@ class RunLoop:
                 self._outputs.start(self._context, described, self.fail)
         except BaseException as error:
             self.fail(error)
-        before = after._finished if after else None
+        before = after._worker if after else None
         self._worker = Worker("chain", lambda: self._run(backlog, before), self.fail)
 
     def send(self, message: Callable[[], object]) -> None:
@@ -118,7 +118,7 @@ class RunLoop:
 
     @property
     def running(self) -> bool:
-        return self._worker is not None and not self._finished.is_set()
+        return self._worker is not None and not self._worker.done.is_set()
 
     @property
     def error(self) -> BaseException | None:
@@ -142,10 +142,10 @@ class RunLoop:
         for each in self._all_outputs:
             each.put_raw(frame)
 
-    def _run(self, backlog: int, before: threading.Event | None) -> None:
+    def _run(self, backlog: int, before: Worker | None) -> None:
         try:
             if before:
-                before.wait()
+                before.join()
             if not self.error:
                 self._play(backlog)
         except BaseException as error:
@@ -153,7 +153,6 @@ class RunLoop:
         try:
             self._shut_down()
         finally:
-            self._finished.set()
             self._watcher.finish()
 
     def _play(self, backlog: int) -> None:

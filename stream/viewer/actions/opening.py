@@ -68,7 +68,6 @@ def switch_to(
             if request is session.request:
                 session.opening = ""
                 if source:
-                    viewer.let_go()
                     _leave_scenes(viewer)
                     viewer.play(source)
             elif source:
@@ -202,6 +201,7 @@ def enter_scene(viewer: Viewer, number: int) -> None:
 
 def _leave_scenes(viewer: Viewer) -> None:
     if viewer.tour.scene is not None:
+        viewer.let_go()
         viewer.tour.scene = None
         viewer.editor.replace_all(viewer.tour.before[0])
         viewer.display.compare("off")
@@ -211,7 +211,6 @@ def close_tour(viewer: Viewer) -> None:
     """Back to the source and the filters from before it."""
 
     def close() -> None:
-        viewer.let_go()
         _leave_scenes(viewer)
         if (source := viewer.tour.before[1]) and source.opened_as is not None:
             switch_to(viewer, source.opened_as, Path(source.name).name)

@@ -121,7 +121,7 @@ class Sharing(Model):
 
     def _present(self) -> None:
         self._presentation = Presentation()
-        if self.presents:
+        if self.presents and self.server:
             display, caption = self._display, self._notices.caption
             wipe = {"wipe": display.wipe, "side by side": 0.5}.get(display.viewport.comparison)
             tallies, spectra, *_ = self._scopes.readings

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 from filters.engine.buffers import Array
 from filters.frame import Frame
@@ -34,12 +34,11 @@ class ScreenLook:
     def stored(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _STORED}
 
-    def adopting(self, stored: dict[str, Any]) -> Self:
+    @classmethod
+    def sound_part(cls, stored: dict[str, Any]) -> dict[str, Any]:
         """Whatever is missing or damaged there is plain."""
-        sound: dict[str, Any] = {
-            name: each for name, each in stored.items() if type(each) is _STORED.get(name)
-        }
-        return replace(self, **ScreenLook().stored | sound)
+        sound = {name: each for name, each in stored.items() if type(each) is _STORED.get(name)}
+        return cls().stored | sound
 
     def tint_of(self, channel: int) -> str | None:
         chosen = self.tints.get(str(channel))
@@ -49,7 +48,7 @@ class ScreenLook:
         return palette_of(self.description, channel, count, self.tint_of(channel))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Composition:
     """Its whole pictures are rendered when they are first wanted, and only once."""
 

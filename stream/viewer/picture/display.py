@@ -77,7 +77,7 @@ class Display(Model):
         return self.compose(shown).bar_color if (shown := self.shown) else None
 
     def adopt(self, stored: dict[str, Any]) -> None:
-        self.change(**self.look.adopting(stored).stored)
+        self.change(**ScreenLook.sound_part(stored))
 
     def change(self, **changes: Any) -> None:
         self.look = replace(self.look, **changes)

@@ -64,6 +64,8 @@ class Painter(Announcer):
         if levels.unsurveyed(frames):
             self._surveying.run(partial(self._survey, levels, frames))
         composition = Composition(shown, subject.look, levels.follow(frames))
+        if self.drawing and self.drawing.composition == composition:  # As after a pan.
+            composition = self.drawing.composition  # What it has rendered is kept.
         return Drawing(composition, [self._tile(composition, pane) for pane in panes])
 
     def _survey(self, levels: AutomaticLevels, frames: Frames) -> None:
