@@ -2,7 +2,8 @@
 
 import inspect
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from enum import IntEnum
 from functools import partial
 from typing import Any, ClassVar, Self, overload
@@ -12,6 +13,7 @@ from filters.errors import UsageError, suggest
 from filters.frame import Frame
 from filters.packing import Packing
 from filters.parameters import Flag, Parameter, Picture, Reference
+from filters.scene.shared import Facts, Scene, Watcher
 from filters.syntax import format_step
 
 
@@ -46,6 +48,9 @@ class Filter:
     """Whether earlier frames show in the picture, rather than only steadying an estimate."""
     keeps_values: ClassVar[bool] = False
     """Whether levels still measure what they did, so that their calibration holds."""
+    keeps_scene: ClassVar[bool] = False
+    """Whether its result shows the same things in the same places, and dark is still dark. What
+    is known of the scene then holds for the filters after it too."""
     cheaper: ClassVar[str] = ""
     """What to try when the filter is too slow."""
 
@@ -68,6 +73,8 @@ class Filter:
         if len(ordered) > len(self.parameters):
             raise UsageError(f"{self.name} got too many values; see 'livelens filters {self.name}'")
         self.set(**self.name_values(ordered) | named)
+        self._scene_watcher = Watcher()
+        self._scene_facts: Facts | None = None
         self.reset()
         self._layout: tuple[Any, ...] | None = None
 
@@ -127,13 +134,29 @@ class Filter:
         if not isinstance(pixels, Frame):
             return self(Frame.from_array(pixels)).to_array()
         self.expect(pixels)
-        return self.apply(pixels)
+        with self.sharing_scene({} if self._scene_facts is None else self._scene_facts):
+            return self.apply(pixels)
 
     def expect(self, frame: Frame) -> None:
         """Forget the earlier frames, unless this one continues them."""
         if frame.gap or frame.layout != self._layout:
             self._layout = frame.layout
+            self._scene_watcher = Watcher()
             self.reset()
+
+    def scene_of(self, frame: Frame) -> Scene:
+        """What the frame that it is filtering shows."""
+        known = {} if self._scene_facts is None else self._scene_facts
+        return Scene(frame, self._scene_watcher, known)
+
+    @contextmanager
+    def sharing_scene(self, facts: Facts) -> Iterator[None]:
+        """Meanwhile it takes what is known of the scene from `facts`, and adds to them."""
+        self._scene_facts = facts
+        try:
+            yield
+        finally:
+            self._scene_facts = None
 
     def can_follow(self, other: "Filter") -> bool:
         """Whether it can share its work with `other`, which comes just before it in a chain."""

@@ -16,6 +16,7 @@ from filters.limits import MAX_CHAIN_LENGTH
 from filters.packing import Packing
 from filters.parameters import Reference
 from filters.registry import create
+from filters.scene.shared import Facts
 from filters.syntax import EMPTY, parse_steps
 from filters.tracks import Tracks
 
@@ -86,11 +87,13 @@ class Chain:
         """As `stages`, but it also yields None wherever a filter has let go of its state."""
         self._twins = {each: self._twins.get(each) or Tracks(each) for each in self.filters}
         groups = self._groups()
+        facts: Facts = {}
         for group in groups:
             started = time.perf_counter()
             try:
                 volume = frame.volume
-                work = self._begin(group, frame, last=group is groups[-1])
+                work = self._begin(group, frame, facts, last=group is groups[-1])
+                facts = facts if all(each.keeps_scene for each in group) else {}
                 if _is_staged(group[0]):
                     spent = time.perf_counter() - started
                     yield None
@@ -110,15 +113,18 @@ class Chain:
                 each.cost += rate * (min(spent, 4 * each.cost) - each.cost) if each.cost else spent
             yield self.filters.index(group[-1]) + 1, frame
 
-    def _begin(self, group: list[Filter], frame: Frame, last: bool) -> Callable[[], Frame]:
+    def _begin(
+        self, group: list[Filter], frame: Frame, facts: Facts, last: bool
+    ) -> Callable[[], Frame]:
         leader, *others = (self._twins[each](frame) for each in group)
         leader.hurried, leader.economy = self.hurried, self.economy
-        # A further track's filter may be put away on disk as soon as the next frame comes.
-        if _is_staged(leader) and not (others or frame.track):
-            leader.expect(frame)
-            return leader.begin(frame)
-        with _packing(leader, self.packing_for(frame) if last and self.packing_for else None):
-            result = leader.run_with(others, frame)
+        with leader.sharing_scene(facts):
+            # A further track's filter may be put away on disk as soon as the next frame comes.
+            if _is_staged(leader) and not (others or frame.track):
+                leader.expect(frame)
+                return leader.begin(frame)
+            with _packing(leader, self.packing_for(frame) if last and self.packing_for else None):
+                result = leader.run_with(others, frame)
         return lambda: result
 
     def _groups(self) -> list[list[Filter]]:

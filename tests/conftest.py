@@ -2,6 +2,7 @@ import os
 import shutil
 import ssl
 import subprocess
+import sys
 import tempfile
 
 import pytest
@@ -12,6 +13,7 @@ os.environ.setdefault("LIVELENS_KERNELS", "compiled")
 _cache = tempfile.TemporaryDirectory()
 os.environ["LIVELENS_CACHE"] = _cache.name
 os.environ["XDG_CONFIG_HOME"] = _cache.name
+os.environ.setdefault("LIVELENS_MODELS", f"{sys.prefix}/models")  # .ci/test puts them there.
 os.environ["no_proxy"] = "127.0.0.1"
 for _name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM", "LIVELENS_DEBUG"):
     os.environ.pop(_name, None)
@@ -37,6 +39,14 @@ def _poisoned_buffers():
 @pytest.fixture(autouse=True)
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def no_models(monkeypatch, tmp_path):
+    """Gives the folder that has them."""
+    usual = os.environ["LIVELENS_MODELS"]
+    monkeypatch.setenv("LIVELENS_MODELS", str(tmp_path / "data" / "models"))
+    return usual
 
 
 @pytest.fixture

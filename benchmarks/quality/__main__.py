@@ -17,6 +17,7 @@ from benchmarks.quality import (
     light,
     measured,
     notch,
+    people,
     real,
 )
 from filters.engine.buffers import Array
@@ -29,6 +30,7 @@ PARTS = {
     "light": lambda: given.photos and light.report_photographs(given.photos),
     "auto": lambda: given.photos and auto.report(given.photos),
     "night": lambda: given.night and light.report_night(given.night),
+    "people": lambda: given.people and people.report(given.people),
     "harm": harm.report,
     "denoise": lambda: denoise.report(luma()),
     "efforts": lambda: efforts.report(luma(), rgb()),
@@ -63,6 +65,7 @@ parser.add_argument(
 parser.add_argument("--still", action="append", metavar="FILE[@SECONDS]", help="a real, still view")
 parser.add_argument("--photos", type=Path, nargs="+", metavar="FILE", help="well-lit photographs")
 parser.add_argument("--night", nargs="+", metavar="FILE", help="real clips in poor light")
+parser.add_argument("--people", nargs="+", metavar="FILE", help="clips or pictures of a person")
 given = parser.parse_args()
 for name in given.only or PARTS:
     print(f"\n## {name}")

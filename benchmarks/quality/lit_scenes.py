@@ -11,7 +11,7 @@ from skimage import data
 from benchmarks.common import as_bytes
 from benchmarks.quality.harm import SKINS
 from filters.engine.buffers import Array
-from filters.light.thumbnail import TOE
+from filters.light.tone import TOE
 
 WIDTH, HEIGHT, COUNT = 320, 240, 24
 _Y, _X = np.indices((HEIGHT, WIDTH))
@@ -78,7 +78,7 @@ def stars(photo: Array, random: Generator) -> Scene:
     points, count = np.zeros((HEIGHT, WIDTH), np.float32), random.integers(40, 300)
     points.flat[random.choice(points.size, count)] = 6 * (20 + random.exponential(35, count))
     light = cv2.GaussianBlur(points, (0, 0), 1)
-    glow = random.uniform(6, 32) * (1 + random.uniform(0, 0.5) * _Y / HEIGHT)
+    glow = random.uniform(6, 70) * (1 + random.uniform(0, 0.5) * _Y / HEIGHT)
     truth = light[..., None] + glow[..., None] * random.uniform(0.8, 1.2, 3)
     return Scene(filmed(truth, random, 3), points > 0, light < 0.3)
 
@@ -95,7 +95,7 @@ def dark_field(photo: Array, random: Generator) -> Scene:
 
 
 def dark_screen(photo: Array, random: Generator) -> Scene:
-    ground = np.full((2 * HEIGHT, 2 * WIDTH, 3), random.uniform(15, 45) + random.uniform(0, 8, 3))
+    ground = np.full((2 * HEIGHT, 2 * WIDTH, 3), random.uniform(15, 60) + random.uniform(0, 8, 3))
     ground[:, : random.integers(160)] += 12
     screen = as_bytes(ground)
     for row in range(20, random.integers(200, 2 * HEIGHT), 16):

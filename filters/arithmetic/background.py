@@ -6,11 +6,17 @@ import numpy as np
 from filters.base import Filter
 from filters.color import resize
 from filters.engine.buffers import Array
+from filters.field import Field
 from filters.frame import Frame
 from filters.gamut import relight
-from filters.parameters import Number
+from filters.light.balancing import balanced
+from filters.light.tone import CEILING
+from filters.parameters import Flag, Number
 from filters.scene import Steady, is_dim, percentiles, sparse
+from filters.scene.thumbnail import Thumbnail
 
+_MOST_GAIN = 3
+"""For the dimmest part of the background, and for the weakest colour of the lamp."""
 _GRID = 32
 _Y, _X = (each.ravel() for each in np.mgrid[-1 : 1 : _GRID * 1j, -1 : 1 : _GRID * 1j])
 _TERMS = np.column_stack([_X**0, _X, _Y, _X * _X, _X * _Y, _Y * _Y])
@@ -28,16 +34,27 @@ class Background(Filter):
     gain = Number(
         3, 1, 20, "The most that faint detail is deepened; 1 only evens the light."
     ).usually(1, 10)
+    white = Flag(False, "Also take the lamp's colour out of the background.")
 
     def reset(self) -> None:
-        self._field, self._depth = Steady(), Steady()
+        self._field, self._depth, self._colour = Steady(), Steady(), Steady()
 
     def apply(self, frame: Frame) -> Frame:
-        field = self._field(frame.luma, _lighting(frame.luma))
+        scene = self.scene_of(frame)
+        anew, view = scene.jump, scene.field
+        if self.white and frame.chroma:
+            lamp = self._colour(anew, _lamp_colour(scene.thumbnail, view))
+            frame = balanced(frame, frame.color.from_rgb[0] @ lamp / lamp, CEILING)
+        field = self._field(anew, _lighting(frame.luma, view))
         if (level := float(field.max())) <= 1e-9 * frame.peak:
             return frame
-        even = frame.luma * resize((level / field.clip(level / 3)).astype(np.float32), frame.shape)
-        darkest, brightest = self._depth(frame.luma, percentiles(even, 0.1))[0], level
+        even = frame.luma * resize(
+            (level / field.clip(level / _MOST_GAIN)).astype(np.float32), frame.shape
+        )
+        darkest, brightest = (
+            self._depth(anew, percentiles(view.samples(sparse(even)), 0.1))[0],
+            level,
+        )
         if frame.whole is not frame:
             darkest, brightest = percentiles(frame.whole.luma, 0.1, 95)
         brightest = max(brightest, 1e-9 * frame.peak)
@@ -48,15 +65,22 @@ class Background(Filter):
         return relight(frame, even)
 
 
-def _lighting(luma: Array) -> Array:
+def _lamp_colour(small: Thumbnail, view: Field) -> Array:
+    """That of the brighter half of the picture, where the lamp shines through little or nothing."""
+    clear = view.inside & (small.luma >= np.median(small.luma[view.inside]))
+    colour = np.median(small.rgb[clear], axis=0).astype(float) + 1e-6
+    return colour.clip(colour.max() / _MOST_GAIN)
+
+
+def _lighting(luma: Array, view: Field) -> Array:
     """A quadratic that lies along the top of the picture, and so passes over the specimen."""
     levels = cv2.resize(sparse(luma, 2**17), (_GRID, _GRID), interpolation=cv2.INTER_AREA).ravel()
-    weight = np.ones(len(levels))
+    weight = inside = view.at((_GRID, _GRID)).ravel()
     for _ in range(8):
         weighted = _TERMS.T * weight
         field = _TERMS @ np.linalg.solve(
             weighted @ _TERMS + 1e-3 * np.diag([0, 1, 1, 1, 1, 1]), weighted @ levels
         )
-        below = np.maximum(field - levels, 0) / (0.02 * abs(field.mean()) + 1e-20)
-        weight = 1 / (1 + below**2) + 1e-6
-    return field.clip(None, levels.max()).reshape(_GRID, _GRID)
+        below = np.maximum(field - levels, 0) / (0.02 * abs(field[inside].mean()) + 1e-20)
+        weight = inside * (1 / (1 + below**2) + 1e-6)
+    return field.clip(field[inside].min(), levels[inside].max()).reshape(_GRID, _GRID)

@@ -8,7 +8,6 @@ from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.frame import Frame
 from filters.parameters import Choice, Integer, Number, Picture
-from filters.scene import CutDetector
 
 
 class Subtract(Filter):
@@ -28,14 +27,13 @@ class Subtract(Filter):
 
     def reset(self) -> None:
         self._chosen, self._count = self.reference, 0
-        self._cuts = CutDetector()
         self._base: list[Array] = []
 
     def apply(self, frame: Frame) -> Frame:
         if self._chosen is not self.reference:
             self.reset()
         made = self.reference.path if self.reference and not self.reference.is_file else ""
-        if (made == "background" and self._cuts(frame.luma)) or not self._base:
+        if (made == "background" and self.scene_of(frame).jump) or not self._base:
             self._base = reference_planes(self, "reference", frame) or [*map(np.copy, frame.planes)]
             self._count = 0
         signed = self.mode == "signed"

@@ -41,7 +41,9 @@ class Homomorphic(Filter):
         np.log(logs, out=logs)
         restored = 0.0
         if self.restore and self.pad != "zero":
-            restored = (1 - self.low) * float(self._steady(frame.luma, np.array(cv2.mean(logs)[0])))
+            restored = (1 - self.low) * float(
+                self._steady(self.scene_of(frame).jump, np.array(cv2.mean(logs)[0]))
+            )
         key, reach = tuple(self.values.values()), 0.7 * self.c**0.5 / self.cutoff
         out = self._convolver(logs, self._response, key, self.pad, reach, restored)
         np.exp(out.clip(-20, 20, out=out), out=out)

@@ -39,5 +39,7 @@ class Spectrum(Filter):
             np.square(shown.clip(0, 1e18, out=shown), out=shown)
         shown += 1
         np.log(shown, out=shown)
-        shown *= frame.peak / max(float(self._steady(frame.luma, np.array(shown.max()))), 1e-9)
+        shown *= frame.peak / max(
+            float(self._steady(self.scene_of(frame).jump, np.array(shown.max()))), 1e-9
+        )
         return frame.as_grey(centred(shown, width))

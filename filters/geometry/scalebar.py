@@ -93,7 +93,7 @@ class Scalebar(Filter):
 
         # On dim data, true white would spoil any later stretch.
         ends = occupied_range(frame.whole) if is_dim(frame.whole) else np.array([0, frame.peak])
-        black, white = self._steady(frame.luma, ends)
+        black, white = self._steady(self.scene_of(frame).jump, ends)
         luma, *chroma = map(np.copy, frame.planes)
         area = luma[rows, columns]
         ground = float(area.mean() - black) / max(white - black, 1e-30)

@@ -7,7 +7,7 @@ import numpy as np
 
 from filters.base import Economy, Packer
 from filters.engine.buffers import Array
-from filters.field import WHOLE, Field, FieldFinder
+from filters.field import WHOLE, Field
 from filters.frame import Frame
 from filters.histogram.blending import Mapping, mapped
 from filters.histogram.restraint import restrained
@@ -38,6 +38,7 @@ class Clahe(Packer):
 
     name = "clahe"
     title = "Bring out detail"
+    keeps_scene = True
     clip = Number(
         1.5, 0, 256, "Higher is punchier. It limits the gain in contrast; 0 is no limit."
     ).usually(1, 6)
@@ -50,7 +51,7 @@ class Clahe(Packer):
     guard = Flag(True, "Leave noise and shading alone, and keep tones near where they were.")
 
     def reset(self) -> None:
-        self._range, self._fields, self._lamp = Steady(), FieldFinder(), Flicker()
+        self._range, self._lamp = Steady(), Flicker()
         self._curves = self._aim = self._counts = self._freedom = np.empty(0)
         self._age, self._measured_for, self._restless = 0, self.values, False
         self._still, self._spread = np.inf, False
@@ -59,13 +60,13 @@ class Clahe(Packer):
 
     def apply(self, frame: Frame) -> Frame:
         luma, tiling = frame.luma, Tiling.of(frame.shape, self.tiles)
-        areas = coarse(luma)
-        low, high = self._range(areas, self._levels(frame.whole), self.smooth)
+        jump = self.scene_of(frame).jump
+        low, high = self._range(jump, self._levels(frame.whole), self.smooth)
         if high - low <= 1e-6 * max(abs(high), 1e-12):
             return frame
-        fresh = self._range.cut or self.smooth == 1 or self._curves.shape[:1] != (self.tiles,)
+        fresh = jump or self.smooth == 1 or self._curves.shape[:1] != (self.tiles,)
         # Curves that hold still would amplify a flickering light, so they are made to ride on it.
-        swing = self._lamp(areas, frame.peak, fresh) if self.guard else 1.0
+        swing = self._lamp(coarse(luma), frame.peak, fresh) if self.guard else 1.0
         low, high = low * swing, high * swing
         self._age = 1 if fresh else self._age + 1
         if self._is_due():
@@ -97,7 +98,7 @@ class Clahe(Packer):
         exact = self.smooth == 1 and not self.guard
         stride = 1 if exact else max(1, int(math.sqrt(tiling.area / _SAMPLES_PER_TILE)))
         survey = tiling.survey(frame.luma, self._before, low, high, stride, self._still)
-        field = self._fields(frame) if self.guard else WHOLE
+        field = self.scene_of(frame).field if self.guard else WHOLE
         black = int((frame.peak * (field.surround + _GLARE) - low) / (high - low) * BINS) + 1
         survey = survey if field.is_whole else _inside(survey, field, black)
         self._still = 1.5 + 1.5 * float(np.sort(survey.noise, None)[(survey.noise.size - 1) // 4])

@@ -57,7 +57,9 @@ class LocalStats(Filter):
 
     def apply(self, frame: Frame) -> Frame:
         luma, out = frame.luma, empty(frame.shape)
-        mean, deviation = self._steady(luma, np.ravel(cv2.meanStdDev(frame.whole.luma)))
+        mean, deviation = self._steady(
+            self.scene_of(frame).jump, np.ravel(cv2.meanStdDev(frame.whole.luma))
+        )
         bounds = self.k0 * mean, (self.k1 * deviation) ** 2, (self.k2 * deviation) ** 2
         means, squares = box(luma, self.size), box(np.square(luma, out=out), self.size)
         in_bands(_boost, luma.shape, luma, means, squares, bounds, self.gain, out)

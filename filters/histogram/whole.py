@@ -33,7 +33,7 @@ class Equalize(Curve):
         table = (
             r if floor == 1 else ((np.cumsum(shares) - floor) / (1 - floor)).clip(0) * frame.peak
         )
-        return self._steady(frame.luma, table, _MEMORY, scale)
+        return self._steady(self.scene_of(frame).jump, table, _MEMORY, scale)
 
 
 class Match(Curve):
@@ -61,7 +61,7 @@ class Match(Curve):
         own = np.cumsum(scale.histogram(frame.whole.luma)).clip(2e-9)
         reached = np.searchsorted(np.cumsum(shares) / shares.sum(), own - 1e-9)
         table = levels[reached.clip(0, len(levels) - 1)] * frame.peak
-        return self._steady(frame.luma, table, _MEMORY, scale)
+        return self._steady(self.scene_of(frame).jump, table, _MEMORY, scale)
 
     def _target(self) -> tuple[Array, Array]:
         """Levels as shares of white, and their weights."""

@@ -1,112 +1,161 @@
-"""Follows the light over time."""
+"""Follows the light over time. As in an audio limiter, a correction grows slowly, but is taken
+back at once when the light makes it needless."""
 
 import math
 from collections import deque
 from collections.abc import Callable
 
+import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.field import FieldFinder
-from filters.frame import Frame
-from filters.light.thumbnail import Thumbnail
-from filters.scene import CutDetector, coarse, common_change, ramp
+from filters.scene import median, ramp
+from filters.scene.clock import Clock
+from filters.scene.shared import Scene
 
-_USUAL_INTERVAL = 1 / 30
-_GLANCE, _PROMPT = 0.11, 0.2
-"""In seconds: how often the picture is judged, and the time constant when most of it changes."""
-_REACH = 0.25
-"""In a steady scene, a larger error is mended no faster than one of this size."""
-_SWITCHED = 0.4
-"""So large a step in the level, from one frame to the next, is as good as a cut."""
-_BLANK, _PLAINLY_LIT = 0.012, 0.12
-"""Of the brightest area, as shares of white."""
-_FADE_RATE, _FADE_SPAN, _FADE_LINGERS = 0.06, 0.1, 0.25
-"""A fade changes the level by this share a second, in each of two such spans of seconds running.
-It is taken to go on for so long after that."""
+_AREAS = 16, 12
+_DARKEST = 0.01
+_BRIGHTEST = 0.97
+"""Areas beyond these shares of white do not show how the light changes."""
+_MOVING_SHARE = 0.12
+"""So many of the areas may grow brighter, and so many darker, through things that move."""
+_FADE_SPAN = 0.25
+_FADE_STEP = 0.008
+"""The light is on the move while its mean over the two halves of this span of seconds differs by
+more than this share."""
+_GLANCE = 0.11
+_PROMPT = 0.14
+"""In seconds: how often a steady picture is judged, and the time constant after the light moved."""
+NOTICED = 0.015
+"""A change of the light by less than this share may be noise."""
+_PLAIN = 0.045
+"""And one by this share is plainly a change."""
+_REACH = 0.18
+"""In steady light, a larger error is mended no faster than one of this size."""
+_SLIGHT_DIP = 0.12
+_LEVERAGE = 4.5
+"""A change of the light accounts for a change of the correction up to this many times as large."""
 
 
 class Course:
-    """Tells cuts and fades from changes of the light."""
+    """What the light has done since the last frame."""
 
     def __init__(self) -> None:
-        self._cuts = CutDetector()
-        self._areas: Array | None = None
-        self._levels: deque[tuple[float, float]] = deque([(0.0, 0.0)])
-        """The times and the logarithms of the common level, for the last two spans."""
-        self._faded = -math.inf
-        self.cut = self.fading = False
+        self._clock = Clock()
+        self._recent: deque[tuple[float, Array]] = deque()
+        """The age and the areas of each of the last frames."""
+        self._unseen = math.inf
+        self.step = 0.0
+        """In seconds."""
+        self.cut = True
+        self.change = np.zeros(1)
+        """The logarithm of the common change of each channel."""
+        self.calm = 1.0
+        """From 0, in the middle of a fade or of a camera's start, to 1."""
 
-    def see(self, frame: Frame, step: float) -> None:
-        areas, before = coarse(frame.luma) / np.float32(frame.peak), self._areas
-        self._areas, (time, level) = areas, self._levels[-1]
-        time += step
-        change = 0 if before is None else common_change(before, areas, 1)
-        self._levels.append((time, level := level + change))
-        while self._levels[1][0] < time - 2 * _FADE_SPAN:
-            self._levels.popleft()
-
-        blank = areas.max() < _BLANK
-        from_black = before is not None and before.max() < _BLANK
-        # Scaled to its mean, a fade does not pass for a cut.
-        other = self._cuts(areas / max(abs(areas.mean()), 1e-6))
-        other |= abs(change) > _SWITCHED and not self.fading
-        dim = self.fading and areas.max() < _PLAINLY_LIT
-        self.cut = before is None or ((other or from_black) and not (blank or dim))
+    def see(
+        self, scene: Scene, cells: Array, exposed: Callable[[Array], Array] = np.asarray
+    ) -> None:
+        """`cells` are the levels to follow, with channels last. `exposed` gives what a correction
+        multiplies, of which the `change` is reckoned."""
+        self.step = self._clock(scene.frame)
+        self._unseen += self.step
+        self.cut = scene.cut or not self._recent
+        areas = _areas(cells)
+        self.change = np.zeros(areas.shape[1])
         if self.cut:
-            self._levels, self._faded = deque([(time, level)]), -math.inf
-        if blank or self._is_ramp(time):
-            self._faded = time
-        self.fading = time < self._faded + _FADE_LINGERS
+            self._recent.clear()
+        else:
+            self.change = _common(_ratios(exposed(self._recent[-1][1]), exposed(areas)))
+        aged = ((age + self.step, each) for age, each in self._recent)
+        self._recent = deque([*(each for each in aged if each[0] < _FADE_SPAN), (0.0, areas)])
+        self.calm = ramp(self._fading(), 2 * _FADE_STEP, _FADE_STEP)
 
-    def _is_ramp(self, time: float) -> bool:
-        """A lamp that is switched changes the level in only one of the spans."""
-        moments = time - _FADE_SPAN * np.arange(3)
-        rates = np.diff(np.interp(moments, *np.transpose(self._levels))) / _FADE_SPAN
-        return bool(
-            abs(rates.sum()) > 2 * _FADE_RATE and rates.prod() > 0.2 * np.square(rates).max()
-        )
+    def _fading(self) -> float:
+        """How far all areas have changed alike. In a pan, they change in different ways."""
+        if len(self._recent) < 2:
+            return 0
+        halves = np.array_split(np.array([areas for _, areas in self._recent]), 2)
+        ratios = _ratios(*(half.mean(axis=0) for half in halves)).mean(axis=1)
+        middle = median(ratios)
+        return abs(middle) - median(np.abs(ratios - middle))
+
+    @property
+    def brightened(self) -> bool:
+        return bool(self.change.max() > NOTICED)
+
+    @property
+    def urgency(self) -> float:
+        """By how much a gain may drop at once, for the light that has just come."""
+        return _LEVERAGE * max(float(self.change.max()) - NOTICED / 2, 0)
+
+    def share(self, time_constant: float) -> float:
+        """How much of the way to its aim a value goes in this frame."""
+        return 1 - math.exp(-self.step / time_constant)
+
+    def glances(self, sparing: bool) -> bool:
+        """Whether the picture is due to be judged anew. If `sparing`, that is half as often."""
+        moved = np.abs(self.change).max() > NOTICED
+        due = bool(self.cut or moved or self._unseen > _GLANCE * (1 + sparing))
+        self._unseen = 0 if due else self._unseen
+        return due
+
+
+def _areas(cells: Array) -> Array:
+    return cv2.resize(cells, _AREAS, interpolation=cv2.INTER_AREA).reshape(math.prod(_AREAS), -1)
+
+
+def _ratios(before: Array, after: Array) -> Array:
+    """As logarithms, for the areas that can show a change."""
+    telling = np.maximum(before, after).max(axis=1) > _DARKEST
+    telling &= np.minimum(before, after).max(axis=1) < _BRIGHTEST
+    if not telling.any():
+        return np.zeros_like(before[:1])
+    return np.log(np.maximum(after[telling], _DARKEST) / np.maximum(before[telling], _DARKEST))
+
+
+def _common(ratios: Array) -> Array:
+    """A trimmed mean. Unlike a median, it notices a lamp that lights only part of the picture."""
+    trim = int(_MOVING_SHARE * len(ratios))
+    return np.sort(ratios, axis=0)[trim : len(ratios) - trim].mean(axis=0)
 
 
 class Follower:
-    """Smooths an estimate. A change in only a part of the picture, such as someone walking past,
-    is followed slowly; one in most of it, such as a lamp, promptly; and a cut at once."""
+    """Smooths the logarithm of a correction, which makes up for something that the light lacks.
+
+    When only a part of the picture changes, as when someone walks past, it follows slowly. When
+    the light itself has changed it follows promptly, as soon as that has come to rest.
+    """
 
     def __init__(self) -> None:
-        self._course, self._fields = Course(), FieldFinder()
-        self._value = self._aim = self._last = self._change = np.empty(0)
-        """`_change` is how far the light has moved since `_value` was right, in each colour."""
-        self._time = self._unseen = 0.0
-        self._basis: object = None
-        self.sparing = False
-        """Whether to look only a third as often, to keep up with a camera."""
+        self._value = 0.0
+        self._supplied = 0.0
+        """What the light has given lately, or taken away."""
+        self.share = 1.0
+        """How much of the way to its aim it last went."""
 
-    @property
-    def fading(self) -> bool:
-        return self._course.fading
+    def start(self, aim: float, held_back: float = 0) -> float:
+        """Take an aim at once, but for a part that is to come in as after a change of light."""
+        self._value, self._supplied, self.share = aim - held_back, held_back, 1
+        return self._value
 
-    def __call__(
-        self, frame: Frame, estimate: Callable[[Thumbnail], Array], calm: float, basis: object
-    ) -> Array:
-        """`estimate` gives logarithms, and `calm` is the usual time constant. It starts anew when
-        the `basis` of the estimate changes."""
-        step, self._time = frame.time - self._time, frame.time
-        step = step if step > 0 else _USUAL_INTERVAL
-        self._unseen += step
-        self._course.see(frame, step)
-        anew, self._basis = self._course.cut or basis != self._basis, basis
-        if anew or self._unseen > _GLANCE * (3 if self.sparing else 1):
-            small = Thumbnail.of(frame.whole, self._fields(frame.whole))
-            self._aim, logs = estimate(small), np.log(small.rgb + 0.02)
-            if anew:
-                self._value, self._last, self._change = self._aim, logs, np.zeros(3)
-            self._change = self._change + np.median((logs - self._last)[small.inside], axis=0)
-            self._last, self._unseen = logs, 0
-        moved = float(np.abs(self._change).max())
-        haste = max(calm / _PROMPT, 1) ** ramp(moved, 0.01, 0.04)
-        share = 1 - math.exp(-step * haste / calm)
-        # A slight change of the light is no reason to mend a large, old error at once.
-        reach = _REACH / haste + 4.5 * moved
-        self._value = self._value + share * (self._aim - self._value).clip(-reach, reach)
-        self._change = self._change * (1 - share)
+    def __call__(self, course: Course, aim: float, supplied: float, slowness: float) -> float:
+        """`supplied` is what the light gave in this frame, and `slowness` the usual time constant
+        in seconds."""
+        sign = math.copysign(1, self._value or aim)
+        size, aim, before = abs(self._value), sign * aim, sign * self._supplied
+        self._supplied += supplied
+        now = sign * self._supplied
+
+        # What the light gives is taken back at once. A slight dip is made up, and a fade is not.
+        given = max(now, -_SLIGHT_DIP) - max(before, -_SLIGHT_DIP)
+        size = min(max(size - given, 0), max(size, aim + _SLIGHT_DIP * (size > 0)))
+
+        settled = course.calm * ramp(abs(now), NOTICED, _PLAIN)
+        haste = max(slowness / _PROMPT, 1) ** settled
+        self.share = course.share(slowness / haste)
+        reach = _REACH / haste + _LEVERAGE * abs(now) * course.calm
+        size += self.share * min(max(aim - size, -reach), reach * (course.calm if now > 0 else 1))
+        self._supplied *= 1 - self.share
+        self._value = sign * size
         return self._value

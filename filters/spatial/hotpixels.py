@@ -29,6 +29,7 @@ class HotPixels(Filter):
 
     name = "hotpixels"
     title = "Remove hot pixels"
+    keeps_scene = True
     keeps_values = True
     threshold = Number(
         6, 2, 50, "Lower removes fainter faults. In deviations of the noise."

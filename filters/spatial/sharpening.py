@@ -40,7 +40,9 @@ class Sharpen(Filter):
             return frame.with_luma(_sharpened(luma, amount, self.neighbors))
         curve = self._convolver(luma, lambda u, v: -4 * np.pi**2 * (u**2 + v**2), "", self.pad, 0)
         if self.normalize:
-            largest = float(self._steady(luma, np.array(cv2.norm(curve, cv2.NORM_INF))))
+            largest = float(
+                self._steady(self.scene_of(frame).jump, np.array(cv2.norm(curve, cv2.NORM_INF)))
+            )
             amount *= frame.peak / largest if largest > 1e-4 * frame.peak else 0
         return frame.with_luma(cv2.scaleAdd(curve, -amount, luma, curve))
 

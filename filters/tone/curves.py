@@ -5,7 +5,7 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array
 from filters.engine.samples import to_plane
-from filters.field import WHOLE, Field, FieldFinder
+from filters.field import WHOLE, Field
 from filters.frame import Frame, Whole
 from filters.gamut import relight
 from filters.levels import Curve, Scale
@@ -19,6 +19,7 @@ from filters.scene import (
     sparse,
     sparse_rgb,
 )
+from filters.scene.shared import Scene
 
 
 class Negative(Filter):
@@ -135,7 +136,6 @@ class Stretch(Filter):
 
     def reset(self) -> None:
         self._range = SteadyRange()
-        self._fields = FieldFinder()
         self._surveyed: tuple[object, Array] = None, np.empty(0)
 
     @property
@@ -148,7 +148,8 @@ class Stretch(Filter):
             if frame.volume and (self.hold or frame.volume.has_depth):
                 ends = self._ends_of_all(frame.volume)
             else:
-                ends = self._range(frame.luma, self._ends(frame), narrows=not self.hold)
+                scene = self.scene_of(frame)
+                ends = self._range(scene.jump, self._ends(scene), narrows=not self.hold)
             low, high = ends[0] if self.low.auto else low, ends[1] if self.high.auto else high
             if high - low <= 1e-6 * frame.peak:
                 return frame
@@ -162,13 +163,14 @@ class Stretch(Filter):
         subject = volume, self.values, self.hurried
         if subject != self._surveyed[0]:
             planes = volume.bounds(quick=self.hurried, unfiltered=not self.saturate)
-            lows, highs = np.transpose(list(map(self._ends, planes)))
+            lows, highs = np.transpose([self._ends(Scene.of(each)) for each in planes])
             self._surveyed = subject, np.array([lows.min(), highs.max()])
         return self._surveyed[1]
 
-    def _ends(self, frame: Frame) -> Array:
+    def _ends(self, scene: Scene) -> Array:
+        frame = scene.frame
         # Measured data may well be a lit patch on a ground of zeros.
-        field = WHOLE if is_measured(frame) or not self.saturate else self._fields(frame)
+        field = WHOLE if is_measured(frame) or not self.saturate else scene.field
         luma = field.samples(sparse(frame.luma, 2**19))
         if frame.color.limited:  # What video holds well below black or above white is not picture.
             inside = luma[np.abs(luma - frame.peak / 2) < 0.52 * frame.peak]

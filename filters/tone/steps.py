@@ -27,7 +27,9 @@ class Threshold(Curve):
         level = self.level.of(frame)
         if self.level.auto:
             last_dark = _otsu(
-                self._steady(frame.luma, scale.histogram(frame.whole.luma), basis=scale)
+                self._steady(
+                    self.scene_of(frame).jump, scale.histogram(frame.whole.luma), basis=scale
+                )
             )
             level = r[last_dark] + scale.step / 2
         return np.where(r >= level, frame.peak, 0)

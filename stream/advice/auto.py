@@ -21,6 +21,10 @@ from stream.advice.sampling import FRAMES, sample
 from stream.source import Source
 
 AUTO = "auto"
+_VISIBLE = 0.8 / 255
+"""The least noise or pattern that is worth a filter, as a share of the levels that are shown."""
+_FEWEST_STUCK = 3
+_STILL_SHARE = 0.4
 _COMBED = "moving edges are combed, as in interlaced video"
 _DARK_FRAME = "a dark frame removes only what comes from the camera"
 _BANDS = (
@@ -81,19 +85,24 @@ def _advise_on_run(run: Sequence[Frame]) -> Advice:
         stages.append([sparse(each.luma) for each in (frame, notched, unstriped)])
         banding.append(destripe.found)
     last = frames[-1]
-    unit, measured = visible_span(last) / 255, is_measured(last)
+    unit, measured = visible_span(last) * _VISIBLE, is_measured(last)
     banded = 2 * sum(map(bool, banding)) > len(banding)
     stripes = next(filter(None, banding[::-1])) if banded else ""
     advice = Advice(Exposure.of(last), denoise.sigma, notch.found, stripes)
 
     # In one frame, or on a clean screen, a lone pixel may be a star or a full stop.
-    if stuck is not None and len(stuck) >= 3 and len(frames) > 2 and denoise.sigma > unit:
+    if (
+        stuck is not None
+        and len(stuck) >= _FEWEST_STUCK
+        and len(frames) > 2
+        and denoise.sigma > unit
+    ):
         if measured:
             doubt = f"{len(stuck)} sharp spots may be stuck pixels or may be real, so they stay"
             advice.reasons.append(f"{doubt}; {_DARK_FRAME}")
         else:
             advice.add("hotpixels", f"{len(stuck)} pixels are stuck")
-    patterned = any(each.amplitude > 0.7 * unit for each in notch.found)
+    patterned = any(each.amplitude > unit for each in notch.found)
     findings = {
         "notch": patterned and f"a pattern repeats every {notch.found[0].period:.1f} pixels",
         "destripe": banded and "there are stripes along the rows or columns",
@@ -109,7 +118,7 @@ def _advise_on_run(run: Sequence[Frame]) -> Advice:
     if "deflicker" in advice.steps:
         cleaned = list(map(Deflicker(), cleaned))
     gain = advise_on_data(light, cleaned[-1]) if measured else advise_on_light(light, cleaned)
-    if denoise.sigma * gain > 0.9 * unit:
+    if denoise.sigma * gain > unit:
         advice.add("denoise", "there is visible noise")
     elif len(frames) > 1 and not measured:
         advice.steps.append("denoise")  # For when the light fails. It passes a clean picture by.
@@ -119,7 +128,7 @@ def _advise_on_run(run: Sequence[Frame]) -> Advice:
 
 def _holds_still(pattern: Array) -> bool:
     """Interference changes from frame to frame, and a specimen does not."""
-    return bool(np.square(pattern.mean(axis=0)).mean() > 0.4 * np.square(pattern).mean())
+    return bool(np.square(pattern.mean(axis=0)).mean() > _STILL_SHARE * np.square(pattern).mean())
 
 
 def _advise_on_movement(advice: Advice, run: Sequence[Frame], first: Sequence[Frame]) -> None:

@@ -2,30 +2,41 @@
 
 import numpy as np
 
+from filters.chain import Chain
 from filters.engine.buffers import Array
-from filters.field import FieldFinder
 from filters.frame import Frame
+from filters.light.meter import is_scenery
 from filters.light.relight import Relight
-from filters.light.thumbnail import Thumbnail
-from filters.scene import has_color, is_dim, percentiles
+from filters.light.tone import TOE
+from filters.scene import is_dim, is_grey, models, percentiles
+from filters.scene.shared import Scene
+from filters.scene.thumbnail import WHOLE_FRAME, Thumbnail
 from filters.tone.whitebalance import WhiteBalance
 from stream.advice.result import Advice, Exposure
 
+WITHOUT_MODELS = (
+    "with two small models, a person's face would decide the light; run 'livelens models'"
+)
+_STRETCH_GAIN = 3
+"""About how many times more visible a stretch makes the noise."""
+_LOW_MIDDLE_HIGH = 1, 50, 99.9
 _TOO_DARK_TO_BE_MEANT = 0.07
-_SHARES = {0.65: "most of that tint is removed", 0.4: "about half of that tint is removed"}
+_NOTICEABLE_GAIN = 1.1
+_BLACK = 0.002
+_MOST = 0.65
 
 
 def advise_on_data(advice: Advice, frame: Frame) -> float:
     """A straight stretch alone keeps the ratios that a scientist reads. Returns about how many
     times more visible it makes the noise."""
     advice.reasons += _beyond_help(advice.exposure)
-    if not (is_dim(frame.whole) or Exposure.of(frame.whole).verdict in ("dark", "low contrast")):
+    if not (is_dim(frame.whole) or Exposure.of(frame.whole).is_faint):
         return 1
     step = "stretch=saturate=0" + (":hold=true" if frame.volume else "")
     advice.add(step, "the picture uses so little of its scale that it looks dark or flat")
-    low, middle, high = percentiles(frame.luma, 1, 50, 99.9)
-    advice.preset = "fluorescence" if middle - low < 0.5 * (high - middle) else None
-    return 3
+    low, middle, high = percentiles(frame.luma, *_LOW_MIDDLE_HIGH)
+    advice.preset = "fluorescence" if middle - low < (high - middle) / 2 else None
+    return _STRETCH_GAIN
 
 
 def advise_on_light(advice: Advice, run: list[Frame]) -> float:
@@ -33,66 +44,73 @@ def advise_on_light(advice: Advice, run: list[Frame]) -> float:
     frame, video = run[-1], len(run) > 1
     if frame.color.hdr:
         return 1
+    if not models.are_installed():
+        advice.hint = WITHOUT_MODELS
     balance, relight = WhiteBalance(), Relight()
-    for each in run:
-        balanced = balance(each)
-        relight(balanced)
-    lit, field = relight.at_once(balanced), FieldFinder()(frame)
-    before, neutral, after = (Thumbnail.of(each, field) for each in (frame, balanced, lit))
+    *_, lit = map(Chain([balance, relight]), run)
+    scene = Scene.of(frame)
     if balance.cast:
-        advice.add(
-            "whitebalance", f"the light looks {balance.cast}, so {_removed(before, neutral)}"
-        )
-    elif video and has_color(frame):
+        removed = _removed(scene, Thumbnail.of(lit))
+        advice.add("whitebalance", f"the light looks {balance.cast}, so {removed}")
+    elif video and not is_grey(frame):
         advice.steps.append("whitebalance")
 
-    light, levels = relight.found, before.luma[before.inside]
-    # Video is lifted until it can be seen. A still whose highlights are bright was exposed so.
-    wanting = light.lack > 1.2 or light.backlit > 0.2 or levels.mean() < _TOO_DARK_TO_BE_MEANT
-    if is_dim(frame):
-        advice.add("relight", f"there is too little light, so it makes the {relight.status}")
-    elif relight.gain > 1.05 and (video or wanting):
-        advice.add("relight", _raised(relight, before, after))
+    if raised := _raised(relight, scene, Thumbnail.of(lit), video):
+        advice.add("relight", raised)
     elif video:
         advice.steps.append("relight")
     else:
-        lit = balanced
-    if light.ground > 0.5:
-        return light.gain
-    if advice.exposure.verdict == "dark" and "relight" in advice.steps:
+        lit = frame
+    gain = relight.gain if "relight" in advice.steps else 1
+    if not is_scenery(scene.thumbnail, scene.field):
+        return gain
+    if advice.exposure.verdict == "dark" and raised:
         advice.preset = "lowlight"
-    if Exposure.of(lit).verdict == "low contrast":
-        advice.add("clahe", "the picture is flat")
+    # A camera that is starting, or a room that is dim for now, is flat for no longer than that.
+    passing = video and (relight.found.gain > _NOTICEABLE_GAIN or not Exposure.of(run[0]).is_flat)
+    if Exposure.of(lit).is_flat and not passing:
+        advice.add("clahe", "the picture is flat or washed out")
     advice.reasons += _beyond_help(advice.exposure)
-    return relight.gain if "relight" in advice.steps else 1
+    return gain
 
 
-def _removed(before: Thumbnail, after: Thumbnail) -> str:
+def _removed(before: Scene, after: Thumbnail) -> str:
     """From the colour of the palest of the brighter parts, which are likeliest to be grey."""
-    levels = np.where(before.inside & (before.rgb.max(axis=2) < 0.98), before.luma, 0)
-    bright = levels >= np.quantile(levels[before.inside], 0.6)
-    logs = [np.log(each.rgb[bright] + 0.02) for each in (before, after)]
+    small, inside = before.thumbnail, before.field.inside
+    levels = np.where(inside & (small.strongest < 1), small.luma, 0)
+    bright = levels >= np.median(levels[inside])
+    logs = [np.log(each.rgb[bright] + TOE) for each in (small, after)]
     was, left = (each - each.mean(axis=1, keepdims=True) for each in logs)
-    palest = np.abs(left).sum(axis=1) <= np.quantile(np.abs(left).sum(axis=1), 0.4)
-    was, left = was[palest].mean(axis=0), left[palest].mean(axis=0)
+    colourful = np.abs(left).sum(axis=1)
+    was, left = (each[colourful <= np.median(colourful)].mean(axis=0) for each in (was, left))
     share = 1 - abs(left @ was) / (was @ was + 1e-9)
-    return next(
-        (words for least, words in _SHARES.items() if share > least), "that tint is reduced"
-    )
+    return "most of that tint is removed" if share > _MOST else "that tint is reduced"
 
 
-def _raised(relight: Relight, before: Thumbnail, after: Thumbnail) -> str:
-    def times(where: Array) -> str:
-        gain = after.luma[where].mean() / max(before.luma[where].mean(), 1e-6)
-        return f"{gain:.1f} times brighter"
+def _raised(relight: Relight, before: Scene, after: Thumbnail, video: bool) -> str:
+    """Why it brightens the picture, and by how much; nothing if that would not be noticed."""
+    levels, inside = before.thumbnail.luma.clip(0), before.field.inside
 
-    light, inside = relight.found, before.inside
-    if light.ground > 0.5:
-        return f"the ground stays dark, and faint things get {light.gain:.1f} times the contrast"
-    if light.backlit > 0.5 and light.lack < 1.5:
-        shadows = inside & (before.luma <= np.quantile(before.luma[inside], 0.1))
-        return f"someone seems dark against the light, so the shadows become {times(shadows)}"
-    return f"there is too little light, so the picture becomes {times(inside)}"
+    def gain_of(part: Array) -> float:
+        return float(after.luma[part].mean() / max(levels[part].mean(), _BLACK))
+
+    if is_dim(before.frame):
+        return f"there is too little light, so it makes the {relight.status}"
+    person = before.people.within(WHOLE_FRAME, levels.shape)
+    if (
+        person.any()
+        and relight.person_gain > 1
+        and gain_of(person) > _NOTICEABLE_GAIN * gain_of(inside)
+    ):
+        return f"a face lacks light, so the person becomes {gain_of(person):.1f} times brighter"
+    # Video is lifted until it can be seen. A still whose highlights are bright was exposed so.
+    wanting = relight.found.lack > _NOTICEABLE_GAIN or levels[inside].mean() < _TOO_DARK_TO_BE_MEANT
+    if (video or wanting or relight.person_gain > 1) and gain_of(inside) > _NOTICEABLE_GAIN:
+        gain = gain_of(inside)
+        return f"there is too little light, so the picture becomes {gain:.1f} times brighter"
+    if (shadows := relight.found.shadows) > _NOTICEABLE_GAIN:
+        return f"the middle is in deep shadow, which becomes up to {shadows:.1f} times brighter"
+    return ""
 
 
 def _beyond_help(exposure: Exposure) -> list[str]:
@@ -101,5 +119,7 @@ def _beyond_help(exposure: Exposure) -> list[str]:
         "empty field, lower the exposure: no filter brings back what was there",
         "underexposed": f"{exposure.clipped_black:.0%} is pure black. Unless it is meant to be, "
         "add light",
+        "bright": "the picture is pale, with nothing dark in it. Unless it is a page or an empty "
+        "field, lower the exposure",
     }
     return [remarks[exposure.verdict]] if exposure.verdict in remarks else []

@@ -9,10 +9,25 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.frame import Frame, with_facts
-from filters.scene import common_change
+from filters.scene import coarse, common_change, differ_in_light_alone
 
 _FEWEST_FRAMES = 6
 _WIDTH, _HEIGHT = 192, 144
+_UNEQUAL = 1.1
+"""Misfits that differ by this factor are not the same."""
+_BRIGHTEST_RANK = 0.999
+_LEAST_SWING = 0.006
+_LEAST_TURNS = 3
+_LEAST_BAND = 0.002
+"""Flicker and bands change the level by at least these shares."""
+_BAND_OVER_REST = 1.5
+_ROW_PARTS = 8
+_NEAR_BLACK = 0.02
+_ONE_WAVE = 0.6
+"""The share of the rows' changes that must lie at one frequency."""
+_SURE_SHIFT = 0.3
+_LEAST_JERK = 0.0025
+"""As a share of the width."""
 
 
 def is_combed(frames: Sequence[Frame]) -> bool:
@@ -29,7 +44,7 @@ def is_combed(frames: Sequence[Frame]) -> bool:
         if last.shape == now.shape and not now.gap
     ]
     own, *others = np.sum(misfits, axis=0) if len(misfits) > 2 else (0, 0, 0)
-    return bool(max(others) > 1.1 * min(others) and own > 0.8 * min(others))
+    return bool(max(others) > _UNEQUAL * min(others) and own * _UNEQUAL**2 > min(others))
 
 
 def _turns(values: Array, least: float) -> int:
@@ -42,13 +57,16 @@ class SmallVideo:
 
     def __init__(self, lumas: Array) -> None:
         self._lumas = lumas
+        self._steps = list(pairwise(map(coarse, lumas)))
 
     @classmethod
     def of(cls, frames: Sequence[Frame]) -> Self:
         # Through a copy, so that a packed frame stays small.
         lumas = (with_facts(each).luma / np.float32(each.peak) for each in frames)
         size = _WIDTH, _HEIGHT
-        return cls(np.array([cv2.resize(x, size, interpolation=cv2.INTER_AREA) for x in lumas]))
+        return cls(
+            np.array([cv2.resize(x, size, interpolation=cv2.INTER_AREA) for x in lumas]).clip(0)
+        )
 
     def __len__(self) -> int:
         return len(self._lumas)
@@ -56,41 +74,45 @@ class SmallVideo:
     @property
     def brightest(self) -> Array:
         """For each frame."""
-        return np.quantile(self._lumas, 0.999, axis=(1, 2))
+        return np.quantile(self._lumas, _BRIGHTEST_RANK, axis=(1, 2))
 
     def levels(self) -> Array:
         """The logarithm of the gain that the whole picture shares."""
-        areas = self._lumas.reshape(len(self), 12, _HEIGHT // 12, 16, -1).mean(axis=(2, 4))
-        return np.cumsum([0, *(common_change(*pair, 1) for pair in pairwise(areas))])
+        return np.cumsum([0, *(common_change(*pair, 1) for pair in self._steps)])
+
+    def _is_cut_up(self) -> bool:
+        return sum(not differ_in_light_alone(*pair, 1) for pair in self._steps) >= _LEAST_TURNS
 
     def flicker(self) -> float:
         """How far the level swings to and fro, as a share of itself; 0 if it does not."""
-        if len(self) < _FEWEST_FRAMES:
+        if len(self) < _FEWEST_FRAMES or self._is_cut_up():
             return 0
         levels, times = self.levels(), np.linspace(-1, 1, len(self))
         swings = levels - np.polyval(np.polyfit(times, levels, 2), times)
         usual = float(np.median(np.abs(swings)))
         # The corner of a fade swings about its trend too, but the level itself never turns back.
-        to_and_fro = _turns(swings, usual) >= 3 and _turns(np.diff(levels), 0.001) >= 2
-        return float(np.ptp(swings)) if usual > 0.006 and to_and_fro else 0
+        to_and_fro = (
+            _turns(swings, usual) >= _LEAST_TURNS and _turns(np.diff(levels), _LEAST_BAND / 2) >= 2
+        )
+        return float(np.ptp(swings)) if usual > _LEAST_SWING and to_and_fro else 0
 
     def has_rolling_bands(self) -> bool:
         """Bands change all parts of a row alike, in a wave down the picture. Moving things do
         neither."""
         if len(self) < _FEWEST_FRAMES:
             return False
-        parts = np.log(
-            self._lumas.reshape(len(self), _HEIGHT // 2, 2, 8, -1).mean(axis=(2, 4)) + 0.02
-        )
+        size = _ROW_PARTS, _HEIGHT // 2
+        parts = np.array([cv2.resize(x, size, interpolation=cv2.INTER_AREA) for x in self._lumas])
+        parts = np.log(parts + _NEAR_BLACK)
         parts -= parts.mean(axis=0)
         parts -= np.median(parts, axis=1, keepdims=True)
         rows = np.median(parts, axis=2)
         apart = np.median(np.abs(parts - rows[..., None]))
-        if np.median(np.abs(rows)) < max(0.002, 1.5 * apart):
+        if np.median(np.abs(rows)) < max(_LEAST_BAND, _BAND_OVER_REST * apart):
             return False
         power = np.square(np.abs(np.fft.rfft(rows * np.hanning(rows.shape[1])))).sum(axis=0)
         peak = int(power.argmax())
-        return bool(peak and power[max(peak - 1, 1) : peak + 2].sum() > 0.6 * power.sum())
+        return bool(peak and power[max(peak - 1, 1) : peak + 2].sum() > _ONE_WAVE * power.sum())
 
     def is_shaky(self) -> bool:
         """A pan keeps its speed, and a hand does not."""
@@ -100,4 +122,6 @@ class SmallVideo:
         found = [cv2.phaseCorrelate(a.copy(), b.copy(), window) for a, b in pairwise(self._lumas)]
         shifts, certainties = map(np.array, zip(*found))
         jerks = np.hypot(*np.diff(shifts, axis=0).T)
-        return bool(np.median(certainties) > 0.3 and np.median(jerks) > 0.0025 * _WIDTH)
+        return bool(
+            np.median(certainties) > _SURE_SHIFT and np.median(jerks) > _LEAST_JERK * _WIDTH
+        )

@@ -12,6 +12,16 @@ from filters.scene import brightest_channel, percentiles
 from stream.messages import without_options
 
 _ORDER = "hotpixels notch destripe deflicker denoise stretch whitebalance relight clahe"
+_CAMERA_DEPTHS = 10, 12, 14
+"""Such cameras store their counts in 16 bits."""
+_CLIPPED = 1 / 500
+"""How near to black or white a level counts as clipped. This and the rest are shares."""
+_MUCH_CLIPPED = 0.15
+_DARK = 0.22
+_BRIGHT = 0.7
+_NARROW = 0.4
+_DARK_MIDDLE_BRIGHT = 1, 50, 99
+"""Percentiles."""
 
 
 @dataclass(frozen=True)
@@ -26,21 +36,29 @@ class Exposure:
         """Of the picture inside any black bars or mask."""
         inside, white = FieldFinder()(frame), frame.peak
         luma, strongest = map(inside.samples, (frame.luma, brightest_channel(frame)))
-        if frame.depth == 16:  # 10-, 12- and 14-bit cameras store their counts in 16 bits.
+        if frame.depth == 16:
             top = max(luma.max(), strongest.max())
-            white = next((2**bits - 1 for bits in (10, 12, 14) if top < 2**bits), white)
-        margin = white / 1e6 if frame.depth == FLOAT else max(0.5, white / 500)
+            white = next((2**bits - 1 for bits in _CAMERA_DEPTHS if top < 2**bits), white)
+        margin = white * (1e-6 if frame.depth == FLOAT else _CLIPPED)
         black, blown = float((luma <= margin).mean()), float((luma >= white - margin).mean())
-        dark, middle = percentiles(luma, 1, 50) / white
-        bright = percentiles(strongest, 99)[0] / white
+        dark, middle, _ = percentiles(luma, *_DARK_MIDDLE_BRIGHT) / white
+        *_, bright = percentiles(strongest, *_DARK_MIDDLE_BRIGHT) / white
         verdicts = {
-            "overexposed": blown > 0.15,
-            "dark": middle < 0.22 and bright < 0.7,
-            "underexposed": black > 0.3,
-            "bright": middle > 0.8 and dark > 0.25,
-            "low contrast": bright - dark < 0.4,
+            "overexposed": blown > _MUCH_CLIPPED,
+            "dark": middle < _DARK and bright < _BRIGHT,
+            "underexposed": black > 2 * _MUCH_CLIPPED,
+            "bright": middle > 1 - _DARK and dark > _DARK,
+            "low contrast": bright - dark < _NARROW,
         }
         return cls(next((word for word, holds in verdicts.items() if holds), "good"), black, blown)
+
+    @property
+    def is_flat(self) -> bool:
+        return self.verdict == "low contrast"
+
+    @property
+    def is_faint(self) -> bool:
+        return self.is_flat or self.verdict == "dark"
 
 
 @dataclass
@@ -55,6 +73,8 @@ class Advice:
     preset: str | None = None
     """One that is made for such pictures, if any."""
     shaky: bool = False
+    hint: str = ""
+    """What could be installed to do better."""
 
     @property
     def chain(self) -> str:
@@ -83,6 +103,7 @@ class Advice:
         steps = {each.partition("=")[0]: each for each in other.steps + self.steps}
         self.steps = [steps[name] for name in _ORDER.split() if name in steps]
         self.preset = self.preset or other.preset
+        self.hint = self.hint or other.hint
         self.combed |= other.combed
         self.shaky |= other.shaky
 

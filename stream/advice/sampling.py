@@ -15,7 +15,7 @@ RUN, _MOST_SAMPLES = 24, 2**26
 """Flicker and slow bands show better in a longer run, if that holds no more samples than this."""
 _PLACES = 0.45, 0.1, 0.8
 """Where runs begin, as shares of a file. The first speaks for it."""
-_BLANK, _FADE = 0.02, 0.15
+_BLANK, _FADE, _THIRDS = 0.02, 0.15, 3
 
 
 def sample(source: Source, span: tuple[float, float] = (0.0, math.inf)) -> list[Frame]:
@@ -52,8 +52,8 @@ def _from_all_over(source: Source, start: float, end: float) -> list[list[Frame]
 
 
 def _is_telling(run: list[Frame]) -> bool:
-    if run[0].measured or len(run) < 3:
+    if run[0].measured or len(run) <= 2:
         return True
     video = SmallVideo.of(run)
-    first, *_, last = (each.mean() for each in np.array_split(video.levels(), 3))
+    first, _, last = (each.mean() for each in np.array_split(video.levels(), _THIRDS))
     return bool(video.brightest.min() > _BLANK and abs(last - first) < _FADE)

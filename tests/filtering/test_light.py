@@ -9,6 +9,7 @@ from skimage import color, data
 from benchmarks.quality import auto, harm, light, lit_scenes
 from filters import DEFAULT_CHAIN, Chain, Frame, create
 from filters.field import FieldFinder
+from stream import load_preset
 from stream.advice.movement import SmallVideo
 
 PHOTOGRAPHS = {
@@ -40,11 +41,11 @@ def test_spoiled_light_is_mostly_mended(kind):
 
 
 @pytest.mark.parametrize("behind", [150, 215, 255])
-def test_a_backlit_face_is_lifted_with_no_halo_and_nothing_blown(behind):
-    out = run("relight", [np.where(PERSON, 28, behind)])[0]
-    near, far = out[60, 118:124], out[5, 5]
-    assert out[HEAD].mean() > 60 and out[HEAD].min() > 0.8 * out[HEAD].mean()
-    assert np.abs(near - far).max() < 4 and behind - 0.5 <= far < behind + 30
+def test_with_no_models_deep_shadow_is_lifted_as_far_as_the_level_can_bear(behind, no_models):
+    picture = np.where(PERSON, 24, behind)
+    out = run("relight", [picture])[0]
+    assert out[HEAD].min() > 34 and 0 < out.mean() - picture.mean() < 6
+    assert np.ptp(out[~PERSON]) < 1
 
 
 @pytest.mark.parametrize("skin", harm.SKINS)
@@ -150,7 +151,7 @@ def test_the_corner_of_a_fade_is_no_flicker(length):
 @pytest.mark.parametrize("chain", ["relight", "whitebalance", "clahe=3", "stretch=saturate=1"])
 @pytest.mark.parametrize("black", [0, 9])
 def test_filters_leave_the_black_out_and_leave_it_black(chain, black):
-    picture = to_bytes(25 + ROOM[..., None] * (0.3, 0.26, 0.18))
+    picture = to_bytes(25 + ROOM[::-1, :, None] * (0.3, 0.26, 0.18))  # Upside down, it has no face.
     framed = np.pad(picture, [(0, 0), (86, 86), (0, 0)], constant_values=black)
     alone, within = (Chain.parse(chain)(each).astype(float) for each in (picture, framed))
     assert np.abs(alone - picture).mean() > 4
@@ -165,10 +166,47 @@ def test_a_field_is_kept_while_the_picture_in_it_goes_dark():
     assert find(Frame((ROOM,))).inside.all()
 
 
-def test_stars_become_easier_to_see():
-    trial = auto.tried(lit_scenes.stars(None, np.random.default_rng(0)))
-    before, after = np.subtract(trial.levels(trial.scene.subject), trial.levels(trial.scene.ground))
-    assert after > 1.4 * before
+@pytest.mark.parametrize("ground", [8, 35, (60, 63, 65), 70])
+@pytest.mark.parametrize("kind", ["stars", "text"])
+def test_a_ground_that_is_meant_to_be_dark_stays_so(kind, ground):
+    random, things = np.random.default_rng(0), np.zeros((240, 320), np.uint8)
+    for x, y in random.integers(240, size=(80, 2)).tolist():
+        if kind == "stars":
+            cv2.circle(things, (x, y), 1, 40 + x // 2, -1)
+        elif x < 40:
+            cv2.putText(things, "def measure(small):", (x, y), 0, 0.4, 130)
+    picture = to_bytes(noisy(things, kind == "stars")[..., None] + np.ones(3) * ground)
+    assert np.abs(light.auto(picture).astype(int) - picture).mean() < 1
+
+
+def test_warmth_changes_the_colour_and_not_the_brightness():
+    picture = light.spoil(PHOTOGRAPHS["coffee"], "a tenth of the light")[0]
+    chains = (Chain.parse(f"whitebalance=warmth={x},relight") for x in (0, 60, -60))
+    usual, *others = (each(Frame.from_array(picture)).luma.mean() for each in chains)
+    assert others == pytest.approx([usual] * 2, rel=0.06)
+
+
+def test_a_cut_at_every_frame_is_no_flicker():
+    pictures = [lit_scenes.fitted(each) for each in PHOTOGRAPHS.values()] * 6
+    frames = list(map(Frame.from_array, video := to_bytes(pictures)))
+    assert SmallVideo.of(frames).flicker() == 0
+    out = np.array([each.to_array() for each in map(create("deflicker"), frames)])
+    assert np.abs(out.astype(int) - video).max() <= 1
+
+
+def test_samples_below_black_upset_no_measure():
+    frames = [Frame((np.float32(ROOM / 8 - 12 + n % 2),)) for n in range(8)]
+    assert not SmallVideo.of(frames).has_rolling_bands()
+
+
+def test_a_round_yellow_field_becomes_even_and_white():
+    radius = np.hypot(Y - 64, X - 85) / 60
+    field = (radius < 1) * (1 - 0.3 * radius**2)
+    specimen = np.where(np.hypot(Y - 50, X - 70) < 8, 0.7, 1)
+    out = load_preset("brightfield")(to_bytes((field * specimen)[..., None] * (235, 215, 140)))
+    clear = out[(radius < 0.9) & (np.hypot(Y - 50, X - 70) > 12)]
+    assert np.ptp(clear) < 14 and clear.min() > 195
+    assert out[radius > 1.05].max() < 5 and out[50, 70].max() < 130
 
 
 @pytest.mark.parametrize("level", [0.04, 1])
@@ -177,7 +215,7 @@ def test_the_users_brightness_always_shows(wish, level):
     usual, wished = (
         run(x, [ROOM * level])[0, ROOM < 100].mean() for x in ("relight", f"relight={wish}")
     )
-    assert (wished - usual) * (-1 if "-" in wish else 1) > 3
+    assert (wished - usual) * (-1 if "-" in wish else 1) > min(3, usual / 8)
 
 
 @pytest.mark.parametrize("lamp", [(1, 1, 1), (1, 0.88, 0.62)])

@@ -30,6 +30,7 @@ class Destripe(Filter):
 
     name = "destripe"
     title = "Remove bands"
+    keeps_scene = True
     main_parameter = "strength"
     keeps_values = True
     direction = Choice(["both", "rows", "columns"], "Which way the stripes may run.")

@@ -7,7 +7,7 @@ from filters.engine.buffers import Array
 from filters.engine.jit import kernel
 from filters.engine.twins import own_twin
 from filters.frequency.destripe.slopes import shared_slope
-from filters.scene import Steady
+from filters.scene import CutDetector, Steady
 
 _MEMORY = 24
 
@@ -22,9 +22,11 @@ class LineOffsets:
     def __init__(self) -> None:
         self.sigma = 0.0
         self._usual = Steady()
+        self._cuts = CutDetector()
+        """Of its own, because these lines are only a part of one plane."""
 
     def __call__(self, lines: Array, trust: Array, strength: float) -> Array | None:
-        usual = self._usual(lines, lines, _MEMORY)
+        usual = self._usual(self._cuts(lines), lines, _MEMORY)
         slope, variance = shared_slope(lines, trust)
         self.sigma = _deviation(slope, variance)
         if not self.sigma:

@@ -64,6 +64,7 @@ class Notch(Filter):
 
     name = "notch"
     title = "Remove patterns"
+    keeps_scene = True
     keeps_values = True
     sensitivity = Number(
         1, 0.1, 4, "Higher accepts fainter patterns; from 2, real grids too."

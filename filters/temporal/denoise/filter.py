@@ -34,6 +34,7 @@ class Denoise(Staged):
 
     name = "denoise"
     title = "Remove grain"
+    keeps_scene = True
     main_parameter = "strength"
     keeps_values = True
     temporal = True
@@ -94,7 +95,8 @@ class Denoise(Staged):
     def _begin(self, frame: Frame, effort: str) -> Later[Frame]:
         lean = self._gives_up(Economy.LEAN_CLEANING)
         halvings = 2 if lean else int(effort == "fast")
-        settings = Settings(halvings, self.frames, self.strength, self._levels(frame))
+        levels = self._levels(self.scene_of(frame))
+        settings = Settings(halvings, self.frames, self.strength, levels)
         decided = decide(Picture.of(frame), self._history, settings)
         span, restores = settings.levels.span, is_measured(frame) and not self.cleans_less
         # The first frame after a cut is as good as a still.

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.frame import FLOAT, Frame
+from filters.frame import FLOAT
 from filters.scene import Steady, is_measured, percentiles, sparse
+from filters.scene.shared import Scene
 
 _LEAST_SPAN = 32
 _MOST_SPREADS, _MOST_NOISES = 6, 50
@@ -23,11 +24,12 @@ class LevelMeter:
     def __init__(self) -> None:
         self._steady = Steady()
 
-    def __call__(self, frame: Frame) -> Levels:
+    def __call__(self, scene: Scene) -> Levels:
+        frame = scene.frame
         if frame.color.limited or (frame.depth <= 8 and not is_measured(frame)):
             return Levels(0, frame.peak)
         facts = np.array([*percentiles(frame.luma, 0.1, 99.9), *_ordinary_samples(frame.luma)])
-        low, high, middle, spread, noise = self._steady(frame.luma, facts).tolist()
+        low, high, middle, spread, noise = self._steady(scene.jump, facts).tolist()
         span = max(min(2 * (high - low), frame.peak), high - low)
         span = min(span, max(_MOST_SPREADS * spread, _MOST_NOISES * noise) or span)
         span = max(span, frame.peak * 1e-6 if frame.depth == FLOAT else _LEAST_SPAN)

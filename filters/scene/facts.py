@@ -1,7 +1,6 @@
-"""Cheap facts about a picture, and their smoothing over time."""
+"""Cheap facts about one picture."""
 
 import math
-from collections import deque
 
 import cv2
 import numpy as np
@@ -13,9 +12,7 @@ from filters.engine.twins import twin_of
 from filters.frame import FLOAT, Frame
 
 _CUT_ROWS = 96
-_PATIENCE = 60
-_OUTGROWN, _SHRUNK = 0.04, 0.12
-"""The shares of a range by which data must pass its end, or fall short of it, to move it."""
+_DISAGREEMENT = 0.12
 
 
 def sparse(plane: Array, count: int = 2**15) -> Array:
@@ -147,105 +144,35 @@ def coarse(luma: Array) -> Array:
     return cv2.resize(rows, (16, 12), interpolation=cv2.INTER_AREA)
 
 
-def common_change(before: Array, after: Array, white: float) -> float:
-    """The logarithm of the gain that most areas agree on, of those that are neither black nor
-    blown. Something that enters the view therefore changes nothing."""
+def _changes(before: Array, after: Array, white: float) -> Array:
+    """The logarithms of the gains of the areas that are neither black nor blown."""
     lit = np.minimum(before, after) > max(0.2 * after.mean(), 1e-6 * white)
     lit &= np.maximum(before, after) < 0.98 * white
-    return float(np.median(np.log(after[lit] / before[lit]))) if lit.any() else 0.0
+    return np.log(after[lit] / before[lit]) if lit.any() else np.zeros(1)
 
 
-class Flicker:
-    """The gain by which the whole picture has swung from its level of the last few frames."""
-
-    def __init__(self) -> None:
-        self._before: Array | None = None
-        self._swing = 0.0
-
-    def __call__(self, areas: Array, white: float, anew: bool) -> float:
-        before, self._before = self._before, areas
-        if anew or before is None:
-            self._swing = 0.0
-        else:
-            self._swing = 0.85 * (self._swing + common_change(before, areas, white))
-        # Noise must not move anything, and a lamp that is switched is no flicker.
-        size = abs(self._swing)
-        return math.exp(self._swing * ramp(size, 0.002, 0.006) * ramp(size, 0.5, 0.25))
+def common_change(before: Array, after: Array, white: float) -> float:
+    """The logarithm of the gain that most areas agree on. Something that enters the view therefore
+    changes nothing."""
+    return float(np.median(_changes(before, after, white)))
 
 
-class CutDetector:
-    """Tells when a picture no longer resembles the one before."""
-
-    def __init__(self) -> None:
-        self._last: Array | None = None
-        self._usual = 0.0
-
-    def __call__(self, luma: Array) -> bool:
-        """True for the first picture, and for the first after a cut."""
-        thumbnail = coarse(luma)
-        last, self._last = self._last, thumbnail
-        if last is None:
-            return True
-        spread = cv2.meanStdDev(thumbnail)[1].item()
-        mean, last_spread = (each.item() for each in cv2.meanStdDev(last))
-        scale = max(spread, last_spread, 0.05 * abs(mean), 1e-20)
-        # The median, because something bright that comes into view is no cut.
-        change = float(np.median(np.abs(thumbnail - last))) / scale
-        cut = change > 0.2 + 2 * self._usual
-        self._usual += 0.3 * (min(change, 0.4) - self._usual)
-        return cut
-
-
-class Steady:
-    """An estimate from the picture, smoothed over time and restarted at a cut."""
-
-    def __init__(self) -> None:
-        self._cuts = CutDetector()
-        self._value: Array | None = None
-        self._count = 0
-        self._basis: object = None
-        self.cut = True
-        """Whether the last picture was the first, or the first after a cut."""
-
-    def __call__(
-        self, luma: Array, estimate: Array, memory: float = 10, basis: object = None
-    ) -> Array:
-        """The mean of `estimate` over about `memory` frames that were on the same `basis`."""
-        self.cut, self._basis = self._cuts(luma) or basis != self._basis, basis
-        if self.cut or self._value is None or self._value.shape != estimate.shape:
-            self._value, self._count = estimate, 1
-        else:
-            self._count += 1
-            self._value = self._value + (estimate - self._value) / max(1, min(self._count, memory))
-        return self._value
-
-
-class SteadyRange:
-    """The low and high ends of the data, which hold still for as long as they fit it.
-
-    They widen within a few frames, narrow only after a wait, and start anew at a cut.
-    """
-
-    def __init__(self) -> None:
-        self._cuts = CutDetector()
-        self._ends = self._aim = np.empty(0)
-        self._recent: deque[Array] = deque(maxlen=_PATIENCE)
-
-    def __call__(self, luma: Array, ends: Array, narrows: bool = True) -> Array:
-        if (self._cuts(luma) and narrows) or not self._recent:
-            self._ends = self._aim = ends
-            self._recent.clear()
-        self._recent.append(ends)
-        outward = np.array([-1, 1])
-        widest = (np.array(self._recent) * outward).max(axis=0) * outward
-        beyond = (widest - self._aim) * outward / max(self._aim[1] - self._aim[0], 1e-20)
-        moves = (beyond > _OUTGROWN) | (narrows & (beyond < -_SHRUNK))
-        self._aim = np.where(moves, widest, self._aim)
-        rate = np.where((self._aim - self._ends) * outward > 0, 0.2, 0.04)
-        self._ends = self._ends + rate * (self._aim - self._ends)
-        return self._ends
+def differ_in_light_alone(before: Array, after: Array, white: float) -> bool:
+    """Whether most areas agree on a gain. Those of two different pictures do not."""
+    changes = _changes(before, after, white)
+    return bool(np.median(np.abs(changes - np.median(changes))) < _DISAGREEMENT)
 
 
 def ramp(value: float, none: float, all: float) -> float:
     """How far `value` has gone from `none` towards `all`, from 0 to 1."""
     return min(max((value - none) / (all - none), 0), 1)
+
+
+def quantile(values: Array, share: float) -> float:
+    """The nearest rank. On a thumbnail this takes a fraction of the time of NumPy's own."""
+    rank = round(share * (values.size - 1))
+    return float(np.partition(values, rank, axis=None)[rank])
+
+
+def median(values: Array) -> float:
+    return quantile(values, 0.5)

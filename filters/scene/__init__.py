@@ -1,0 +1,53 @@
+"""What a picture shows: cheap facts about it, and the `shared.Scene` that filters ask."""
+
+from filters.scene.cuts import CutDetector
+from filters.scene.facts import (
+    brightest_channel,
+    coarse,
+    common_change,
+    differ_in_light_alone,
+    full_range,
+    has_color,
+    is_deep,
+    is_dim,
+    is_grey,
+    is_measured,
+    median,
+    occupied_range,
+    percentiles,
+    quantile,
+    ramp,
+    shown_range,
+    shrink,
+    sparse,
+    sparse_rgb,
+    visible_span,
+)
+from filters.scene.steady import Flicker, Steady, SteadyRange
+
+__all__ = [
+    "CutDetector",
+    "Flicker",
+    "Steady",
+    "SteadyRange",
+    "brightest_channel",
+    "coarse",
+    "common_change",
+    "differ_in_light_alone",
+    "full_range",
+    "has_color",
+    "is_deep",
+    "is_dim",
+    "is_grey",
+    "is_measured",
+    "median",
+    "occupied_range",
+    "percentiles",
+    "quantile",
+    "ramp",
+    "shown_range",
+    "shrink",
+    "sparse",
+    "sparse_rgb",
+    "visible_span",
+]
