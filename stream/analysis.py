@@ -60,6 +60,7 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
             "suggested_chain": advice.chain,
             "suggested_preset": advice.preset,
             "advice": advice.reasons,
+            "hint": advice.hint or None,
         }
         if against is not None:
             with open_source(against) as reference:

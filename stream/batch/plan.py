@@ -38,6 +38,8 @@ class Outcome:
     written: tuple[Path, ...] = ()
     own_range: bool = False
     """As in `Report`."""
+    advice: list[str] = field(default_factory=list)
+    """What Auto chose, and why."""
 
 
 def plan(

@@ -18,11 +18,15 @@ from stream.storage.owner import hidden_beside, keep_note
 
 class _Collector(logging.Handler):
     def __init__(self) -> None:
-        super().__init__(logging.WARNING)
+        super().__init__()
         self.messages: list[str] = []
+        self.advice: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
+        if record.levelno >= logging.WARNING:
+            self.messages.append(record.getMessage())
+        elif hasattr(record, "is_advice"):
+            self.advice.append(record.getMessage())
 
 
 def work(
@@ -31,9 +35,10 @@ def work(
     options: dict[str, Any],
     progress: Callable[[Pipeline], object] | None = None,
 ) -> Outcome:
-    """Never raises for a bad file. Warnings travel back with the outcome."""
-    collector, usual = _Collector(), log.handlers
+    """Never raises for a bad file. Warnings, and Auto's reasons, travel back with the outcome."""
+    collector, usual, level = _Collector(), log.handlers, log.level
     log.handlers = [collector]
+    log.setLevel(logging.INFO)
     try:
         report = process(job.source, job.output, chain, **options, progress=progress)
     except Exception as error:
@@ -43,9 +48,12 @@ def work(
         return Outcome(job, "failed", [redact(message)])
     finally:
         log.handlers = usual
+        log.setLevel(level)
     keep_note(job.output, "damaged", report.damage)
     state: State = "damaged" if report.damage else "done"
-    return Outcome(job, state, collector.messages, report.written, report.own_range)
+    return Outcome(
+        job, state, collector.messages, report.written, report.own_range, collector.advice
+    )
 
 
 def earlier_outcome(job: Job, chain: str, options: dict[str, Any]) -> Outcome | None:

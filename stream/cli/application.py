@@ -52,6 +52,7 @@ for _command in (
     lookup.filters,
     lookup.cameras,
     lookup.info,
+    lookup.models,
     offline.compile,
 ):
     app.command(cls=_PlainCommand)(_command)

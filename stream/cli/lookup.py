@@ -59,6 +59,30 @@ def filters(
             print(f"  {preset:<12} {description}")
 
 
+def models(
+    origin: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[FROM]",
+            help="A folder that holds them, Google's mediapipe wheel, or the address of a mirror. "
+            "Without it, they are downloaded from Google.",
+        ),
+    ] = None,
+    only_list: Annotated[bool, typer.Option("--list", help="Only show what is installed.")] = False,
+) -> None:
+    """Install the two small models by which a face decides the light."""
+    from filters.scene.models import MODELS, folder
+    from stream.models import install, state_of
+
+    if only_list and origin:
+        raise typer.BadParameter("--list installs nothing, so it takes no place to install from")
+    if not only_list:
+        install(origin)
+    print(f"Google's MediaPipe models (Apache 2.0), in {folder()}")
+    for model in MODELS:
+        print(f"  {state_of(model):10} {model.name:37} {model.size // 1000} kB, {model.purpose}")
+
+
 def cameras(
     as_json: o.Json = False,
     modes: Annotated[
@@ -190,7 +214,7 @@ def _in_words(f: dict[str, Any]) -> list[tuple[str, Any]]:
             f"90% within {f['frequency_90']:g}, 99% within {f['frequency_99']:g} cycles per pixel",
         ),
         ("made by", f["made_by"] and "livelens {version}, chain {chain}".format(**f["made_by"])),
-        ("advice", f"\n{'':16}".join(f["advice"])),
+        ("advice", f"\n{'':16}".join(filter(None, [*f["advice"], f["hint"]]))),
         ("suggested chain", f["suggested_chain"]),
         ("fitting preset", f["suggested_preset"]),
     ]

@@ -162,11 +162,12 @@ def _one(source: Any, output: str, chain: Any, options: dict[str, Any]) -> int:
 def _many(
     work: list[Any], others: list[Any], chain: str, options: dict[str, Any], **how: Any
 ) -> int:
+    from stream.advice.light import WITHOUT_MODELS
     from stream.batch import run_batch
     from stream.storage.names import listed
 
     states, total = Counter[str](), len(work) + len(others)
-    own_ranges = False
+    own_ranges = lacks_models = False
     with progress_bar() as update:
 
         def advance(part: float = 0) -> None:
@@ -182,6 +183,9 @@ def _many(
                 own_ranges |= outcome.own_range
                 kinds = {"failed": "error", "done": "warning", "damaged": "warning"}
                 kind = kinds.get(outcome.state, f"{outcome.state} {outcome.job.source}")
+                lacks_models |= WITHOUT_MODELS in outcome.advice
+                for words in (each for each in outcome.advice if each != WITHOUT_MODELS):
+                    say(f"{outcome.job.source}: {words}")
                 for message in outcome.messages:
                     say(f"{kind}: {message}")
                 if outcome.written:
@@ -190,6 +194,8 @@ def _many(
         except KeyboardInterrupt:
             say(f"stopped after {states.total()} of {total} files; --skip-existing resumes")
             raise
+    if lacks_models:
+        say(WITHOUT_MODELS)
     if own_ranges and len(work) > 1:
         say(f"warning: {_NOT_COMPARABLE}")
     told = dict.fromkeys(["done", "skipped", "damaged", "failed", *states])

@@ -215,7 +215,9 @@ class Editor(Model):
 
     def replace_look(self, chain: Chain, preset: str) -> None:
         """Put `chain` in place of all but the calibration. What it brings of its own wins."""
-        new = tuple(map(Step.of, chain))
+        # A filter that stays as it is runs on, so the picture does not start again.
+        running = {str(step.copy()): step for step in self.steps}
+        new = tuple(running.pop(str(each), Step.of(each)) for each in chain)
         brought = {x.filter.name for x in new if x.calibrates or x.filter.name in _FRAMING}
         first, last = (
             [x for x in part if x.filter.name not in brought] for part in self.calibration()

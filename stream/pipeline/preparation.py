@@ -22,7 +22,9 @@ def reference_size(chain: Chain) -> tuple[int, int] | None:
 def resolve_auto(chain: Chain, source: Source, span: tuple[float, float]) -> None:
     if isinstance(chain, AutoChain) and chain.pending and (advice := advice_for(source, span)):
         chain.take(advice)
-        log.info("auto chose the chain %s (%s)", advice.chain, "; ".join(advice.reasons))
+        choice = f"auto chose the chain {advice.chain} ({'; '.join(advice.reasons)})"
+        for words in filter(None, (choice, advice.hint)):
+            log.info("%s", words, extra={"is_advice": True})
 
 
 def warn_of_changed_values(source: Source, chain: Chain) -> None:

@@ -58,7 +58,7 @@ class Viewer:
         self.export = Export(tasks, notices)
         self.sharing = Sharing(editor, display, self.scopes, session, notices, tasks)
         self.presets = Presets(editor, tasks, notices, memory)
-        self.auto = Auto(editor, display, tasks, notices)
+        self.auto = Auto(editor, display, tasks, notices, memory)
         self.source_settings = SourceSettings(
             memory, editor, display, self.devices, tasks, self.measurements.boxes, self.panels
         )
@@ -100,6 +100,7 @@ class Viewer:
         self.sharing.poll()
         self.devices.poll(controls="camera" in self.panels.in_sight)
         self.measurements.update()
+        self.auto.notice_need(self.player if self.tour.scene is None else None)
         self.source_settings.note()
         self.tasks.collect()
 
@@ -122,20 +123,20 @@ class Viewer:
         self.devices.begin(source)
         self.sharing.begin(player)
         self.memory.note_source(source.opened_as)
-        is_new = self.source_settings.begin(source if self.tour.scene is None else None)
+        is_fresh = self.source_settings.begin(source if self.tour.scene is None else None)
         self.measurements.begin(player)
         if player.planes and (together := self.display.look.together) is not None:
             player.planes.together = together and player.planes.channels > 1
         self.tour.apply_to(player)
         self.session.begin(player, essential)
-        self.auto.begin(player, offer=is_new and self.source_settings.recalls_chains)
+        self.auto.begin(player, is_fresh)
 
     def let_go(self) -> None:
         """Of the present source."""
         self.source_settings.end()
         self.recording.stop()
-        self.captures.progress = self.auto.offer = ""
-        self.auto.looking_at = None
+        self.captures.progress = ""
+        self.auto.end()
         self.tools.choose(None)
         self.measurements.end()
         self.devices.begin(None)

@@ -19,8 +19,6 @@ from uvc import RED
 def test_a_call_from_the_first_start_to_the_next(start):
     Path("no-driver").touch()
     app = start("view --size 640x480", WITH_DEVICES="1")
-    app.click("Try Auto")
-    app.click("Keep it")
     app.find("Preset: auto")
     app.click("Send to calls")
     assert "v4l2loopback" in app.find("There is no virtual camera driver")
@@ -54,7 +52,6 @@ def test_a_call_from_the_first_start_to_the_next(start):
 
     app = start("view", WITH_DEVICES="1")
     app.find("Exposure (ms)")
-    assert "Try Auto" not in app.widgets()
     app.press("q")
     said = app.finish()
     assert "640x480" in said and "exposure is 400" in said and said.endswith("--chain none\n")

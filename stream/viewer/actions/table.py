@@ -187,6 +187,8 @@ MENUS: dict[str, list[list[Action]]] = {
     ], [
         Action("auto", "Auto", "Ctrl+U", lambda v: v.auto.choose(v.playing), "auto",
                tip="Look at the picture, and use only the filters that help"),
+        Action("models", "Get the models that find faces…", "",
+               lambda v: v.auto.offer_models(again=True), "picture"),
         Action("load preset", "Load a preset…", "", saving.load_preset),
         Action("save preset", "Save as a preset…", "Ctrl+S", saving.save_preset),
         Action("quick preset", "Save a dated preset", "W", lambda v: v.presets.save()),
@@ -239,6 +241,7 @@ MENUS: dict[str, list[list[Action]]] = {
     "Tools": [[
         _tool("crop", "Crop", "Shift+C", "Draw the part to keep"),
         _tool("grey", "Pick grey", "Shift+G", "Click something grey, to set the white balance"),
+        _tool("expose", "Expose here", "Shift+E", "Click the place that should be well lit"),
         _tool("measure", "Line", "Shift+M", "Drag a line, for its length and its profile"),
         _tool("box", "Box", "Shift+X", "Drag boxes, for their means over time"),
         Action("delete box", "Delete the box", "",
@@ -308,7 +311,7 @@ KEYS_ONLY = [
 ]
 _TOOLBAR = [
     ["open", "sources"], ["snapshot", "record", "export"], ["call", "share"],
-    ["wipe", "side by side"], ["crop", "grey", "measure", "box"],
+    ["wipe", "side by side"], ["crop", "grey", "expose", "measure", "box"],
     ["histogram", "spectrum", "focus"], ["full screen"],
 ]
 # fmt: on
@@ -330,6 +333,7 @@ def toolbar(viewer: Viewer) -> list[list[str]]:
         "export": source.is_rereadable,
         "call": source.live,
         "grey": frame.chroma,
+        "expose": not source.measured,
         "measure": measures,
         "box": measures,
         "focus": source.live,

@@ -1,41 +1,36 @@
 """What the pointer can do on the picture, besides moving it."""
 
 import math
-from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from filters.base import Filter
 from filters.color import merge_rgb
 from filters.errors import UsageError
-from filters.frame import FLOAT, Frame
+from filters.frame import Frame
 from filters.geometry.reshape import cropped
 from filters.geometry.scalebar import length_label
 from filters.registry import create
-from filters.scene import is_measured
 from filters.syntax import figure
-from stream.convert.compare import RESHAPING, aligned
 from stream.description import Description
 from stream.measuring.counts import Box
 from stream.measuring.profile import true_length
 from stream.model import Model
 from stream.pipeline.editor import Editor
 from stream.viewer.measuring.measurements import Measurements
+from stream.viewer.measuring.spot import Spot
 from stream.viewer.picture.display import Display
 from stream.viewer.picture.viewport import Point
-from stream.viewer.playing.shown import Shown
 
 HINTS = {
     "crop": "Drag a rectangle around the part to keep.",
     "grey": "Click something that should be white or grey.",
+    "expose": "Click the place that should be well lit.",
     "measure": "Drag from one point to another, for the distance and the profile.",
     "box": "Drag boxes, for their means over time. Drag one to move it.",
 }
 _SMALLEST_CROP, _GREY_PATCH = 8, 8
-_SAME_SPOT = 0.04
-"""As a share of the picture."""
 _CORNER_REACH = 6
 """In pixels of the screen."""
 
@@ -55,28 +50,11 @@ def _corners(box: Box) -> tuple[Point, Point]:
     return (box.x, box.y), (box.x + box.width, box.y + box.height)
 
 
-def _before(owner: Filter | None, shown: Shown, x: int, y: int) -> Point:
-    """Where a pixel of the output is in what that filter gets, in shares of its sides. A picture
-    of its own coordinates is put through the crops and turns that come after it."""
-    filters = [each for each, _, _ in shown.recipe]
-    split = filters.index(owner) if owner in filters else len(filters)
-    earlier, later = (
-        replace(shown, recipe=part).chain(RESHAPING)
-        for part in (shown.recipe[:split], shown.recipe[split:])
-    )
-    height, width = aligned(shown.inputs[0], earlier).shape
-    rows, columns = np.indices((height, width), np.float32) + 0.5
-    across, down = (
-        aligned(Frame((each,), depth=FLOAT), later).luma[y, x]
-        for each in (columns / width, rows / height)
-    )
-    return round(min(max(float(across), 0), 1), 3), round(min(max(float(down), 0), 1), 3)
-
-
 class Tools(Model):
     def __init__(self, display: Display, editor: Editor, measurements: Measurements) -> None:
         super().__init__()
         self._display, self._editor, self._measurements = display, editor, measurements
+        self.spot = Spot(display, editor)
         self.active: str | None = None
         self.ends: tuple[Point, Point] | None = None
         """Of what is being drawn, in the output's pixels."""
@@ -155,6 +133,9 @@ class Tools(Model):
         elif self.active == "grey":
             self._balance(shown.aligned[0], *ends[1])
             self.active = None
+        elif self.active == "expose":
+            self.active = None
+            self.spot.put(shown, *ends[1])
         elif self.active == "crop" and self._crop(*ends):
             self.active = None
 
@@ -170,32 +151,12 @@ class Tools(Model):
         ]
         if self.ends and self._held is not None and found:
             found.append(found.pop(self._held)._replace(start=self.ends[0], end=self.ends[1]))
-        elif self.ends and self.active != "grey":
+        elif self.ends and self.active not in ("grey", "expose"):
             found.append(Outline(self.active != "measure", *self.ends))
         elif work.line:
             x0, y0, x1, y1 = (each + 0.5 for each in work.line)
             found.append(Outline(False, (x0, y0), (x1, y1)))
         return found
-
-    def expose_for(self, point: Point) -> str:
-        """As a tap does on a phone. A second one at that place undoes it. Returns what to say."""
-        shown = self._display.shown
-        if shown is None or is_measured(shown.inputs[0]):
-            return ""
-        frame = shown.outputs[0]
-        x, y = self._display.viewport.pane_at(frame, point[0]).to_picture(*point)
-        if not (0 <= x < frame.shape[1] and 0 <= y < frame.shape[0]):
-            return ""
-        step = self._editor.first("relight")
-        spot = _before(step.filter if step else None, shown, int(x), int(y))
-        if step and step.values["spot"] and math.dist(spot, step.values["spot"]) < _SAME_SPOT:
-            self._editor.change(step.filter, {"spot": ""})
-            return "The exposure is automatic again."
-        if step:
-            self._editor.change(step.filter, {"spot": spot, "enable": True})
-        else:
-            self._editor.insert([create("relight", spot=spot)], len(self._editor.steps))
-        return "Exposing for that place. Click it again to go back to automatic."
 
     def _crop(self, *corners: Point) -> bool:
         # Even numbers keep colour in register, and suit every codec.

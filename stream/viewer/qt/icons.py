@@ -37,6 +37,8 @@ PATHS = {
     "fit": _CORNERS + "M8.5 9.5h7v5h-7z",
     "actual": "M4 9l3-2v10M16 9l3-2v10M12 10v.3M12 15v.3",
     "crop": "M7 2v15h15M2 7h15v15",
+    "expose": "M8 12a4 4 0 1 0 8 0a4 4 0 1 0-8 0M12 3v2M12 19v2M3 12h2M19 12h2M5.6 5.6L7 7"
+    "M17 17l1.4 1.4M5.6 18.4L7 17M17 7l1.4-1.4",
     "grey": "M13 7l4 4M15 9l-9 9-2 2 0-4 9-9M14 6l2-2a2.8 2.8 0 0 1 4 4l-2 2",
     "measure": "M2 16L16 2l6 6L8 22zM6 12l2 2M9 9l3 3M12 6l2 2",
     "histogram": "M4 20v-4M8 20V9M12 20V4M16 20v-9M20 20v-3",

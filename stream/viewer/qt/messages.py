@@ -1,10 +1,12 @@
 """Words around the picture: the status bar, passing notices, the tour's captions, and offers."""
 
 from typing import ClassVar
+from urllib.parse import urlsplit
 
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QStatusBar, QWidget
 
+from stream.models import SIZE, STORE
 from stream.viewer.notices import printable
 from stream.viewer.playing.tour import SCENES
 from stream.viewer.qt import parts
@@ -119,18 +121,14 @@ class TourBar(QWidget):
 
 
 class OfferBar(QWidget):
-    """Auto, for a camera that has never been used; and what Auto leaves to the user."""
+    """What Auto leaves to the user."""
 
     _WORDS: ClassVar = {
-        "auto": (
-            "This camera is new. Auto picks the filters that its picture needs.",
-            "Not now",
-            "Try Auto",
-        ),
-        "verdict": (
-            "Left of the line is before, and right of it is after.",
-            "Undo Auto",
-            "Keep it",
+        "models": (
+            f"A face can decide the light, with two small models ({SIZE}) that come from Google, "
+            f"at {urlsplit(STORE).hostname}. Your pictures never leave this computer.",
+            "No thanks",
+            "Download",
         ),
         "steady": (
             "The picture shakes. It can be held steady, at the cost of a little of its edges.",
@@ -142,8 +140,8 @@ class OfferBar(QWidget):
     def __init__(self, viewer: Viewer) -> None:
         super().__init__()
         self._viewer, self._text = viewer, parts.label(wrap=True)
-        self._no = parts.button("", lambda: viewer.auto.answer(viewer.playing, False))
-        self._yes = parts.button("", lambda: viewer.auto.answer(viewer.playing, True), style="main")
+        self._no = parts.button("", lambda: viewer.auto.answer(False))
+        self._yes = parts.button("", lambda: viewer.auto.answer(True), style="main")
         self.setLayout(layout := parts.row(self._text, self._no, self._yes, margin=8))
         layout.setStretch(0, 1)
         viewer.tasks.watch(self.refresh, viewer.auto, viewer.display, viewer.panels)

@@ -1,7 +1,5 @@
 """The picture. It only copies pixels that the viewer has drawn, and passes the pointer on."""
 
-import math
-import time
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QLineF, QPointF, QRect, QRectF, Qt
@@ -19,6 +17,7 @@ from PySide6.QtWidgets import QWidget
 
 from stream.description import clock
 from stream.viewer.measuring.boxes import COLOURS
+from stream.viewer.measuring.spot import MARKER_RADIUS
 from stream.viewer.measuring.tools import HINTS, Outline
 from stream.viewer.notices import printable
 from stream.viewer.picture.painter import Drawing, Tile
@@ -28,7 +27,7 @@ from stream.viewer.qt.parts import shortened
 from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
 
-_GRIP, _CLICK_REACH, _ACTIVATING_SECONDS = 14, 4, 0.25
+_GRIP = 14
 _FOR_TOOLS = "tool", "move", "resize"
 _SHADE = QColor(16, 17, 19, 205)
 
@@ -38,8 +37,6 @@ class Picture(QWidget):
         super().__init__()
         self._viewer, self._display = viewer, viewer.display
         self._dragging, self._last = "", (0.0, 0.0)
-        self._clicked: Point | None = None
-        self._activated = 0.0
         self.on_painted: Callable[[Drawing], object] = lambda drawing: None
         self.setMouseTracking(True)
         self.setMinimumSize(200, 140)
@@ -103,6 +100,7 @@ class Picture(QWidget):
                 self._paint_comparison(painter, drawing)
                 for tile in drawing.tiles:
                     self._paint_tool(painter, tile.pane)
+                self._paint_spot(painter, drawing.tiles[-1].pane)
             self._paint_words(painter)
         if drawing:
             self.on_painted(drawing)
@@ -179,6 +177,19 @@ class Picture(QWidget):
             painter.fillRect(tag, _SHADE)
             painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, name)
 
+    def _paint_spot(self, painter: QPainter, pane: Pane) -> None:
+        if self._viewer.panels.full_screen or not (marker := self._viewer.tools.spot.marker):
+            return
+        middle = QPointF(*pane.to_screen(*marker)) / self.devicePixelRatioF()
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for pen in QPen(_SHADE, 4), QPen(QColor(COLOURS["Yellow"]), 1.6):
+            painter.setPen(pen)
+            painter.drawEllipse(middle, MARKER_RADIUS, MARKER_RADIUS)
+            for arm in QPointF(5, 5), QPointF(5, -5):
+                painter.drawLine(middle - arm, middle + arm)
+        below = middle + QPointF(0, MARKER_RADIUS + 6)
+        self._pill(painter, "Exposed for this. Click × for automatic", below, 0.5)
+
     def _paint_words(self, painter: QPainter) -> None:
         banner, bad = self._banner()
         if banner and (bad or not self._viewer.panels.full_screen):
@@ -211,6 +222,8 @@ class Picture(QWidget):
         seam = self._seam(self._display.drawing)
         at_seam = seam is not None and abs(x - seam) < _GRIP
         tools, pointer = self._viewer.tools, self._viewer.pointer.place
+        if pointer and tools.spot.is_at(pointer, self.devicePixelRatioF()):
+            return "spot"
         if pointer and (held := tools.box_at(pointer)) and (tools.active or not at_seam):
             return "resize" if held[1] else "move"
         if tools.active:
@@ -221,22 +234,17 @@ class Picture(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._last, left = self._point(event), event.button() == Qt.MouseButton.LeftButton
         self._dragging = self._job_at(event.position().x()) if left else "pan"
-        # A click that only brings the window to the front must change nothing.
-        settled = time.monotonic() > self._activated + _ACTIVATING_SECONDS
-        self._clicked = self._last if left and settled and self._dragging == "pan" else None
         if self._dragging in _FOR_TOOLS:
             self._viewer.tools.press(self._last)
         self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         point, drawing, shapes = self._point(event), self._display.drawing, Qt.CursorShape
-        if self._clicked and math.dist(point, self._clicked) > _CLICK_REACH:
-            self._clicked = None
         if self._dragging == "pan":
             self._display.pan(point[0] - self._last[0], point[1] - self._last[1])
         elif self._dragging in _FOR_TOOLS:
             self._viewer.tools.drag(point)
-        elif self._dragging and drawing:
+        elif self._dragging == "wipe" and drawing:
             area = self._area(drawing.tiles[-1])
             self._display.wipe = min(max((event.position().x() - area.left()) / area.width(), 0), 1)
             self.update()
@@ -244,19 +252,15 @@ class Picture(QWidget):
         hand = shapes.OpenHandCursor if self._display.viewport.zoom else shapes.ArrowCursor
         cursors = {"tool": shapes.CrossCursor, "wipe": shapes.SplitHCursor, "pan": hand}
         cursors |= {"move": shapes.SizeAllCursor, "resize": shapes.SizeFDiagCursor}
+        cursors["spot"] = shapes.PointingHandCursor
         self.setCursor(cursors[self._dragging or self._job_at(event.position().x())])
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._dragging in _FOR_TOOLS:
             attempt(self._viewer.tools.release)
-        elif self._clicked and (words := attempt(self._viewer.tools.expose_for, self._clicked)):
-            self._viewer.notices.say(words)
-        self._dragging, self._clicked = "", None
-
-    def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.WindowActivate:
-            self._activated = time.monotonic()
-        return super().event(event)
+        elif self._dragging == "spot":
+            self._viewer.tools.spot.remove()
+        self._dragging = ""
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self._display.magnify(2 ** (event.angleDelta().y() / 480), self._point(event))

@@ -49,6 +49,7 @@ class Memory(Model):
         self.raw: bool = held("raw", False)
         self.interval: float = held("interval", 0.0)
         """Of a time-lapse, in seconds; 0 for an ordinary recording."""
+        self.offered_models: bool = held("offered_models", False)
         self._setups = _setups_in(stored)
         self._changed: dict[str, Setup] = {}
 
@@ -92,7 +93,7 @@ class Memory(Model):
         changed, (on_disk, _) = self._changed, self._read()
         others = {key: each for key, each in _setups_in(on_disk).items() if key not in changed}
         old = [key for key in others if not key.startswith(CAMERA_PREFIXES)][:-_MOST_FILES]
-        names = "recent", "presets", "layout", "camera", "raw", "interval"
+        names = "recent", "presets", "layout", "camera", "raw", "interval", "offered_models"
         stored = {name: getattr(self, name) for name in names} | {
             "panels": sorted(self.panels),
             "folder": str(self.folder),

@@ -49,8 +49,16 @@ def setup_of(memory: Memory, key: str | None) -> Setup | None:
     return setups.get(key or "", next(alike, None) if kind.startswith("camera:") else None)
 
 
+def is_ordinary_camera(source: Source) -> bool:
+    """A live picture that people look at, from a device or from the network."""
+    return source.live and not source.measured and source.opened_as not in (None, "demo", "-")
+
+
 def usual_chain(source: Source | None) -> str:
-    """Measured data gets filters that keep its values, and its contrast from the display."""
+    """Measured data gets filters that keep its values, and its contrast from the display. A camera
+    starts with those that Auto gives all ordinary video."""
+    if source and is_ordinary_camera(source):
+        return "denoise,whitebalance,relight"
     return "denoise" if source and source.measured else DEFAULT_CHAIN
 
 

@@ -53,7 +53,7 @@ class SourceSettings:
         self._chain: tuple[Steps | None, str | None] = None, None
 
     def begin(self, source: Source | None) -> bool:
-        """Bring back what it had. Returns whether it is a camera that has never been used."""
+        """Bring back what it had. Returns whether it got the usual filters, for want of its own."""
         key = key_of(source.opened_as, source.opened_with.get("backend")) if source else None
         setup, again = setup_of(self._memory, key), key is not None and key == self._key
         self._key, self._active = key, key is not None
@@ -76,7 +76,7 @@ class SourceSettings:
         if key and is_camera:
             self._memory.camera = key
             self._store(key, setup or {})
-        return is_camera and setup is None
+        return self._usual is not None and not again
 
     def _state(self) -> Setup:
         if self._chain[0] is not (steps := self._editor.steps):
