@@ -9,10 +9,12 @@ from filters.engine.buffers import Array
 from filters.frame import Frame
 
 COLUMNS, ROWS = 64, 48
-_SAMPLES = 4
+SAMPLES = 4
 """Along each side of a cell."""
 _DARKEST_GREY = 0.12
 """No surround is lighter. This and all levels here are shares of white."""
+_REST = 6
+"""In frames."""
 _FLAT = 0.008
 _LEAST_SHARE = 0.18
 """Anything smaller is a thing on a dark ground, and no picture."""
@@ -49,13 +51,11 @@ class Field(NamedTuple):
 WHOLE = Field(np.ones((ROWS, COLUMNS), bool), 0.0)
 
 
-def sampled(plane: Array) -> Array:
-    """As (rows, columns, samples of a cell)."""
-    size = _SAMPLES * COLUMNS, _SAMPLES * ROWS
+def _cells(plane: Array) -> Array:
+    """The mean of a few samples in each."""
+    size = SAMPLES * COLUMNS, SAMPLES * ROWS
     samples = cv2.resize(plane, size, interpolation=cv2.INTER_NEAREST)
-    return (
-        samples.reshape(ROWS, _SAMPLES, COLUMNS, _SAMPLES).swapaxes(1, 2).reshape(ROWS, COLUMNS, -1)
-    )
+    return cv2.resize(samples, (COLUMNS, ROWS), interpolation=cv2.INTER_AREA)
 
 
 class FieldFinder:
@@ -63,15 +63,21 @@ class FieldFinder:
 
     def __init__(self) -> None:
         self._field = WHOLE
+        self._rest = 0
 
-    def __call__(self, frame: Frame) -> Field:
+    def __call__(self, frame: Frame, anew: bool = True) -> Field:
+        """Unless the picture begins `anew`, a search that found no field is not soon repeated."""
+        self._rest = 0 if anew or not self._rest else self._rest - 1
+        if self._rest:
+            return WHOLE
         corners = frame.luma[[0, 0, -1, -1], [0, -1, 0, -1]] / frame.peak
         if np.sort(corners)[1] > 2 * _DARKEST_GREY or min(frame.shape) < ROWS:
             self._field = WHOLE
             return WHOLE
-        cells = sampled(frame.luma).mean(axis=2) / np.float32(frame.peak)
+        cells = _cells(frame.luma) / np.float32(frame.peak)
         if self._field.is_whole or not _is_surround(cells, self._field):
             self._field = _find(cells)
+            self._rest = _REST if self._field.is_whole else 0
         return self._field
 
 

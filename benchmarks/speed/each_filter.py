@@ -1,5 +1,7 @@
 """Every filter at its defaults, beside a plain copy and its nearest equivalent."""
 
+import itertools
+import time
 from collections.abc import Callable, Iterator
 from itertools import product, starmap
 from typing import Any
@@ -10,10 +12,22 @@ from skimage import exposure
 from skimage.filters import rank
 
 from benchmarks.common import table
-from benchmarks.speed.material import SHORT, Material, call_times, ffmpeg, mean_ms, seconds, settle
-from filters import DEFAULT_CHAIN, Chain, catalogue, create
+from benchmarks.speed.material import (
+    LONG,
+    SHORT,
+    Material,
+    call_times,
+    ffmpeg,
+    mean_ms,
+    seconds,
+    settle,
+    there_and_back,
+)
+from filters import DEFAULT_CHAIN, Chain, Frame, catalogue, create
 from filters.engine import cores
 from filters.engine.samples import to_plane
+from filters.frame import with_facts
+from filters.scene.shared import Scene, Watcher
 
 SQUARE = np.ones((3, 3), np.uint8)
 # These take 8-bit luma alone, so they do less work than a float filter that also has chroma.
@@ -104,14 +118,33 @@ def report(material: Material) -> None:
 
 
 def report_light(material: Material) -> None:
-    """On a dim, yellow picture, where both filters have work to do."""
-    frames = material.frames(8)
+    """On a dim, yellow picture, where both filters have work to do. The clip should show someone
+    who moves, since the models then look most often."""
+    frames, clock = material.frames(LONG // 2), itertools.count()
     dim = list(map(Chain.parse("whitebalance=110/128/175,gamma=1:0.3"), frames))
     settle(usual := Chain.parse(DEFAULT_CHAIN), frames)
-    whole = mean_ms(usual, frames)
-    costs = {name: mean_ms(Chain.parse(name), dim) for name in ("relight", "whitebalance")}
+    whole, watcher = mean_ms(usual, frames), Watcher()
+
+    def analyse(frame: Frame) -> object:
+        scene = Scene(frame, watcher, {})
+        return scene.cut, scene.field, scene.thumbnail.luma, scene.people
+
+    def processor_ms(work: Callable[[Frame], object]) -> float:
+        order = there_and_back(dim)
+        work(order[-1])
+        began = time.process_time()
+        for frame in order * 2:
+            work(with_facts(frame, time=next(clock) / 30, gap=False))
+        return (time.process_time() - began) * 500 / len(order)
+
+    cores.share(cores.NEVER)
+    cv2.setNumThreads(1)
+    chains = {name: Chain.parse(name) for name in ("whitebalance,relight", "deflicker")}
+    costs = {name: processor_ms(work) for name, work in ({"the scene": analyse} | chains).items()}
+    cores.share(cores.GLADLY)
+    cv2.setNumThreads(-1)
     rows = [[name, ms, ms / whole] for name, ms in costs.items()]
-    table(["1080p", "ms", "share of the default chain's"], rows)
+    table(["1080p", "ms of one core", "share of the default chain's time"], rows)
 
 
 def report_threads(materials: list[Material]) -> None:

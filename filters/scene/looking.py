@@ -16,7 +16,7 @@ _HINT_SCORE = 0.3
 """A guess with this score is worth a closer look."""
 _FACE_SCORE = 0.7
 """A guess with this score is a face."""
-_CLOSER_LOOKS = 2
+CLOSER_LOOKS = 2
 """The most in one frame."""
 _CLOSE_VIEW = 2.6
 """The side of a closer look, in widths of the face."""
@@ -41,16 +41,23 @@ def mask_in(frame: Frame) -> Array:
 
 
 def faces_in(frame: Frame, mask: Array, expected: Sequence[Box]) -> list[Box]:
-    """The model is made for near faces. So it looks again, closely, at its doubtful guesses, where
-    faces are `expected`, and where the mask has a head."""
+    """The model is made for near faces. So it looks again, closely, where faces are `expected`,
+    where the mask has a head, and at its own doubtful guesses."""
     if mask.max() < _LEAST_COVER:
         return []
     guesses = list(_guesses(frame, _square(frame, WHOLE_FRAME), mask))
     faces = [box for score, box in guesses if score >= _FACE_SCORE]
     doubtful = [box for score, box in guesses if score < _FACE_SCORE]
-    looked_at: list[Box] = []
-    for hint in (*expected, *_heads(frame, mask), *doubtful):
-        if len(looked_at) == _CLOSER_LOOKS or _is_among(hint, faces + looked_at):
+    return faces_near(frame, mask, (*expected, *_heads(frame, mask), *doubtful), faces)
+
+
+def faces_near(
+    frame: Frame, mask: Array, hints: Sequence[Box], known: Sequence[Box] = ()
+) -> list[Box]:
+    """Those that are `known`, and those that a closer look at the first few hints finds."""
+    faces, looked_at = list(known), list[Box]()
+    for hint in hints:
+        if len(looked_at) == CLOSER_LOOKS or _is_among(hint, faces + looked_at):
             continue
         looked_at.append(hint)
         for score, box in _guesses(frame, _square(frame, hint.grown(_CLOSE_VIEW)), mask):

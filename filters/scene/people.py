@@ -11,11 +11,11 @@ from filters.engine.buffers import Array
 from filters.frame import Frame
 from filters.scene import models
 from filters.scene.clock import Clock
-from filters.scene.looking import faces_in, is_on, mask_in
+from filters.scene.looking import CLOSER_LOOKS, faces_in, faces_near, is_on, mask_in
 from filters.scene.thumbnail import Box, Thumbnail, part_of
 
-_SOONEST_LOOK = 0.16
-_SOONEST_SEARCH = 0.33
+_SOONEST_LOOK = 0.19
+_SOONEST_SEARCH = 0.38
 _LATEST_LOOK = 1.0
 """Seconds between looks: at the outline of people who move, for faces, and at a still picture."""
 _MASK_CALM = 0.1
@@ -55,7 +55,8 @@ class PeopleFinder:
     def __init__(self) -> None:
         self._clock = Clock()
         self._has_models = False
-        self._since_look = self._since_search = math.inf
+        self._since_look = self._since_search = self._since_survey = math.inf
+        """In seconds, since it sought the outline, the known faces, and new faces."""
         self._shown = self._latest = NOBODY.mask
         """The mask that is given out, and the one from the last look, which it approaches."""
         self._faces: tuple[Face, ...] = ()
@@ -66,6 +67,7 @@ class PeopleFinder:
         step = self._clock(frame)
         self._since_look += step
         self._since_search += step
+        self._since_survey += step
         if not self._has_models and self._since_look < _LATEST_LOOK:
             return NOBODY
         if not self._has_models and not models.are_installed():
@@ -96,7 +98,10 @@ class PeopleFinder:
             return
         self._since_search = 0
         known = [face.box for face in self._faces]
-        found = faces_in(frame, self._latest, known)
+        if 0 < len(known) <= CLOSER_LOOKS and self._since_survey < _LATEST_LOOK:
+            found = faces_near(frame, self._latest, known)
+        else:
+            found, self._since_survey = faces_in(frame, self._latest, known), 0
         hidden = (
             box
             for box in known

@@ -59,7 +59,7 @@ class Scene:
 
     @property
     def field(self) -> Field:
-        return self._once("field", lambda: self._watcher.fields(self.frame.whole))
+        return self._once("field", lambda: self._watcher.fields(self.frame.whole, self.jump))
 
     @property
     def thumbnail(self) -> Thumbnail:

@@ -8,11 +8,8 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.field import COLUMNS, ROWS
+from filters.field import COLUMNS, ROWS, SAMPLES
 from filters.frame import Frame
-
-SIDE = 4
-"""Samples along each side of a cell."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ class Thumbnail:
 
     @classmethod
     def of(cls, frame: Frame) -> Self:
-        size = SIDE * COLUMNS, SIDE * ROWS
+        size = SAMPLES * COLUMNS, SAMPLES * ROWS
         samples = [
             cv2.resize(plane, size, interpolation=cv2.INTER_NEAREST) / np.float32(frame.peak)
             for plane in frame.planes
@@ -42,7 +39,7 @@ class Thumbnail:
     @cached_property
     def ordered(self) -> Array:
         """The samples of each cell, from its darkest to its brightest."""
-        cells = self.samples.reshape(ROWS, SIDE, COLUMNS, SIDE).swapaxes(1, 2)
+        cells = self.samples.reshape(ROWS, SAMPLES, COLUMNS, SAMPLES).swapaxes(1, 2)
         return np.sort(cells.reshape(ROWS, COLUMNS, -1), axis=2)
 
     @cached_property
