@@ -51,6 +51,8 @@ class Filter:
     keeps_scene: ClassVar[bool] = False
     """Whether its result shows the same things in the same places, and dark is still dark. What
     is known of the scene then holds for the filters after it too."""
+    at_work: ClassVar[dict[str, Any]] = {}
+    """Settings with which it changes any picture, so that a trial reaches its kernels."""
     cheaper: ClassVar[str] = ""
     """What to try when the filter is too slow."""
 

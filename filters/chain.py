@@ -183,6 +183,7 @@ class Chain:
             # The real run will report a fault.
             with suppress(Exception), waiting_for_kernels(wait):
                 trial = each.copy()
+                trial.set(**trial.at_work)
                 trial.hurried = True
                 for frame, trial.economy in zip(frames, (0, 0, 0, MOST_ECONOMY)):
                     trial(frame)

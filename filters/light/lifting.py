@@ -37,10 +37,18 @@ def lifted(
     mask: Array | None = None,
 ) -> Frame:
     """`mask` is the share that each place has of the `person`'s tone, on any grid."""
+    room = Tone() if room.is_neutral else room
     maps = _NOWHERE if mask is None else _fitted(mask, frame)
-    tones = tuple(tuple(map(np.float32, each.numbers)) for each in (room, person or room))
+    tones = (tuple(map(np.float32, each.numbers)) for each in (room, person or room))
     relit = Relit(frame, (0, 0), packing, toe=_COLOUR_TOE * room.toe + 1e-6)
-    return relit.made_by(_lift, _excess(frame), maps, *tones, np.float32(room.ceiling * frame.peak))
+    return relit.made_by(
+        _lift,
+        _excess(frame),
+        maps,
+        _spans(mask, maps),
+        *tones,
+        np.float32(room.ceiling * frame.peak),
+    )
 
 
 def _fitted(mask: Array, frame: Frame) -> Array:
@@ -52,12 +60,26 @@ def _fitted(mask: Array, frame: Frame) -> Array:
     mask = resize(mask, luma.shape)
 
     def around(plane: Array) -> Array:
-        return cv2.blur(plane, (int(_REACH * max(luma.shape)) * 2 + 1,) * 2)
+        return cv2.blur(plane, (_window(plane),) * 2)
 
     level, share = around(luma), around(mask)
     variance = around(luma * luma) - level * level
     slope = (around(luma * mask) - level * share) / (variance + np.float32(_EDGE**2))
     return np.array([around(slope) / frame.peak, around(share - slope * level)], np.float32)
+
+
+def _spans(mask: Array | None, maps: Array) -> Array:
+    """For each row of the maps, the first column near a person, and the one after the last."""
+    if mask is None:
+        return np.zeros((1, 2), np.intp)
+    on_mask = np.uint8(resize(mask, maps.shape[1:]) > _OUTSIDE / 2)
+    near = cv2.dilate(on_mask, np.ones((2 * _window(on_mask),) * 2)) > 0
+    ends = near.argmax(axis=1), near.shape[1] - near[:, ::-1].argmax(axis=1)
+    return np.column_stack(ends) * near.any(axis=1)[:, None]
+
+
+def _window(plane: Array) -> int:
+    return int(_REACH * max(plane.shape)) * 2 + 1
 
 
 def _excess(frame: Frame) -> Array:
@@ -102,6 +124,7 @@ def _lift_plainly(
     color: Relighting,
     excess: Array,
     maps: Array,
+    spans: Array,
     room: Numbers,
     person: Numbers,
     ceiling: float,
@@ -123,22 +146,28 @@ def _lift(
     color: Relighting,
     excess: Array,
     maps: Array,
+    spans: Array,
     room: Numbers,
     person: Numbers,
     ceiling: float,
 ) -> None:
     old, new = color.old[0], color.new[0]
-    cell = factors(maps.shape, old.shape) if maps.size else (1, 1)
-    scale = 1 / ceiling
+    down, across = factors(maps.shape, old.shape) if maps.size else old.shape
+    scale, lifts_room = 1 / ceiling, room[1] != 0 or room[-1] != 0
     for y in range(start, stop):
+        left, right = spans[y // down, 0] * across - SIDE, spans[y // down, 1] * across
         for x in range(0, old.shape[1], SIDE):
             luma = strongest = read(old, 0, y, x)
-            if excess.size:
-                strongest = luma + enlarged_at(excess, 0, y, x, color.down, color.across)
-            level = strongest * scale
-            gain = gain_at(level, room)
-            if maps.size:
-                slope, offset = enlarged_at(maps, 0, y, x, *cell), enlarged_at(maps, 1, y, x, *cell)
-                gain = _blended(gain, level, slope * luma + offset, person)
-            write(new, 0, slot(new, y), x, greater(luma, 0) * gain)
+            result, is_near_person = greater(luma, 0), left < x < right
+            if lifts_room or is_near_person:
+                if excess.size:
+                    strongest = luma + enlarged_at(excess, 0, y, x, color.down, color.across)
+                level = strongest * scale
+                gain = gain_at(level, room) if lifts_room else 0 * level + 1
+                if is_near_person:
+                    share = enlarged_at(maps, 0, y, x, down, across) * luma
+                    share = share + enlarged_at(maps, 1, y, x, down, across)
+                    gain = _blended(gain, level, share, person)
+                result = result * gain
+            write(new, 0, slot(new, y), x, result)
         finish_line(y, color)

@@ -1,6 +1,7 @@
 """Exposure and shadows, as a phone's camera sets them."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from filters.light.meter import (
 )
 from filters.light.portrait import Portrait
 from filters.light.skin import Skin, skins_in
-from filters.light.tone import GAMMA, MOST_SHADOWS
+from filters.light.tone import GAMMA, MOST_SHADOWS, UNSEEN
 from filters.parameters import Number, Series
 from filters.scene import is_deep, is_dim, models
 from filters.scene.shared import Scene
@@ -32,9 +33,8 @@ _SLOWNESS = 4.0
 _STEPS_TO_DOUBLE = 50
 """Of the slider for shadows."""
 _SATURATED_PERCENT = 0.02
-_UNSEEN = 0.003
 _WORTH_SAYING = 1.05
-"""Gains: the least that differs from 1 enough to be applied, and the least that is reported."""
+"""The least gain that is reported."""
 
 
 class Relight(Packer):
@@ -51,6 +51,7 @@ class Relight(Packer):
     title = "Brighten"
     main_parameter = "amount exposure shadows"
     keeps_scene = True
+    at_work: ClassVar = {"exposure": 1}
     amount = Number(1, 0, 2, "How much: 0 is none, and above 1 is brighter than natural.")
     exposure = Number(0, -3, 3, "Added to the automatic choice, in stops.").usually(-2, 2)
     shadows = Number(0, -100, 100, "Above 0 lifts the shadows more, and below 0 less.")
@@ -103,15 +104,13 @@ class Relight(Packer):
         self._given = room = self._as_wished(self._followed)
         extra = self._portrait.extra * min(self.amount, 1)
         self.person_gain = math.exp(float(extra.max()))
-        if self.person_gain > 1 + _UNSEEN:
+        if self.person_gain > 1 + UNSEEN:
             people = scene.people.mask
             shares = np.expm1(extra, dtype=np.float32) / (self.person_gain - 1)
             mask = people * resize(shares, people.shape)
             person = self._portrait.tone(room.gain * self.person_gain, room.shadows)
             return lifted(frame, self.packing, room.tone, person, mask)
-        if max(abs(room.gain - 1), abs(room.shadows - 1)) < _UNSEEN:
-            return frame
-        return lifted(frame, self.packing, room.tone)
+        return frame if room.tone.is_neutral else lifted(frame, self.packing, room.tone)
 
     def _follow(self, scene: Scene) -> None:
         course, small, last = self._course, scene.thumbnail, self._followed

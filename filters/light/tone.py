@@ -22,6 +22,8 @@ GAMMA = 2.4
 """With `TOE` added, an sRGB signal to the power of `GAMMA` is in proportion to the light."""
 MOST_SHADOWS = 5
 """With more, the curve would fold over."""
+UNSEEN = 0.002
+"""A gain that is so near to 1 is not worth applying."""
 _TOE_WIDTH = 0.04
 """The levels above black over which the toe comes in."""
 _LEAST_LEVEL = 1e-6
@@ -49,6 +51,10 @@ class Tone(NamedTuple):
     @property
     def ceiling(self) -> float:
         return BLOWN if self.keeps_white else CEILING
+
+    @property
+    def is_neutral(self) -> bool:
+        return bool(max(abs(self.gain - 1), abs(self.shadows - 1)) < UNSEEN)
 
     @property
     def numbers(self) -> Numbers:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from filters.light.balancing import balanced
 from filters.light.cast import cast_in, checked_by_skin, signals_of
 from filters.light.following import Course, Follower
 from filters.light.skin import skins_in
-from filters.light.tone import CEILING, GAMMA, TOE
+from filters.light.tone import CEILING, GAMMA, TOE, UNSEEN
 from filters.parameters import Integer, Level, Number, Series
 from filters.scene import is_measured
 from filters.scene.clock import USUAL_INTERVAL
@@ -23,7 +24,6 @@ _PER_STEP = 0.012, 0.005
 """The warmth and the tint of one step of a slider."""
 _BOLDNESS = 1000
 _MOST_GAIN = 20
-_UNSEEN = 0.002
 _WORTH_SAYING = 0.04
 
 
@@ -39,6 +39,7 @@ class WhiteBalance(Filter):
     title = "Correct the colour"
     main_parameter = "amount warmth tint"
     keeps_scene = True
+    at_work: ClassVar = {"warmth": 50}
     grey = Series(
         "", Level("0", ""), "The red/green/blue of something that should be grey.", group=3, most=3
     )
@@ -84,7 +85,7 @@ class WhiteBalance(Filter):
             (frame.color.from_rgb[0] @ each / each).clip(1 / _MOST_GAIN, _MOST_GAIN)
             for each in (light, light / wish)
         )
-        if np.abs(gains - 1).max() < _UNSEEN:
+        if np.abs(gains - 1).max() < UNSEEN:
             return frame
         result = balanced(frame, gains, math.inf if self.grey or is_measured(frame) else CEILING)
         # Exposure is judged without the user's warmth and tint, which are to change colour alone.

@@ -15,7 +15,6 @@ from stream.convert.screen import to_bgra
 
 PREPARING = "The recording starts once the filters are prepared, which is needed only once."
 _OTHER_SETTINGS = (
-    "whitebalance=1/2/3",
     "average=mode=exponential",
     "average=mode=median",
     "median=5",

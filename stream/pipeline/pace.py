@@ -16,6 +16,9 @@ from stream.pipeline.governor import Governor
 from stream.pipeline.outputs import Outputs
 from stream.pipeline.workers import Feed
 
+_LONGEST_CATCH_UP = 3
+"""In seconds."""
+
 
 @contextmanager
 def forgiving(chain: Chain, hurried: bool, failed: Callable[[Filter], object]) -> Iterator[None]:
@@ -40,12 +43,16 @@ class Pace:
         self.governor, self._feed, self._least_backlog = Governor(chain), feed, least_backlog
 
     def begin(self, stopping: Callable[[], bool]) -> None:
-        """Spend what a first frame costs on a trial, before any frame counts."""
+        """Spend what a first frame costs on a trial, and reach the present, before any frame
+        counts."""
         feed = self._feed
         while not (stopping() or feed.exhausted):
             if trial := feed.next():
                 self.governor.begin(_rehearse(self.governor.chain, trial), feed.interval)
                 break
+        deadline = time.monotonic() + _LONGEST_CATCH_UP
+        while feed.is_stale and not stopping() and time.monotonic() < deadline:
+            feed.next()
         self._make_room()
         feed.begin()
 

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
 
 import psutil
@@ -21,6 +22,7 @@ _CATCHING_UP = 2
 """Seconds by which a chain may fall further behind a stream before frames are dropped."""
 _LIVE_BACKLOG, _FILE_BACKLOG = 6, 1
 _LONGEST_WAIT = 2
+_RECENT_FRAMES, _HASTE = 12, 1.2
 _RESERVE_BYTES = 2**28
 """What may wait for the chain, for the sake of a recording."""
 RECORDING_BYTES = min(2**31, psutil.virtual_memory().total // 4)
@@ -80,6 +82,7 @@ class Feed:
         self._first: float | None = None
         self._lost_before, self._allowed_lag = 0, float(_CATCHING_UP)
         self._waiting_weight = 1
+        self._arrivals = deque[float](maxlen=_RECENT_FRAMES)
         source.interrupted.clear()
         self._worker = Worker("capture", lambda: self._capture(frames), lambda error: None)
 
@@ -96,6 +99,15 @@ class Feed:
     def interval(self) -> float:
         """Seconds between frames."""
         return 1 / self._source.rate
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether frames come faster than they are taken, since they piled up while nobody read
+        them. A stream with its own clock can be worked through; these would only be dropped."""
+        arrivals = list(self._arrivals)
+        if self._source.clocked or len(arrivals) < 2:
+            return False
+        return _HASTE * (time.monotonic() - arrivals[0]) < len(arrivals) * self.interval
 
     @property
     def lost(self) -> int:
@@ -166,6 +178,7 @@ class Feed:
     def _admit(self, frame: Frame, waited: float) -> bool:
         """False once a live source's time is up."""
         if self._began is None:
+            self._arrivals.append(time.monotonic())
             return True
         now, clocked = time.monotonic(), self._source.clocked
         self._first = frame.time if self._first is None else self._first

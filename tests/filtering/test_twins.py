@@ -13,7 +13,9 @@ import numpy as np
 import psutil
 import pytest
 from scenes import moved, noisy, scene, tone
+from skimage import data
 
+from benchmarks.quality import people
 from filters import Chain, Frame, catalogue, create
 from filters.engine import buffers, sampling, twins
 from filters.packing import Packing
@@ -115,6 +117,18 @@ def test_they_agree_at_every_width_of_the_last_line(effort, monkeypatch):
 @pytest.mark.parametrize("text", ["clahe", "gamma=0.7", "gamma=1:0.3,relight"])
 def test_they_agree_when_they_store_bytes(text, monkeypatch):
     assert_twins_agree(monkeypatch, text, clip(*LAYOUTS["4:2:0"]), Packing(8, limited=True))
+
+
+@pytest.mark.parametrize("wish", ["", "=exposure=0.5"])
+@pytest.mark.parametrize("depth", [8, 16])
+@pytest.mark.parametrize("cell", [(1, 1), (2, 2)])
+def test_they_agree_on_a_backlit_person(cell, depth, wish, monkeypatch):
+    person = people.Person.of(data.astronaut()[None]).placed(0.3, 0.4)
+    picture = person.backlit((224, 172, 138), 25)[0, :-3, :-5]
+    whole = Frame.from_array(picture if depth == 8 else picture.astype(np.uint16) * 257)
+    frame = whole.with_planes(whole.luma, *(x[:: cell[0], :: cell[1]].copy() for x in whole.chroma))
+    assert Chain.parse("relight")(frame).luma[person.skin].mean() > 0.3 * frame.peak
+    assert_twins_agree(monkeypatch, f"relight{wish}", [frame])
 
 
 def test_those_comparisons_reach_every_twin(monkeypatch):
