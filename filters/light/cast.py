@@ -52,7 +52,7 @@ _GREYS_PER_WARMTH = 0.022
 """A sunset has no greys, in any light. The warmer the light, the larger the share that it takes."""
 _MOST_ARE_GREY = 0.4
 
-_PALEST_SKIN = 0.7
+_PALEST_SKIN = 0.52
 _DEEPEST_SKIN = 2.1
 _PINKEST_SKIN = -0.2
 """Skin of every tone lies within these warmths, and has at least this green, in white light."""
@@ -97,7 +97,9 @@ def checked_by_skin(cast: Array, skins: Sequence[Skin], colours: Array) -> Array
     weights = [skin.weight for skin in skins]
     if not any(weights) or _is_monochrome(colours):
         return cast
-    tones = [np.log(_linear(skin.rgb.mean(axis=0))) for skin in skins]
+    # A dark face is judged as it will be shown, or the toe of the curve would hide its colour.
+    shown = (x.rgb.mean(axis=0) * max(_LIGHT_GREY / 2 / (x.level + 1e-6), 1) for x in skins)
+    tones = [np.log(_linear(each)) for each in shown]
     red, green, blue = np.average(tones, axis=0, weights=weights)
     warmth, green = red - blue, green - (red + blue) / 2
     kept = np.clip(cast[0], min(warmth - _DEEPEST_SKIN, 0), max(warmth - _PALEST_SKIN, 0))

@@ -30,7 +30,7 @@ NOTICED = 0.015
 """A change of the light by less than this share may be noise."""
 _PLAIN = 0.045
 """And one by this share is plainly a change."""
-_REACH = 0.18
+_REACH = 0.14
 """In steady light, a larger error is mended no faster than one of this size."""
 _SLIGHT_DIP = 0.12
 _LEVERAGE = 4.5

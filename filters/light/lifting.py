@@ -12,7 +12,7 @@ from filters.engine.twins import twin_of, whole_twin_of
 from filters.engine.vectors import SIDE, greater, lesser
 from filters.frame import Frame
 from filters.gamut import Relighting, Relit, finish_line, finish_plainly, slot
-from filters.light.tone import Numbers, Tone, gain_at
+from filters.light.tone import Numbers, Tone, gain_at, is_at_work
 from filters.packing import Packing
 
 _MAP_WIDTH = 224
@@ -47,7 +47,7 @@ def lifted(
         maps,
         _spans(mask, maps),
         *tones,
-        np.float32(room.ceiling * frame.peak),
+        np.float32(frame.peak),
     )
 
 
@@ -127,10 +127,10 @@ def _lift_plainly(
     spans: Array,
     room: Numbers,
     person: Numbers,
-    ceiling: float,
+    peak: float,
 ) -> None:
     shape, luma = color.old[0].shape, color.old[0][start:stop]
-    level = (luma + enlarged(excess, shape)[0, start:stop] if excess.size else luma) / ceiling
+    level = (luma + enlarged(excess, shape)[0, start:stop] if excess.size else luma) / peak
     gain = gain_at(level, room)
     if maps.size:
         slope, offset = enlarged(maps, shape)[:, start:stop]
@@ -149,11 +149,11 @@ def _lift(
     spans: Array,
     room: Numbers,
     person: Numbers,
-    ceiling: float,
+    peak: float,
 ) -> None:
     old, new = color.old[0], color.new[0]
     down, across = factors(maps.shape, old.shape) if maps.size else old.shape
-    scale, lifts_room = 1 / ceiling, room[1] != 0 or room[-1] != 0
+    scale, lifts_room = 1 / peak, is_at_work(room)
     for y in range(start, stop):
         left, right = spans[y // down, 0] * across - SIDE, spans[y // down, 1] * across
         for x in range(0, old.shape[1], SIDE):

@@ -9,8 +9,8 @@ from filters.engine.buffers import Array
 from filters.light.following import NOTICED, Course
 from filters.light.meter import GAINS, gain_for
 from filters.light.skin import Skin
-from filters.light.tone import TOE, Tone, Tried
-from filters.scene import quantile, ramp
+from filters.light.tone import CEILING, TOE, Tone, Tried
+from filters.scene import median, quantile, ramp
 from filters.scene.people import People
 from filters.scene.shared import Scene
 from filters.scene.thumbnail import WHOLE_FRAME, Thumbnail, strongest_of
@@ -26,7 +26,10 @@ _TONE_KEPT = 0.18
 of their levels to this power."""
 _LEEWAY = 1.1
 """No face is ever lifted further past its aim than by this factor."""
-_KNEE = 0.35
+_KNEE = 0.5
+_LOWEST_CEILING = 0.66
+"""People are lifted no higher than the room's usual level, or else this. Where the mask strays on
+to a wall, that then hardly shows."""
 _TOE = TOE / 4
 """The whole toe would turn black clothes grey."""
 _BLACK_RANK = 0.05
@@ -48,13 +51,14 @@ class Portrait:
     def __init__(self) -> None:
         self.extra = np.zeros((len(_PLACES),) * 2)
         """The logarithm of the gain, for a person at each place."""
-        self._black = 0.0
+        self._ends = np.array([0, CEILING])
+        """The black and the ceiling of their curve."""
         self._count = 0
         self._eager = 0.0
         """For how many more seconds a new face, or a change of light, explains a rise."""
 
     def tone(self, gain: Tried, shadows: float = 1) -> Tone:
-        return Tone(gain, self._black, _KNEE, _TOE, shadows)
+        return Tone(gain, self._ends[0], _KNEE, _TOE, shadows, self._ends[1])
 
     def follow(
         self,
@@ -69,8 +73,10 @@ class Portrait:
         small, people = scene.thumbnail, scene.people
         has_news = len(skins) > self._count or abs(course.change[0]) > NOTICED or course.cut
         self._count, self._eager = len(skins), _FALL if has_news else self._eager - course.step
-        if course.cut or not skins:
-            self.extra *= 0 if course.cut else 1 - course.share(_FALL)
+        if course.cut or at_once:
+            self.extra[:] = 0
+        elif not skins:
+            self.extra *= 1 - course.share(_FALL)
         if not skins:
             return
         # Unless a window set the exposure, a dim room tells how much of a face's darkness is light.
@@ -78,8 +84,8 @@ class Portrait:
         lacking = [_lacks_light(skin, common) for skin in skins]
         if not (any(lacking) or self.extra.any()):
             return
-        floor = _floor(small, people, min(skin.level for skin in skins))
-        self._black += (course.share(_FALL) if self.extra.any() else 1) * (floor - self._black)
+        ends = _ends(small, people, min(skin.level for skin in skins))
+        self._ends += (course.share(_FALL) if self.extra.any() else 1) * (ends - self._ends)
 
         needs, limits = np.transpose([self._needed(skin) for skin in skins])
         nearness = _nearness(skins)
@@ -106,10 +112,12 @@ def _lacks_light(skin: Skin, common: float) -> float:
     return ramp(common * math.sqrt(max(skin.level * skin.highlight, 0)), _LIT, _UNLIT)
 
 
-def _floor(small: Thumbnail, people: People, face_level: float) -> float:
+def _ends(small: Thumbnail, people: People, face_level: float) -> Array:
     person = people.within(WHOLE_FRAME, small.luma.shape)
     darkest = quantile(small.strongest[person], _BLACK_RANK) if person.any() else 0
-    return min(darkest / 2, _MOST_BLACK * face_level)
+    room = 1 if person.all() else median(small.strongest[~person])
+    black = min(darkest / 2, _MOST_BLACK * face_level)
+    return np.array([black, min(max(room, _LOWEST_CEILING), CEILING)])
 
 
 def _nearness(skins: Sequence[Skin]) -> Array:

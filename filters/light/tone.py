@@ -15,8 +15,8 @@ from filters.engine.lines import Line
 from filters.engine.vectors import greater, lesser
 
 CEILING = 0.95
-"""As a share of white. Whatever is brighter is left as it is."""
 BLOWN = 0.99
+"""Shares of white: the most that anything is raised to, and the level of what is clipped."""
 TOE = 0.055
 GAMMA = 2.4
 """With `TOE` added, an sRGB signal to the power of `GAMMA` is in proportion to the light."""
@@ -30,7 +30,7 @@ _LEAST_LEVEL = 1e-6
 
 Tried = Any
 """A number, or a column of numbers that are all tried at once."""
-Numbers = tuple[float, float, float, float, float, float]
+Numbers = tuple[float, ...]
 
 
 class Tone(NamedTuple):
@@ -45,12 +45,10 @@ class Tone(NamedTuple):
     """With `TOE`, shadows gain as much as they lost when the light failed. With 0, less."""
     shadows: float = 1
     """A further gain at black, which fades towards white."""
+    ceiling: float = CEILING
+    """The curve bends towards this, and whatever is brighter is left as it is."""
     keeps_white: bool = False
-    """Whether a gain below 1 bends up to white, so that what is blown stays so."""
-
-    @property
-    def ceiling(self) -> float:
-        return BLOWN if self.keeps_white else CEILING
+    """Whether a gain below 1 bends up to the ceiling too, so that what is blown stays so."""
 
     @property
     def is_neutral(self) -> bool:
@@ -63,7 +61,7 @@ class Tone(NamedTuple):
         toe = self.toe / self.ceiling * np.maximum(extra, 0)
         top = np.maximum(1 + extra * (1 - black) + toe, 0 if self.keeps_white else 1)
         bend = 1 / (1 - self.knee) - 1 / (top - self.knee)
-        return black, extra, toe, self.knee, bend, self.shadows - 1
+        return 1 / self.ceiling, black, extra, toe, self.knee, bend, self.shadows - 1
 
     def exposed(self, luma: Array) -> Array:
         """What the gain multiplies. If that doubles, half the gain gives the same picture."""
@@ -73,15 +71,14 @@ class Tone(NamedTuple):
 
     def __call__(self, luma: Array, strongest: Array | None = None) -> Array:
         """What becomes of that luma, in colours whose largest channel is `strongest`."""
-        level = (luma if strongest is None else strongest) / self.ceiling
+        level = luma if strongest is None else strongest
         return np.maximum(luma, 0) * gain_at(level, self.numbers)
 
 
 @inline
 def gain_at(level: Line, numbers: Numbers) -> Line:
-    """The gain for a level that is given as a share of the ceiling."""
-    black, extra, toe, knee, bend, shadows = numbers
-    level = lesser(greater(level, _LEAST_LEVEL), 1)
+    scale, black, extra, toe, knee, bend, shadows = numbers
+    level = lesser(greater(level * scale, _LEAST_LEVEL), 1)
     lit = greater(level - black, 0)
     ramp = lesser(lit * (1 / _TOE_WIDTH), 1)
     raised = level + extra * lit + toe * ramp * (2 - ramp)
@@ -89,3 +86,9 @@ def gain_at(level: Line, numbers: Numbers) -> Line:
     bent = lesser(raised, knee) + over / (1 + bend * over)
     dark = (1 - bent) * (1 - bent)
     return (bent + shadows * greater(bent - black, 0) * dark * dark * (1 - bent)) / level
+
+
+@inline
+def is_at_work(numbers: Numbers) -> bool:
+    _, _, extra, _, _, _, shadows = numbers
+    return extra != 0 or shadows != 0

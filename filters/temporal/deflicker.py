@@ -10,7 +10,7 @@ from filters.engine.buffers import Array
 from filters.engine.samples import to_plane
 from filters.frame import Frame
 from filters.light.lifting import lifted
-from filters.light.tone import Tone
+from filters.light.tone import BLOWN, Tone
 from filters.parameters import Integer
 from filters.scene import Steady, common_change, differ_in_light_alone, is_deep, is_measured, sparse
 
@@ -48,5 +48,7 @@ class Deflicker(Packer):
         gain = min(max(math.exp(usual - self._level), 1 / _MOST_GAIN), _MOST_GAIN)
         if is_measured(frame) or is_deep(frame):
             return frame.map_planes(lambda plane: to_plane(plane, gain))
-        tone = Tone(gain, knee=_KNEE * min(gain, 1), toe=0, keeps_white=gain < 1)
+        tone = Tone(gain, knee=_KNEE, toe=0)
+        if gain < 1:
+            tone = tone._replace(knee=_KNEE * gain, ceiling=BLOWN, keeps_white=True)
         return lifted(frame, self.packing, tone)

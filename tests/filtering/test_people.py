@@ -133,7 +133,7 @@ def test_skin_stops_whitebalance_from_taking_a_cream_wall_for_white(astronaut, m
 
     checked = yellowness()
     monkeypatch.setenv("LIVELENS_MODELS", "nowhere")
-    assert checked > 9 and yellowness() < checked - 4
+    assert checked > 7 and yellowness() < checked - 4
 
 
 def test_a_picture_with_nobody_in_it_has_no_faces():

@@ -140,8 +140,10 @@ from skimage import data
 from benchmarks.quality import camera_model
 from filters import DEFAULT_CHAIN, Chain, Frame
 
-chain = Chain.parse(f"noise=periodic:8,{DEFAULT_CHAIN}")
+chain = Chain.parse(f"noise=periodic:8,{DEFAULT_CHAIN},deflicker,whitebalance,relight")
 chain.warm_up()
+chain.filters[-2].set(warmth=9)
+chain.filters[-1].set(exposure=0.1)
 Dispatcher.compile = None
 view = np.array([data.coffee()[100:292, 150 + n : 406 + n] for n in range(18)])
 for index, (y, cb, cr) in enumerate(zip(*camera_model.shoot(view, "H.264")[0])):

@@ -91,6 +91,8 @@ def test_a_camera_opens_with_autos_filters_unless_it_has_its_own(opened, server,
     relight = viewer.editor.first("relight").filter
     user.wait(lambda: viewer.editor.preset == "auto")
     assert viewer.editor.first("relight").filter is relight and not viewer.auto.offer
+    viewer.source_settings.keeps_chain()
+    assert "relight" in viewer.memory.setups[server.url]["chain"]
     viewer.editor.replace_all(Chain.parse("flip"))
     viewer.source_settings.keeps_chain()
     assert str(opened(server.url, None)[0].editor.chain()) == "flip"

@@ -5,6 +5,7 @@ from pathlib import Path
 from filters.chain import Chain
 from filters.errors import LivelensError
 from filters.parameters import Reference
+from stream.advice import AUTO
 from stream.messages import log
 from stream.pipeline.editor import Editor, Steps
 from stream.source import Source
@@ -94,6 +95,8 @@ class SourceSettings:
     def note(self) -> None:
         """Call it often, so that a crash loses little."""
         self._follow_the_kind()
+        if self._usual and self._editor.preset == AUTO:  # Its choice is kept, even if it is usual.
+            self._usual, self._before["chain"] = None, None
         if self._key and self._active:
             now = self._state()
             if changed := {name for name, each in now.items() if each != self._before.get(name)}:
