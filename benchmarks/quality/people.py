@@ -87,14 +87,15 @@ def auto(video: Array) -> Array:
 
 
 def backlit_scores(person: Person, before: Array, after: Array) -> list[float]:
-    """The face; the darkest twentieth of the person; by how much more the room is lifted beside
+    """The face; what was black on the person in good light; by how much more the room is lifted beside
     the person than far away; and the percentage of the picture that is newly white."""
     was, now, matte = before[-1] @ _LUMA, after[-1] @ _LUMA, person.mattes[-1]
     away = cv2.distanceTransform(np.uint8(matte == 0), cv2.DIST_L2, 3) / WIDTH
     added = (now - was).clip(0) * (was < 240)
     halo = added[(away > 0.005) & (away < 0.02)].mean() - added[away > 0.08].mean()
+    black = (matte == 1) & (person.video[-1] @ _LUMA < 20)
     white = 100 * ((now >= 250) & (was < 250)).mean()
-    return [now[person.skin].mean(), np.quantile(now[matte == 1], 0.05), halo, white]
+    return [now[person.skin].mean(), now[black].mean() if black.any() else 0, halo, white]
 
 
 def lightness_change(person: Person, before: Array, after: Array) -> float:
@@ -114,7 +115,8 @@ def report(clips: list[str]) -> None:
                 video = placed.backlit(SKINS[(index + level) % len(SKINS)], level)
                 scores.append(backlit_scores(placed, video, auto(video)))
             face, *others = np.transpose(scores)
-            yield [level, len(face), face.min(), np.median(face), face.max(), *map(max, others)]
+            reached = int(((face >= 80) & (face <= 110)).sum())
+            yield [level, len(face), reached, np.median(face), *map(max, others)]
 
     def well_lit() -> Iterator[list[Any]]:
         for name, room in {"a window": bright_room(), "white": 245, "grey": 120}.items():
@@ -126,5 +128,5 @@ def report(clips: list[str]) -> None:
             yield [name, len(changes), np.median(changes), max(changes)]
 
     worst = ["blacks", "halo", "newly white (%)"]
-    table(["backlit face at", "clips", "least after", "median", "most", *worst], backlit())
+    table(["backlit face at", "clips", "at 80 to 110", "median", *worst], backlit())
     table(["well lit, before", "clips", "median change of L*", "largest"], well_lit())

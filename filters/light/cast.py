@@ -30,7 +30,7 @@ _ALIKE = 0.25, 0.08
 _LAMP_TINT = 0.1, 0.07, 1.5
 """The green of a lamp or the sky: per unit of warmth, per its square, and the most of that."""
 _LAMP_SPREAD = 1.3
-_PRESUMPTION = 100
+_PRESUMPTION = 70
 _TUBES = 0.02
 """The odds of no cast, and of the likeliest green or pink one, against the likeliest lamp."""
 _CAUTION = 0.3
@@ -38,7 +38,7 @@ _CAUTION = 0.3
 
 _BRIGHTEST_RANK = 0.995
 _VOTES = {"brightest": 1.1, "edges": 0.8, "greys": 3}
-_USUAL_WARMTH = 0.07
+_USUAL_WARMTH = 0.12
 """Of the brightest colour and of the edges, in white light."""
 _OUTLIER = 0.01
 """The likelihood that the greys mislead. For the other cues it is twice that."""

@@ -1,5 +1,6 @@
 """How much light a picture lacks. All levels are shares of white."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,7 +28,7 @@ _CERTAIN_LACK = 2.0
 _WELL_LIT_MEAN = 0.45
 _DIM_MEAN = 0.35
 """A picture with the first of these means lacks nothing, whatever its highlights."""
-LEAST_MEAN = 0.235
+LEAST_MEAN = 0.23
 """A picture is lifted to this mean, even if lamps in it are bright."""
 _MOST_MEAN = 1.5
 _DUSK = 0.53
@@ -36,7 +37,7 @@ still looks like night."""
 _LIT_FACE = 0.58
 _DIM_FACE = 0.42
 """A face whose highlights reach the first of these shows that the exposure is right."""
-_BRIGHT_FACE = 0.78
+_BRIGHT_FACE = 0.8
 """No gain takes them past this. Dark skin has far brighter highlights for its level than pale skin
 has, so it stays darker."""
 
@@ -45,8 +46,9 @@ _LIGHTEST_BLACK = 0.04
 """The darkest part of the picture is raised no further than this."""
 _STRAIGHT_KNEE = 0.87
 _SOFT_KNEE = 0.3
-_SOFTENING_GAIN = 3
-"""Above this gain the knee comes down, which keeps more of the detail in what lamps light."""
+_LARGE_GAIN = 2.8
+"""Beyond it, only half of the missing stops are made up, since the brightest thing may not be
+white. The knee comes down too, which keeps more of the detail in what lamps light."""
 
 _REACH = 5
 """In cells: anything smaller is a speck or a line, and no structure."""
@@ -82,7 +84,7 @@ class Light(NamedTuple):
 
     @property
     def tone(self) -> Tone:
-        knee = np.clip(_STRAIGHT_KNEE * _SOFTENING_GAIN / self.gain, _SOFT_KNEE, _STRAIGHT_KNEE)
+        knee = np.clip(_STRAIGHT_KNEE * _LARGE_GAIN / self.gain, _SOFT_KNEE, _STRAIGHT_KNEE)
         return Tone(self.gain, self.black, knee, TOE, self.shadows)
 
     def mean_of(self, small: Thumbnail, part: Array) -> Array:
@@ -118,6 +120,7 @@ def measure(
 
     highlight = _highlight(small, field)
     to_white = gain_for(CEILING, highlight + (GAINS - 1) * (highlight - trials.black + TOE))
+    to_white = min(to_white, math.sqrt(to_white * _LARGE_GAIN))
     lack = min(to_white, most) ** ramp(CEILING / highlight, _DOUBTFUL_LACK, _CERTAIN_LACK)
     gain = max(lack, least)
     gain *= min(gain_for(_BRIGHT_FACE, trials.tone(np.array([sheen]))) / gain, 1) ** presence

@@ -19,9 +19,9 @@ _UNLIT = 0.2
 _LIT = 0.26
 """The darkest skin reaches the second of these in good light, as the geometric mean of its level
 and its highlights. Only a face below that can be known to lack light."""
-_AIM = 0.36
+_AIM = 0.368
 _USUAL_SHADE = 0.1
-_TONE_KEPT = 0.18
+_TONE_KEPT = 0.15
 """A face at `_USUAL_SHADE` is taken to `_AIM`. Of two faces, the darker stays darker, by the ratio
 of their levels to this power."""
 _LEEWAY = 1.1

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import cv2
+
 from filters.engine.buffers import Array
 from filters.frame import Frame
 from filters.light.tone import CEILING
@@ -45,10 +47,10 @@ def skins_in(frame: Frame, people: People) -> list[Skin]:
     skins = []
     for face in people.faces:
         box = face.box.grown(_SKIN_SHARE)
-        rgb = picture_of(frame, box, _SIZE)[people.within(box, _SIZE)]
+        rgb, on_mask = picture_of(frame, box, _SIZE), people.within(box, _SIZE)
         # What is blown is a window that shows beside the face, unless most of the face is so.
-        blown = rgb.min(axis=1) > CEILING
-        rgb = rgb[~blown] if 2 * blown.sum() < len(rgb) else rgb
+        clear = on_mask & (cv2.dilate(rgb.min(axis=2), None) < CEILING)
+        rgb = rgb[clear if 2 * clear.sum() > on_mask.sum() else on_mask]
         if len(rgb):
             skins.append(Skin(face, rgb, rgb @ frame.color.from_rgb[0]))
     return skins

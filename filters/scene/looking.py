@@ -1,6 +1,5 @@
 """One look for the people in a frame, by the models."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import cv2
@@ -14,8 +13,14 @@ from filters.scene.thumbnail import WHOLE_FRAME, Box, part_of, picture_of, stron
 
 _HINT_SCORE = 0.3
 """A guess with this score is worth a closer look."""
-_FACE_SCORE = 0.7
-"""A guess with this score is a face."""
+_FACE_SCORE = 0.75
+"""A guess with this score is a face, if it lies on the mask."""
+_SURE_SCORE = 0.85
+_NEAR_FACE = 0.15
+"""One with that score, and this share of the picture's height, is a face even where it does not."""
+_SURE_COVER = 0.9
+_CALL_VIEW = 3
+"""The height of a picture that suits the model of outlines, in heights of the face."""
 CLOSER_LOOKS = 2
 """The most in one frame."""
 _CLOSE_VIEW = 2.6
@@ -27,10 +32,10 @@ _LEAST_FACE = 0.03
 """Shares of the picture's area, and of its height."""
 _FACE_DEPTH = 0.9
 """How far the middle of a face lies below the crown, in widths of the head."""
-_SHADOW_SHARE = 0.1
-_SHADOW_AIM = 0.2
+_SHADOW_SHARE = 0.02
+_SHADOW_AIM = 0.3
 """For the models, a picture is brightened until only that share of it lies below this level."""
-_LEAST_GAMMA = 0.45
+_MOST_GAIN = 7
 _DARKEST_WHITE = 0.05
 """These two bound the brightening, which would otherwise show the models little but noise."""
 
@@ -40,11 +45,22 @@ def mask_in(frame: Frame) -> Array:
     return person_mask(_brightened(picture_of(frame, WHOLE_FRAME, MASK_SIZE)))
 
 
+def mended(frame: Frame, mask: Array, faces: Sequence[Box]) -> Array:
+    """If the mask is unsure of a face, the model looks again, framed as in a video call."""
+    unsure = [face for face in faces if _cover(mask, face.grown(0.5)) < _SURE_COVER]
+    if not unsure:
+        return mask
+    face = max(unsure, key=lambda box: box.height)
+    side = min(face.height * _CALL_VIEW, 1)
+    x, y = np.clip([face.x, face.y + face.height / 2], side / 2, 1 - side / 2).tolist()
+    close = person_mask(_brightened(picture_of(frame, Box(x, y, side, side), MASK_SIZE)))
+    whole = Box(0.5 + (0.5 - x) / side, 0.5 + (0.5 - y) / side, 1 / side, 1 / side)
+    return np.maximum(mask, part_of(close, whole, MASK_SIZE))
+
+
 def faces_in(frame: Frame, mask: Array, expected: Sequence[Box]) -> list[Box]:
     """The model is made for near faces. So it looks again, closely, where faces are `expected`,
     where the mask has a head, and at its own doubtful guesses."""
-    if mask.max() < _LEAST_COVER:
-        return []
     guesses = list(_guesses(frame, _square(frame, WHOLE_FRAME), mask))
     faces = [box for score, box in guesses if score >= _FACE_SCORE]
     doubtful = [box for score, box in guesses if score < _FACE_SCORE]
@@ -67,9 +83,13 @@ def faces_near(
 
 
 def is_on(mask: Array, face: Box) -> bool:
-    """Whether the mask covers the part of the face that is in the frame."""
-    covered, shown = (part_of(each, face, (8, 8)).sum() for each in (mask, np.ones_like(mask)))
-    return bool(covered > _LEAST_COVER * shown)
+    return _cover(mask, face) > _LEAST_COVER
+
+
+def _cover(mask: Array, box: Box) -> float:
+    """How much the mask covers of the part of the box that is in the frame."""
+    covered, shown = (part_of(each, box, (8, 8)).sum() for each in (mask, np.ones_like(mask)))
+    return float(covered / max(shown, 1))
 
 
 def _is_among(box: Box, others: Sequence[Box]) -> bool:
@@ -92,7 +112,7 @@ def _guesses(frame: Frame, view: Box, mask: Array) -> Iterator[tuple[float, Box]
     for score, (x, y, width, height) in face_guesses(picture, _HINT_SCORE):
         middle = view.x + (x - 0.5) * view.width, view.y + (y - 0.5) * view.height
         box = Box(*map(float, (*middle, width * view.width, height * view.height)))
-        if is_on(mask, box):
+        if is_on(mask, box) or (score >= _SURE_SCORE and box.height > _NEAR_FACE):
             yield score, box
 
 
@@ -120,5 +140,6 @@ def _brightened(rgb: Array) -> Array:
         return rgb
     white = max(quantile(levels, 0.99), _DARKEST_WHITE)
     shadow = min(quantile(levels, _SHADOW_SHARE) / white, _SHADOW_AIM)
-    gamma = max(math.log(_SHADOW_AIM) / math.log(shadow), _LEAST_GAMMA)
-    return cv2.pow(np.minimum(rgb / np.float32(white), 1), gamma)
+    gain = min(_SHADOW_AIM * (1 - shadow) / (shadow * (1 - _SHADOW_AIM)), _MOST_GAIN)
+    levels = np.minimum(rgb / np.float32(white), 1)
+    return gain * levels / (1 + (gain - 1) * levels)

@@ -11,7 +11,7 @@ from filters.engine.buffers import Array
 from filters.frame import Frame
 from filters.scene import models
 from filters.scene.clock import Clock
-from filters.scene.looking import CLOSER_LOOKS, faces_in, faces_near, is_on, mask_in
+from filters.scene.looking import CLOSER_LOOKS, faces_in, faces_near, is_on, mask_in, mended
 from filters.scene.thumbnail import Box, Thumbnail, part_of
 
 _SOONEST_LOOK = 0.19
@@ -94,8 +94,11 @@ class PeopleFinder:
     def _look(self, frame: Frame, glimpse: Array) -> None:
         self._latest = mask_in(frame)
         self._since_look, self._looked_at, self._carried_to = 0, glimpse, glimpse
-        if self._since_search < _SOONEST_SEARCH:
-            return
+        if self._since_search >= _SOONEST_SEARCH:
+            self._search(frame)
+        self._latest = mended(frame, self._latest, [box for box, seen in self._faces if seen])
+
+    def _search(self, frame: Frame) -> None:
         self._since_search = 0
         known = [face.box for face in self._faces]
         if 0 < len(known) <= CLOSER_LOOKS and self._since_survey < _LATEST_LOOK:
