@@ -31,7 +31,7 @@ _LAMP_TINT = 0.1, 0.07, 1.5
 """The green of a lamp or the sky: per unit of warmth, per its square, and the most of that."""
 _LAMP_SPREAD = 1.3
 _PRESUMPTION = 70
-_TUBES = 0.02
+_TUBES = 0.005
 """The odds of no cast, and of the likeliest green or pink one, against the likeliest lamp."""
 _CAUTION = 0.3
 """A cast is removed as far as the chance that there is one, to this power."""
@@ -50,7 +50,7 @@ _SOME_GREYS = 0.012
 _PLENTY_OF_GREYS = 0.05
 _GREYS_PER_WARMTH = 0.022
 """A sunset has no greys, in any light. The warmer the light, the larger the share that it takes."""
-_MOST_ARE_GREY = 0.4
+_MOST_ARE_GREY = 0.45
 
 _PALEST_SKIN = 0.52
 _DEEPEST_SKIN = 2.1

@@ -28,7 +28,7 @@ _CERTAIN_LACK = 2.0
 _WELL_LIT_MEAN = 0.45
 _DIM_MEAN = 0.35
 """A picture with the first of these means lacks nothing, whatever its highlights."""
-LEAST_MEAN = 0.23
+LEAST_MEAN = 0.235
 """A picture is lifted to this mean, even if lamps in it are bright."""
 _MOST_MEAN = 1.5
 _DUSK = 0.53

@@ -116,7 +116,7 @@ def _ends(small: Thumbnail, people: People, face_level: float) -> Array:
     person = people.within(WHOLE_FRAME, small.luma.shape)
     darkest = quantile(small.strongest[person], _BLACK_RANK) if person.any() else 0
     room = 1 if person.all() else median(small.strongest[~person])
-    black = min(darkest / 2, _MOST_BLACK * face_level)
+    black = min(darkest, _MOST_BLACK * face_level)
     return np.array([black, min(max(room, _LOWEST_CEILING), CEILING)])
 
 

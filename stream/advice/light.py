@@ -17,6 +17,10 @@ from stream.advice.result import Advice, Exposure
 WITHOUT_MODELS = (
     "with two small models, a person's face would decide the light; run 'livelens models'"
 )
+_PALE = (
+    "the picture is washed out, with nothing dark in it. Unless it is a page or an empty field, "
+    "lower the exposure, or shade the lens"
+)
 _STRETCH_GAIN = 3
 """About how many times more visible a stretch makes the noise."""
 _LOW_MIDDLE_HIGH = 1, 50, 99.9
@@ -69,7 +73,7 @@ def advise_on_light(advice: Advice, run: list[Frame]) -> float:
     # A camera that is starting, or a room that is dim for now, is flat for no longer than that.
     passing = video and (relight.found.gain > _NOTICEABLE_GAIN or not Exposure.of(run[0]).is_flat)
     if Exposure.of(lit).is_flat and not passing:
-        advice.add("clahe", "the picture is flat or washed out")
+        advice.add("clahe", "the picture is flat")
     advice.reasons += _beyond_help(advice.exposure)
     return gain
 
@@ -119,7 +123,5 @@ def _beyond_help(exposure: Exposure) -> list[str]:
         "empty field, lower the exposure: no filter brings back what was there",
         "underexposed": f"{exposure.clipped_black:.0%} is pure black. Unless it is meant to be, "
         "add light",
-        "bright": "the picture is pale, with nothing dark in it. Unless it is a page or an empty "
-        "field, lower the exposure",
-    }
+    } | dict.fromkeys(("bright", "washed out"), _PALE)
     return [remarks[exposure.verdict]] if exposure.verdict in remarks else []

@@ -8,7 +8,7 @@ from filters.field import FieldFinder
 from filters.frame import FLOAT, Frame
 from filters.frequency.notch import Interference
 from filters.registry import catalogue, find
-from filters.scene import brightest_channel, percentiles
+from filters.scene import brightest_channel, is_measured, percentiles
 from stream.messages import without_options
 
 _ORDER = "hotpixels notch destripe deflicker denoise stretch whitebalance relight clahe"
@@ -49,6 +49,7 @@ class Exposure:
             "underexposed": black > 2 * _MUCH_CLIPPED,
             "bright": middle > 1 - _DARK and dark > _DARK,
             "low contrast": bright - dark < _NARROW,
+            "washed out": dark > _NARROW and not is_measured(frame),
         }
         return cls(next((word for word, holds in verdicts.items() if holds), "good"), black, blown)
 

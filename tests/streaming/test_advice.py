@@ -7,7 +7,9 @@ from scenes import noisy, scene, still, to_bytes, tone
 from skimage import data
 
 from benchmarks.quality import lit_scenes
+from filters import Frame
 from stream import describe, run
+from stream.advice import advise
 
 GOOD = (cv2.GaussianBlur(scene(192, 256), (0, 0), 3) - 115) * 2 + 115
 Y, X = np.indices(GOOD.shape)
@@ -83,3 +85,11 @@ def test_auto_deinterlaces_combed_video_unless_that_is_declined():
             np.abs(np.diff(pictures(x), 2, axis=1)).mean() for x in ("in.mkv", "out.mkv")
         )
         assert (after > 0.7 * before) == combed == ("is deinterlaced" not in done.stderr)
+
+
+def test_its_words_on_the_light_are_true():
+    cv2.imwrite("pale.png", to_bytes(110 + 0.55 * data.astronaut()))
+    assert "washed out" in str(describe("pale.png")["advice"])
+    for gain in np.linspace(0.45, 1, 6):
+        frames = [Frame.from_array(to_bytes(gain * data.coffee()[::4, ::4]))] * 3
+        assert "1.0 times" not in advise(frames).summary
