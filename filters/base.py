@@ -149,6 +149,7 @@ class Filter:
     def scene_of(self, frame: Frame) -> Scene:
         """What the frame that it is filtering shows."""
         known = {} if self._scene_facts is None else self._scene_facts
+        self._scene_watcher.people.is_sparing = self.economy == MOST_ECONOMY
         return Scene(frame, self._scene_watcher, known)
 
     @contextmanager

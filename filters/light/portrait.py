@@ -36,7 +36,7 @@ _BLACK_RANK = 0.05
 _MOST_BLACK = 0.3
 """The darkest part of a person stays as it is, up to this share of the level of the face."""
 _WINDOW_RANK = 0.95
-_RISE = 0.35
+_RISE = 0.15
 _FALL = 2.5
 """Time constants, in seconds."""
 _BODY_LENGTH = 4

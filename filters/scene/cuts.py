@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.scene.facts import coarse
+from filters.scene.facts import coarse, median
 
 
 class Break(NamedTuple):
@@ -35,7 +35,7 @@ class CutDetector:
         mean, last_spread = (each.item() for each in cv2.meanStdDev(last))
         scale = max(spread, last_spread, 0.05 * abs(mean), 1e-20)
         # The median, because something bright that comes into view is no cut.
-        change = float(np.median(np.abs(thumbnail - last))) / scale
+        change = median(np.abs(thumbnail - last)) / scale
         cut = change > 0.2 + 2 * self._usual
         self._usual += 0.3 * (min(change, 0.4) - self._usual)
         return cut

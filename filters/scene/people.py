@@ -11,6 +11,7 @@ from filters.engine.buffers import Array
 from filters.frame import Frame
 from filters.scene import models
 from filters.scene.clock import Clock
+from filters.scene.facts import median
 from filters.scene.looking import CLOSER_LOOKS, faces_in, faces_near, is_on, mask_in, mended
 from filters.scene.thumbnail import Box, Thumbnail, part_of
 
@@ -54,6 +55,8 @@ class PeopleFinder:
 
     def __init__(self) -> None:
         self._clock = Clock()
+        self.is_sparing = False
+        """Whether it is to look half as often, since a live chain cannot keep up."""
         self._has_models = False
         self._since_look = self._since_search = self._since_survey = math.inf
         """In seconds, since it sought the outline, the known faces, and new faces."""
@@ -87,7 +90,7 @@ class PeopleFinder:
 
     def _is_due(self, glimpse: Array) -> bool:
         soonest = _SOONEST_LOOK if self._faces else _SOONEST_SEARCH
-        if self._since_look < soonest:
+        if self._since_look < soonest * (1 + self.is_sparing):
             return False
         return self._since_look >= _LATEST_LOOK or _differ(glimpse, self._looked_at)
 
@@ -128,7 +131,7 @@ class PeopleFinder:
 
 def _moved(box: Box, origins: Array) -> Box:
     across, down = (
-        float(np.median(part_of(shifts, box, (4, 4)))) / side
+        median(part_of(shifts, box, (5, 5))) / side
         for shifts, side in zip(cv2.split(origins), _GLIMPSE_SIZE)
     )
     return box._replace(x=box.x - across, y=box.y - down)

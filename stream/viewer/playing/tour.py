@@ -78,11 +78,11 @@ SCENES = (
     ),
     Scene(
         "Against the light",
-        "The subject is lifted out of its shadow, and the bright background stays as it is.",
+        "The shadow is lifted, and the bright background stays. A real face needs no slider.",
         "- and = set how much",
-        "relight",
+        "relight=shadows=50",
         lighting=_lit_from_behind,
-        parameter="amount",
+        parameter="shadows",
     ),
     Scene(
         "Averaging",
