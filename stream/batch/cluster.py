@@ -52,11 +52,7 @@ def run_on_cluster(
                 ) from None
         chain, futures = _with_absolute_paths(chain), {}
         for job in jobs:
-            anywhere = Job(
-                job.source if isinstance(job.source, str) else job.source.absolute(),
-                job.output.absolute(),
-            )
-            arguments = anywhere, chain, options, job.output.exists()
+            arguments = job.absolute(), chain, options, job.output.exists()
             futures[client.submit(_remote, *arguments, pure=False)] = job
         for future in distributed.as_completed(futures):
             job = futures[future]

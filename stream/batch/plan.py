@@ -28,6 +28,16 @@ class Job:
     source: Path | str
     """Text is an address."""
     output: Path
+    more: tuple[Path, ...] = ()
+    """The further pictures of a sequence that begins with `source`."""
+
+    @property
+    def input(self) -> Path | str | list[Path]:
+        return [Path(self.source), *self.more] if self.more else self.source
+
+    def absolute(self) -> "Job":
+        source = self.source if isinstance(self.source, str) else self.source.absolute()
+        return Job(source, self.output.absolute(), tuple(map(Path.absolute, self.more)))
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def work(
     log.handlers = [collector]
     log.setLevel(logging.INFO)
     try:
-        report = process(job.source, job.output, chain, **options, progress=progress)
+        report = process(job.input, job.output, chain, **options, progress=progress)
     except Exception as error:
         message = (
             str(error) if isinstance(error, LivelensError) else f"{job.source}: {reason(error)}"
@@ -62,7 +62,9 @@ def earlier_outcome(job: Job, chain: str, options: dict[str, Any]) -> Outcome | 
     if (output := next(filter(Path.is_file, names), None)) is None:
         return None
     start = ends_of(output)
-    if work_digest(job.source, load_chain(chain), options).encode() not in start:
+    # A wildcard counts by its text too, which a cluster is given as a whole path.
+    digests = (work_digest(x.input, load_chain(chain), options) for x in (job, job.absolute()))
+    if not any(each.encode() in start for each in digests):
         made = Provenance.of(output)
         if made and not made.work and f"chain: {chain}".encode(errors="replace") in start:
             return Outcome(

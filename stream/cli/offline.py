@@ -112,10 +112,8 @@ def process(
         raise UsageError("several inputs need an output folder; end its name with /")
     elif extension:
         raise UsageError("--format is for an output folder; a file's name gives its format")
-    elif scheduler or (
-        skip_existing and (target.exists() or (not many and "-" not in (output, *inputs)))
-    ):
-        work = [Job(sources[0], target)]
+    elif scheduler or (skip_existing and (target.exists() or "-" not in (output, *inputs))):
+        work = [Job(sources[0], target, tuple(paths[1:]))]
     else:
         return _one(paths if len(paths) > 1 else inputs[0], output, filters, options)
     return _many(

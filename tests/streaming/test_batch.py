@@ -2,14 +2,18 @@ import os
 import signal
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
+import cv2
+import numpy as np
 import psutil
 import pytest
-from media import launch, livelens, make_clip, refusal, times, until
+from media import launch, livelens, make_clip, pictures, refusal, times, until
 
-from filters import UsageError
+from filters import LivelensError, UsageError
 from stream.batch.plan import plan
+from stream.cli.application import app
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -89,3 +93,44 @@ def test_a_cluster_survives_the_death_of_a_worker():
     assert batch.returncode == 0 and "4 done" in messages
     assert [len(times(f"out/{number}.mp4")) for number in range(4)] == [120] * 4
     assert len(os.listdir("out")) == 4
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    from distributed import LocalCluster
+
+    quiet = {"dashboard_address": "127.0.0.1:0", "silence_logs": True, "host": "127.0.0.1"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **quiet) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        *(
+            f"f_0.png f_1.png f_2.png f_3.png {jobs} {where}"
+            for jobs, where in product(["", "--jobs 2"], ["", "--scheduler {}"])
+        ),
+        "f_*.png",
+        "f_*.png --scheduler {}",
+    ],
+)
+@pytest.mark.parametrize(
+    "again", ["", "--overwrite", "--skip-existing", "--skip-existing --overwrite"]
+)
+def test_a_repeated_command_keeps_a_whole_sequence(again, given, scheduler):
+    for number in range(4):
+        cv2.imwrite(f"f_{number}.png", np.full((16, 16), 50 * number, np.uint8))
+    command = f"process {given.format(scheduler)} -o seq.mkv -c none {again}".split()
+
+    def status():
+        try:
+            return app(command, standalone_mode=False)
+        except LivelensError:
+            return 1
+
+    assert status() == 0
+    made = Path("seq.mkv").stat().st_mtime_ns
+    assert status() == (0 if again else 1)
+    assert (Path("seq.mkv").stat().st_mtime_ns != made) == (again == "--overwrite")
+    assert [round(each.mean()) for each in pictures("seq.mkv")] == [0, 50, 100, 150]
