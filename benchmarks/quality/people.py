@@ -87,8 +87,8 @@ def auto(video: Array) -> Array:
 
 
 def backlit_scores(person: Person, before: Array, after: Array) -> list[float]:
-    """The face; what was black on the person in good light; by how much more the room is lifted beside
-    the person than far away; and the percentage of the picture that is newly white."""
+    """The face; what was black on the person in good light; by how much more the room is
+    lifted beside the person than far away; and the percentage that is newly white."""
     was, now, matte = before[-1] @ _LUMA, after[-1] @ _LUMA, person.mattes[-1]
     away = cv2.distanceTransform(np.uint8(matte == 0), cv2.DIST_L2, 3) / WIDTH
     added = (now - was).clip(0) * (was < 240)

@@ -72,7 +72,7 @@ def _spans(mask: Array | None, maps: Array) -> Array:
     """For each row of the maps, the first column near a person, and the one after the last."""
     if mask is None:
         return np.zeros((1, 2), np.intp)
-    on_mask = np.uint8(resize(mask, maps.shape[1:]) > _OUTSIDE / 2)
+    on_mask = (resize(mask, maps.shape[1:]) > _OUTSIDE / 2).view(np.uint8)
     near = cv2.dilate(on_mask, np.ones((2 * _window(on_mask),) * 2)) > 0
     ends = near.argmax(axis=1), near.shape[1] - near[:, ::-1].argmax(axis=1)
     return np.column_stack(ends) * near.any(axis=1)[:, None]
