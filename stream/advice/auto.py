@@ -67,7 +67,7 @@ def _runs(frames: Sequence[Frame]) -> list[list[Frame]]:
     runs: list[list[Frame]] = []
     for place in sorted(tracks.items()):
         for index, frame in enumerate(x for x in frames if (x.channel, x.track) == place):
-            if frame.gap or not index:
+            if frame.gap or not index or frame.layout != runs[-1][-1].layout:
                 runs.append([])
             runs[-1].append(frame)
     return runs

@@ -1,5 +1,6 @@
 """The one run loop. It serves `process`, `record` and the window."""
 
+import math
 import queue
 import threading
 import time
@@ -20,7 +21,7 @@ from stream.pipeline.overlap import Filtered, Overlap
 from stream.pipeline.pace import Pace, forgiving, slow_advice
 from stream.pipeline.playhead import Cue, Playhead
 from stream.pipeline.preparation import warn_of_changed_values
-from stream.pipeline.workers import Feed, Worker
+from stream.pipeline.workers import POLL_SECONDS, Feed, Worker
 from stream.sinks.base import Context
 
 _LAST_SECONDS = 4
@@ -99,6 +100,22 @@ class RunLoop:
     def send(self, message: Callable[[], object]) -> None:
         """Have it called between two frames. A LivelensError from it is logged."""
         self._messages.put(message)
+
+    @property
+    def present(self) -> float:
+        """The time of a live source's newest frame, which may still be waiting for the chain."""
+        feed = self.playhead.feed
+        return feed.newest if feed and self._source.live else -math.inf
+
+    def reach(self, frame_time: float) -> None:
+        """Wait until the outputs and the watcher have had every frame up to that time, or the run
+        has ended."""
+        between_frames = threading.Event()
+        while self.running and self.status.position < frame_time:
+            time.sleep(POLL_SECONDS)
+        self.send(between_frames.set)
+        while self.running and not between_frames.wait(POLL_SECONDS):
+            pass
 
     def stop(self) -> None:
         self._stop.set()
@@ -207,11 +224,18 @@ class RunLoop:
             if playhead.sought is not None:
                 self._move()
                 self._chain.reset()
-            if frame := playhead.next():
+            if frame := self._next():
                 with self._pace.frame(*self._all_outputs) if self._pace else nullcontext():
                     self._filter(frame)
             else:
                 self._deliver(self._overlap.drain())
+
+    def _next(self) -> Frame | None:
+        try:
+            return self.playhead.next()
+        except Exception:  # What the source gave before it failed is still good.
+            self._deliver(self._overlap.drain())
+            raise
 
     def _filter(self, frame: Frame) -> None:
         """Overlapping adds delay. Whoever watches gets it only for the sake of a recording, and a

@@ -76,6 +76,8 @@ class Feed:
         self.queue = FrameQueue[Frame](capacity, leaky=source.live)
         self.patient = False
         """Whether a burst from a stream with its own clock is kept whole, rather than skipped."""
+        self.newest = -math.inf
+        """The time of the last frame that was queued."""
         self._source, self._span, self._tap = source, span, tap
         self._error: BaseException | None = None
         self._began: float | None = None if source.live else 0.0
@@ -169,6 +171,7 @@ class Feed:
                     frame.unpack()
                 if not self.queue.put(frame):
                     break
+                self.newest = frame.time
                 asked = time.monotonic()
         except BaseException as error:
             self._error = error

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import cv2
 import numpy as np
 import pytest
@@ -93,3 +95,11 @@ def test_its_words_on_the_light_are_true():
     for gain in np.linspace(0.45, 1, 6):
         frames = [Frame.from_array(to_bytes(gain * data.coffee()[::4, ::4]))] * 3
         assert "1.0 times" not in advise(frames).summary
+
+
+def test_auto_and_info_take_video_that_changes_size():
+    for name, size in ("a", "96x64"), ("b", "128x96"):
+        ffmpeg(f"-f lavfi -i testsrc=s={size}:r=10 -frames:v 5 -pix_fmt yuv420p {name}.h264")
+    Path("in.h264").write_bytes(Path("a.h264").read_bytes() + Path("b.h264").read_bytes())
+    assert describe("in.h264")["suggested_chain"]
+    assert run("in.h264", "auto", [].append).frames == 10

@@ -20,7 +20,7 @@ from servers import FileServer
 
 import filters
 from filters import LivelensError
-from stream import Pipeline, Sink, open_source, process, run
+from stream import Pipeline, Sink, Source, open_source, process, run
 from stream.messages import redact
 from stream.pipeline import workers
 from stream.sinks import tiff
@@ -352,3 +352,19 @@ def test_a_recording_replaces_a_file_only_once_it_holds_a_frame(name, server):
     server.picture = 255 - server.picture
     assert livelens(command).returncode == 0
     assert min(before).read_bytes() != before[min(before)] and not list(Path().glob("*.old.*"))
+
+
+def test_a_durable_run_keeps_all_that_a_failing_source_gave():
+    class Failing(Source):
+        rate = 10
+
+        def frames(self, start=0.0):
+            for number in range(9):
+                yield filters.Frame.from_array(np.full((32, 32), number, np.uint8), number / 10)
+            raise LivelensError("it broke")
+
+    pipeline = Pipeline(Failing(), "flip,median,unsharp,flip", "out.mkv", durable=True)
+    pipeline.start()
+    with pytest.raises(LivelensError, match="it broke"):
+        pipeline.wait()
+    assert len(times("out.mkv")) == 9

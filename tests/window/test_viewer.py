@@ -4,6 +4,7 @@ import json
 import shlex
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -15,7 +16,7 @@ import numpy as np
 import pytest
 import tifffile
 from hypothesis import given, strategies as st
-from media import pictures
+from media import pictures, times
 from scenes import noisy, scene, to_bytes
 from uvc import Webcam
 
@@ -165,6 +166,20 @@ def test_a_camera_is_set_within_its_ranges_and_changes_mode(opened):
         assert user.wait(lambda: devices.controls.get("exposure")).value == exposure.high
         viewer.player.loop.stop()
         viewer.player.loop.join()
+
+
+def test_stop_keeps_every_frame_up_to_the_press_though_the_chain_has_stalled(opened, server):
+    viewer, user = opened(server.url)
+    viewer.memory.folder, loop, stalled = Path.cwd(), viewer.player.loop, threading.Event()
+    user.do("record")
+    user.wait(lambda: (loop.status.recording or 0) > 1.5)
+    loop.send(lambda: stalled.wait(20))
+    user.wait(lambda: len(loop.playhead.feed.queue) > 10)
+    length = loop.status.recording + loop.present - loop.status.position
+    user.do("record")
+    stalled.set()
+    kept = times(user.wait(lambda: viewer.notices.last_file))
+    assert kept[-1] > length - 0.01 and not loop.dropped
 
 
 def test_a_source_that_fails_to_open_leaves_the_present_one(opened, uneven):

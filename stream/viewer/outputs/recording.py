@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from filters.engine.twins import standing_in
@@ -78,9 +79,10 @@ class Recording(Model):
             if player.source.live:  # For the kernels that only a step down would need.
                 self._tasks.run(lambda: chain.warm_up(wait=False))
 
-        def finish() -> Sequence[Path]:
+        def finish(until: float) -> Sequence[Path]:
             if not started:
                 return ()
+            player.loop.reach(until)  # A chain that has stalled is behind the button.
             recorder = started.pop()
             player.record()
             player.unwatch(observe)
@@ -92,7 +94,9 @@ class Recording(Model):
             if not stopped.is_set():
                 stopped.set()
                 self.is_on, self.stop = False, lambda: None
-                self._tasks.run(finish, self._notices.saved, "recording")
+                self._tasks.run(
+                    partial(finish, player.loop.present), self._notices.saved, "recording"
+                )
 
         self.is_on, self.stop = True, stop
         self._tasks.run(begin, lane="recording")
