@@ -9,7 +9,7 @@ from typing import Any
 
 from filters.errors import LivelensError
 from stream.batch.plan import Job, Outcome
-from stream.batch.work import work
+from stream.batch.work import work_apart
 from stream.libav import reason
 from stream.messages import log, redact
 from stream.presets import parse_chain
@@ -23,7 +23,7 @@ def _remote(job: Job, chain: str, options: dict[str, Any], was_there: bool) -> O
     with _one_at_a_time:
         if job.output.exists() and not was_there:  # Its first worker died just after finishing.
             return Outcome(job, "done", [], (job.output,))
-        return work(job, chain, options)
+        return work_apart(job, chain, options)
 
 
 def run_on_cluster(

@@ -12,7 +12,7 @@ from typing import Any, cast
 
 from filters.engine.cores import available_cores
 from stream.batch.plan import Job, Outcome
-from stream.batch.work import work
+from stream.batch.work import work_apart
 
 
 def _end_with_parent() -> None:
@@ -26,7 +26,7 @@ def _serve(pipe: Connection, chain: str, options: dict[str, Any]) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(KeyboardInterrupt, EOFError, OSError):
         while True:
-            pipe.send(work(pipe.recv(), chain, options))
+            pipe.send(work_apart(pipe.recv(), chain, options))
 
 
 def run_in_processes(

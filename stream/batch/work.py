@@ -36,9 +36,8 @@ def work(
     progress: Callable[[Pipeline], object] | None = None,
 ) -> Outcome:
     """Never raises for a bad file. Warnings, and Auto's reasons, travel back with the outcome."""
-    collector, usual, level = _Collector(), log.handlers, log.level
+    collector, usual = _Collector(), log.handlers
     log.handlers = [collector]
-    log.setLevel(logging.INFO)
     try:
         report = process(job.input, job.output, chain, **options, progress=progress)
     except Exception as error:
@@ -48,12 +47,17 @@ def work(
         return Outcome(job, "failed", [redact(message)])
     finally:
         log.handlers = usual
-        log.setLevel(level)
     keep_note(job.output, "damaged", report.damage)
     state: State = "damaged" if report.damage else "done"
     return Outcome(
         job, state, collector.messages, report.written, report.own_range, collector.advice
     )
+
+
+def work_apart(job: Job, chain: str, options: dict[str, Any]) -> Outcome:
+    """In a worker's own process, whose log nobody has set up."""
+    log.setLevel(logging.INFO)
+    return work(job, chain, options)
 
 
 def earlier_outcome(job: Job, chain: str, options: dict[str, Any]) -> Outcome | None:

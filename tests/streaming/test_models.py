@@ -71,6 +71,6 @@ def test_auto_says_once_what_they_would_add_and_a_batch_gives_its_reasons(no_mod
         make_clip(name)
     assert "livelens models" in describe("a.mkv")["hint"]
     assert livelens("process a.mkv -o out.mkv -p auto").stderr.count("livelens models") == 1
-    said = livelens("process a.mkv b.mkv -o out/ -p auto").stderr
+    said = livelens("process a.mkv b.mkv -o out/ -p auto --jobs 2").stderr
     assert said.count("livelens models") == 1 and "b.mkv: auto chose" in said
     assert not Path("data").exists()
