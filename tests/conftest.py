@@ -1,3 +1,4 @@
+import logging
 import os
 import shutil
 import ssl
@@ -34,6 +35,12 @@ def _poisoned_buffers():
     from filters.engine import buffers
 
     buffers.poisoned = True
+
+
+@pytest.fixture(autouse=True)
+def _usual_log_level():
+    """A test that imports pymmcore-plus would leave it at DEBUG for the rest."""
+    logging.root.setLevel(logging.WARNING)
 
 
 @pytest.fixture(autouse=True)

@@ -42,6 +42,7 @@ class MicroManagerCamera(CameraSource):
         super().__init__(name, settings)
         os.environ.setdefault("PYMM_LOG_FILE", "0")
         os.environ.setdefault("PYMM_SIGNALS_BACKEND", "psygnal")  # It would look for Qt.
+        level = logging.root.level
         try:
             import pymmcore_plus
         except ImportError:
@@ -49,6 +50,7 @@ class MicroManagerCamera(CameraSource):
                 "Micro-Manager cameras need an extra; run 'pip install pymmcore-plus', "
                 "then 'mmcore install'"
             ) from None
+        logging.root.setLevel(level)  # Importing it turns on the whole program's debugging log.
         logging.getLogger("pymmcore-plus").setLevel(logging.CRITICAL)
         file = name.partition(":")[2]
         self._file = (
