@@ -51,10 +51,13 @@ class Field(NamedTuple):
 WHOLE = Field(np.ones((ROWS, COLUMNS), bool), 0.0)
 
 
-def _cells(plane: Array) -> Array:
-    """The mean of a few samples in each."""
+def sampled(plane: Array) -> Array:
+    """Single pixels, `SAMPLES` along each side of a cell."""
     size = SAMPLES * COLUMNS, SAMPLES * ROWS
-    samples = cv2.resize(plane, size, interpolation=cv2.INTER_NEAREST)
+    return cv2.resize(plane, size, interpolation=cv2.INTER_NEAREST)
+
+
+def cell_means(samples: Array) -> Array:
     return cv2.resize(samples, (COLUMNS, ROWS), interpolation=cv2.INTER_AREA)
 
 
@@ -74,7 +77,7 @@ class FieldFinder:
         if np.sort(corners)[1] > 2 * _DARKEST_GREY or min(frame.shape) < ROWS:
             self._field = WHOLE
             return WHOLE
-        cells = _cells(frame.luma) / np.float32(frame.peak)
+        cells = cell_means(sampled(frame.luma)) / np.float32(frame.peak)
         if self._field.is_whole or not _is_surround(cells, self._field):
             self._field = _find(cells)
             self._rest = _REST if self._field.is_whole else 0

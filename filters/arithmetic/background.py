@@ -48,13 +48,10 @@ class Background(Filter):
         field = self._field(anew, _lighting(frame.luma, view))
         if (level := float(field.max())) <= 1e-9 * frame.peak:
             return frame
-        even = frame.luma * resize(
-            (level / field.clip(level / _MOST_GAIN)).astype(np.float32), frame.shape
-        )
-        darkest, brightest = (
-            self._depth(anew, percentiles(view.samples(sparse(even)), 0.1))[0],
-            level,
-        )
+        gains = (level / field.clip(level / _MOST_GAIN)).astype(np.float32)
+        even = frame.luma * resize(gains, frame.shape)
+        darkest = self._depth(anew, percentiles(view.samples(sparse(even)), 0.1))[0]
+        brightest = level
         if frame.whole is not frame:
             darkest, brightest = percentiles(frame.whole.luma, 0.1, 95)
         brightest = max(brightest, 1e-9 * frame.peak)

@@ -27,6 +27,7 @@ _OUTSIDE, _INSIDE = 0.35, 0.85
 """The values of the fitted mask between which the person's tone comes in. A rim that stays dark
 shows far less than a glow beside it would."""
 _NOWHERE = np.empty((2, 0, 0), np.float32)
+_NO_SPANS = np.zeros((1, 2), np.intp)
 
 
 def lifted(
@@ -38,22 +39,15 @@ def lifted(
 ) -> Frame:
     """`mask` is the share that each place has of the `person`'s tone, on any grid."""
     room = Tone() if room.is_neutral else room
-    maps = _NOWHERE if mask is None else _fitted(mask, frame)
+    maps, spans = (_NOWHERE, _NO_SPANS) if mask is None else _fitted(mask, frame)
     tones = (tuple(map(np.float32, each.numbers)) for each in (room, person or room))
     relit = Relit(frame, (0, 0), packing, toe=_COLOUR_TOE * room.toe + 1e-6)
-    return relit.made_by(
-        _lift,
-        _excess(frame),
-        maps,
-        _spans(mask, maps),
-        *tones,
-        np.float32(frame.peak),
-    )
+    return relit.made_by(_lift, _excess(frame), maps, spans, *tones, np.float32(frame.peak))
 
 
-def _fitted(mask: Array, frame: Frame) -> Array:
+def _fitted(mask: Array, frame: Frame) -> tuple[Array, Array]:
     """A guided filter (He and Sun, 2015): two maps that make the mask at a pixel `slope * luma +
-    offset`, so that its edge is the picture's own."""
+    offset`, so that its edge is the picture's own. Also their `_spans`."""
     longer = max(*frame.shape, _MAP_WIDTH)
     cell = min(2 ** int(np.log2(longer / _MAP_WIDTH)), SIDE)
     luma = pooled(frame.luma[None], cell)[0] / np.float32(frame.peak)
@@ -65,14 +59,13 @@ def _fitted(mask: Array, frame: Frame) -> Array:
     level, share = around(luma), around(mask)
     variance = around(luma * luma) - level * level
     slope = (around(luma * mask) - level * share) / (variance + np.float32(_EDGE**2))
-    return np.array([around(slope) / frame.peak, around(share - slope * level)], np.float32)
+    maps = np.array([around(slope) / frame.peak, around(share - slope * level)], np.float32)
+    return maps, _spans(mask)
 
 
-def _spans(mask: Array | None, maps: Array) -> Array:
-    """For each row of the maps, the first column near a person, and the one after the last."""
-    if mask is None:
-        return np.zeros((1, 2), np.intp)
-    on_mask = (resize(mask, maps.shape[1:]) > _OUTSIDE / 2).view(np.uint8)
+def _spans(mask: Array) -> Array:
+    """For each row, the first column near a person, and the one after the last."""
+    on_mask = (mask > _OUTSIDE / 2).view(np.uint8)
     near = cv2.dilate(on_mask, np.ones((2 * _window(on_mask),) * 2)) > 0
     ends = near.argmax(axis=1), near.shape[1] - near[:, ::-1].argmax(axis=1)
     return np.column_stack(ends) * near.any(axis=1)[:, None]

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.field import COLUMNS, ROWS, SAMPLES
+from filters.field import COLUMNS, ROWS, SAMPLES, cell_means, sampled
 from filters.frame import Frame
 
 
@@ -24,17 +24,13 @@ class Thumbnail:
 
     @classmethod
     def of(cls, frame: Frame) -> Self:
-        size = SAMPLES * COLUMNS, SAMPLES * ROWS
-        samples = [
-            cv2.resize(plane, size, interpolation=cv2.INTER_NEAREST) / np.float32(frame.peak)
-            for plane in frame.planes
-        ]
-        return cls(samples[0], _as_rgb(list(map(_cell_means, samples)), frame))
+        samples = [sampled(plane) / np.float32(frame.peak) for plane in frame.planes]
+        return cls(samples[0], _as_rgb(list(map(cell_means, samples)), frame))
 
     @cached_property
     def luma(self) -> Array:
         """The mean of each cell."""
-        return _cell_means(self.samples)
+        return cell_means(self.samples)
 
     @cached_property
     def ordered(self) -> Array:
@@ -87,10 +83,6 @@ def picture_of(frame: Frame, box: Box, size: tuple[int, int]) -> Array:
 
 def strongest_of(rgb: Array) -> Array:
     return np.maximum(np.maximum(rgb[..., 0], rgb[..., 1]), rgb[..., 2])
-
-
-def _cell_means(samples: Array) -> Array:
-    return cv2.resize(samples, (COLUMNS, ROWS), interpolation=cv2.INTER_AREA)
 
 
 def _as_rgb(planes: list[Array], frame: Frame) -> Array:

@@ -100,13 +100,10 @@ def _raised(relight: Relight, before: Scene, after: Thumbnail, video: bool) -> s
 
     if is_dim(before.frame):
         return f"there is too little light, so it makes the {relight.status}"
-    person = before.people.within(WHOLE_FRAME, levels.shape)
-    if (
-        person.any()
-        and relight.person_gain > 1
-        and gain_of(person) > _NOTICEABLE_GAIN * gain_of(inside)
-    ):
-        return f"a face lacks light, so the person becomes {gain_of(person):.1f} times brighter"
+    if relight.person_gain > 1:
+        person = before.people.within(WHOLE_FRAME, levels.shape)
+        if person.any() and (gain := gain_of(person)) > _NOTICEABLE_GAIN * gain_of(inside):
+            return f"a face lacks light, so the person becomes {gain:.1f} times brighter"
     # Video is lifted until it can be seen. A still whose highlights are bright was exposed so.
     wanting = relight.found.lack > _NOTICEABLE_GAIN or levels[inside].mean() < _TOO_DARK_TO_BE_MEANT
     if (video or wanting or relight.person_gain > 1) and gain_of(inside) > _NOTICEABLE_GAIN:
