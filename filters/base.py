@@ -51,6 +51,8 @@ class Filter:
     keeps_scene: ClassVar[bool] = False
     """Whether its result shows the same things in the same places, and dark is still dark. What
     is known of the scene then holds for the filters after it too."""
+    reframes: ClassVar[bool] = False
+    """Whether it chooses the view, as a crop does. Auto and presets keep such a filter."""
     at_work: ClassVar[dict[str, Any]] = {}
     """Settings with which it changes any picture, so that a trial reaches its kernels."""
     cheaper: ClassVar[str] = ""
@@ -73,7 +75,9 @@ class Filter:
         self.cost = 0.0
         """Seconds per frame, lately."""
         if len(ordered) > len(self.parameters):
-            raise UsageError(f"{self.name} got too many values; see 'livelens filters {self.name}'")
+            raise UsageError(
+                f"{self.name} got too many values", hint=f"see 'livelens filters {self.name}'"
+            )
         self.set(**self.name_values(ordered) | named)
         self._scene_watcher = Watcher()
         self._scene_facts: Facts | None = None
@@ -85,7 +89,7 @@ class Filter:
         outside = "_layout" in vars(self) and not (name[0] == "_" or hasattr(self, name))
         if outside and type(self).__module__.startswith("filters."):
             remedy = suggest(name, self.parameters, "" if self.parameters else "it takes none")
-            raise UsageError(f"{self.name} has no parameter {name!r}; {remedy}")
+            raise UsageError(f"{self.name} has no parameter {name!r}", remedy)
         super().__setattr__(name, value)
 
     def name_values(self, ordered: Sequence[Any]) -> dict[str, Any]:
@@ -102,7 +106,7 @@ class Filter:
         parameter = _ENABLE if name == "enable" else self.parameters.get(name)
         if parameter is None:
             remedy = suggest(name, self.parameters, "" if self.parameters else "it takes none")
-            raise UsageError(f"{self.name} has no parameter {reprlib.repr(name)}; {remedy}")
+            raise UsageError(f"{self.name} has no parameter {reprlib.repr(name)}", remedy)
         try:
             return parameter.parse(given)
         except (ValueError, TypeError, OverflowError):
@@ -188,8 +192,8 @@ class Filter:
         held: Reference | None = self.values[name]
         if held and held.is_file and held.frame is None:
             raise UsageError(
-                f"{self.name}: {name} names a file that is not loaded; "
-                "pass an array, or build the chain with stream.load_chain"
+                f"{self.name}: {name} names a file that is not loaded",
+                "pass an array, or build the chain with stream.load_chain",
             )
         return held.frame if held else None
 

@@ -35,7 +35,7 @@ class Chain:
         self.filters = list(filters)
         if isinstance(filters, str) or not all(isinstance(each, Filter) for each in self.filters):
             raise UsageError(
-                "Chain takes filters, as from create('flip'); for text, use Chain.parse"
+                "Chain takes filters, as from create('flip')", "for text, use Chain.parse"
             )
         check_length(len(self.filters))
         self.bypassed = False
@@ -98,7 +98,7 @@ class Chain:
                     spent = time.perf_counter() - started
                     yield None
                     started = time.perf_counter() - spent
-                frame = work()
+                frame = _with_moves(work(), frame, group[0].name)
                 if volume:
                     frame = with_facts(frame, volume=volume.after(group))
             except Exception as error:
@@ -207,6 +207,18 @@ class Chain:
         return f"Chain.parse({str(self)!r})"
 
 
+def _with_moves(result: Frame, given: Frame, name: str) -> Frame:
+    """A filter that reports no move has left the pixels in place, or else resized the whole."""
+    known = len(given.moves)
+    if len(result.moves) <= known and result.shape != given.shape:
+        down, across = np.divide(result.shape, given.shape)
+        result = result.moved_from(given, [[across, 0, 0], [0, down, 0]])
+    if not (known or result.moves):
+        return result
+    own = (move._replace(by=name) for move in result.moves[known:])
+    return with_facts(result, moves=(*given.moves, *own))
+
+
 def _is_staged(each: Filter) -> TypeGuard[Staged]:
     """A subclass that has its own `apply` must be run by that."""
     return type(each).apply is Staged.apply
@@ -226,4 +238,4 @@ def _packing(each: Filter, packing: Packing | None) -> Iterator[None]:
 
 def check_length(length: int) -> None:
     if length > MAX_CHAIN_LENGTH:
-        raise UsageError(f"a chain of {length} filters is too long; keep to {MAX_CHAIN_LENGTH}")
+        raise UsageError(f"a chain of {length} filters is too long", f"keep to {MAX_CHAIN_LENGTH}")

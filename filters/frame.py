@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -31,6 +31,19 @@ class Whole(Protocol):
     def bounds(self, quick: bool, unfiltered: bool = False) -> list["Frame"]: ...
 
     def after(self, filters: Sequence[Any]) -> "Whole | None": ...
+
+
+class Move(NamedTuple):
+    """How a filter has moved the pixels. `Frame.moved_from` explains it."""
+
+    matrix: Array
+    shape: tuple[int, int]
+    """Of the result."""
+    steadies: bool = False
+    repeat: Callable[["Frame"], "Frame"] | None = None
+    """Moves another picture in the very same way."""
+    by: str = ""
+    """The filter's name, once a chain has seen it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +86,10 @@ class Frame:
     """For how long it is shown, in seconds, if its source says."""
     measured: bool | None = None
     """Whether its values are measured data, if its source has said. See `scene.is_measured`."""
+    plane: int | None = None
+    """Its number among all the planes of a stack."""
+    moves: tuple[Move, ...] = field(default=(), repr=False)
+    """What has moved its pixels so far."""
     packed: Packed | None = field(default=None, init=False, repr=False)
     """The picture as video stores it, until `planes` is first asked for."""
 
@@ -114,8 +131,8 @@ class Frame:
         channels = samples.shape[2] if samples.ndim == 3 else 1
         if samples.ndim not in (2, 3) or not 1 <= channels <= 4 or samples.dtype.kind not in "buif":
             raise UsageError(
-                f"an array of shape {samples.shape} and type {samples.dtype} is not a picture; "
-                "give numbers as (height, width) or (height, width, 3)"
+                f"an array of shape {samples.shape} and type {samples.dtype} is not a picture",
+                "give numbers as (height, width) or (height, width, 3)",
             )
         check_size(samples.shape[1], samples.shape[0])
         values = samples = samples.astype(samples.dtype.newbyteorder("="), order="C")
@@ -216,6 +233,15 @@ class Frame:
 
     def map_planes(self, change: Callable[[Array], Array]) -> Self:
         return self.with_planes(*map(change, self.planes))
+
+    def moved_from(self, earlier: "Frame", matrix: Any, *, steadies: bool = False) -> "Frame":
+        """This frame, with the word that its pixels are those of `earlier` in other places.
+
+        The 2 by 3 `matrix` takes (x, y, 1) there to (x, y) here, both from the top left corner.
+        A move that `steadies` undoes the camera's own, so that things stay where they were.
+        """
+        whole = np.vstack([np.asarray(matrix, float)[:2], (0, 0, 1)])
+        return with_facts(self, moves=(*earlier.moves, Move(whole, self.shape, steadies)))
 
 
 def with_facts(frame: Frame, **facts: Any) -> Frame:

@@ -91,8 +91,9 @@ def find(name: str) -> type[Filter]:
     name = name.lower()
     if kind := _built_in().get(name) or _plug_ins().get(name):
         return kind
-    remedy = suggest(name, catalogue(), "'livelens filters' lists them all")
-    raise UsageError(f"unknown filter {reprlib.repr(name)}; {remedy}")
+    remedy = suggest(name, catalogue(), "check the name")
+    hint = "" if remedy.endswith("?") else "see 'livelens filters'"
+    raise UsageError(f"unknown filter {reprlib.repr(name)}", remedy, hint)
 
 
 def matches(typed: str) -> list[type[Filter]]:

@@ -24,7 +24,7 @@ class Step(NamedTuple):
 
 def parse_steps(text: str) -> list[Step]:
     if {"'", '"'} & set(_TOKEN.findall(text)):
-        raise UsageError("the chain has a quote that is never closed; close it")
+        raise UsageError("the chain has a quote that is never closed", "close it")
     if text.strip().lower() == EMPTY:
         return []
     return [_parse_step(part) for part in _with_decimal_commas(_split(text, ","))]
@@ -54,20 +54,21 @@ def _parse_step(text: str) -> Step:
     step = Step(name.strip().lower(), [], {})
     if step.name[:1].isdigit():
         raise UsageError(
-            f"{step.name!r} follows a comma, which starts a new filter; separate values with ':'"
+            f"{step.name!r} follows a comma, which starts a new filter", "separate values with ':'"
         )
     if not step.name:
-        raise UsageError(f"the chain has a step with no name; name a filter, or write '{EMPTY}'")
+        raise UsageError("the chain has a step with no name", f"name a filter, or write '{EMPTY}'")
     for option in _split(rest[0], ":") if rest else []:
         *key, value = map(_unquote, _split(option, "=", once=True))
         if not key and step.named:
             raise UsageError(
-                f"{step.name!r}: {value!r} has no name; write name=value, and quote a path with ':'"
+                f"{step.name!r}: {value!r} has no name",
+                "write name=value, and quote a path with ':'",
             )
         if not key:
             step.ordered.append(value)
         elif key[0].lower() in step.named:
-            raise UsageError(f"{step.name!r}: {key[0]!r} is given twice; keep one")
+            raise UsageError(f"{step.name!r}: {key[0]!r} is given twice", "keep one")
         else:
             step.named[key[0].lower()] = value
     return step

@@ -30,7 +30,7 @@ def describe(source: SourceLike, against: SourceLike | None = None) -> dict[str,
         stream = iter(opened)
         frames = list(islice(stream, FRAMES))
         if not frames:
-            raise LivelensError(f"{opened.name} gave no frames; check it")
+            raise LivelensError(f"{opened.name} gave no frames", "check it")
         last = [frame for frame in frames if not frame.track][-1]
         advice = advise(runs or frames)
         description, made = opened.description, opened.provenance
@@ -110,7 +110,7 @@ def _compare(pairs: Iterable[tuple[Frame, Frame]]) -> dict[str, Any]:
         if frame.shape != reference.shape:
             sizes = ["{1}x{0}".format(*each.shape) for each in (frame, reference)]
             raise LivelensError(
-                f"cannot compare {sizes[0]} with {sizes[1]}; scale one to the other"
+                f"cannot compare {sizes[0]} with {sizes[1]}", "scale one to the other"
             )
         peak, truth = reference.peak, reference.luma.astype(float)
         scale = 1 if FLOAT == frame.depth == reference.depth else peak / frame.peak

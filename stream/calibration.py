@@ -31,7 +31,7 @@ def calibrate(
 ) -> Frame:
     """Average `frames` frames, and store them as a float TIFF in the source's counts."""
     if Path(path).suffix.lower() not in (".tif", ".tiff"):
-        raise UsageError(f"a calibration frame is stored as TIFF; end {path} in .tif")
+        raise UsageError("a calibration frame is stored as TIFF", f"end {path} in .tif")
     if frames < 1:
         raise UsageError(f"the number of frames must be 1 or more, not {frames}")
     average, mean = Average(mode="stack"), None
@@ -42,7 +42,7 @@ def calibrate(
         for frame in islice((each for each in opened if not each.track), skipped, skipped + frames):
             mean = average(replace(frame, gap=False))
     if mean is None:
-        raise LivelensError(f"{opened.name} gave no frames; check it")
+        raise LivelensError(f"{opened.name} gave no frames", "check it")
     return store(mean, sink)
 
 

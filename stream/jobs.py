@@ -1,6 +1,7 @@
 """One file in, one file out."""
 
 import hashlib
+import inspect
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,27 +17,15 @@ from stream.pipeline.pipeline import checked_span
 from stream.pipeline.preparation import reference_size
 from stream.presets import load_chain
 from stream.sinks import open_sink
-from stream.sinks.as_seen import AsSeen
-from stream.sources import SourceLike, open_source
-from stream.sources.decoding import Deinterlacing
+from stream.source_options import Projection, SourceOptions, taking_source_options
+from stream.sources import SourceLike, open_with
 from stream.sources.demo import DemoSource
 from stream.sources.pictures import natural_order, sequence_files
-from stream.sources.projection import Projected, Projection
+from stream.sources.projection import Projected
 from stream.storage.owner import check_targets
 
-_SHAPING = [
-    "codec",
-    "quality",
-    "interval",
-    "start",
-    "duration",
-    "compare",
-    "rate",
-    "deinterlace",
-    "as_time",
-    "series",
-    "project",
-]
+_SHAPING = "codec quality interval start duration compare rate deinterlace as_time series project"
+"""The options of `process` that decide what it writes, in the order of the released digest."""
 
 
 def work_digest(source: object, chain: Chain, options: dict[str, Any]) -> str:
@@ -44,8 +33,8 @@ def work_digest(source: object, chain: Chain, options: dict[str, Any]) -> str:
     paths: list[Any] = source if isinstance(source, list) else [source]
     if not all(isinstance(each, str | os.PathLike) for each in paths) or paths == ["-"]:
         return ""
-    usual, bare = process.__kwdefaults__ or {}, chain.copy()
-    asked = [options.get(name, usual[name]) for name in _SHAPING]
+    usual, bare = inspect.signature(process).parameters, chain.copy()
+    asked = [options.get(name, usual[name].default) for name in _SHAPING.split()]
     digest = hashlib.sha256(repr([float(x) if isinstance(x, int) else x for x in asked]).encode())
     for name in "measured", "look":  # Only if they are given, or earlier digests would change.
         if options.get(name) is not None:
@@ -74,6 +63,7 @@ def _samples_of(path: Path) -> bytes:
     return b""
 
 
+@taking_source_options
 def process(
     source: SourceLike,
     output: str | os.PathLike[str],
@@ -86,15 +76,9 @@ def process(
     start: float = 0.0,
     duration: float | None = None,
     compare: bool = False,
-    rate: float | None = None,
-    deinterlace: Deinterlacing = True,
-    as_time: bool = False,
     progress: Callable[[Pipeline], object] | None = None,
-    series: int | None = None,
-    insecure: bool = False,
-    project: str | None = None,
-    measured: bool | None = None,
     look: Look | None = None,
+    **reading: Any,
 ) -> Report:
     """Filter every frame of `source` into `output`, keeping its audio and timestamps.
 
@@ -102,30 +86,28 @@ def process(
     projection, if one is asked for; one over time takes in the frames from `start`, for `duration`.
     With a `look`, the output holds 8-bit colour pictures for people to see, in place of the data.
     """
-    options = {name: given for name, given in dict(locals()).items() if name in _SHAPING}
-    chain = load_chain(chain)
-    work = work_digest(source, chain, options | {"measured": measured, "look": look})
+    given, options, chain = locals() | reading, SourceOptions(**reading), load_chain(chain)
+    work = work_digest(source, chain, given)
     if isinstance(source, str | os.PathLike) and output != "-":
         check_targets([Path(output)], True, [Path(source)])
     sink = open_sink(output, overwrite=overwrite, codec=codec, quality=quality, interval=interval)
-    sink = AsSeen(sink, look) if look else sink
     if isinstance(source, str) and source == "demo":
         source = DemoSource(live=False)
     checked_span(start, duration)
-    opened = open_source(
-        source,
-        rate=rate,
-        deinterlace=deinterlace,
-        as_time=as_time,
-        series=series,
-        insecure=insecure,
-        measured=measured,
-        usual_size=reference_size(chain),
-        project=project and replace(Projection.parse(project), start=start, duration=duration),
-    )
+    if isinstance(options.project, str) and options.project:
+        projection = replace(Projection.parse(options.project), start=start, duration=duration)
+        options = replace(options, project=projection)
+    opened = open_with(source, replace(options, usual_size=reference_size(chain)))
     if isinstance(opened, Projected) and opened.projection.over == "time":
         start, duration = 0.0, None
     opened.work = work
     return run(
-        opened, chain, sink, start=start, duration=duration, compare=compare, progress=progress
+        opened,
+        chain,
+        sink,
+        start=start,
+        duration=duration,
+        compare=compare,
+        progress=progress,
+        look=look,
     )

@@ -10,11 +10,11 @@ from typing import Any
 import cv2  # noqa: F401
 
 # isort: split
-import av  # noqa: TID251
+import av as av  # noqa: TID251
 
+from filters.errors import LivelensError, Message
 from filters.limits import MAX_PIXELS
-
-__all__ = ["SAFE_OPTIONS", "av", "filter_graph", "open_container", "open_local", "reason"]
+from stream.messages import message_of
 
 SAFE_OPTIONS = {"max_pixels": str(MAX_PIXELS)}
 
@@ -33,8 +33,15 @@ def open_local(path: Path) -> Any:
 
 def reason(error: Exception) -> str:
     """Why it failed, without the file name or address that the full message repeats."""
+    if isinstance(error, LookupError):  # A parser's, whose text is a bare key.
+        return "a part of it is missing"
     text = str(getattr(error, "strerror", None) or error or type(error).__name__).splitlines()
     return text[0][:1].lower() + text[0][1:] if text else type(error).__name__
+
+
+def explained(error: Exception) -> Message:
+    """Our own errors are worded for users already."""
+    return message_of(error if isinstance(error, LivelensError) else reason(error))
 
 
 def filter_graph(like: Any, *steps: tuple[str, str]) -> Any:

@@ -10,15 +10,18 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from filters.errors import Message
 
 log = logging.getLogger("livelens")
+ENDS_BYTES = 2**20
+"""A file's tags lie within so many bytes of either end."""
 
 _ADDRESS = re.compile(r"\b[a-zA-Z][\w+.-]+:(?://|/(?=\S*[@?]))\S*[^\s:;,.'\")]")
 _LOGIN = re.compile(r"(?<![\w:])(?![A-Za-z]:[\\/])[\w.%+-]+:(?!/)\S*@(?=[\w\[])")
 """A name and password before a host, in an address that is mistyped or has no scheme."""
-_TYPED = r"(?:(?<![^\s(])--[a-z]|'livelens )"
-_TYPED_HINT = re.compile(rf" \([^()]*{_TYPED}[^()]*\)")
-_TYPED_REMEDY = re.compile(rf"(?:; |, or |, and )(?:(?!; |, or |, and ).)*{_TYPED}[^;]*")
 _PROVENANCE = r"livelens (\S+?)(?:\+work\.(\w+))? chain: "
 
 
@@ -50,11 +53,21 @@ def command_line(words: list[str]) -> str:
     )
 
 
-def without_options(message: str) -> str:
-    """For the window and the page, where nothing is typed. A message names an option or a command
-    only after its cause: in brackets, or in a last remedy that can be left out."""
-    cause, mark, remedies = message.partition("; ")
-    return cause + _TYPED_REMEDY.sub("", _TYPED_HINT.sub("", mark + remedies))
+def message_of(thing: object) -> "Message":
+    """Of an error or a record of the log. One that ends a record keeps its parts."""
+    from filters.errors import LivelensError, Message  # That package is slow to load.
+
+    if isinstance(thing, logging.LogRecord):
+        if not (isinstance(thing.args, tuple) and thing.args and str(thing.msg).endswith("%s")):
+            return Message(thing.getMessage())
+        last = message_of(thing.args[-1])
+        return last._replace(cause=str(thing.msg) % (*thing.args[:-1], last.cause))
+    parts = getattr(thing, "message", None) if isinstance(thing, LivelensError) else thing
+    return parts if isinstance(parts, Message) else Message(str(thing))
+
+
+def as_sentence(words: str) -> str:
+    return f"{words[:1].upper()}{words[1:]}."
 
 
 def counted(count: int, thing: str) -> str:
@@ -81,7 +94,7 @@ class Provenance:
     @classmethod
     def parse(cls, text: object) -> "Provenance | None":
         match = re.fullmatch(_PROVENANCE + "(.*)", str(text), re.DOTALL)
-        return cls(match[3], match[1], match[2] or "") if match else None
+        return cls(match[3].rstrip(" \0"), match[1], match[2] or "") if match else None
 
     @classmethod
     def of(cls, path: Path) -> "Provenance | None":
@@ -100,7 +113,7 @@ def ends_of(path: Path) -> bytes:
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
-                start = file.read(2**20)
-                file.seek(max(path.stat().st_size - 2**20, len(start)))
-                return start + file.read(2**20)
+                start = file.read(ENDS_BYTES)
+                file.seek(max(path.stat().st_size - ENDS_BYTES, len(start)))
+                return start + file.read(ENDS_BYTES)
     return b""

@@ -16,7 +16,7 @@ from stream.storage.owner import write_whole
 STORE = "https://storage.googleapis.com/mediapipe-assets"
 SIZE = f"{sum(model.size for model in MODELS) / 1e6:.1f} MB"
 _TIMEOUT_SECONDS = 20
-_ELSEWHERE = "or name a folder that holds the models, as in 'livelens models FOLDER'"
+_ELSEWHERE_HINT = "name a folder that holds the models, as in 'livelens models FOLDER'"
 
 
 def state_of(model: Model) -> str:
@@ -51,10 +51,13 @@ def _checked(model: Model, origin: str) -> bytes:
     place = Path(os.path.expanduser(origin))  # noqa: PTH111
     data = _download(model, origin) if is_address else _copy(model, place)
     if not model.is_in(data):
-        remedy = f"try again, {_ELSEWHERE}" if is_address else "use the wheel of mediapipe 0.10.21"
+        remedy = "try again" if is_address else "use the wheel of mediapipe 0.10.21"
+        hint = _ELSEWHERE_HINT if is_address else ""
         raise LivelensError(
             f"{model.name} from {redact(origin)} is damaged or of another version, "
-            f"so nothing was installed; {remedy}"
+            "so nothing was installed",
+            remedy,
+            hint,
         )
     return data
 
@@ -68,8 +71,9 @@ def _download(model: Model, store: str) -> bytes:
         cause = getattr(error, "reason", error)
         raise LivelensError(
             f"cannot download {model.name} from {redact(store)} "
-            f"({reason(cause if isinstance(cause, Exception) else error)}); "
-            f"check the connection and try again, {_ELSEWHERE}"
+            f"({reason(cause if isinstance(cause, Exception) else error)})",
+            "check the connection and try again",
+            _ELSEWHERE_HINT,
         ) from None
 
 
@@ -83,8 +87,8 @@ def _copy(model: Model, place: Path) -> bytes:
             with wheel.open(names[model.name]) as file:
                 return file.read(model.size + 1)
     except KeyError:
-        raise LivelensError(f"{place} does not hold {model.name}; {remedy}") from None
+        raise LivelensError(f"{place} does not hold {model.name}", remedy) from None
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         raise LivelensError(
-            f"cannot read {model.name} from {place} ({reason(error)}); {remedy}"
+            f"cannot read {model.name} from {place} ({reason(error)})", remedy
         ) from None

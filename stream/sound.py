@@ -42,18 +42,26 @@ class Sound:
         """Release the device."""
 
 
+def _start_com() -> None:
+    """For this thread. soundcard starts it only on the one that imports it, and fails there if it
+    has been started before."""
+    if sys.platform == "win32":
+        ctypes.windll.ole32.CoInitializeEx(None, 0)
+
+
 def _microphones() -> tuple[Any, list[Any]]:
     """The library, and every input, with those that only echo a loudspeaker last."""
     try:
         with warnings.catch_warnings(action="ignore"):
             import soundcard
+        _start_com()
         return soundcard, sorted(
             soundcard.all_microphones(include_loopback=True), key=lambda each: each.isloopback
         )
     except Exception:  # It asserts that there is a sound server.
         raise LivelensError(
-            "no microphone can be reached; on Linux, install libpulse0 "
-            "and start PipeWire or PulseAudio"
+            "no microphone can be reached",
+            "on Linux, install libpulse0 and start PipeWire or PulseAudio",
         ) from None
 
 
@@ -69,7 +77,7 @@ def _find(name: str) -> Any:
     if name.lower() in ("", "default"):
         with suppress(Exception):
             return library.default_microphone()
-        raise LivelensError("there is no microphone; plug one in, or leave out --microphone")
+        raise LivelensError("there is no microphone", "plug one in", "leave out --microphone")
     for candidates in (real, known):
         exact = [each for each in candidates if name in (each.name, each.id)]
         fitting = exact or [
@@ -77,13 +85,13 @@ def _find(name: str) -> Any:
         ]
         if len(fitting) > 1:
             raise UsageError(
-                f"'{name}' fits several microphones; "
-                f"choose from {', '.join(each.name for each in fitting)}"
+                f"'{name}' fits several microphones",
+                f"choose from {', '.join(each.name for each in fitting)}",
             )
         if fitting:
             return fitting[0]
     remedy = f"choose from {', '.join(each.name for each in real)}" if real else "plug one in"
-    raise LivelensError(f"there is no microphone '{name}'; {remedy}")
+    raise LivelensError(f"there is no microphone '{name}'", remedy)
 
 
 class Microphone(Sound):
@@ -106,19 +114,19 @@ class Microphone(Sound):
                 raise self._unreadable()
             cause = f" ({reason(self._error)})" if self._error else ""
             remedy = _PERMISSIONS.get(sys.platform, "choose another")
-            raise LivelensError(f"the microphone {self.name} gives no sound{cause}; {remedy}")
+            raise LivelensError(f"the microphone {self.name} gives no sound{cause}", remedy)
         log.info("microphone: %s", self.name)
 
     def _unreadable(self) -> LivelensError:
         """On Windows, soundcard asserts that a driver describes its samples in one certain way."""
         return LivelensError(
             f"the driver of the microphone {self.name} gives sound in a form that livelens cannot "
-            "read; choose another microphone"
+            "read",
+            "choose another microphone",
         )
 
     def _run(self) -> None:
-        if sys.platform == "win32":  # soundcard starts COM only on the thread that imports it.
-            ctypes.windll.ole32.CoInitializeEx(None, 0)
+        _start_com()
         while not self._closing.is_set():
             try:
                 self._listen()

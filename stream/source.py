@@ -2,18 +2,20 @@
 
 import threading
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from filters.engine.buffers import Array
-from filters.errors import UsageError
+from filters.errors import Message, UsageError
 from filters.frame import Frame, with_facts
 from filters.scene import is_grey, is_measured
 from stream.description import Description, Stack
 from stream.messages import Provenance, log
 from stream.sound import Microphone, Sound
+from stream.source_options import Deinterlacing, SourceOptions
 
 DEFAULT_RATE = 25.0
 
@@ -55,11 +57,13 @@ class Source:
     """For each recording that was joined on so far, the seconds added to its own clock."""
     restart = 1.0
     """A clock that steps back by more seconds than this has started anew."""
-    deinterlacing: Literal["all"] | bool | None = None
-    """As `open_source` takes it, if the source is video."""
+    is_video = False
+    """Whether it is decoded video, which can be deinterlaced."""
     interlaced = False
     """Whether it has been seen to be flagged so."""
     is_camera = False
+    device = ""
+    """A camera's device file on Linux, and its name elsewhere."""
     too_large = False
     """Whether it holds values that a frame's planes clip, so that only a plain copy is true."""
     measured: bool | None = None
@@ -70,12 +74,12 @@ class Source:
     work = ""
     """A digest of what is being done with it, for the outputs to bear."""
     opened_as: Any = None
-    """What `open_source` was given, if the same can be opened again. See `opened_with`."""
+    """What `open_source` was given, if the same can be opened again."""
+    options = SourceOptions()
 
     def __init__(self) -> None:
         self.interrupted = threading.Event()
         """Set from another thread to make `frames` end soon."""
-        self.opened_with: dict[str, Any] = {}
         self.details: dict[str, Any] = {}
         self.extras: dict[str, int] = {}
         """How many of each thing it holds beside the picture, such as audio tracks."""
@@ -84,6 +88,10 @@ class Source:
     def is_rereadable(self) -> bool:
         """Whether it is in files that can be opened a second time, beside this one."""
         return bool(self.files) and self.opened_as is not None
+
+    @property
+    def channels(self) -> int:
+        return self.stack.channels if self.stack else 1
 
     @property
     def is_still(self) -> bool:
@@ -119,9 +127,24 @@ class Source:
             self.frames = lambda start=0.0: chain(first, stream)  # type: ignore[method-assign]
         return list(map(self.labelled, first))
 
-    def set_deinterlacing(self, how: Literal["all"] | bool) -> None:
-        """For the next call of `frames`. Only a source that has `deinterlacing` heeds it."""
-        self.deinterlacing = self.opened_with["deinterlace"] = how
+    def change(self, **changes: Any) -> None:
+        """`measured` at once, or `deinterlace` for the next call of `frames`. While a run reads the
+        source, only its loop may call this."""
+        self.options = replace(self.options, **changes)
+        if self.options.measured is not None:
+            self.measured = self.options.measured
+
+    @property
+    def opened_with(self) -> dict[str, Any]:
+        """The options, as `open_source` takes them."""
+        return dict(vars(self.options))
+
+    @property
+    def deinterlacing(self) -> Deinterlacing | None:
+        return self.options.deinterlace if self.is_video else None
+
+    def set_deinterlacing(self, how: Deinterlacing) -> None:
+        self.change(deinterlace=how)
 
     def close(self) -> None:
         """Release the file or device."""
@@ -129,7 +152,7 @@ class Source:
     def listen(self, microphone: str | None) -> None:
         """Take the sound from a microphone: part of its name, or "default". None lets it go."""
         if microphone is not None and not self.live:
-            raise UsageError("a microphone goes with a live picture; leave it out for a file")
+            raise UsageError("a microphone goes with a live picture", "leave it out for a file")
         chosen = None if microphone is None else Microphone(microphone)
         if self.sound:
             self.sound.close()
@@ -147,10 +170,10 @@ class Source:
             self.damage = what
             log.warning("%s is damaged (%s); using what can be read", self.name, what)
 
-    def note_partial(self, what: str) -> None:
+    def note_partial(self, what: Message | str) -> None:
         """A part of a file must not pass for the whole."""
         if not self.damage:
-            self.damage = what
+            self.damage = str(what)
             log.warning("%s: %s", self.name, what)
 
     def __iter__(self) -> Iterator[Frame]:

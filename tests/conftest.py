@@ -9,7 +9,9 @@ import tempfile
 import pytest
 from hypothesis import HealthCheck, settings
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from stream.tuning import tune_process
+
+tune_process()
 os.environ.setdefault("LIVELENS_KERNELS", "compiled")
 _cache = tempfile.TemporaryDirectory()
 os.environ["LIVELENS_CACHE"] = _cache.name
@@ -18,7 +20,7 @@ os.environ.setdefault("LIVELENS_MODELS", f"{sys.prefix}/models")  # .ci/test put
 os.environ["no_proxy"] = "127.0.0.1"
 for _name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM", "LIVELENS_DEBUG"):
     os.environ.pop(_name, None)
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each of 200 commands parses every module.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each command parses every module.
 
 settings.register_profile(
     "seeded",

@@ -1,12 +1,20 @@
 """Makes and inspects files with FFmpeg's own programs, and runs the livelens command."""
 
 import json
+import os
+import re
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+
+from stream.cli.application import run_command
+from stream.messages import log
 
 COMMAND = [sys.executable, "-m", "stream"]
 
@@ -50,18 +58,50 @@ def decoded(path, pixel_format="rgb24"):
 
 def pictures(path):
     """As a player shows them: upright RGB."""
-    first = ffmpeg(
-        "-i",
-        f"file:{path}",
-        *["-frames:v", "1", "-pix_fmt", "rgb24", "-f", "image2pipe", "-c:v", "ppm", "-"],
-    )
-    width, height = map(int, first.split()[1:3])
-    return np.frombuffer(decoded(path), np.uint8).reshape(-1, height, width, 3).astype(float)
+    options = "-an -vsync 0 -pix_fmt rgb24 -f image2pipe -c:v ppm -"
+    data = ffmpeg("-i", f"file:{path}", *options.split())
+    head = re.match(rb"P6\n(\d+) (\d+)\n255\n", data)
+    shape = int(head[2]), int(head[1]), 3
+    rows = np.frombuffer(data, np.uint8).reshape(-1, head.end() + np.prod(shape))
+    return rows[:, head.end() :].reshape(-1, *shape).astype(float)
 
 
 def livelens(arguments, *more, **options):
-    command = [*COMMAND, *arguments.split(), *map(str, more)]
-    return subprocess.run(command, capture_output=True, timeout=150, **{"text": True} | options)
+    """In this process, which saves a second; in its own if `subprocess.run` is given options."""
+    words = [*arguments.split(), *map(str, more)]
+    if options:
+        options = {"capture_output": True, "timeout": 150, "text": True} | options
+        return subprocess.run([*COMMAND, *words], **options)
+    with _as_a_command(words), _captured("stdout") as said, _captured("stderr") as warned:
+        status = run_command()
+        return subprocess.CompletedProcess(words, status, said(), warned())
+
+
+@contextmanager
+def _as_a_command(words):
+    level = log.level
+    with (
+        patch.object(sys, "argv", ["livelens", *words]),
+        patch.multiple(log, handlers=[], propagate=True),
+    ):
+        try:
+            yield
+        finally:
+            log.setLevel(level)
+
+
+@contextmanager
+def _captured(name):
+    """What libraries and child processes write there is caught too."""
+    number = {"stdout": 1, "stderr": 2}[name]
+    usual = os.dup(number)
+    with tempfile.TemporaryFile("a+", encoding="utf-8") as file, patch.object(sys, name, file):
+        os.dup2(file.fileno(), number)
+        try:
+            yield lambda: (file.seek(0), file.read())[1]
+        finally:
+            os.dup2(usual, number)
+            os.close(usual)
 
 
 class _Job(subprocess.Popen):
@@ -84,10 +124,10 @@ def refusal(result, status=None):
     return lines[0]
 
 
-def until(condition, seconds=90):
+def until(condition, seconds=90, pause=0.03):
     """Wait for something to become true, and return it."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.03)
+        time.sleep(pause)
     return result

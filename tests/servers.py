@@ -1,5 +1,6 @@
 """Cameras on the loopback network."""
 
+import select
 import socket
 import socketserver
 import struct
@@ -8,6 +9,7 @@ import time
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
+from urllib.parse import urlsplit
 
 import cv2
 import numpy as np
@@ -40,6 +42,11 @@ class MjpegServer(_Running, ThreadingHTTPServer):
         self.picture, self.state, self.requests, self.sent = color_scene(120, 160), "up", 0, 0
 
 
+class _FileHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
 class _MjpegHandler(BaseHTTPRequestHandler):
     def do_GET(self):
         server = self.server
@@ -68,8 +75,31 @@ class FileServer(_Running, ThreadingHTTPServer):
     """Serves the current folder."""
 
     def __init__(self):
-        super().__init__(("127.0.0.1", 0), SimpleHTTPRequestHandler)
+        super().__init__(("127.0.0.1", 0), _FileHandler)
         self.url = f"http://127.0.0.1:{self.server_port}"
+
+
+class SlowLink(_Running, socketserver.ThreadingTCPServer):
+    """Passes connections on to an address, and rests for `pause` after each 4 kB of an answer."""
+
+    daemon_threads, pause = True, 0
+
+    def __init__(self, address):
+        super().__init__(("127.0.0.1", 0), _LinkHandler)
+        self.target = "127.0.0.1", urlsplit(address).port
+        self.url = f"http://127.0.0.1:{self.server_address[1]}/"
+
+
+class _LinkHandler(socketserver.BaseRequestHandler):
+    def handle(self):
+        with suppress(OSError), socket.create_connection(self.server.target) as far:
+            ends = {self.request: far, far: self.request}
+            while not self.server.closing.is_set():
+                for each in select.select(ends, [], [], 0.1)[0]:
+                    if not (data := each.recv(4096)):
+                        return
+                    ends[each].sendall(data)
+                    time.sleep(self.server.pause)
 
 
 class RtspServer(_Running, socketserver.ThreadingTCPServer):

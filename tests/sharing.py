@@ -14,7 +14,7 @@ from stream import Pipeline, Server, Source
 
 
 class Camera(Source):
-    """Grey at `level`, at 30 frames a second; or noise, which fills any buffer soon."""
+    """Grey at `level`; or noise, which fills any buffer soon."""
 
     live, rate, level, plugged, noisy = True, 30, 100, True, False
 
@@ -22,15 +22,16 @@ class Camera(Source):
         from filters import Frame
 
         grain = np.random.default_rng(0).integers(0, 90, (480, 640), np.uint8)
-        while not self.interrupted.wait(1 / 30):
+        while not self.interrupted.wait(1 / self.rate):
             if self.plugged:
                 pixels = np.full((480, 640), self.level, np.uint8) + grain * self.noisy
                 yield Frame.from_array(pixels, time.monotonic())
 
 
 @contextmanager
-def serving(chain="none", at=0, others=(), **options):
+def serving(chain="none", at=0, others=(), rate=30, **options):
     server, camera = Server(at, **options), Camera()
+    camera.rate = rate
     with Pipeline(camera, chain, [server, *others]) as pipeline:
         until(lambda: server.shots)
         yield server, camera, pipeline

@@ -3,6 +3,7 @@
 import os
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -38,10 +39,13 @@ def test_links_lead_somewhere():
 @pytest.mark.parametrize("page", ["usage.md", "microscope.md"])
 def test_shell_examples(page):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    script = "".join(examples(page, "sh"))
-    subprocess.run(
-        ["bash", "-eo", "pipefail", "-c", script], env=os.environ | {"PATH": path}, check=True
-    )
+    for line in "".join(examples(page, "sh")).splitlines():
+        words = shlex.split(line, comments=True)
+        if words[:1] == ["livelens"] and not set(line) & set("|<>*$&"):
+            assert livelens(*words[1:]).returncode == 0, line
+        else:
+            shell = ["bash", "-eo", "pipefail", "-c", line]
+            subprocess.run(shell, env=os.environ | {"PATH": path}, check=True)
 
 
 def test_python_and_preset_examples():
@@ -64,6 +68,6 @@ def test_the_plug_in_example():
         f"[{group}]\nsolarize = {entries['solarize']}\nbad = no:such\n"
     )
     cv2.imwrite("in.png", np.uint8([[10, 140, 200]]))
-    result = livelens("process in.png -o out.png -c solarize=60%")
+    result = livelens("process in.png -o out.png -c solarize=60%", env=os.environ)
     assert cv2.imread("out.png", 0).tolist() == [[10, 140, 55]]
     assert "plug-in bad is skipped" in result.stderr

@@ -7,8 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from stream.messages import without_options
-
 ROOT = Path(__file__).parents[1]
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
@@ -17,50 +15,91 @@ TREES = {
 }
 
 
-def imports_of(module):
-    """Even those for type checking, or within a function. A package's front door is left out."""
-    found = (x for x in ast.walk(TREES[module]) if isinstance(x, ast.ImportFrom))
-    names = ({x.module, *(f"{x.module}.{each.name}" for each in x.names)} for x in found)
-    return set().union(*names) & TREES.keys()
+def names_imported(module):
+    """Even those for type checking, or within a function."""
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (node.module, *(f"{node.module}.{each.name}" for each in node.names))
+
+
+def imports_of(module, doors=False):
+    """With `doors`, the packages' own files count too."""
+    names = set(names_imported(module))
+    return (
+        names | {f"{each}.__init__" for each in names if doors and each != "stream"}
+    ) & TREES.keys()
 
 
 def test_no_modules_import_each_other():
     TopologicalSorter({module: imports_of(module) for module in TREES}).prepare()
 
 
-@pytest.mark.parametrize(
-    ("lower", "upper"),
-    [
-        ("filters", "stream"),
-        ("stream.sinks", "stream.pipeline"),
-        ("stream.sinks", "stream.sources"),
-        ("stream.pipeline", "stream.viewer"),
-    ],
-)
-def test_no_layer_imports_from_one_above(lower, upper):
-    used = set().union(*(imports_of(module) for module in TREES if module.startswith(lower)))
-    assert used and not [each for each in used if each.startswith(upper)]
+LAYERS = [
+    "filters",
+    "stream.tuning stream.model stream.messages stream.option stream.description",
+    "stream.libav stream.source_options",
+    "stream.sound stream.storage stream.convert",
+    "stream.source stream.models",
+    "stream.sources stream.sinks",
+    "stream.advice",
+    "stream.presets stream.analysis",
+    "stream.pipeline",
+    "stream.jobs stream.measuring stream.calibration",
+    "stream.batch",
+    "stream.viewer",
+    "stream.viewer.qt",
+    "stream.viewer.entry",
+    "stream.cli stream.__init__",
+    "stream.__main__",
+]
+"""Each part may import only from itself, and from the lines before its own."""
+HEIGHTS = {part: height for height, line in enumerate(LAYERS) for part in line.split()}
 
 
-def test_no_message_names_an_option_in_the_window():
-    def text_of(node):
-        parts = node.values if isinstance(node, ast.JoinedStr) else [node]
-        return "".join(str(x.value) if isinstance(x, ast.Constant) else "X" for x in parts)
+def part_of(module):
+    return max((each for each in HEIGHTS if f"{module}.".startswith(f"{each}.")), key=len)
 
-    typed = re.compile(r"[ (]--[a-z]|'livelens ")
-    messages = {
-        text_of(node)
-        for module, tree in TREES.items()
-        if not module.startswith(("stream.cli", "stream.batch.cluster"))
-        for parent in ast.walk(tree)
-        if not isinstance(parent, ast.Expr | ast.JoinedStr)
-        for node in ast.iter_child_nodes(parent)
-        if isinstance(node, ast.JoinedStr | ast.Constant) and typed.search(text_of(node))
+
+@pytest.mark.parametrize("part", HEIGHTS)
+def test_each_part_imports_only_from_below(part):
+    own = [each for each in TREES if part_of(each) == part]
+    # A package's front door may lead to the parts above it.
+    used = {
+        part_of(x) for each in own for x in imports_of(each, doors=True) if "__init__" not in each
     }
-    # One with no cause is a remedy that is put together elsewhere.
-    shown = (without_options(each if "; " in each else f"X; {each}") for each in messages)
-    assert len(messages) > 20 and not list(filter(typed.search, shown))
-    assert (
-        without_options("a --b exists; rename it, or pass --overwrite") == "a --b exists; rename it"
-    )
-    assert without_options("no; choose another (see 'livelens cameras')") == "no; choose another"
+    assert own and not [each for each in used - {part} if HEIGHTS[each] >= HEIGHTS[part]]
+
+
+def test_only_the_widgets_know_qt():
+    users = {name for name in TREES if any(x.startswith("PySide6") for x in names_imported(name))}
+    assert set(map(part_of, users)) == {"stream.viewer.qt"}
+
+
+def test_only_a_hint_names_a_command_or_an_option():
+    """The window and the page leave hints out."""
+
+    def hints_in(node):
+        if isinstance(node, ast.Call):
+            is_message = re.search("Error|Message", ast.unparse(node.func))
+            return node.args[2:] * bool(is_message) + [
+                x.value for x in node.keywords if x.arg == "hint"
+            ]
+        if isinstance(node, ast.Assign):
+            is_named = re.search("(?i)hint|SEE_", ast.unparse(node.targets[0]))
+            return [node.value] if is_named else getattr(node.value, "elts", [])[3:4]
+        return (
+            [node.value]
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+            else []
+        )
+
+    typed, hinted, bare = re.compile(r"[ (]--[a-z]|'livelens "), [], []
+    for module, tree in TREES.items():
+        hints = {x for node in ast.walk(tree) for hint in hints_in(node) for x in ast.walk(hint)}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Constant) and typed.search(str(node.value)):
+                is_for_terminal = module.startswith(("stream.cli", "stream.batch.cluster"))
+                (hinted if node in hints or is_for_terminal else bare).append(str(node.value))
+    assert hinted and bare == []

@@ -20,7 +20,6 @@ from benchmarks.speed.material import (
     ffmpeg,
     mean_ms,
     seconds,
-    settle,
     there_and_back,
 )
 from filters import DEFAULT_CHAIN, Chain, Frame, catalogue, create
@@ -98,7 +97,6 @@ def report(material: Material) -> None:
         for name in catalogue():
             frames = material.frames(8, 720 if name == "localeq" else 1080)
             chain = Chain([create(name, frames[0]) if name == "flatfield" else create(name)])
-            settle(chain, frames)
             ours, copy = mean_ms(chain, frames), mean_ms(lambda f: f.map_planes(to_plane), frames)
             peer = "none"
             if name in LIBRARY:
@@ -122,8 +120,7 @@ def report_light(material: Material) -> None:
     who moves, since the models then look most often."""
     frames, clock = material.frames(LONG // 2), itertools.count()
     dim = list(map(Chain.parse("whitebalance=110/128/175,gamma=1:0.3"), frames))
-    settle(usual := Chain.parse(DEFAULT_CHAIN), frames)
-    whole, watcher = mean_ms(usual, frames), Watcher()
+    whole, watcher = mean_ms(Chain.parse(DEFAULT_CHAIN), frames), Watcher()
 
     def analyse(frame: Frame) -> object:
         scene = Scene(frame, watcher, {})

@@ -26,21 +26,23 @@ from stream.convert.screen import to_bgr
 from stream.convert.video import from_av
 from stream.libav import av
 
-RUNS = ("view", 720), ("view", 1080), ("record", 1080)
+RUNS = ("view", 720, 30), ("view", 1080, 30), ("record", 1080, 30), ("view", 1080, 15)
+"""With the frames that are sent in a second. The camera begins at `RATE`, and is known by that."""
 RATE, SECONDS = 30, int(os.environ.get("LIVE_SECONDS", 60))
 CHAIN = os.environ.get("LIVE_CHAIN", DEFAULT_CHAIN)
 SUBSAMPLING = getattr(cv2, f"IMWRITE_JPEG_SAMPLING_FACTOR_{os.environ.get('LIVE_CHROMA', 420)}")
 
 
-def serve(listener: socket.socket, pictures: list[bytes]) -> None:
+def serve(listener: socket.socket, pictures: list[bytes], rate: int) -> None:
     with listener.accept()[0] as client, suppress(OSError):
         client.recv(4096)
         client.sendall(
             b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=f\r\n\r\n"
         )
-        began = time.monotonic()
+        due = time.monotonic()
         for index, data in enumerate(itertools.cycle(there_and_back(pictures))):
-            time.sleep(max(began + index / RATE - time.monotonic(), 0))
+            due += 1 / (RATE if index < RATE else rate)
+            time.sleep(max(due - time.monotonic(), 0))
             head = f"--f\r\nContent-Type: image/jpeg\r\nContent-Length: {len(data)}\r\n\r\n"
             client.sendall(head.encode() + data + b"\r\n")
 
@@ -90,12 +92,14 @@ def filmed(
     return pictures, sent, truth, psnr(cleaned, truth[order], 0)
 
 
-def watch(material: Material, spoiled_by: str, command: str, height: int) -> list[object]:
+def watch(
+    material: Material, spoiled_by: str, command: str, height: int, rate: int
+) -> list[object]:
     pictures, sent, truth, standard = filmed(material, height, spoiled_by)
     rows = material.file(SHORT).with_name("rows.npy")
     with socket.create_server(("127.0.0.1", 0)) as listener:
         server = multiprocessing.get_context("fork").Process(
-            target=serve, args=(listener, pictures)
+            target=serve, args=(listener, pictures, rate)
         )
         server.start()
         address = f"http://127.0.0.1:{listener.getsockname()[1]}"
@@ -106,7 +110,7 @@ def watch(material: Material, spoiled_by: str, command: str, height: int) -> lis
         seen = probe(command, address, *options, PROBE_ROWS=str(rows))
         stolen = psutil.cpu_times_percent().steal
         server.kill()
-    delay = " / ".join(f"{each * RATE:.1f}" for each in seen["delay"])
+    delay = " / ".join(f"{each * rate:.1f}" for each in seen["delay"])
     memory = "{:.0f}, {:.0f}".format(*seen["memory"])
     steps = " / ".join(f"{share * 100:.0f}" for share in seen["steps"])
     given, cleaned = np.load(rows).swapaxes(0, 1)
@@ -116,7 +120,7 @@ def watch(material: Material, spoiled_by: str, command: str, height: int) -> lis
     counts = seen["frames"], seen["dropped"], steps, seen["changes"]
     return [
         f"{material.name}, {spoiled_by}",
-        f"{command}, {height}p",
+        f"{command}, {height}p{rate}",
         *counts,
         lost,
         seen["cores"],
@@ -131,6 +135,16 @@ def report(materials: list[Material]) -> None:
     heading += ["% of the cores taken by the host"]
     runs = itertools.product(materials, ("camera", "hum"), RUNS)
     table(heading, (watch(material, spoiled_by, *run) for material, spoiled_by, run in runs))
+
+
+def report_demo(materials: list[Material]) -> None:
+    def row(run: int) -> list[object]:
+        seen = probe("demo", "--duration", 10)
+        steps = " / ".join(f"{share * 100:.0f}" for share in seen["steps"])
+        return [run, 100 * float(np.mean(seen["warnings"])), steps, seen["dropped"]]
+
+    heading = ["run of `demo`", "% of 10 s with a warning", "% at each step", "dropped"]
+    table(heading, map(row, (1, 2, 3)))
 
 
 def report_start(materials: list[Material]) -> None:

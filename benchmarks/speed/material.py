@@ -12,8 +12,7 @@ import numpy as np
 
 from benchmarks import sharp
 from benchmarks.common import clip_name
-from filters import Chain, Frame
-from filters.engine import wisdom
+from filters import Frame
 from stream import open_source, run
 
 LIVELENS = [sys.executable, "-m", "stream"]
@@ -117,13 +116,3 @@ def call_times(
 
 def mean_ms(work: Callable[[Any], object], inputs: Sequence[Any], count: int = 32) -> float:
     return float(np.mean(call_times(work, inputs, count)))
-
-
-def settle(chain: Chain, frames: Sequence[Frame]) -> None:
-    """Let FFTW measure its plans, as it has on any computer after the first use."""
-    quiet_since = time.monotonic()
-    while time.monotonic() < quiet_since + 1.2:
-        call_times(chain, frames, 8)
-        while wisdom.is_measuring():
-            time.sleep(0.1)
-            quiet_since = time.monotonic()

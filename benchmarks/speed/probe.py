@@ -21,10 +21,9 @@ from filters import Frame  # noqa: E402
 from filters.base import MOST_ECONOMY  # noqa: E402
 from filters.temporal.denoise import Denoise  # noqa: E402
 from stream.pipeline.governor import Governor  # noqa: E402
-from stream.pipeline.outputs import Outputs  # noqa: E402
-from stream.pipeline.workers import Feed  # noqa: E402
+from stream.pipeline.loop import RunLoop  # noqa: E402
 
-seen: dict[str, Any] = {"dropped": 0}
+seen: dict[str, Any] = {"dropped": 0, "warnings": []}
 economies, memory, delays, rows, clocks = [], [], {}, [], []
 
 
@@ -58,8 +57,8 @@ def begin_cleaning(denoise: Denoise, given: Frame, begin: Any = Denoise.begin) -
     return finish_and_note
 
 
-def note_drops(part: Feed | Outputs) -> None:
-    seen["dropped"] += part.dropped
+def note_drops(loop: RunLoop) -> None:
+    seen["dropped"] += loop.dropped
 
 
 def note_paint(drawing: Any) -> None:
@@ -70,6 +69,10 @@ def note_paint(drawing: Any) -> None:
         seen.setdefault("first filtered", time.monotonic())
         arrived = shown.inputs[0].time
         delays.setdefault(arrived, time.monotonic() - arrived)
+
+
+def note_warning(speed: Any, _: object) -> None:
+    seen["warnings"].append(bool(speed.advice or "cleaning less" in speed.words))
 
 
 @atexit.register
@@ -87,10 +90,11 @@ def summarize() -> None:
 
 after(Governor, "__call__", note_frame)
 Denoise.begin = begin_cleaning
-after(Feed, "stop", note_drops)
-after(Outputs, "join", note_drops)
+after(RunLoop, "_shut_down", note_drops)
 if sys.argv[1] != "record":
+    from stream.viewer.playing.speed import Speed
     from stream.viewer.qt.picture import Picture
 
+    after(Speed, "measure", note_warning)
     after(Picture, "__init__", lambda picture, _: setattr(picture, "on_painted", note_paint))
 main()

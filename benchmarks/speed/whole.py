@@ -12,8 +12,8 @@ import psutil
 import tifffile
 
 from benchmarks.common import table
-from benchmarks.speed.material import LIVELENS, SHORT, Material, ffmpeg, seconds, settle, steady_ms
-from filters import DEFAULT_CHAIN, Chain
+from benchmarks.speed.material import LIVELENS, Material, ffmpeg, seconds, steady_ms
+from filters import DEFAULT_CHAIN
 from filters.engine.buffers import Array
 from stream.sinks.codecs import DEFAULT_QUALITY, encoder_options
 
@@ -43,7 +43,6 @@ def compare(pairs: Iterable[tuple[str, Array, Array]]) -> None:
 
 def timed(materials: list[Material], *commands: Command, coded: bool = False) -> Array:
     """By command, then by clip."""
-    settle(Chain.parse(DEFAULT_CHAIN), materials[0].frames(SHORT))
     seconds(process("denoise=effort=fast,denoise=effort=best")(materials[0].file(2)))
     rows = [steady_ms(each.coded if coded else each.file, *commands) for each in materials]
     return np.transpose(rows, (1, 0, 2))

@@ -20,8 +20,8 @@ def reference_planes(owner: Filter, name: str, frame: Frame) -> list[Array] | No
     if picture.shape != frame.shape:
         sizes = ["{1}x{0}".format(*each.shape) for each in (picture, frame)]
         raise LivelensError(
-            f"{owner.name}: {name} is {sizes[0]} but the picture is {sizes[1]}; "
-            "take it again at that size"
+            f"{owner.name}: {name} is {sizes[0]} but the picture is {sizes[1]}",
+            "take it again at that size",
         )
     scale = np.float32(1 if picture.depth == FLOAT else frame.peak / picture.peak)
     # Files store a 12-bit camera's counts in 16 bits.

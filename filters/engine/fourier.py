@@ -1,57 +1,48 @@
-"""The one FFT engine: plans and aligned buffers made once per size, and reused."""
+"""The one FFT engine: plans and aligned buffers made once per size, and reused.
 
-import subprocess
+Plans are estimated, never measured. Measured ones save about a fifth of a transform, but each
+rounds in its own way, and later filters can magnify that until the same command gives two results.
+"""
+
 import threading
-import time
 from functools import lru_cache
 
 import cv2
 import numpy as np
+import pyfftw
 
-from filters.engine import wisdom
 from filters.engine.buffers import Array, empty
 
-# A still or a short job would end before a measured plan paid for itself.
-_SECONDS_BEFORE_MEASURING = 1
-_WORTH_MEASURING = 2**14
+_AXES = {"both": (0, 1), "rows": (1,), "columns": (0,)}
+_planner = threading.Lock()
+"""FFTW's planner serves one caller at a time."""
 
 
 class Transform:
-    """Fill `picture`, call `forward`, change `spectrum`, call `inverse`."""
+    """Fill `picture`, call `forward`, change `spectrum`, call `inverse`.
+
+    The `kind` is "both" or "rows" for real data, or "columns" for complex data.
+    """
 
     def __init__(self, shape: tuple[int, int], kind: str = "both") -> None:
-        self.shape, self._kind = shape, kind
-        plans = wisdom.measured_plans(shape, self._kind)
-        self.measured = plans is not None
-        self._plans = plans or wisdom.make_plans(shape, self._kind, "FFTW_ESTIMATE")
-        self._settled = self.measured or shape[0] * shape[1] < _WORTH_MEASURING
-        self._measuring: subprocess.Popen[bytes] | None = None
-        self._first_use = time.monotonic()
-        self.picture: Array = self._plans[0].input_array
-        self.spectrum: Array = self._plans[0].output_array
+        self.shape, is_real = shape, kind != "columns"
+        half = shape[0], shape[1] // 2 + 1
+        self.picture: Array = pyfftw.zeros_aligned(shape, "float32" if is_real else "complex64")
+        self.spectrum: Array = pyfftw.zeros_aligned(half if is_real else shape, "complex64")
+        axes, flags = _AXES[kind], ["FFTW_ESTIMATE"]
+        with _planner:
+            self._forward = pyfftw.FFTW(self.picture, self.spectrum, axes, "FFTW_FORWARD", flags)
+            self._inverse = pyfftw.FFTW(self.spectrum, self.picture, axes, "FFTW_BACKWARD", flags)
 
     def forward(self) -> Array:
         """The half spectrum of `picture`, valid until the next call."""
-        if not self._settled:
-            self._improve()
-        self._plans[0].execute()
+        self._forward.execute()
         return self.spectrum
 
     def inverse(self) -> Array:
         """The picture of `spectrum`, times the points transformed. Destroys `spectrum`."""
-        self._plans[1].execute()
+        self._inverse.execute()
         return self.picture
-
-    def _improve(self) -> None:
-        if self._measuring is None:
-            if time.monotonic() > self._first_use + _SECONDS_BEFORE_MEASURING:
-                self._measuring = wisdom.measure_in_background(self.shape, self._kind)
-        elif self._measuring.poll() is not None:
-            self._settled = True
-            if plans := wisdom.measured_plans(self.shape, self._kind):
-                plans[0].update_arrays(self.picture, self.spectrum)
-                plans[1].update_arrays(self.spectrum, self.picture)
-                self._plans, self.measured = plans, True
 
 
 _local = threading.local()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import cv2
@@ -10,7 +11,7 @@ import numpy as np
 from filters.base import Filter
 from filters.engine.buffers import Array, empty
 from filters.engine.masks import REFLECT
-from filters.frame import Frame
+from filters.frame import Frame, Move, with_facts
 from filters.limits import MAX_SIDE, check_size
 from filters.parameters import Choice, Integer, Number
 
@@ -20,10 +21,12 @@ _METHODS = {
     "linear": cv2.INTER_LINEAR,
     "nearest": cv2.INTER_NEAREST_EXACT,
 }
+_MIRRORS = {"horizontal": (1, (-1, 1)), "vertical": (0, (1, -1)), "both": (-1, (-1, -1))}
+"""OpenCV's code for each, and what it does to x and y."""
 _QUARTER_TURNS = (None, cv2.ROTATE_90_CLOCKWISE, cv2.ROTATE_180, cv2.ROTATE_90_COUNTERCLOCKWISE)
 
 
-def _reshaped(frame: Frame, change: Callable[[Array, int, int], Array], **facts: Any) -> Frame:
+def reshaped(frame: Frame, change: Callable[[Array, int, int], Array], **facts: Any) -> Frame:
     """Apply `change(plane, down, across)`, given each plane's subsampling, to alpha as well."""
     chroma = (change(plane, *frame.subsampling) for plane in frame.chroma)
     alpha = None if frame.alpha is None else np.ascontiguousarray(change(frame.alpha, 1, 1))
@@ -38,18 +41,55 @@ def turned(frame: Frame, quarters: int) -> Frame:
     if quarters % 2:
         size = frame.pixel_size and frame.pixel_size / frame.aspect
         facts = {"aspect": 1 / frame.aspect, "pixel_size": size}
-    return _reshaped(frame, lambda plane, *_: cv2.rotate(plane, code), **facts)
+    return reshaped(frame, lambda plane, *_: cv2.rotate(plane, code), **facts)
 
 
 def mirrored(frame: Frame, code: int = 1) -> Frame:
-    return _reshaped(frame, lambda plane, *_: cv2.flip(plane, code, empty(plane.shape)))
+    return reshaped(frame, lambda plane, *_: cv2.flip(plane, code, empty(plane.shape)))
 
 
 def cropped(frame: Frame, left: int, top: int, width: int, height: int) -> Frame:
     def cut(plane: Array, down: int, across: int) -> Array:
         return plane[top // down :, left // across :][: -(-height // down), : -(-width // across)]
 
-    return frame if (height, width) == frame.shape else _reshaped(frame, cut)
+    return frame if (height, width) == frame.shape else reshaped(frame, cut)
+
+
+def _scaled(frame: Frame, shape: tuple[int, int], method: int) -> Frame:
+    def resize(plane: Array, down: int, across: int) -> Array:
+        height, width = -(-shape[0] // down), -(-shape[1] // across)
+        return cv2.resize(plane, (width, height), empty((height, width)), interpolation=method)
+
+    size = frame.pixel_size and frame.pixel_size * frame.shape[1] / shape[1]
+    return reshaped(frame, resize, pixel_size=size)
+
+
+def _rotation(angle: float, aspect: float) -> Array:
+    """Clockwise, for samples that are `aspect` times as wide as they are high."""
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    return np.array([[cos, -sin / aspect], [sin * aspect, cos]])
+
+
+def _rotated(frame: Frame, angle: float) -> Frame:
+    def turn(plane: Array, down: int, across: int) -> Array:
+        linear = _rotation(angle, across * frame.aspect / down)
+        centre = (np.array(plane.shape[::-1]) - 1) / 2
+        matrix = np.column_stack([linear, centre - linear @ centre])
+        out = empty(plane.shape)
+        return cv2.warpAffine(plane, matrix, plane.shape[::-1], out, cv2.INTER_LINEAR, REFLECT)
+
+    return reshaped(frame, turn)
+
+
+def _moved(
+    frame: Frame, move: Callable[[Frame], Frame], linear: Any, shift: Any | None = None
+) -> Frame:
+    """Make a move, and report it. With no `shift`, the middle stays the middle."""
+    result, matrix = move(frame), np.eye(3)
+    if shift is None:
+        shift = (result.shape[::-1] - np.dot(linear, frame.shape[::-1])) / 2
+    matrix[:2] = np.column_stack([linear, shift])
+    return with_facts(result, moves=(*frame.moves, Move(matrix, result.shape, repeat=move)))
 
 
 class _Sized(Filter):
@@ -76,7 +116,7 @@ class Crop(_Sized):
 
     name = "crop"
     title = "Crop"
-    keeps_values = True
+    keeps_values = reframes = True
     width = Number(0.5, 0.001, MAX_SIDE, "In pixels; up to 1, a share of the picture.").usually(
         0.1, 1
     )
@@ -87,7 +127,8 @@ class Crop(_Sized):
     def apply(self, frame: Frame) -> Frame:
         left, width = _span(self.x, self.width, frame.shape[1])
         top, height = _span(self.y, self.height or width / frame.shape[1], frame.shape[0])
-        return cropped(frame, left, top, width, height)
+        cut = partial(cropped, left=left, top=top, width=width, height=height)
+        return _moved(frame, cut, np.eye(2), (-left, -top))
 
 
 def _span(start: int, length: float, side: int) -> tuple[int, int]:
@@ -103,7 +144,7 @@ class Scale(_Sized):
 
     name = "scale"
     title = "Resize"
-    keeps_values = True
+    keeps_values = reframes = True
     width = Number(0.5, -1, MAX_SIDE, "In pixels; up to 8, a factor; -1 keeps the shape.").usually(
         0.1, 2
     )
@@ -120,13 +161,8 @@ class Scale(_Sized):
         check_size(width, height, "scale: the result")
         shrinks = height <= frame.shape[0] and width <= frame.shape[1] and self.method != "nearest"
         method = cv2.INTER_AREA if shrinks else _METHODS[self.method]
-
-        def resize(plane: Array, down: int, across: int) -> Array:
-            shape = -(-height // down), -(-width // across)
-            return cv2.resize(plane, shape[::-1], empty(shape), interpolation=method)
-
-        size = frame.pixel_size and frame.pixel_size * frame.shape[1] / width
-        return _reshaped(frame, resize, pixel_size=size)
+        factors = np.diag([width / frame.shape[1], height / frame.shape[0]])
+        return _moved(frame, partial(_scaled, shape=(height, width), method=method), factors)
 
 
 class Flip(Filter):
@@ -134,11 +170,12 @@ class Flip(Filter):
 
     name = "flip"
     title = "Flip"
-    keeps_values = True
-    direction = Choice(["horizontal", "vertical", "both"], "horizontal swaps left and right.")
+    keeps_values = reframes = True
+    direction = Choice(_MIRRORS, "horizontal swaps left and right.")
 
     def apply(self, frame: Frame) -> Frame:
-        return mirrored(frame, {"horizontal": 1, "vertical": 0, "both": -1}[self.direction])
+        code, signs = _MIRRORS[self.direction]
+        return _moved(frame, partial(mirrored, code=code), np.diag(signs))
 
 
 class Rotate(Filter):
@@ -146,20 +183,12 @@ class Rotate(Filter):
 
     name = "rotate"
     title = "Rotate"
-    keeps_values = True
+    keeps_values = reframes = True
     angle = Number(90, -360, 360, "Degrees, clockwise.").usually(-180, 180)
 
     def apply(self, frame: Frame) -> Frame:
         if self.angle % 90 == 0:
-            return turned(frame, int(self.angle // 90))
-        cos, sin = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
-
-        def turn(plane: Array, down: int, across: int) -> Array:
-            squash = across * frame.aspect / down
-            linear = np.array([[cos, -sin / squash], [sin * squash, cos]])
-            centre = (np.array(plane.shape[::-1]) - 1) / 2
-            matrix = np.column_stack([linear, centre - linear @ centre])
-            out = empty(plane.shape)
-            return cv2.warpAffine(plane, matrix, plane.shape[::-1], out, cv2.INTER_LINEAR, REFLECT)
-
-        return _reshaped(frame, turn)
+            turn = partial(turned, quarters=int(self.angle // 90))
+            return _moved(frame, turn, _rotation(self.angle, 1).round())
+        turn = partial(_rotated, angle=self.angle)
+        return _moved(frame, turn, _rotation(self.angle, frame.aspect))

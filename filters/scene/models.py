@@ -16,6 +16,7 @@ import numpy as np
 import platformdirs
 
 from filters.engine.buffers import Array
+from filters.errors import Message
 
 
 class Model(NamedTuple):
@@ -98,8 +99,11 @@ def _load(model: Model, path: Path, stamp: object) -> Any:
     except OSError:
         data = b""
     if not model.is_in(data):
-        words = "%s is damaged, so faces are not found; install it again (run 'livelens models')"
-        logging.getLogger("livelens").warning(words, path)
+        cause = f"{path} is damaged, so faces are not found"
+        told = Message(
+            cause, "install the models again in the Filters menu", "run 'livelens models'"
+        )
+        logging.getLogger("livelens").warning("%s", told)
         return None
     # OpenCV 5.0's usual engine gives only one of the face model's outputs.
     engine = getattr(cv2.dnn, "ENGINE_CLASSIC", cv2.dnn.ENGINE_AUTO)

@@ -71,7 +71,8 @@ class Average(Filter):
         if self.frames > most:
             raise UsageError(
                 f"average: frames={self.frames} needs over {MAX_HISTORY_BYTES >> 30} GiB at this "
-                f"size; use up to {most}, or the mode exponential or stack"
+                "size",
+                f"use up to {most}, or the mode exponential or stack",
             )
 
     def _combine(self, index: int, dropped: list[tuple[Array, ...]]) -> Array:

@@ -60,7 +60,9 @@ class Stabilize(Filter):
             self._follow(self._reference, small, factor, np.array(frame.shape) / 10)
         chroma = (translate(plane, self.shift / frame.subsampling) for plane in frame.chroma)
         alpha = None if frame.alpha is None else translate(frame.alpha, self.shift)
-        return frame.with_planes(translate(frame.luma, self.shift), *chroma, alpha=alpha)
+        result = frame.with_planes(translate(frame.luma, self.shift), *chroma, alpha=alpha)
+        down, right = -self.shift
+        return result.moved_from(frame, [[1, 0, right], [0, 1, down]], steadies=True)
 
     def _lock(self, reference: Array, small: Array, factor: int) -> None:
         # The window biases a shift towards zero, so the view is moved until little is left.

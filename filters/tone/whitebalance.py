@@ -96,7 +96,7 @@ class WhiteBalance(Filter):
     def _picked(self, frame: Frame) -> Array:
         light = np.array([level.of(frame) for level in self.grey])
         if light.min() <= 0:
-            raise UsageError("whitebalance: grey has a channel at 0; pick a lighter, paler spot")
+            raise UsageError("whitebalance: grey has a channel at 0", "pick a lighter, paler spot")
         return light
 
     def _follow(self, scene: Scene) -> Array:

@@ -14,6 +14,7 @@ from filters.scene import is_measured, sparse, visible_span
 from filters.spatial.hotpixels import HotPixels
 from filters.temporal.deflicker import Deflicker
 from filters.temporal.denoise import Denoise
+from stream.advice.findings import Finding, Kind
 from stream.advice.light import advise_on_data, advise_on_light
 from stream.advice.movement import SmallVideo, is_combed
 from stream.advice.result import Advice, Exposure
@@ -25,12 +26,6 @@ _VISIBLE = 0.8 / 255
 """The least noise or pattern that is worth a filter, as a share of the levels that are shown."""
 _FEWEST_STUCK = 3
 _STILL_SHARE = 0.4
-_COMBED = "moving edges are combed, as in interlaced video"
-_DARK_FRAME = "a dark frame removes only what comes from the camera"
-_BANDS = (
-    "a lamp leaves slowly rolling bands. To cure them, set the camera's power-line frequency "
-    "(anti-flicker) to that of your mains, 50 or 60 Hz"
-)
 
 
 def advise(frames: Sequence[Frame]) -> Advice:
@@ -39,10 +34,10 @@ def advise(frames: Sequence[Frame]) -> Advice:
     advice, *others = map(_advise_on_run, _runs(frames))
     for other in others:
         advice.include(other)
-    if "relight" in advice.steps and not any(x.startswith("relight") for x in advice.reasons):
-        advice.reasons.append("relight: nothing is changed now, but it will follow the light")
-    if not advice.reasons:
-        advice.reasons.append("nothing here needs a filter")
+    if "relight" in advice.steps and all(each.subject != "relight" for each in advice.findings):
+        advice.findings.append(Finding(Kind.WELL_LIT))
+    if not advice.findings:
+        advice.add(Kind.NOTHING)
     return advice
 
 
@@ -54,10 +49,10 @@ def advice_for(
     """None if it has no frames. A combed source is deinterlaced from now on, if it can be."""
     advice = judge(seen) if (seen := sample(source, span)) else None
     if advice and advice.combed and source.deinterlacing is True and source.is_rereadable:
-        source.set_deinterlacing("all")
+        source.change(deinterlace="all")
         advice = judge(sample(source, span))
-        others = (each for each in advice.reasons if not each.startswith(_COMBED))
-        advice.reasons = [f"{_COMBED}, so it is deinterlaced", *others]
+        others = (each for each in advice.findings if each.kind is not Kind.COMBED)
+        advice.findings = [Finding(Kind.DEINTERLACED), *others]
     return advice
 
 
@@ -97,21 +92,13 @@ def _advise_on_run(run: Sequence[Frame]) -> Advice:
         and len(frames) > 2
         and denoise.sigma > unit
     ):
-        if measured:
-            doubt = f"{len(stuck)} sharp spots may be stuck pixels or may be real, so they stay"
-            advice.reasons.append(f"{doubt}; {_DARK_FRAME}")
-        else:
-            advice.add("hotpixels", f"{len(stuck)} pixels are stuck")
-    patterned = any(each.amplitude > unit for each in notch.found)
-    findings = {
-        "notch": patterned and f"a pattern repeats every {notch.found[0].period:.1f} pixels",
-        "destripe": banded and "there are stripes along the rows or columns",
-    }
-    for (name, found), removed in zip(findings.items(), np.diff(stages, axis=1).swapaxes(0, 1)):
-        if found and measured and _holds_still(removed):
-            advice.reasons.append(f"{found}, which may be real, so it stays; {_DARK_FRAME}")
-        elif found:
-            advice.add(name, found)
+        advice.add(Kind.SPOTS if measured else Kind.STUCK, len(stuck))
+    removed: Array = np.diff(stages, axis=1).swapaxes(0, 1)
+    pattern_stays, stripes_stay = (measured and _holds_still(each) for each in removed)
+    if any(each.amplitude > unit for each in notch.found):
+        advice.add(Kind.STILL_PATTERN if pattern_stays else Kind.PATTERN, notch.found[0].period)
+    if banded:
+        advice.add(Kind.STILL_STRIPES if stripes_stay else Kind.STRIPES)
     _advise_on_movement(advice, run, frames)
 
     light = Advice(Exposure.of(cleaned[-1]), 0, [], "")
@@ -119,7 +106,7 @@ def _advise_on_run(run: Sequence[Frame]) -> Advice:
         cleaned = list(map(Deflicker(), cleaned))
     gain = advise_on_data(light, cleaned[-1]) if measured else advise_on_light(light, cleaned)
     if denoise.sigma * gain > unit:
-        advice.add("denoise", "there is visible noise")
+        advice.add(Kind.NOISE)
     elif len(frames) > 1 and not measured:
         advice.steps.append("denoise")  # For when the light fails. It passes a clean picture by.
     advice.include(light)
@@ -135,21 +122,21 @@ def _advise_on_movement(advice: Advice, run: Sequence[Frame], first: Sequence[Fr
     if len(run) < 2:
         return
     video = SmallVideo.of(run)
-    advice.combed, advice.shaky = is_combed(first), video.is_shaky()
-    if advice.combed:
-        advice.reasons.append(f"{_COMBED}; add --deinterlace")
+    if is_combed(first):
+        advice.add(Kind.COMBED)
     if (swing := video.flicker()) and not is_measured(run[0]):
-        advice.add("deflicker", f"the brightness swings by {swing:.0%}")
+        advice.add(Kind.FLICKER, swing)
     if video.has_rolling_bands() and "bands" not in advice.banding:
-        advice.reasons.append(_BANDS)
-    if advice.shaky:
-        advice.reasons.append("the picture shakes, and can be steadied; add --chain stabilize")
+        advice.add(Kind.BANDS)
+    if video.is_shaky():
+        advice.add(Kind.SHAKY)
 
 
 class AutoChain(Chain):
     """A chain that gains the advised filters, ahead of its own, once it has seen a source."""
 
     pending = True
+    advice: Advice | None = None
 
     def adapt(self, frames: Sequence[Frame], stack: object = None) -> Advice:
         """`stack` is accepted for programs that pass it. The frames say all that is needed."""
@@ -158,6 +145,7 @@ class AutoChain(Chain):
 
     def take(self, advice: Advice) -> None:
         self.filters[:0], self.pending = Chain.parse(advice.chain).filters, False
+        self.advice = advice
 
     def copy(self) -> Self:
         twin = super().copy()

@@ -1,4 +1,4 @@
-"""Advice on brightness and colour. Its words come from measuring the result."""
+"""Advice on brightness and colour. Its figures come from measuring the result."""
 
 import numpy as np
 
@@ -12,15 +12,9 @@ from filters.scene import is_dim, is_grey, models, percentiles
 from filters.scene.shared import Scene
 from filters.scene.thumbnail import WHOLE_FRAME, Thumbnail
 from filters.tone.whitebalance import WhiteBalance
+from stream.advice.findings import Finding, Kind
 from stream.advice.result import Advice, Exposure
 
-WITHOUT_MODELS = (
-    "with two small models, a person's face would decide the light; run 'livelens models'"
-)
-_PALE = (
-    "the picture is washed out, with nothing dark in it. Unless it is a page or an empty field, "
-    "lower the exposure, or shade the lens"
-)
 _STRETCH_GAIN = 3
 """About how many times more visible a stretch makes the noise."""
 _LOW_MIDDLE_HIGH = 1, 50, 99.9
@@ -33,11 +27,10 @@ _MOST = 0.65
 def advise_on_data(advice: Advice, frame: Frame) -> float:
     """A straight stretch alone keeps the ratios that a scientist reads. Returns about how many
     times more visible it makes the noise."""
-    advice.reasons += _beyond_help(advice.exposure)
+    _note_what_no_filter_mends(advice)
     if not (is_dim(frame.whole) or Exposure.of(frame.whole).is_faint):
         return 1
-    step = "stretch=saturate=0" + (":hold=true" if frame.volume else "")
-    advice.add(step, "the picture uses so little of its scale that it looks dark or flat")
+    advice.add(Kind.FAINT, settings="=saturate=0" + (":hold=true" if frame.volume else ""))
     low, middle, high = percentiles(frame.luma, *_LOW_MIDDLE_HIGH)
     advice.preset = "fluorescence" if middle - low < (high - middle) / 2 else None
     return _STRETCH_GAIN
@@ -48,19 +41,18 @@ def advise_on_light(advice: Advice, run: list[Frame]) -> float:
     frame, video = run[-1], len(run) > 1
     if frame.color.hdr:
         return 1
-    if not models.are_installed():
-        advice.hint = WITHOUT_MODELS
+    advice.lacks_models = not models.are_installed()
     balance, relight = WhiteBalance(), Relight()
     *_, lit = map(Chain([balance, relight]), run)
     scene = Scene.of(frame)
     if balance.cast:
-        removed = _removed(scene, Thumbnail.of(lit))
-        advice.add("whitebalance", f"the light looks {balance.cast}, so {removed}")
+        is_gone = _tint_removed(scene, Thumbnail.of(lit)) > _MOST
+        advice.add(Kind.TINT_REMOVED if is_gone else Kind.TINT_REDUCED, balance.cast)
     elif video and not is_grey(frame):
         advice.steps.append("whitebalance")
 
     if raised := _raised(relight, scene, Thumbnail.of(lit), video):
-        advice.add("relight", raised)
+        advice.add(*raised)
     elif video:
         advice.steps.append("relight")
     else:
@@ -73,13 +65,13 @@ def advise_on_light(advice: Advice, run: list[Frame]) -> float:
     # A camera that is starting, or a room that is dim for now, is flat for no longer than that.
     passing = video and (relight.found.gain > _NOTICEABLE_GAIN or not Exposure.of(run[0]).is_flat)
     if Exposure.of(lit).is_flat and not passing:
-        advice.add("clahe", "the picture is flat")
-    advice.reasons += _beyond_help(advice.exposure)
+        advice.add(Kind.FLAT)
+    _note_what_no_filter_mends(advice)
     return gain
 
 
-def _removed(before: Scene, after: Thumbnail) -> str:
-    """From the colour of the palest of the brighter parts, which are likeliest to be grey."""
+def _tint_removed(before: Scene, after: Thumbnail) -> float:
+    """As a share, from the palest of the brighter parts, which are likeliest to be grey."""
     small, inside = before.thumbnail, before.field.inside
     levels = np.where(inside & (small.strongest < 1), small.luma, 0)
     bright = levels >= np.median(levels[inside])
@@ -87,11 +79,10 @@ def _removed(before: Scene, after: Thumbnail) -> str:
     was, left = (each - each.mean(axis=1, keepdims=True) for each in logs)
     colourful = np.abs(left).sum(axis=1)
     was, left = (each[colourful <= np.median(colourful)].mean(axis=0) for each in (was, left))
-    share = 1 - abs(left @ was) / (was @ was + 1e-9)
-    return "most of that tint is removed" if share > _MOST else "that tint is reduced"
+    return float(1 - abs(left @ was) / (was @ was + 1e-9))
 
 
-def _raised(relight: Relight, before: Scene, after: Thumbnail, video: bool) -> str:
+def _raised(relight: Relight, before: Scene, after: Thumbnail, video: bool) -> Finding | None:
     """Why it brightens the picture, and by how much; nothing if that would not be noticed."""
     levels, inside = before.thumbnail.luma.clip(0), before.field.inside
 
@@ -99,26 +90,25 @@ def _raised(relight: Relight, before: Scene, after: Thumbnail, video: bool) -> s
         return float(after.luma[part].mean() / max(levels[part].mean(), _BLACK))
 
     if is_dim(before.frame):
-        return f"there is too little light, so it makes the {relight.status}"
+        return Finding(Kind.DIM, relight.status)
     if relight.person_gain > 1:
         person = before.people.within(WHOLE_FRAME, levels.shape)
         if person.any() and (gain := gain_of(person)) > _NOTICEABLE_GAIN * gain_of(inside):
-            return f"a face lacks light, so the person becomes {gain:.1f} times brighter"
+            return Finding(Kind.DARK_FACE, gain)
     # Video is lifted until it can be seen. A still whose highlights are bright was exposed so.
     wanting = relight.found.lack > _NOTICEABLE_GAIN or levels[inside].mean() < _TOO_DARK_TO_BE_MEANT
     if (video or wanting or relight.person_gain > 1) and gain_of(inside) > _NOTICEABLE_GAIN:
-        gain = gain_of(inside)
-        return f"there is too little light, so the picture becomes {gain:.1f} times brighter"
+        return Finding(Kind.DARK, gain_of(inside))
     if (shadows := relight.found.shadows) > _NOTICEABLE_GAIN:
-        return f"the middle is in deep shadow, which becomes up to {shadows:.1f} times brighter"
-    return ""
+        return Finding(Kind.SHADOW, shadows)
+    return None
 
 
-def _beyond_help(exposure: Exposure) -> list[str]:
-    remarks = {
-        "overexposed": f"{exposure.clipped_white:.0%} is pure white. Unless that is paper or an "
-        "empty field, lower the exposure: no filter brings back what was there",
-        "underexposed": f"{exposure.clipped_black:.0%} is pure black. Unless it is meant to be, "
-        "add light",
-    } | dict.fromkeys(("bright", "washed out"), _PALE)
-    return [remarks[exposure.verdict]] if exposure.verdict in remarks else []
+def _note_what_no_filter_mends(advice: Advice) -> None:
+    exposure = advice.exposure
+    if exposure.verdict == "overexposed":
+        advice.add(Kind.BLOWN, exposure.clipped_white)
+    elif exposure.verdict == "underexposed":
+        advice.add(Kind.CRUSHED, exposure.clipped_black)
+    elif exposure.verdict in ("bright", "washed out"):
+        advice.add(Kind.PALE)

@@ -1,15 +1,13 @@
 """What was found in a source, and what is advised."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Self
 
 from filters.field import FieldFinder
 from filters.frame import FLOAT, Frame
 from filters.frequency.notch import Interference
-from filters.registry import catalogue, find
 from filters.scene import brightest_channel, is_measured, percentiles
-from stream.messages import without_options
+from stream.advice.findings import WITHOUT_MODELS, Finding, Kind
 
 _ORDER = "hotpixels notch destripe deflicker denoise stretch whitebalance relight clahe"
 _CAMERA_DEPTHS = 10, 12, 14
@@ -68,47 +66,56 @@ class Advice:
     noise: float
     interference: list[Interference]
     banding: str
-    combed: bool = False
     steps: list[str] = field(default_factory=list)
-    reasons: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     preset: str | None = None
     """One that is made for such pictures, if any."""
-    shaky: bool = False
-    hint: str = ""
-    """What could be installed to do better."""
+    lacks_models: bool = False
+
+    def has(self, kind: Kind) -> bool:
+        return any(each.kind is kind for each in self.findings)
+
+    def add(self, kind: Kind, amount: float | str = 0, settings: str = "") -> None:
+        """A finding, and the filter that answers it."""
+        self.findings.append(Finding(kind, amount))
+        if kind.answer:
+            self.steps.append(kind.answer + settings)
+
+    def include(self, other: "Advice") -> None:
+        """What another channel, or another part of the file, needs, too."""
+        known = {each.subject for each in self.findings}
+        self.findings += [each for each in other.findings if each.subject not in known]
+        steps = {each.partition("=")[0]: each for each in other.steps + self.steps}
+        self.steps = [steps[name] for name in _ORDER.split() if name in steps]
+        self.preset = self.preset or other.preset
+        self.lacks_models |= other.lacks_models
 
     @property
     def chain(self) -> str:
         return ",".join(self.steps) or "none"
 
     @property
+    def combed(self) -> bool:
+        return self.has(Kind.COMBED)
+
+    @property
+    def shaky(self) -> bool:
+        return self.has(Kind.SHAKY)
+
+    @property
+    def reasons(self) -> list[str]:
+        return [each.reason for each in self.findings]
+
+    @property
+    def choice(self) -> str:
+        """For the command line."""
+        return f"auto chose the chain {self.chain} ({'; '.join(self.reasons)})"
+
+    @property
+    def hint(self) -> str:
+        return str(WITHOUT_MODELS) if self.lacks_models else ""
+
+    @property
     def summary(self) -> str:
-        """The reasons as sentences, with the filters under their titles."""
-
-        def sentence(reason: str) -> str:
-            name, colon, rest = without_options(reason).partition(":")
-            subject = find(name).plain_name() if name in catalogue() else name
-            words = subject + colon + rest
-            return f"{words[0].upper()}{words[1:]}."
-
-        return " ".join(map(sentence, self.reasons))
-
-    def add(self, step: str, reason: str) -> None:
-        self.steps.append(step)
-        self.reasons.append(f"{step.partition('=')[0]}: {reason}")
-
-    def include(self, other: "Advice") -> None:
-        """What another channel, or another part of the file, needs, too."""
-        known = set(map(_subject, self.reasons))
-        self.reasons += [each for each in other.reasons if _subject(each) not in known]
-        steps = {each.partition("=")[0]: each for each in other.steps + self.steps}
-        self.steps = [steps[name] for name in _ORDER.split() if name in steps]
-        self.preset = self.preset or other.preset
-        self.hint = self.hint or other.hint
-        self.combed |= other.combed
-        self.shaky |= other.shaky
-
-
-def _subject(reason: str) -> str:
-    """The filter that it is about, or else its words with no figures."""
-    return re.sub(r"[\d.]+", "", reason.partition(":")[0])
+        """For the window and the page."""
+        return " ".join(each.sentence for each in self.findings)

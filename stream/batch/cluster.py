@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from filters.errors import LivelensError
+from filters.errors import LivelensError, Message
 from stream.batch.plan import Job, Outcome
-from stream.batch.work import work_apart
+from stream.batch.work import work
 from stream.libav import reason
 from stream.messages import log, redact
 from stream.presets import parse_chain
@@ -23,7 +23,7 @@ def _remote(job: Job, chain: str, options: dict[str, Any], was_there: bool) -> O
     with _one_at_a_time:
         if job.output.exists() and not was_there:  # Its first worker died just after finishing.
             return Outcome(job, "done", [], (job.output,))
-        return work_apart(job, chain, options)
+        return work(job, chain, options)
 
 
 def run_on_cluster(
@@ -33,13 +33,13 @@ def run_on_cluster(
     try:
         import distributed
     except ImportError:
-        raise LivelensError("--scheduler needs an extra; run 'pip install distributed'") from None
+        raise LivelensError("a cluster needs an extra", "run 'pip install distributed'") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError):
         raise LivelensError(
-            f"no Dask scheduler answers at {redact(address)}; start one with 'dask scheduler'"
+            f"no Dask scheduler answers at {redact(address)}", "start one with 'dask scheduler'"
         ) from None
     with client:
         if jobs and not client.nthreads():
@@ -48,7 +48,7 @@ def run_on_cluster(
                 client.wait_for_workers(1, _WORKER_SECONDS)
             except TimeoutError:
                 raise LivelensError(
-                    "no worker came; start one with 'dask worker ADDRESS'"
+                    "no worker came", "start one with 'dask worker ADDRESS'"
                 ) from None
         chain, futures = _with_absolute_paths(chain), {}
         for job in jobs:
@@ -59,7 +59,9 @@ def run_on_cluster(
             try:
                 outcome = future.result()
             except Exception as error:
-                outcome = Outcome(job, "failed", [f"{job.source}: on the cluster, {reason(error)}"])
+                outcome = Outcome(
+                    job, "failed", [Message(f"{job.source}: on the cluster, {reason(error)}")]
+                )
             yield replace(outcome, job=job)
 
 

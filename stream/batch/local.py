@@ -11,8 +11,9 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, cast
 
 from filters.engine.cores import available_cores
+from filters.errors import Message
 from stream.batch.plan import Job, Outcome
-from stream.batch.work import work_apart
+from stream.batch.work import work
 
 
 def _end_with_parent() -> None:
@@ -26,7 +27,7 @@ def _serve(pipe: Connection, chain: str, options: dict[str, Any]) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(KeyboardInterrupt, EOFError, OSError):
         while True:
-            pipe.send(work_apart(pipe.recv(), chain, options))
+            pipe.send(work(pipe.recv(), chain, options))
 
 
 def run_in_processes(
@@ -57,9 +58,8 @@ def run_in_processes(
                     outcome = pipe.recv()
                     idle.append(pipe)
                 except (EOFError, OSError):
-                    outcome = Outcome(
-                        job, "failed", [f"{job.source}: its worker died; try it alone"]
-                    )
+                    died = Message(f"{job.source}: its worker died", "try it alone")
+                    outcome = Outcome(job, "failed", [died])
                 yield outcome
     finally:
         for pipe, worker in workers.items():

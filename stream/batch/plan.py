@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Literal
 from urllib.parse import unquote
 
-from filters.errors import LivelensError, UsageError
+from filters.errors import LivelensError, Message, UsageError
+from stream.advice import Advice
 from stream.libav import reason
-from stream.messages import redact_address
+from stream.messages import message_of, redact_address
 from stream.sinks import SUFFIXES
 from stream.sources.formats import SUFFIXES as READ
 from stream.sources.formats.series import NoPicture
 from stream.sources.opening import open_file
 from stream.sources.pictures import natural_order
-from stream.storage.names import NUMBER_FIELD, SPACED_FIELD, name_key, real, variants
+from stream.storage.names import NUMBER_FIELD, SPACED_FIELD, name_key, real, variants, with_ending
 from stream.storage.owner import identity
 
 State = Literal["done", "skipped", "damaged", "failed", "passed over"]
@@ -44,12 +45,12 @@ class Job:
 class Outcome:
     job: Job
     state: State
-    messages: list[str] = field(default_factory=list)
+    messages: list[Message] = field(default_factory=list)
     written: tuple[Path, ...] = ()
     own_range: bool = False
     """As in `Report`."""
-    advice: list[str] = field(default_factory=list)
-    """What Auto chose, and why."""
+    advice: Advice | None = None
+    """What Auto chose, if it was asked."""
 
 
 def plan(
@@ -57,25 +58,26 @@ def plan(
     folder: Path,
     suffix: str | None = None,
     account: Callable[[Outcome], object] = lambda outcome: None,
+    ending: str = "",
 ) -> list[Job]:
     """`account` is told of every entry that gets no job. Folders are searched in depth, and their
-    layout is kept. The names depend only on the inputs, so a second run can resume the first."""
+    layout is kept. The names depend only on the inputs, so a second run can resume the first. An
+    `ending` is added to each."""
     if folder.exists() and not folder.is_dir():
-        raise UsageError(f"{folder} is a file; several inputs need an output folder")
+        raise UsageError(f"{folder} is a file", "several inputs need an output folder")
     if suffix and suffix not in SUFFIXES:
-        raise UsageError(f"cannot write {suffix} files; choose from {', '.join(SUFFIXES)}")
+        raise UsageError(f"cannot write {suffix} files", f"choose from {', '.join(SUFFIXES)}")
     search = _Search(folder)
     for given in inputs:
         search.add(given)
     if not search.found:
         first = next((each.messages[0] for each in search.others if each.state == "failed"), None)
-        raise LivelensError(
-            first or f"no video or picture was found in {inputs[0]}; check the folder"
-        )
+        nothing = Message(f"no video or picture was found in {inputs[0]}", "check the folder")
+        raise LivelensError(*first or nothing)
 
     protected, taken, jobs = set(map(name_key, search.found)), set[str](), []
     for source, place, usual in map(search.found.__getitem__, natural_order(search.found)):
-        name = place.with_suffix(suffix or usual).name
+        name = with_ending(place.with_suffix(suffix or usual), ending).name
         for numbering in NUMBER_FIELD, SPACED_FIELD:
             name = numbering.sub(lambda found: found[0].replace("%", "_"), name)
         output = next(
@@ -83,7 +85,7 @@ def plan(
         )
         if identity(output) in search.seen or name_key(output) in protected:
             raise UsageError(
-                f"{output} is an input, and is never overwritten; choose another folder"
+                f"{output} is an input, and is never overwritten", "choose another folder"
             )
         taken.add(name_key(output))
         jobs.append(Job(source, output))
@@ -118,13 +120,13 @@ class _Search:
                 ):
                     self._pass_over(path, "it is not a video or a picture")
                 else:
-                    self._pass_over(path, str(error), "failed")
+                    self._pass_over(path, error.message, "failed")
             else:
                 place = Path(path.name) if path == given else path.relative_to(given)
                 self.found[real(path)] = path, place, usual
 
-    def _pass_over(self, path: Path, why: str, state: State = "passed over") -> None:
-        self.others.append(Outcome(Job(path, self._outputs), state, [why]))
+    def _pass_over(self, path: Path, why: Message | str, state: State = "passed over") -> None:
+        self.others.append(Outcome(Job(path, self._outputs), state, [message_of(why)]))
 
     def _is_new(self, path: Path) -> bool:
         if (key := identity(path) or real(path)) in self.seen:

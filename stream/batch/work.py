@@ -1,32 +1,22 @@
 """One job of a batch, wherever it runs."""
 
 import logging
+import sys
 from collections.abc import Callable
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
 
-from filters.errors import LivelensError
+from filters.errors import LivelensError, Message
+from stream.advice import AutoChain
 from stream.batch.plan import Job, Outcome, State
 from stream.jobs import process, work_digest
 from stream.libav import reason
-from stream.messages import Provenance, ends_of, log, redact
+from stream.messages import Provenance, ends_of, log, message_of, redact
 from stream.pipeline import Pipeline
 from stream.presets import load_chain
 from stream.storage.names import as_pattern, numbered
 from stream.storage.owner import hidden_beside, keep_note
-
-
-class _Collector(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.messages: list[str] = []
-        self.advice: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            self.messages.append(record.getMessage())
-        elif hasattr(record, "is_advice"):
-            self.advice.append(record.getMessage())
 
 
 def work(
@@ -35,29 +25,28 @@ def work(
     options: dict[str, Any],
     progress: Callable[[Pipeline], object] | None = None,
 ) -> Outcome:
-    """Never raises for a bad file. Warnings, and Auto's reasons, travel back with the outcome."""
-    collector, usual = _Collector(), log.handlers
-    log.handlers = [collector]
+    """Never raises for a bad file. Warnings, and Auto's advice, travel back with the outcome."""
+    warnings, usual = BufferingHandler(sys.maxsize), log.handlers
+    warnings.setLevel(logging.WARNING)
+    log.handlers = [warnings]
     try:
-        report = process(job.input, job.output, chain, **options, progress=progress)
+        filters = load_chain(chain)
+        report = process(job.input, job.output, filters, **options, progress=progress)
+    except LivelensError as error:
+        return _outcome(job, "failed", *error.message)
     except Exception as error:
-        message = (
-            str(error) if isinstance(error, LivelensError) else f"{job.source}: {reason(error)}"
-        )
-        return Outcome(job, "failed", [redact(message)])
+        return _outcome(job, "failed", f"{job.source}: {reason(error)}")
     finally:
         log.handlers = usual
     keep_note(job.output, "damaged", report.damage)
     state: State = "damaged" if report.damage else "done"
-    return Outcome(
-        job, state, collector.messages, report.written, report.own_range, collector.advice
-    )
+    messages = list(map(message_of, warnings.buffer))
+    advice = filters.advice if isinstance(filters, AutoChain) else None
+    return Outcome(job, state, messages, report.written, report.own_range, advice)
 
 
-def work_apart(job: Job, chain: str, options: dict[str, Any]) -> Outcome:
-    """In a worker's own process, whose log nobody has set up."""
-    log.setLevel(logging.INFO)
-    return work(job, chain, options)
+def _outcome(job: Job, state: State, *message: str) -> Outcome:
+    return Outcome(job, state, [Message(*map(redact, message))])
 
 
 def earlier_outcome(job: Job, chain: str, options: dict[str, Any]) -> Outcome | None:
@@ -71,15 +60,12 @@ def earlier_outcome(job: Job, chain: str, options: dict[str, Any]) -> Outcome | 
     if not any(each.encode() in start for each in digests):
         made = Provenance.of(output)
         if made and not made.work and f"chain: {chain}".encode(errors="replace") in start:
-            return Outcome(
-                job, "skipped", [f"{output} has this chain, but does not name its input"]
-            )
-        words = (
-            f"{output} is not of {job.source} with these settings; delete it, or pass --overwrite"
-        )
-        return None if options.get("overwrite") else Outcome(job, "failed", [redact(words)])
+            return _outcome(job, "skipped", f"{output} has this chain, but does not name its input")
+        if options.get("overwrite"):
+            return None
+        cause = f"{output} is not of {job.source} with these settings"
+        return _outcome(job, "failed", *Message(cause, "delete it", "pass --overwrite"))
     if not (note := hidden_beside(job.output, "damaged")).exists():
-        return Outcome(job, "skipped", [f"it is done already, in {output}"])
-    cause = note.read_text("utf-8", "replace")
-    words = f"{output} holds only a part of {job.source} ({cause}); delete it to try again"
-    return Outcome(job, "damaged", [redact(words)])
+        return _outcome(job, "skipped", f"it is done already, in {output}")
+    cause = f"{output} holds only a part of {job.source} ({note.read_text('utf-8', 'replace')})"
+    return _outcome(job, "damaged", cause, "delete it to try again")

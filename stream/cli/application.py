@@ -92,29 +92,33 @@ def _explain(error: Exception) -> tuple[str, int]:
     return f"{type(error).__name__}: {error}; set LIVELENS_DEBUG=1 to see where", FAILED
 
 
-def main() -> None:
-    tune_process()
+def run_command() -> int:
+    """The one in `sys.argv`. Returns its status."""
     show_messages()
-    # A script's background job inherits an ignored SIGINT, yet must be able to end a recording.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
-        status = (
-            app(with_optional_values(sys.argv[1:]), prog_name="livelens", standalone_mode=False)
-            or 0
-        )
+        arguments = with_optional_values(sys.argv[1:])
+        status = app(arguments, prog_name="livelens", standalone_mode=False)
         sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):
-        status = INTERRUPTED
+        return INTERRUPTED
     except BrokenPipeError:
-        status = 0
+        return 0
     except Exception as error:
         if os.environ.get("LIVELENS_DEBUG"):
             raise
         message, status = _explain(error)
         if message:
             say(f"error: {message}")
+    return status or 0
+
+
+def main() -> None:
+    tune_process()
+    # A script's background job inherits an ignored SIGINT, yet must be able to end a recording.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    status = run_command()
     gc.freeze()
     sys.exit(status)

@@ -23,16 +23,18 @@ def _outputs(given: dict[str, Any]) -> tuple[list[Any], Any]:
     output, raw, overwrite = given["output"], given["raw"], given["overwrite"]
     encoding = {name: given[name] for name in ("codec", "quality", "interval")}
     if output is None and any(value is not None for value in encoding.values()):
-        raise UsageError("--codec, --quality and --interval need an output; add -o FILE")
+        raise UsageError("--codec, --quality and --interval need an output", "add -o FILE")
     if raw and Path(raw).suffix.lower() not in LOSSLESS_SUFFIXES:
-        raise UsageError(f"--raw needs a lossless format; end it in {', '.join(LOSSLESS_SUFFIXES)}")
+        raise UsageError(
+            "--raw needs a lossless format", f"end it in {', '.join(LOSSLESS_SUFFIXES)}"
+        )
     names = [Path(name).suffix.lower() for name in (output, raw) if name]
     if given["microphone"] and names and (given["interval"] or not set(names) & set(CONTAINERS)):
         raise UsageError(
-            "this output cannot hold sound; record to .mp4 or .mkv, or leave out --microphone"
+            "this output cannot hold sound", "record to .mp4 or .mkv, or leave out --microphone"
         )
     if given["allow_control"] and given["serve"] is None:
-        raise UsageError("--allow-control is for a served page; add --serve 8080")
+        raise UsageError("--allow-control is for a served page", "add --serve 8080")
     sinks = [] if output is None else [open_sink(output, overwrite=overwrite, **encoding)]
     if given["virtual_camera"]:
         sinks.append(open_sink(VIRTUAL_CAMERA))
@@ -63,19 +65,11 @@ def _show(source: Any, chain: "Chain", sinks: Any = (), **options: Any) -> int:
     return int(bool(report.damage))
 
 
-def demo(
-    source: o.SourceName = "demo",
-    tour: Annotated[
-        bool, typer.Option("--tour", help="Explain the filters, one scene at a time.")
-    ] = False,
-    chain: o.ChainText = None,
-    preset: o.Preset = None,
-    duration: o.Duration = None,
-    output: o.Output = None,
-    overwrite: o.Overwrite = False,
-) -> int:
+@o.taking("tour chain preset duration output overwrite")
+def demo(source: o.SourceName = "demo", **given: Any) -> int:
     """Clean up a generated scene: no camera needed."""
-    filters = o.chosen_chain(chain, preset)
+    filters, tour = o.chosen_chain(given), given["tour"]
+    output, overwrite, duration = given["output"], given["overwrite"], given["duration"]
     from stream.sinks import open_sink
     from stream.sources.demo import DemoSource
     from stream.storage.names import dated_name
@@ -97,19 +91,10 @@ def demo(
     return _show(opened, filters, sinks, duration=duration, compare=True, tour=tour)
 
 
-@o.sharing(
-    o.RECORDING
-    | o.CAMERA
-    | {"deinterlace": o.Deinterlace, "as_time": o.AsTime, "series": o.SeriesNumber}
-)
-def view(
-    source: o.AnySource = None,
-    start: o.Start = None,
-    loop: Annotated[bool, typer.Option("--loop", help="Play a file again and again.")] = False,
-    **given: Any,
-) -> int:
+@o.taking("start loop", o.RECORDING, "measured", o.CAMERA, o.FILE)
+def view(source: o.SourceName = None, **given: Any) -> int:
     """Open the window, on the last camera or a given source."""
-    filters, (sinks, raw_sink) = o.chosen_chain(given["chain"], given["preset"]), _outputs(given)
+    filters, (sinks, raw_sink) = o.chosen_chain(given), _outputs(given)
     duration = given["duration"]
     from stream.viewer.playing.file_list import files_in
     from stream.viewer.settings.memory import Memory
@@ -122,7 +107,7 @@ def view(
         opened = open_usual_camera(memory, own_chain, options)
     else:
         opened = open_as_left(memory, files[0] if files else source, own_chain, options)
-    asked = any(each not in (None, True, False) for each in options.values())
+    asked = any(each not in (True, False) for each in options.values())
     if opened is None and (asked or sinks or raw_sink or duration):
         opened = open_as_left(memory, 0, own_chain, options)  # Which says what is wrong.
     return _show(
@@ -130,28 +115,27 @@ def view(
         filters,
         sinks,
         raw=raw_sink,
-        start=start or 0,
+        start=given["start"] or 0,
         duration=duration,
-        loop=loop,
+        loop=given["loop"],
         compare=given["compare"],
         recall=recall,
         files=files,
     )
 
 
-@o.sharing(o.RECORDING | o.CAMERA)
-def record(source: o.SourceName = "0", **given: Any) -> int:
+@o.taking(o.RECORDING, "measured", o.CAMERA)
+def record(source: o.SourceName = None, **given: Any) -> int:
     """Record or serve a live source with no window, until Ctrl-C."""
-    filters = o.chosen_chain(given["chain"], given["preset"])
+    filters = o.chosen_chain(given)
     from stream.pipeline import Pipeline, run
     from stream.pipeline.preparation import reference_size
-    from stream.sources import open_source
     from stream.storage.names import dated_name
 
     if not (given["output"] or given["virtual_camera"] or given["serve"] is not None):
         given["output"] = dated_name("recording", ".mp4")
     sinks, raw_sink = _outputs(given)
-    opened = open_source(source, **o.source_options(given), usual_size=reference_size(filters))
+    opened = o.opened(source, given, usual_size=reference_size(filters))
     doing = "recording" if given["output"] else "sending"
     with progress_bar() as update:
 
@@ -172,7 +156,7 @@ def record(source: o.SourceName = "0", **given: Any) -> int:
     return int(bool(report.damage))
 
 
-@o.sharing(o.CAMERA)
+@o.taking("overwrite", o.CAMERA)
 def calibrate(
     kind: Annotated[
         str,
@@ -180,14 +164,13 @@ def calibrate(
             metavar="dark|flat", help="dark needs no light at all, and flat an empty field."
         ),
     ],
-    source: o.SourceName = "0",
+    source: o.SourceName = None,
     output: Annotated[
         str | None, typer.Option("-o", "--output", metavar="FILE", help="The .tif file to write.")
     ] = None,
     frames: Annotated[
         int, typer.Option("--frames", metavar="N", min=1, help="How many frames to average.")
     ] = 64,
-    overwrite: o.Overwrite = False,
     **given: Any,
 ) -> None:
     """Average a dark or flat frame for the flatfield filter."""
@@ -195,11 +178,8 @@ def calibrate(
         raise typer.BadParameter(f"say dark or flat first, not {kind!r}")
     from filters.syntax import format_step
     from stream import calibration
-    from stream.sources import open_source
     from stream.storage.names import dated_name
 
     path = output or str(dated_name(kind, ".tif"))
-    calibration.calibrate(
-        open_source(source, **o.source_options(given)), path, frames, overwrite=overwrite
-    )
+    calibration.calibrate(o.opened(source, given), path, frames, overwrite=given["overwrite"])
     say(f"use it with: --chain {command_line([format_step('flatfield', {kind: path})])}")

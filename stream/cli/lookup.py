@@ -16,11 +16,12 @@ def _print_json(data: Any) -> None:
     print(json.dumps(data, indent=2))
 
 
+@o.taking("as_json")
 def filters(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="One filter or preset, in full.")
     ] = None,
-    as_json: o.Json = False,
+    as_json: bool = False,
 ) -> None:
     """List the filters and presets, or explain one."""
     from filters.errors import UsageError, suggest
@@ -37,7 +38,7 @@ def filters(
         entries = [describe(kind) for kind in ([find(name)] if name else catalogue().values())]
     except UsageError:
         remedy = suggest(name or "", [*catalogue(), *presets], "'livelens filters' lists them all")
-        raise UsageError(f"unknown filter or preset {name!r}; {remedy}") from None
+        raise UsageError(f"unknown filter or preset {name!r}", remedy) from None
     if as_json:
         _print_json(entries[0] if name else entries)
     elif name:
@@ -59,6 +60,7 @@ def filters(
             print(f"  {preset:<12} {description}")
 
 
+@o.taking("only_list")
 def models(
     origin: Annotated[
         str | None,
@@ -68,7 +70,7 @@ def models(
             "Without it, they are downloaded from Google.",
         ),
     ] = None,
-    only_list: Annotated[bool, typer.Option("--list", help="Only show what is installed.")] = False,
+    only_list: bool = False,
 ) -> None:
     """Install the two small models by which a face decides the light."""
     from filters.scene.models import MODELS, folder
@@ -83,12 +85,8 @@ def models(
         print(f"  {state_of(model):10} {model.name:37} {model.size // 1000} kB, {model.purpose}")
 
 
-def cameras(
-    as_json: o.Json = False,
-    modes: Annotated[
-        bool, typer.Option("--modes", help="List every format, size and rate.")
-    ] = False,
-) -> None:
+@o.taking("as_json modes")
+def cameras(as_json: bool, modes: bool) -> None:
     """List the cameras with their controls, and the microphones."""
     from stream.sound import list_microphones
     from stream.sources.cameras import list_cameras
@@ -111,7 +109,7 @@ def cameras(
 
 
 def _modes_in_words(modes: list[dict[str, Any]], every: bool) -> list[str]:
-    from stream.sources.cameras import CameraSettings
+    from stream.source_options import SourceOptions
     from stream.sources.cameras.linux import choose_mode
 
     def size(mode: dict[str, Any]) -> str:
@@ -125,7 +123,7 @@ def _modes_in_words(modes: list[dict[str, Any]], every: bool) -> list[str]:
             f"  {name:<7} {' '.join(size(m) for m in modes if m['format'] == name)}"
             for name in formats
         ]
-    usual = choose_mode(modes, CameraSettings())
+    usual = choose_mode(modes, SourceOptions())
     largest = max(modes, key=lambda m: (m["width"] * m["height"], m["rates"][-1:]))
     return [
         f"  {'opens as':<14}{size(usual)} {usual['format']}" if usual else "  no mode can be read",
@@ -133,35 +131,16 @@ def _modes_in_words(modes: list[dict[str, Any]], every: bool) -> list[str]:
     ]
 
 
-def info(
-    source: o.SourceName = "0",
-    against: Annotated[
-        str | None,
-        typer.Option(
-            metavar="REFERENCE",
-            help="A clean version, to score the source against (MSE, PSNR and SSIM).",
-        ),
-    ] = None,
-    as_json: o.Json = False,
-    size: o.Size = None,
-    pixel_format: o.PixelFormat = None,
-    backend: o.Backend = None,
-    as_time: o.AsTime = False,
-    series: o.SeriesNumber = None,
-    exposure: o.Exposure = None,
-    gain: o.Gain = None,
-    insecure: o.Insecure = False,
-    binning: o.Binning = None,
-    region: o.Region = None,
-    measured: o.Measured = None,
-) -> int:
+@o.taking(
+    "against as_json size pixel_format backend as_time series exposure gain insecure",
+    "binning region measured",
+)
+def info(source: o.SourceName = None, **given: Any) -> int:
     """Say what is wrong with a picture, and which filters help."""
-    given = dict(locals())
     from stream.analysis import describe
-    from stream.sources import open_source
 
-    facts = describe(open_source(source, **o.source_options(given)), against)
-    if as_json:
+    facts = describe(o.opened(source, given), given["against"])
+    if given["as_json"]:
         _print_json(facts)
     else:
         for label, text in _in_words(facts):

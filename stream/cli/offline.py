@@ -12,12 +12,14 @@ import typer
 from stream.cli import options as o
 from stream.cli.console import progress_bar, say
 
+_READING = f"{o.FILE} rate insecure project measured"
 _NOT_COMPARABLE = (
     "each file got a range of its own, so their brightness can no longer be compared; "
     "write TIFF with --chain denoise, or give all one range, as in denoise,stretch=100:4000"
 )
 
 
+@o.taking("chain preset start", o.WRITING, "extension skip_existing scheduler", o.LOOK, _READING)
 def process(
     inputs: Annotated[
         list[str],
@@ -29,73 +31,27 @@ def process(
         str,
         typer.Option("-o", "--output", metavar="OUTPUT", help="A file, a folder, or - for a pipe."),
     ],
-    chain: o.ChainText = None,
-    preset: o.Preset = None,
-    overwrite: o.Overwrite = False,
-    codec: o.Codec = None,
-    quality: o.Quality = None,
-    start: o.Start = None,
-    duration: o.Duration = None,
-    interval: o.Interval = None,
-    compare: o.Compare = False,
-    rate: o.Rate = None,
-    deinterlace: o.Deinterlace = None,
-    as_time: o.AsTime = False,
-    extension: Annotated[
-        str | None,
-        typer.Option(
-            "--format",
-            metavar="EXT",
-            help="The format of the files in an output folder, such as mp4.",
-        ),
-    ] = None,
     jobs: Annotated[
         int,
         typer.Option(
             "-j", "--jobs", metavar="N", min=1, max=256, help="How many files to work on at once."
         ),
     ] = 1,
-    skip_existing: Annotated[
-        bool,
-        typer.Option(
-            "--skip-existing", help="Leave out the files that an earlier run has finished."
-        ),
-    ] = False,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run the files on a Dask cluster.")
-    ] = None,
-    series: o.SeriesNumber = None,
-    insecure: o.Insecure = False,
-    project: Annotated[
-        str | None,
-        typer.Option(
-            metavar="HOW", help="Filter a projection: max-z, mean-z, max-time or mean-time."
-        ),
-    ] = None,
-    measured: o.Measured = None,
-    show: o.Show = None,
-    z_plane: o.ZPlane = None,
-    scale_bar: o.ScaleBar = None,
-    time_stamp: o.TimeStamp = False,
-    height: o.Height = None,
-    at: o.At = None,
+    **given: Any,
 ) -> int:
     """Filter recorded files, and keep their sound and times."""
-    given = dict(locals())
-    names = "overwrite", "codec", "quality", "duration", "interval", "compare", "project"
-    options = (
-        {name: given[name] for name in names} | o.source_options(given) | {"start": start or 0}
-    )
-    filters = o.chosen_chain(chain, preset)
+    options = {name: given[name] for name in o.WRITING.split()} | o.source_options(given)
+    options["start"], filters = given["start"] or 0, o.chosen_chain(given)
+    extension, scheduler = given["extension"], given["scheduler"]
+    skip_existing = given["skip_existing"]
+
     from filters.errors import UsageError
     from stream.batch.plan import Job, plan
     from stream.convert.look import Look
     from stream.sources.pictures import is_picture
 
-    if show or at or time_stamp or (z_plane, scale_bar, height) != (None, None, None):
-        options["look"] = Look(
-            tuple(show or ()), z_plane, scale_bar, time_stamp, height, tuple(at or ())
-        )
+    if (look := Look(**{x: given[x] for x in o.LOOK.split() if given[x] is not None})) != Look():
+        options["look"] = look
     inputs = [match for each in inputs for match in _matches(each, output)]
     sources = [each if "://" in each or each.startswith("mm:") else _path(each) for each in inputs]
     paths, target = list(map(Path, sources)), _path(output)
@@ -109,9 +65,9 @@ def process(
             sources, target, extension and f".{extension.lower().lstrip('.')}", others.append
         )
     elif len(paths) > 1 and not all(map(is_picture, paths)):
-        raise UsageError("several inputs need an output folder; end its name with /")
+        raise UsageError("several inputs need an output folder", "end its name with /")
     elif extension:
-        raise UsageError("--format is for an output folder; a file's name gives its format")
+        raise UsageError("--format is for an output folder", "a file's name gives its format")
     elif scheduler or (skip_existing and (target.exists() or "-" not in (output, *inputs))):
         work = [Job(sources[0], target, tuple(paths[1:]))]
     else:
@@ -160,7 +116,7 @@ def _one(source: Any, output: str, chain: Any, options: dict[str, Any]) -> int:
 def _many(
     work: list[Any], others: list[Any], chain: str, options: dict[str, Any], **how: Any
 ) -> int:
-    from stream.advice.light import WITHOUT_MODELS
+    from stream.advice.findings import WITHOUT_MODELS
     from stream.batch import run_batch
     from stream.storage.names import listed
 
@@ -181,9 +137,9 @@ def _many(
                 own_ranges |= outcome.own_range
                 kinds = {"failed": "error", "done": "warning", "damaged": "warning"}
                 kind = kinds.get(outcome.state, f"{outcome.state} {outcome.job.source}")
-                lacks_models |= WITHOUT_MODELS in outcome.advice
-                for words in (each for each in outcome.advice if each != WITHOUT_MODELS):
-                    say(f"{outcome.job.source}: {words}")
+                if outcome.advice:
+                    lacks_models |= outcome.advice.lacks_models
+                    say(f"{outcome.job.source}: {outcome.advice.choice}")
                 for message in outcome.messages:
                     say(f"{kind}: {message}")
                 if outcome.written:
@@ -193,7 +149,7 @@ def _many(
             say(f"stopped after {states.total()} of {total} files; --skip-existing resumes")
             raise
     if lacks_models:
-        say(WITHOUT_MODELS)
+        say(str(WITHOUT_MODELS))
     if own_ranges and len(work) > 1:
         say(f"warning: {_NOT_COMPARABLE}")
     told = dict.fromkeys(["done", "skipped", "damaged", "failed", *states])

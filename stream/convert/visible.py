@@ -71,16 +71,6 @@ def range_of_all(frames: list[Frame]) -> tuple[float, float]:
     return float(lows.min()), float(highs.max())
 
 
-def file_levels(frame: Frame, quick: bool) -> tuple[float, float]:
-    """One range for the frame's whole file, or for a `quick` sample of it. Data that fills most of
-    its scale is shown as it is."""
-    if not (is_measured(frame) or is_dim(frame)):
-        return 0, frame.peak
-    low, high = range_of_all([frame, *(frame.volume.bounds(quick) if frame.volume else ())])
-    fills = high - low >= frame.peak / 2 and low >= 0 and high <= frame.peak
-    return (0, frame.peak) if fills or high == low else (low, high)
-
-
 class DimRange:
     """The levels that should span black to white, for data that would otherwise look black.
 

@@ -1,7 +1,7 @@
 """A frame's values as its source counts them."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from filters.color import merge_rgb
 from filters.engine.buffers import Array
 from filters.errors import UsageError
 from filters.frame import FLOAT, Frame
+from filters.geometry.alignment import combined
 from filters.geometry.reshape import cropped
 from stream.description import Description
 from stream.measuring.table import Columns, heading
@@ -21,6 +22,34 @@ class Box(NamedTuple):
     y: int
     width: int
     height: int
+
+
+class Place(NamedTuple):
+    """A box that stays on the same things, however filters crop, turn or pan the picture."""
+
+    box: Box
+    view: tuple[float, ...]
+    """The matrix from the source's pixels to those that the box is given in, row by row."""
+
+    @classmethod
+    def of(cls, box: Box, frame: Frame) -> Self:
+        return cls(box, tuple(_view_of(frame)[:2].ravel().tolist()))
+
+    def on(self, frame: Frame) -> Box | None:
+        """None unless all of it is in the picture."""
+        x, y, width, height = self.box
+        corners = [[x, x + width] * 2, [y, y, y + height, y + height], [1] * 4]
+        in_source = np.linalg.solve(np.reshape([*self.view, 0, 0, 1], (3, 3)), corners)
+        moved = (_view_of(frame) @ in_source)[:2]
+        corner = moved.min(axis=1).round().astype(int)
+        size = np.ptp(moved, axis=1).round().astype(int).clip(1)
+        is_inside = corner.min() >= 0 and (corner + size <= frame.shape[::-1]).all()
+        return Box(*corner.tolist(), *size.tolist()) if is_inside else None
+
+
+def _view_of(frame: Frame) -> Array:
+    """Steadying is left out, as it is what keeps things in their places."""
+    return combined(move for move in frame.moves if not move.steadies)
 
 
 class Pair(NamedTuple):
@@ -49,12 +78,17 @@ def calibrated(inputs: Columns, description: Description) -> Columns:
     }
 
 
-def counts_in(frame: Frame, box: Box) -> Array:
-    """Height, width, and one value or red, green and blue."""
+def check_inside(frame: Frame, box: Box) -> None:
     x, y, width, height = box
     if not (0 <= x < x + width <= frame.shape[1] and 0 <= y < y + height <= frame.shape[0]):
         size = "{1}x{0}".format(*frame.shape)
-        raise UsageError(f"that lies outside the picture of {size}; choose a part of it")
+        raise UsageError(f"that lies outside the picture of {size}", "choose a part of it")
+
+
+def counts_in(frame: Frame, box: Box) -> Array:
+    """Height, width, and one value or red, green and blue."""
+    check_inside(frame, box)
+    x, y, width, height = box
     if frame.samples is not None:  # Signed and wide samples too, just as they are stored.
         values = np.atleast_3d(frame.samples[y : y + height, x : x + width])
         return values[..., : len(frame.planes)]

@@ -13,7 +13,7 @@ from filters.chain import Chain
 from filters.engine.buffers import Array
 from filters.errors import UsageError
 from filters.frame import Frame
-from stream.measuring.counts import Box, Pair, calibrated, counts_in, named
+from stream.measuring.counts import Box, Pair, Place, calibrated, counts_in, named
 from stream.measuring.table import Columns, Table, heading, origin_of
 from stream.source import Source
 
@@ -22,7 +22,7 @@ _SIDES = "input", "output"
 
 @dataclass(frozen=True)
 class Boxes:
-    places: Mapping[str, Box]
+    places: Mapping[str, Place]
     """By name. A lone box needs none."""
     background: str | None = None
     baseline: int | None = None
@@ -30,18 +30,18 @@ class Boxes:
 
     def __post_init__(self) -> None:
         if not self.places:
-            raise UsageError("there is no box to measure; give at least one")
+            raise UsageError("there is no box to measure", "give at least one")
         if self.background is not None and self.background not in self.places:
             names = ", ".join(self.places)
-            raise UsageError(f"no box is called {self.background!r}; choose from: {names}")
+            raise UsageError(f"no box is called {self.background!r}", f"choose from: {names}")
         if self.baseline is not None and not (isinstance(self.baseline, int) and self.baseline > 0):
-            raise UsageError("the baseline is a number of frames; give 1 or more")
+            raise UsageError("the baseline is a number of frames", "give 1 or more")
 
-    @property
-    def about(self) -> dict[str, str]:
+    def about(self, first_seen: Mapping[Place, Box]) -> dict[str, str]:
         words = "left {}, top {}, width {}, height {} (px)"
         said = {
-            f"place of {name or 'the box'}": words.format(*x) for name, x in self.places.items()
+            f"place of {name or 'the box'}": words.format(*first_seen.get(place, place.box))
+            for name, place in self.places.items()
         }
         if self.background is not None:
             said["background"] = self.background or "the box"
@@ -53,17 +53,18 @@ class Boxes:
 class _Key(NamedTuple):
     kind: str
     channel: str = ""
-    box: Box | None = None
+    place: Place | None = None
 
 
 class BoxMeans:
     """Gains a row for each time point. `table` may be asked for from another thread."""
 
-    def __init__(self, source: Source, places: Iterable[Box]) -> None:
+    def __init__(self, source: Source, places: Iterable[Place]) -> None:
         self._source = source
         self.places = tuple(places)
         """They may change as it goes. A new one is empty in the earlier rows."""
         self._columns: dict[_Key, array[float]] = defaultdict(lambda: array("d"))
+        self._first_seen: dict[Place, Box] = {}
         self.rows = 0
         self._origin: float | None = None
 
@@ -74,9 +75,12 @@ class BoxMeans:
             if self._origin is None:
                 self._origin = frames[0].time if self._source.live else 0
             row[_Key("time", name)] = self._time_of(frames[0]) - self._origin
-            for box in self.places:
+            for place in self.places:
+                if box := place.on(frames[1]):
+                    self._first_seen.setdefault(place, box)
                 for side, frame in zip(_SIDES, frames):
-                    row |= {_Key(side, n, box): float(x) for n, x in named(name, _mean(frame, box))}
+                    means = _mean(frame, box) if box else np.full(len(frame.planes), np.nan)
+                    row |= {_Key(side, n, place): float(x) for n, x in named(name, means)}
         for key, value in row.items():
             column = self._columns[key]
             column.extend([math.nan] * (self.rows - len(column)) + [value])
@@ -88,10 +92,10 @@ class BoxMeans:
         return frame.time if self._source.description.timed or self._source.live else math.nan
 
     def table(self, boxes: Boxes, chain: Chain) -> Table:
-        rows, found = self.rows, defaultdict[tuple[str, Box | None], Columns](dict)
+        rows, found = self.rows, defaultdict[tuple[str, Place | None], Columns](dict)
         for key, column in list(self._columns.items()):
             values = np.pad(column[:rows], (0, max(rows - len(column), 0)), constant_values=np.nan)
-            found[key.kind, key.box][key.channel] = values
+            found[key.kind, key.place][key.channel] = values
         sides = [{name: found[side, box] for name, box in boxes.places.items()} for side in _SIDES]
         inputs, outputs = map(_flat, sides)
         places, own_times = self._places(found["number", None], found["time", None])
@@ -105,7 +109,7 @@ class BoxMeans:
         if count := boxes.baseline:
             before, after = ({n: _relative(x, count) for n, x in one.items()} for one in signals)
             relative = before, after
-        about = origin_of(self._source, chain) | boxes.about
+        about = origin_of(self._source, chain) | boxes.about(self._first_seen)
         return Table(places, inputs, outputs, extras, relative, about)
 
     def _places(self, numbered: Columns, times: Columns) -> tuple[Columns, Columns]:

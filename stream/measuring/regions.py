@@ -1,17 +1,19 @@
 """Measures a source through a chain: the means of boxes over time, or the profile along a line."""
 
+import itertools
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from filters.chain import Chain
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
-from stream.convert.compare import aligned
-from stream.measuring.counts import Box, Pair
+from filters.geometry.alignment import aligned
+from stream.measuring.counts import Box, Pair, Place, check_inside
 from stream.measuring.means import Boxes, BoxMeans
 from stream.measuring.profile import Line, profile
 from stream.measuring.table import Table, origin_of
@@ -22,7 +24,7 @@ from stream.source import Source
 from stream.sources import SourceLike, open_source
 from stream.sources.stack import StackSource
 
-Place = tuple[int, int, int, int]
+Rectangle = tuple[int, int, int, int]
 
 
 def _time_points(
@@ -70,25 +72,27 @@ def filtered_points(
     """Each time point's number, and its frames before and after the chain."""
     resolve_auto(chain, source, span := checked_span(start, duration))
     for number, frames in _time_points(source, span, plane or {}):
-        yield number, [Pair(name, aligned(frame, chain), chain(frame)) for name, frame in frames]
+        results = ((name, frame, chain(frame)) for name, frame in frames)
+        yield number, [Pair(name, aligned(before, after), after) for name, before, after in results]
 
 
 def measure(
     source: SourceLike,
     chain: Chain | str = "none",
     *,
-    box: Place | None = None,
+    box: Rectangle | None = None,
     line: Line | None = None,
     start: float = 0.0,
     duration: float | None = None,
     plane: Mapping[str, int] | None = None,
     progress: Callable[[Callable[[], Table], float], object] | None = None,
-    boxes: Mapping[str, Place] | Sequence[Place] | None = None,
+    boxes: Mapping[str, Rectangle] | Sequence[Rectangle] | None = None,
     background: str | None = None,
     baseline: int | None = None,
 ) -> Table:
     """The mean of a `box` (left, top, width, height) in every frame, or the profile of a `line`
-    (x, y, x, y) in the first frame from `start`. Both are given in the output's pixels.
+    (x, y, x, y) in the first frame from `start`. Both are given in the pixels of that first
+    output. If a filter then pans, a box stays on the same things.
 
     `boxes` are several, by name or in a list. The mean of the one that `background` names is also
     taken from the others. With a `baseline`, dF/F is given against so many first frames.
@@ -99,30 +103,33 @@ def measure(
     if sum(each is not None for each in (box, line, boxes)) != 1:
         raise UsageError("give one thing to measure: a box, several boxes, or a line")
     if line and (background is not None or baseline is not None):
-        raise UsageError("a background and a baseline are for boxes; leave them out for a line")
+        raise UsageError("a background and a baseline are for boxes", "leave them out for a line")
     chain = load_chain(chain)
     checked_span(start, duration)
-    places = {"": box or (0, 0, 1, 1)} if boxes is None else boxes
-    wanted = Boxes(_by_name(places), background, baseline)
+    given = _by_name({"": box or (0, 0, 1, 1)} if boxes is None else boxes)
     with open_source(source) as opened:
-        means = BoxMeans(opened, wanted.places.values())
-
-        def table() -> Table:
-            return means.table(wanted, chain)
-
-        for number, pairs in filtered_points(opened, chain, start, duration, plane):
-            if line:
-                along = profile(line, pairs, opened.description.after(chain))
-                return replace(along, about=origin_of(opened, chain))
+        points = filtered_points(opened, chain, start, duration, plane)
+        if (first := next(points, None)) is None:
+            raise LivelensError(
+                f"{opened.name} has no frames to measure", "check it, and the start"
+            )
+        if line:
+            along = profile(line, first[1], opened.description.after(chain))
+            return replace(along, about=origin_of(opened, chain))
+        output = first[1][0].after
+        for each in given.values():
+            check_inside(output, each)
+        places = {name: Place.of(each, output) for name, each in given.items()}
+        means = BoxMeans(opened, places.values())
+        table = partial(means.table, Boxes(places, background, baseline), chain)
+        for number, pairs in itertools.chain([first], points):
             means.add(number, pairs)
             if progress:
                 progress(table, pairs[0].before.time)
-        if not means.rows:
-            raise LivelensError(f"{opened.name} has no frames to measure; check it, and the start")
         return table()
 
 
-def _by_name(places: Mapping[str, Place] | Sequence[Place]) -> dict[str, Box]:
+def _by_name(places: Mapping[str, Rectangle] | Sequence[Rectangle]) -> dict[str, Box]:
     if not isinstance(places, Mapping):
         places = {f"Box {number}": each for number, each in enumerate(places, 1)}
     try:

@@ -13,7 +13,7 @@ from filters.engine.buffers import Array
 from stream.messages import redact
 from stream.source import Source
 from stream.sources.projection import Projected
-from stream.storage.owner import write_whole
+from stream.storage.owner import check_targets, write_whole
 
 Columns = dict[str, Array]
 
@@ -52,22 +52,27 @@ class Table:
     def save(
         self, path: str | os.PathLike[str], *, overwrite: bool = False, decimal_comma: bool = False
     ) -> Path:
-        """As CSV. What could not be measured is left empty. `about` follows the headings, with
-        nothing beneath it, so that every other row holds only numbers. With `decimal_comma`, as
-        Excel expects in much of Europe, semicolons separate the columns."""
+        """As CSV, with `about` beside it, in a file whose name adds .txt. What could not be
+        measured is left empty. With `decimal_comma`, as Excel expects in much of Europe, semicolons
+        separate the columns."""
         mark, separator, other = (",", ";", ",") if decimal_comma else (".", ",", ";")
-        columns, text = self.columns, io.StringIO()
-        headings = *columns, *(f"{name}: {words}" for name, words in self.about.items())
+        columns, text, notes = self.columns, io.StringIO(), Path(f"{path}.txt")
+        check_targets([Path(path), notes], overwrite)
         # In a spreadsheet that expects the other separator, a new cell would begin after one.
-        names = (re.sub(f"{other}(?! )", f"{other} ", name) for name in headings)
-        csv.writer(text, delimiter=separator, quoting=csv.QUOTE_ALL).writerow(
-            "".join(each if each.isprintable() else " " for each in name) for name in names
-        )
+        names = (re.sub(f"{other}(?! )", f"{other} ", name) for name in columns)
+        csv.writer(text, delimiter=separator, quoting=csv.QUOTE_ALL).writerow(map(_one_line, names))
         for row in zip(*columns.values()):
             cells = ("" if math.isnan(x) else f"{x:.10g}".replace(".", mark) for x in row)
             text.write(separator.join(cells) + "\r\n")
         # Excel reads UTF-8 only after a byte-order mark.
-        return write_whole(Path(path), text.getvalue().encode("utf-8-sig"), overwrite)
+        saved = write_whole(Path(path), text.getvalue().encode("utf-8-sig"), overwrite)
+        lines = (_one_line(f"{name}: {words}") + "\n" for name, words in self.about.items())
+        write_whole(notes, "".join(lines).encode(), overwrite)
+        return saved
+
+
+def _one_line(text: str) -> str:
+    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def origin_of(source: Source, chain: Chain) -> dict[str, str]:

@@ -10,13 +10,10 @@ from filters.frame import Frame
 from filters.parameters import Parameter
 from filters.registry import create
 from stream.advice import Advice, advise
-from stream.convert.compare import RESHAPING
 from stream.model import Model
 from stream.presets import load_chain
 
 _CALIBRATING = ("flatfield", "subtract")
-_FRAMING = (*RESHAPING, "scalebar")
-"""A crop and a scale bar are right only after the same changes of size and orientation."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +38,11 @@ class Step:
         if name in _CALIBRATING:
             return any(values[each] for each in self.filter.pictures())
         return name == "whitebalance" and bool(values["grey"])
+
+    @property
+    def belongs_to_camera(self) -> bool:
+        """A crop and a scale bar are right only after the same changes of size and orientation."""
+        return self.calibrates or self.filter.reframes or self.filter.name == "scalebar"
 
 
 Steps = tuple[Step, ...]
@@ -209,7 +211,7 @@ class Editor(Model):
 
     def calibration(self) -> tuple[Steps, Steps]:
         """What the user has set up for this camera: the steps to go first, and to go last."""
-        kept = tuple(x for x in self.steps if x.calibrates or x.filter.name in _FRAMING)
+        kept = tuple(x for x in self.steps if x.belongs_to_camera)
         split = max((n + 1 for n, step in enumerate(kept) if step.calibrates), default=0)
         return kept[:split], kept[split:]
 
@@ -218,7 +220,7 @@ class Editor(Model):
         # A filter that stays as it is runs on, so the picture does not start again.
         running = {str(step.copy()): step for step in self.steps}
         new = tuple(running.pop(str(each), Step.of(each)) for each in chain)
-        brought = {x.filter.name for x in new if x.calibrates or x.filter.name in _FRAMING}
+        brought = {x.filter.name for x in new if x.belongs_to_camera}
         first, last = (
             [x for x in part if x.filter.name not in brought] for part in self.calibration()
         )

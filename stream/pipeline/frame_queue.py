@@ -2,7 +2,6 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -11,21 +10,15 @@ Item = TypeVar("Item")
 class FrameQueue(Generic[Item]):
     """When full, a `leaky` queue drops its oldest item and counts it; another waits.
 
-    It is full at `capacity` items, unless they `weigh` less than `budget` together.
+    It is full at `capacity` items, unless they weigh less than `budget` together.
     """
 
-    def __init__(
-        self,
-        capacity: int,
-        leaky: bool,
-        budget: int = 0,
-        weigh: Callable[[Item], int] = lambda item: 0,
-    ) -> None:
+    def __init__(self, capacity: int, leaky: bool, budget: int = 0) -> None:
         self.dropped = 0
         self._items: deque[tuple[Item, int]] = deque()
         """Each with the weight that it came with."""
         self.capacity, self.leaky, self._closed = capacity, leaky, False
-        self._budget, self._weigh, self._weight = budget, weigh, 0
+        self._budget, self._weight = budget, 0
         self._changed = threading.Condition()
 
     def __len__(self) -> int:
@@ -36,7 +29,7 @@ class FrameQueue(Generic[Item]):
         self._weight -= weight
         return item
 
-    def put(self, item: Item) -> bool:
+    def put(self, item: Item, weight: int = 0) -> bool:
         """False if the queue is closed."""
         with self._changed:
             while (
@@ -50,7 +43,7 @@ class FrameQueue(Generic[Item]):
                 else:
                     self._changed.wait(0.1)
             if not self._closed:
-                self._items.append((item, weight := self._weigh(item)))
+                self._items.append((item, weight))
                 self._weight += weight
                 self._changed.notify_all()
             return not self._closed

@@ -6,6 +6,7 @@ from filters.chain import Chain
 _WORTH_TRYING, _DESPERATE, _BEARABLE, _FULL, _ROOMY = 1.05, 0.95, 0.92, 0.8, 0.66
 """Shares of the time between frames."""
 _SETTLING, _FIRST_WAIT, _LONGEST_WAIT = 0.3, 1.5, 120.0
+_STARTING = 1
 _USUAL_SAVING = 1.25
 _LAST_UNSEEN = MOST_ECONOMY - 1
 """The step after this one shows, so it is taken only when frames are about to drop."""
@@ -69,13 +70,16 @@ class Governor:
         )
         if level == _LAST_UNSEEN and max(waiting, unwritten) < self.reserve / 3:
             pressed = False  # A recording can afford to see whether the trouble passes.
+        if self._clock < _STARTING and max(waiting, unwritten) < _DEEP_QUEUE - 1:
+            pressed = False  # The first frames cost most, and a window is still being built.
         room = _ROOMY if level < MOST_ECONOMY else _WORTH_TRYING if self.reserve else _BEARABLE
         if pressed or (level and self._load * self._savings[level] > room):
             self._busy = self._clock
         if pressed and level < MOST_ECONOMY and since > (0.1 if behind else _SETTLING):
             if self._clock - self._raised < 20:
                 self._wait, self._raised = min(5 * self._wait, _LONGEST_WAIT), -_LONGEST_WAIT
-            self._load_before, self._changed = self._load, self._clock
+            self._load_before = self._load if self._clock > 2 * _STARTING else None
+            self._changed = self._clock
             self.chain.economy += 1
         elif level and self._clock - max(self._busy, self._changed) > self._wait:
             self._load_before, self._changed, self._raised = None, self._clock, self._clock

@@ -6,92 +6,70 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
-from functools import cache
-from typing import NamedTuple
+from dataclasses import replace
+from functools import cache, partial
 
 from filters.base import Filter
 from filters.chain import Chain
 from filters.engine.cores import release_threads
 from filters.errors import LivelensError
 from filters.frame import Frame
+from filters.packing import Packing
+from stream.convert.composition import Composition, Recipe, recipe_of
+from stream.convert.look import Style
 from stream.messages import counted, log
 from stream.pipeline.compiling import PREPARING, await_kernels
-from stream.pipeline.outputs import Outputs
+from stream.pipeline.composer import Composer
+from stream.pipeline.outputs import Ending, Output, Status
 from stream.pipeline.overlap import Filtered, Overlap
-from stream.pipeline.pace import Pace, forgiving, slow_advice
+from stream.pipeline.pace import Manner, Pace, forgiving, slow_advice
 from stream.pipeline.playhead import Cue, Playhead
-from stream.pipeline.preparation import warn_of_changed_values
-from stream.pipeline.workers import POLL_SECONDS, Feed, Worker
+from stream.pipeline.preparation import changed_values
+from stream.pipeline.workers import Feed, Worker
 from stream.sinks.base import Context
 
 _LAST_SECONDS = 4
 """How long a stopped recording may take over the frames that still wait for the chain."""
 
 
-class Status(NamedTuple):
-    cue: Cue | None = None
-    """The last seek that has been made."""
-    position: float = 0.0
-    ended: bool = False
-    frames: int = 0
-    dropped: int = 0
-    heard: float = 0.0
-    """When the last frame came, on the monotonic clock."""
-    recording: float | None = None
-    """The length of the recording in progress."""
-
-
-class Watcher:
-    """Is told how a run goes, on the run's own threads."""
-
-    wants_stages = False
-
-    def restart(self, cue: Cue) -> None:
-        """The frames that follow are from there."""
-
-    def see(self, filtered: Filtered) -> None:
-        """Each frame, once the outputs have it."""
-
-    def note(self, status: Status, rests: bool) -> None:
-        """Between frames, and often while none comes."""
-
-    def blame(self, culprit: Filter) -> None:
-        """A filter has failed, and is switched off."""
-
-    def finish(self) -> None:
-        """The source and the outputs are closed."""
-
-
 class RunLoop:
-    """Other threads read its `status`, and change it only through `send`, `stop` and `fail`."""
+    """Other threads read its `status`. They change it only by messages, and by `stop` or `fail`."""
 
     def __init__(
         self,
         chain: Chain,
-        outputs: Outputs,
         context: Context,
         span: tuple[float, float],
-        watcher: Watcher,
+        composer: Composer,
+        manner: Manner,
+        blame: Callable[[Filter], object] = lambda culprit: None,
     ) -> None:
+        """`blame` is told of a filter that has failed, and is switched off."""
         self._chain, self._source, self._context = chain, context.source, context
-        self._outputs, self._watcher = outputs, watcher
-        self.playhead = Playhead(self._source, span, self._put_raw)
-        self.recorders: tuple[Outputs, ...] = ()
-        """Recordings that begin and end during the run. The watcher gives them their results."""
+        self._composer, self._manner, self._blame = composer, manner, blame
+        self.playhead = Playhead(self._source, span, manner.real_time, self._tap)
+        self.playhead.cue = Cue(span[0], composer.selection)
         self.status = Status()
+        self._outputs: dict[Output, float] = {}
+        """Each with the time of its last frame. The capture thread reads it, so it is replaced."""
+        self._newest: Composition | None = None
+        self._recipe: Recipe | None = None
+        self._said: object = None
         self._overlap = Overlap(chain)
         self._pace: Pace | None = None
         self._messages = queue.SimpleQueue[Callable[[], object]]()
         self._errors: list[BaseException] = []
-        self._stop = threading.Event()
+        self._stop, self._attaching = threading.Event(), threading.Lock()
+        self._is_closing = False
         self._worker: Worker | None = None
 
-    def start(self, described: Chain, backlog: int = 0, after: "RunLoop | None" = None) -> None:
-        """The outputs are told of the `described` chain. A live source may be `backlog` frames
-        ahead. The run waits until the one that it comes `after` has let go of the chain."""
+    def start(
+        self, *outputs: Output, chain: Chain, backlog: int = 0, after: "RunLoop | None" = None
+    ) -> None:
+        """With those outputs attached. A live source may be `backlog` frames ahead. The run waits
+        until the one that it comes `after` has let go of the chain."""
         try:
-            if not self.error:
-                self._outputs.start(self._context, described, self.fail)
+            self.attach(*outputs, chain=chain)
         except BaseException as error:
             self.fail(error)
         before = after._worker if after else None
@@ -101,21 +79,41 @@ class RunLoop:
         """Have it called between two frames. A LivelensError from it is logged."""
         self._messages.put(message)
 
+    def attach(self, *outputs: Output, chain: Chain | None = None) -> None:
+        """From the next frame on. Sinks are told of that `chain`. If one refuses, all are ended."""
+        context = self._context if chain is None else self._context.with_chain(chain)
+        try:
+            for each in () if self.error else outputs:
+                each.start(context, self._composer.selection, self.fail)
+        except BaseException:
+            _finish(outputs, Ending.FAILED)
+            raise
+        with self._attaching:
+            if not self._is_closing:
+                return self.send(partial(self._add, outputs))
+        _finish(outputs, Ending.STOPPED)
+
+    def detach(self, *outputs: Output, after: float = -math.inf) -> None:
+        """Once they have had every frame up to that time."""
+        self.send(partial(self._release, dict.fromkeys(outputs, after)))
+
     @property
     def present(self) -> float:
         """The time of a live source's newest frame, which may still be waiting for the chain."""
         feed = self.playhead.feed
         return feed.newest if feed and self._source.live else -math.inf
 
-    def reach(self, frame_time: float) -> None:
-        """Wait until the outputs and the watcher have had every frame up to that time, or the run
-        has ended."""
-        between_frames = threading.Event()
-        while self.running and self.status.position < frame_time:
-            time.sleep(POLL_SECONDS)
-        self.send(between_frames.set)
-        while self.running and not between_frames.wait(POLL_SECONDS):
-            pass
+    def restyle(self, style: Style) -> None:
+        """A message. The picture that stands is shown anew."""
+        self._composer.style = style
+        if self._newest:
+            self.show(replace(self._newest, style=style))
+
+    def show(self, composition: Composition) -> None:
+        """On the chain's thread."""
+        self._newest = composition
+        for each in self._outputs:
+            each.show(composition)
 
     def stop(self) -> None:
         self._stop.set()
@@ -145,24 +143,43 @@ class RunLoop:
     @property
     def dropped(self) -> int:
         feed = self.playhead.feed
-        return (feed.dropped if feed else 0) + sum(each.dropped for each in self._all_outputs)
-
-    @property
-    def _all_outputs(self) -> tuple[Outputs, ...]:
-        return self._outputs, *self.recorders
+        return (feed.dropped if feed else 0) + sum(each.dropped for each in self._outputs)
 
     @property
     def _failed(self) -> bool:
         return self.error is not None and not isinstance(self.error, KeyboardInterrupt)
 
-    def _put_raw(self, frame: Frame) -> None:
-        for each in self._all_outputs:
-            each.put_raw(frame)
+    @property
+    def _recorded(self) -> float | None:
+        return max((x.recording for x in self._outputs if x.recording is not None), default=None)
+
+    def _add(self, outputs: Iterable[Output]) -> None:
+        self._outputs = self._outputs | dict.fromkeys(outputs, math.inf)
+        self._recipe = self._said = None
+        if self._newest:
+            self.show(self._newest)
+
+    def _release(self, last_times: dict[Output, float]) -> None:
+        outputs = {each: last_times.get(each, last) for each, last in self._outputs.items()}
+        self._outputs = {x: last for x, last in outputs.items() if last > self.status.position}
+        for each in outputs.keys() - self._outputs:
+            each.end(Ending.STOPPED)
+
+    def _tap(self, frame: Frame) -> None:
+        for each, last in self._outputs.items():
+            if frame.time <= last:
+                each.tap(frame)
+
+    def _packing_for(self, frame: Frame) -> Packing | None:
+        """If all that get the result store it alike."""
+        packings = {packing for each in self._outputs for packing in each.packings(frame)}
+        return packings.pop() if len(packings) == 1 else None
 
     def _run(self, backlog: int, before: Worker | None) -> None:
         try:
             if before:
                 before.join()
+            self._obey()
             if not self.error:
                 self._play(backlog)
         except BaseException as error:
@@ -170,39 +187,34 @@ class RunLoop:
         try:
             self._shut_down()
         finally:
-            self._watcher.finish()
+            self._report(closed=True)
 
     def _play(self, backlog: int) -> None:
-        self._obey()
-        source, watched = self._source, self.playhead.playback.watched
-        if not watched:  # Whoever watches needs the result unrounded.
-            self._chain.packing_for = self._outputs.packing_for
-        # A still, and whatever is written from a file, is worth the wait.
-        hurried = source.live or (watched and not (source.is_still or self._outputs))
-        forgives = source.live or watched
-        with forgiving(self._chain, hurried, self._watcher.blame) if forgives else nullcontext():
+        chain, manner = self._chain, self._manner
+        chain.packing_for = self._packing_for
+        with forgiving(chain, manner.hurried, self._blame) if manner.forgiving else nullcontext():
             feed = self._move()
-            if source.live:
-                self._warm_up(watched)
-                self._pace = Pace(self._chain, feed, backlog)
+            if self._source.live:
+                self._warm_up()
+                self._pace = Pace(chain, feed, backlog)
                 self._pace.begin(self._stop.is_set)
             self._filter_all()
             if self._pace and self._pace.governor.reserve and not self._failed:
                 self._catch_up(feed)
 
-    def _warm_up(self, watched: bool) -> None:
+    def _warm_up(self) -> None:
         """A recording must not begin at the pace of the plain code."""
-        if not watched:
+        if not self._manner.responsive:
             self._chain.warm_up()
-        elif self._outputs.records:  # Compiling in this process would freeze the window.
+        elif self._recorded is not None:  # Compiling in this process would freeze the window.
             await_kernels(self._chain, self._stop.is_set, cache(lambda: log.warning(PREPARING)))
 
     def _move(self) -> Feed:
         self._deliver(self._overlap.drain())
-        feed = self.playhead.move()
-        self._watcher.restart(self.playhead.cue)
-        cue, position = self.playhead.cue, self.playhead.position
-        self.status = self.status._replace(cue=cue, position=position, ended=False)
+        cue = self.playhead.cue
+        self._composer.restart(cue.selection)
+        feed = self.playhead.move(whole=any(each.needs_all_planes for each in self._outputs))
+        self.status = self.status._replace(cue=cue, position=self.playhead.position, ended=False)
         return feed
 
     def _obey(self) -> None:
@@ -224,8 +236,8 @@ class RunLoop:
             if playhead.sought is not None:
                 self._move()
                 self._chain.reset()
-            if frame := self._next():
-                with self._pace.frame(*self._all_outputs) if self._pace else nullcontext():
+            elif frame := self._next():
+                with self._pace.frame(self._outputs) if self._pace else nullcontext():
                     self._filter(frame)
             else:
                 self._deliver(self._overlap.drain())
@@ -238,10 +250,10 @@ class RunLoop:
             raise
 
     def _filter(self, frame: Frame) -> None:
-        """Overlapping adds delay. Whoever watches gets it only for the sake of a recording, and a
-        live run only to catch up."""
+        """Overlapping adds delay. A window gets it only for the sake of a recording, and a live run
+        only to catch up."""
         pace = self._pace
-        if self.playhead.playback.watched and not (pace and pace.governor.reserve):
+        if self._manner.responsive and not (pace and pace.governor.reserve):
             return self._filter_at_once(frame)
         self._deliver(self._overlap.push(frame))
         if pace and not pace.is_behind:
@@ -249,11 +261,11 @@ class RunLoop:
 
     def _filter_at_once(self, frame: Frame) -> None:
         self._deliver(self._overlap.drain())
-        if self._watcher.wants_stages:
+        if self._source.live:  # Its stages are not worth the memory.
+            self._deliver([Filtered(frame, self._chain(frame))])
+        else:
             stages = [(0, frame), *self._chain.stages(frame)]
             self._deliver([Filtered(frame, stages[-1][1], stages)])
-        else:
-            self._deliver([Filtered(frame, self._chain(frame))])
 
     def _catch_up(self, feed: Feed) -> None:
         """What the camera gave before the stop belongs in the recording."""
@@ -263,42 +275,69 @@ class RunLoop:
             self._filter_at_once(frame)
 
     def _deliver(self, results: Iterable[Filtered]) -> None:
-        for each in results:
-            count = self.status.frames
-            if not count and self._source.measured and self._outputs.records_results:
-                warn_of_changed_values(self._source, self._chain)
+        for filtered in results:
+            if (recipe := recipe_of(self._chain)) != self._recipe:
+                self._rechain(recipe)
             self.status = self.status._replace(
-                frames=count + 1, position=each.before.time, heard=time.monotonic()
+                frames=self.status.frames + 1, position=filtered.before.time, heard=time.monotonic()
             )
-            self._outputs.put(each.before, each.after)
-            self._watcher.see(each)
+            for each in self._outputs:
+                each.take(filtered)
+            if composition := self._composer.add(filtered, recipe):
+                for each in self._outputs:
+                    each.see(composition)
+                self.show(composition)
+            self._release({})
 
-    def _report(self) -> None:
-        lengths = [x.recording for x in self._all_outputs if x.recording is not None]
+    def _rechain(self, recipe: Recipe) -> None:
+        self._recipe, chain = recipe, self._chain
+        if self._manner.responsive or chain.bypassed:  # A window keeps many that are switched off.
+            chain = Chain(each for each, _, runs in recipe if runs)
+        for each in self._outputs:
+            each.rechain(chain)
+        if self._source.measured and any(each.records_results for each in self._outputs):
+            warning = changed_values(chain, "" if self._manner.responsive else self._source.name)
+            if warning and warning.cause != self._said:
+                log.warning("%s", warning)
+            self._said = warning and warning.cause
+
+    def _report(self, closed: bool = False) -> None:
+        recorded = self._recorded
         if feed := self.playhead.feed:
-            feed.patient = bool(lengths) or not self.playhead.playback.watched
+            feed.patient = recorded is not None or not self._manner.responsive
         self.status = self.status._replace(
-            ended=self.playhead.ended, dropped=self.dropped, recording=max(lengths, default=None)
+            ended=self.playhead.ended, dropped=self.dropped, recording=recorded, closed=closed
         )
-        self._watcher.note(self.status, self.playhead.rests)
+        rests = self.playhead.rests and not (closed or self._composer.is_gathering)
+        for each in self._outputs:
+            each.note(self.status, rests)
 
     def _shut_down(self) -> None:
-        source, feed, durable = self._source, self.playhead.feed, self._context.live
+        source, feed = self._source, self.playhead.feed
+        with self._attaching:
+            self._is_closing = True
         self._overlap.close()
-        cut_short = self.stopping
-        if not (self.status.frames or cut_short):
-            self.fail(LivelensError(f"{source.name} has no frames to use; check it, and --start"))
-        if self._failed and not durable:
-            self._outputs.finish(None)
-        else:
-            self._outputs.finish(durable or not cut_short, bool(source.damage) and not durable)
+        self._obey()
+        if not (self.status.frames or self.stopping):
+            cause = f"{source.name} has no frames to use"
+            self.fail(LivelensError(cause, "check it", "change --start"))
+        ending = self._ending
+        for each in self._outputs:
+            each.end(ending)
         if feed is None or feed.stop():
             source.release()
-        self._outputs.join()
+        for each in self._outputs:
+            each.join()
         release_threads()
         self._chain.packing_for = None
-        if feed and (self._outputs or not self.playhead.playback.watched):
+        if feed and self._manner.reports_drops:
             self._warn_of_drops(feed)
+
+    @property
+    def _ending(self) -> Ending:
+        if self.stopping:
+            return Ending.FAILED if self._failed else Ending.STOPPED
+        return Ending.DAMAGED if self._source.damage else Ending.PLAYED_OUT
 
     def _warn_of_drops(self, feed: Feed) -> None:
         name, rate = self._source.name, self._source.rate
@@ -306,3 +345,9 @@ class RunLoop:
             log.warning("%s lost %s before they arrived", name, counted(feed.lost, "frame"))
         if slow := feed.dropped - feed.lost:
             log.warning("dropped %s: %s", counted(slow, "frame"), slow_advice(self._chain, rate))
+
+
+def _finish(outputs: tuple[Output, ...], ending: Ending) -> None:
+    for each in outputs:
+        each.end(ending)
+        each.join()

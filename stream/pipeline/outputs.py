@@ -1,124 +1,153 @@
-"""The sinks of one run, each on a thread of its own."""
+"""What can be attached to a run: the screen, observers, and sinks on threads of their own."""
 
-import os
-from collections.abc import Iterable
-from dataclasses import replace
-from pathlib import Path
-from typing import cast
+import time
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import partial
+from typing import NamedTuple
 
 from filters.chain import Chain
-from filters.errors import UsageError
 from filters.frame import Frame
 from filters.packing import Packing
-from stream.convert.compare import Comparison
-from stream.convert.look import Look
-from stream.pipeline.workers import ErrorHandler, Writer
-from stream.sinks import SinkLike, open_sink
-from stream.sinks.as_seen import AsSeen, channel_count
+from stream.convert.composition import Composition, Shown
+from stream.pipeline.frame_queue import FrameQueue
+from stream.pipeline.overlap import Filtered
+from stream.pipeline.playhead import Cue
+from stream.pipeline.workers import ErrorHandler, Worker
 from stream.sinks.base import Context, Sink
-from stream.sinks.rounding import Rounding
-from stream.storage.names import name_key
+from stream.sources.selection import Selection
+
+_IDLE_SECONDS = 0.25
+_LONGEST_WAIT = 2
 
 
-def open_sinks(sinks: SinkLike | Iterable[SinkLike]) -> list[Sink]:
-    several = isinstance(sinks, Iterable) and not isinstance(sinks, str | os.PathLike)
-    return list(map(open_sink, cast(Iterable[SinkLike], sinks if several else [sinks])))
+class Status(NamedTuple):
+    cue: Cue | None = None
+    """The last seek that has been made."""
+    position: float = 0.0
+    ended: bool = False
+    frames: int = 0
+    dropped: int = 0
+    heard: float = 0.0
+    """When the last frame came, on the monotonic clock."""
+    recording: float | None = None
+    """The length of the recording in progress."""
+    closed: bool = False
+    """Whether the source and the sinks are closed, so that nothing follows."""
 
 
-class Outputs:
-    """`raw` gets the untouched frames. With `compare`, the others get input and result."""
+class Ending(Enum):
+    PLAYED_OUT = auto()
+    DAMAGED = auto()
+    STOPPED = auto()
+    FAILED = auto()
 
-    def __init__(
-        self, sinks: SinkLike | Iterable[SinkLike], raw: SinkLike | None, compare: bool = False
-    ) -> None:
-        self._sinks = open_sinks(sinks)
-        self._raw_sink = None if raw is None else open_sink(raw)
-        names = [name_key(Path(each.name)) for each in self._sinks if each.records]
-        if self._raw_sink and name_key(Path(self._raw_sink.name)) in names:
-            raise UsageError("the raw recording needs a file of its own; choose another name")
-        self._compare = Comparison() if compare else None
-        self._roundings = list(map(Rounding, self._sinks))
-        self._writers: list[Writer] = []
-        self._raw: list[Writer] = []
 
-    def __bool__(self) -> bool:
-        return bool(self._sinks or self._raw_sink)
+class Output:
+    """The run loop calls each of these between two frames, unless it says otherwise."""
 
-    @property
-    def records(self) -> bool:
-        return bool(self._raw_sink) or self.records_results
+    needs_all_planes = False
+    """Whether it takes the planes of a stack that nobody looks at, too."""
+    records_results = False
+    dropped = backlog = 0
+    recording: float | None = None
+    """The length of what it has kept so far, if it keeps anything."""
 
-    @property
-    def records_results(self) -> bool:
-        return any(each.records for each in self._sinks)
+    def start(self, context: Context, selection: Selection | None, on_error: ErrorHandler) -> None:
+        """On the thread that attaches it."""
 
-    @property
-    def rescales(self) -> bool:
-        return any(each.rescales for each in self._sinks)
+    def tap(self, frame: Frame) -> None:
+        """Each untouched frame, on the capture thread."""
 
-    def start(self, context: Context, chain: Chain, on_error: ErrorHandler) -> None:
-        context = replace(context, references=_references(chain))
-        text = "none" if chain.bypassed else str(chain)
-        filtered = replace(context, chain=text, keeps_values=chain.keeps_values)
-        if channel_count(context.source) > 1 and not context.edited:
-            self._sinks = [_in_colour(each) for each in self._sinks]
-        for sink in self._sinks:
-            self._writers.append(Writer(sink, filtered, on_error))
-        if self._raw_sink:
-            self._raw = [Writer(self._raw_sink, replace(context, every_frame=True), on_error)]
+    def rechain(self, chain: Chain) -> None:
+        """The results that follow are made by these filters."""
 
-    @property
-    def writers(self) -> list[Writer]:
-        return [*self._writers, *self._raw]
+    def take(self, filtered: Filtered) -> None:
+        """Each plane."""
 
-    @property
-    def written(self) -> tuple[Path, ...]:
-        return tuple(path for each in self.writers for path in each.sink.written)
+    def see(self, composition: Composition) -> None:
+        """Each new picture."""
 
-    @property
-    def recording(self) -> float | None:
-        """The length of the longest recording in progress."""
-        return max((each.length for each in self.writers if each.sink.records), default=None)
+    def show(self, composition: Composition) -> None:
+        """Each new picture, and the last one again whenever it is to look different."""
 
-    @property
-    def dropped(self) -> int:
-        return sum(each.dropped for each in self.writers)
+    def packings(self, frame: Frame) -> set[Packing | None]:
+        """How it would store such a result. None stands for one that must not be rounded."""
+        return {None}
 
-    @property
-    def backlog(self) -> int:
-        """Frames that wait for the slowest."""
-        return max((len(each.queue) for each in self.writers), default=0)
+    def note(self, status: Status, rests: bool) -> None:
+        """Also often while no frame comes."""
 
-    def packing_for(self, frame: Frame) -> Packing | None:
-        """If all that get the result store it alike."""
-        packings = {writer.sink.packing_for(frame) for writer in self._writers}
-        return packings.pop() if len(packings) == 1 and not self._compare else None
-
-    def put_raw(self, frame: Frame) -> None:
-        for writer in self._raw:
-            writer.put(frame)
-
-    def put(self, frame: Frame, result: Frame) -> None:
-        """The `result` that the chain made of `frame`."""
-        if self._compare and self._writers:
-            result = self._compare(frame, result)
-        for writer, rounding in zip(self._writers, self._roundings):
-            writer.put(rounding(frame, result))
-
-    def finish(self, complete: bool | None, damaged: bool = False) -> None:
-        """With None, the sinks are aborted."""
-        for writer in self.writers:
-            # What a damaged source gives is worth keeping, but not at the cost of an older file.
-            writer.finish(complete and not (damaged and writer.sink.replaces))
+    def end(self, ending: Ending) -> None:
+        """It is detached."""
 
     def join(self) -> None:
-        for writer in self.writers:
-            writer.worker.join()
+        """Wait until it has finished. Any thread may."""
 
 
-def _in_colour(sink: Sink) -> Sink:
-    return AsSeen(sink, Look()) if sink.for_people and not isinstance(sink, AsSeen) else sink
+class Observer(Output):
+    def __init__(self, observe: Callable[[Shown], object]) -> None:
+        self._observe = observe
+
+    def see(self, composition: Composition) -> None:
+        self._observe(composition.shown)
 
 
-def _references(chain: Chain) -> tuple[Path, ...]:
-    return tuple(Path(path) for each in chain for path in each.files().values())
+class SinkOutput(Output):
+    """A sink, with a queue of jobs and a thread that does them."""
+
+    def __init__(self, sink: Sink, on_error: ErrorHandler | None = None) -> None:
+        """Without `on_error`, an error ends the run."""
+        self.sink, self._on_error = sink, on_error
+        self._jobs = FrameQueue[Callable[[], object]](1, leaky=True)
+        self._worker: Worker | None = None
+        self._ending = Ending.STOPPED
+
+    def start(self, context: Context, selection: Selection | None, on_error: ErrorHandler) -> None:
+        self.sink.start(context)
+        self._worker = self._worker or Worker("writer", self._work, self._on_error or on_error)
+
+    def _work(self) -> None:
+        try:
+            while not self._jobs.finished:
+                job = self._jobs.get(_IDLE_SECONDS) or self.sink.idle
+                job()
+            self._close(self._ending)
+        except BaseException:
+            self._jobs.close()
+            self.sink.abort()
+            raise
+
+    def _close(self, ending: Ending) -> None:
+        self.sink.close(ending is Ending.PLAYED_OUT)
+
+    def end(self, ending: Ending) -> None:
+        """The sink is closed once it has caught up."""
+        self._ending = ending
+        self._jobs.close()
+        if self._worker is None:
+            self.sink.abort()
+
+    def join(self) -> None:
+        if self._worker:
+            self._worker.join()
+
+
+class Relay(SinkOutput):
+    """To a sink that people watch. It gets only the newest picture, and a file in real time."""
+
+    _clock: float | None = None
+
+    def start(self, context: Context, selection: Selection | None, on_error: ErrorHandler) -> None:
+        self._jobs.leaky = context.source.live or context.edited
+        super().start(context, selection, on_error)
+
+    def show(self, composition: Composition) -> None:
+        self._jobs.put(partial(self._present, composition))
+
+    def _present(self, composition: Composition) -> None:
+        if not self._jobs.leaky:
+            start = time.monotonic() - composition.shown.time
+            self._clock = start if self._clock is None else max(self._clock, start - 0.1)
+            time.sleep(min(max(self._clock - start, 0), _LONGEST_WAIT))
+        self.sink.present(composition)

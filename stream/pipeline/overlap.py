@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from filters.chain import Chain
 from filters.engine import cores
 from filters.frame import Frame
+from stream.convert.composition import Stages
 
 _PARTS = 4
 _BOTTLENECK = 0.9
@@ -18,8 +19,8 @@ _BOTTLENECK = 0.9
 class Filtered(NamedTuple):
     before: Frame
     after: Frame
-    stages: Sequence[tuple[int, Frame]] = ()
-    """The picture after so many filters, if those were kept."""
+    stages: Stages = ()
+    """Only if they were kept."""
 
 
 class Overlap:

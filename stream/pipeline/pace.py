@@ -1,23 +1,40 @@
 """What a run does to keep up with a camera."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from filters.base import Filter
 from filters.chain import Chain
+from filters.errors import Message
 from filters.frame import Frame
-from stream.libav import reason
+from stream.libav import explained
 from stream.messages import log
 from stream.pipeline.governor import Governor
-from stream.pipeline.outputs import Outputs
+from stream.pipeline.outputs import Output
 from stream.pipeline.workers import Feed
 
-_LONGEST_CATCH_UP = 3
+_LONGEST_CATCH_UP, _LONGEST_TRIAL = 3, 0.2
 """In seconds."""
+_TRIALS = 5
+
+
+class Manner(NamedTuple):
+    """How a run behaves. By default it goes through a file as fast as it can, and exactly."""
+
+    real_time: bool = False
+    """A file plays at its own speed."""
+    responsive: bool = False
+    """Someone tunes it, so a short delay counts for more than many frames a second."""
+    hurried: bool = False
+    """No frame may take much longer than the others."""
+    forgiving: bool = False
+    """A filter that fails is switched off."""
+    reports_drops: bool = True
 
 
 @contextmanager
@@ -26,7 +43,7 @@ def forgiving(chain: Chain, hurried: bool, failed: Callable[[Filter], object]) -
 
     def report(culprit: Filter, error: Exception) -> None:
         failed(culprit)
-        log.warning("%s failed and is switched off: %s", culprit.name, reason(error))
+        log.warning("%s failed and is switched off: %s", culprit.name, explained(error))
 
     own = chain.on_error
     chain.on_error, chain.hurried = own or report, hurried
@@ -61,12 +78,12 @@ class Pace:
         return len(self._feed.queue) > 0
 
     @contextmanager
-    def frame(self, *outputs: Outputs) -> Iterator[None]:
+    def frame(self, outputs: Iterable[Output]) -> Iterator[None]:
         """Around the work on one frame."""
         began = time.perf_counter()
         yield
         spent, feed = time.perf_counter() - began, self._feed
-        unwritten = max(each.backlog for each in outputs)
+        unwritten = max((each.backlog for each in outputs), default=0)
         recording = any(each.recording is not None for each in outputs)
         self.governor(spent, feed.interval, len(feed.queue), unwritten, recording)
         self._make_room()
@@ -77,16 +94,18 @@ class Pace:
 
 def _rehearse(chain: Chain, trial: Frame) -> float:
     """Make the plans and buffers that this size needs, on a copy of the chain. Returns the
-    seconds that a frame then takes."""
+    seconds that a frame then takes: the least, as the first few also load kernels and search."""
+    seconds: list[float] = []
     with suppress(Exception):  # The real run will report it.
         copy = chain.copy()
         copy.hurried = True
         copy(trial)
-        moved = trial.map_planes(lambda plane: np.roll(plane, 1, axis=0))
-        began = time.perf_counter()
-        copy(replace(moved, gap=False))
-        return time.perf_counter() - began
-    return 0.0
+        while len(seconds) < _TRIALS and sum(seconds) < _LONGEST_TRIAL:
+            trial = replace(trial.map_planes(lambda plane: np.roll(plane, 1, axis=0)), gap=False)
+            began = time.perf_counter()
+            copy(trial)
+            seconds.append(time.perf_counter() - began)
+    return min(seconds, default=0.0)
 
 
 def costliest(chain: Chain, rate: float) -> Filter | None:
@@ -96,9 +115,8 @@ def costliest(chain: Chain, rate: float) -> Filter | None:
     return max(running, key=lambda each: each.cost) if is_heavy else None
 
 
-def slow_advice(chain: Chain, rate: float) -> str:
+def slow_advice(chain: Chain, rate: float) -> Message:
     if (costly := costliest(chain, rate)) is None:
-        return "the computer is too busy; try a smaller size"
-    remedy = "a smaller picture (begin --chain with scale=0.5)"
-    remedy += f", or {costly.cheaper} in --chain" if costly.cheaper else ""
-    return f"{costly.name} takes {costly.cost * 1000:.0f} ms; try {remedy}"
+        return Message("the computer is too busy", "try a smaller size")
+    hint = "begin --chain with scale=0.5" + (f", or use {costly.cheaper}" if costly.cheaper else "")
+    return Message(f"{costly.name} takes {costly.cost * 1000:.0f} ms", "try a smaller size", hint)

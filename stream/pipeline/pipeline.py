@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -9,17 +10,20 @@ from typing import Self
 
 from filters.chain import DEFAULT_CHAIN, Chain
 from filters.errors import UsageError
-from stream.convert.compare import aligned
+from stream.convert.levels import FollowingLevels, Levels
+from stream.convert.look import Look, Style
+from stream.pipeline.composer import Composer
 from stream.pipeline.editor import Editor
-from stream.pipeline.loop import RunLoop, Watcher
-from stream.pipeline.outputs import Outputs
-from stream.pipeline.overlap import Filtered
+from stream.pipeline.loop import RunLoop
+from stream.pipeline.outputs import Relay
+from stream.pipeline.pace import Manner
+from stream.pipeline.plugging import opening_sinks, output_for
 from stream.pipeline.preparation import open_for, resolve_auto
 from stream.pipeline.remote import Edit, RemoteControl
+from stream.pipeline.writer import Takes, Writer
 from stream.presets import load_chain
 from stream.sinks import SinkLike
 from stream.sinks.base import Context
-from stream.sinks.remote import Moment
 from stream.sources import SourceLike
 
 
@@ -43,21 +47,13 @@ def checked_span(start: float, duration: float | None) -> tuple[float, float]:
     return start, start + (duration or math.inf)
 
 
-class _ForRemote(Watcher):
-    def __init__(self, remote: RemoteControl) -> None:
-        self._remote = remote
-
-    def see(self, filtered: Filtered) -> None:
-        before = partial(aligned, filtered.before, self._remote.chain.filters)
-        self._remote.see(filtered.before, Moment(before, filtered.after))
-
-
 class Pipeline:
     """Use it as a context manager, or call `start`, then `wait`. It closes its source and sinks.
 
     `raw` sinks get the untouched frames. `start` and `duration` are in seconds. With `compare`,
     sinks get the input and the result side by side. `durable` files are written in place, and
-    survive a crash; those of a live source always are.
+    survive a crash; those of a live source always are. With a `look`, sinks get 8-bit colour
+    pictures for people to see, in place of the data.
     """
 
     backlog = 4
@@ -74,11 +70,16 @@ class Pipeline:
         duration: float | None = None,
         compare: bool = False,
         durable: bool = False,
+        look: Look | None = None,
     ) -> None:
-        self.span = checked_span(start, duration)
-        self.chain = load_chain(chain)
-        self._outputs = Outputs(sinks, raw, compare)
-        self.source = open_for(self.chain, source)
+        with opening_sinks(sinks, raw) as (opened, raws), ExitStack() as closing:
+            self.span = checked_span(start, duration)
+            self.chain = load_chain(chain)
+            self.source = open_for(self.chain, source)
+            closing.callback(self.source.release)
+            self._outputs = [output_for(x, self.source, bool(look), compare) for x in opened] + raws
+            self._composer = self._make_composer(look, compare)
+            closing.pop_all()
         self._remote = RemoteControl(self.chain, self._edit)
         live = self.source.live
         context = Context(
@@ -88,15 +89,25 @@ class Pipeline:
             duration=duration,
             remote=self._remote,
         )
-        watcher = _ForRemote(self._remote)
-        self._loop = RunLoop(self.chain, self._outputs, context, self.span, watcher)
+        manner = Manner(hurried=live, forgiving=live)
+        self._loop = RunLoop(self.chain, context, self.span, self._composer, manner)
+
+    def _make_composer(self, look: Look | None, compare: bool) -> Composer:
+        """Pictures that are only watched look as they do in the window."""
+        writers = (each for each in self._outputs if isinstance(each, Writer))
+        if any(each.takes is Takes.PICTURES for each in writers):
+            return Composer.with_look(self.source, look or Look(), Levels(), compare)
+        if any(isinstance(each, Relay) for each in self._outputs):
+            look = look or Look(scale_bar="auto")
+            return Composer.with_look(self.source, look, FollowingLevels(), compare)
+        return Composer(self.source, Style(), Levels())
 
     def start(self) -> None:
         try:
             resolve_auto(self.chain, self.source, self.span)
         except BaseException as error:
             self._loop.fail(error)
-        self._loop.start(self.chain, self.backlog)
+        self._loop.start(self._remote, *self._outputs, chain=self.chain, backlog=self.backlog)
         if self._loop.error:
             self.wait()
 
@@ -145,8 +156,8 @@ class Pipeline:
         if source.live:
             feed = self._loop.playhead.feed
             return feed.share_done if feed else None
-        if source.count and self.span == (0, math.inf):
-            return min(self.frames / source.count, 1)
+        if (count := self._loop.playhead.count) and self.span == (0, math.inf):
+            return min(self.frames / count, 1)
         end = min(end, source.duration or end)
         return (
             min(max(self.position - start, 0) / (end - start), 1)
@@ -169,11 +180,12 @@ class Pipeline:
                 self._loop.fail(error)
         if self._loop.error:
             raise self._loop.error
-        adapted = self._outputs.rescales or any(x.adapts for x in self.chain.changing_values())
+        sinks = [each.sink for each in self._outputs]
+        rescaled = self._composer.levels.stretches or any(each.rescales for each in sinks)
+        adapted = rescaled or any(each.adapts for each in self.chain.changing_values())
+        written = tuple(path for each in sinks for path in each.written)
         own_range = bool(self.source.measured and adapted)
-        return Report(
-            self.frames, self.dropped, self.source.damage, self._outputs.written, own_range
-        )
+        return Report(self.frames, self.dropped, self.source.damage, written, own_range)
 
     def __enter__(self) -> Self:
         self.start()
@@ -195,6 +207,7 @@ def run(
     compare: bool = False,
     progress: Callable[[Pipeline], object] | None = None,
     durable: bool = False,
+    look: Look | None = None,
 ) -> Report:
     """Run a pipeline to its end."""
     pipeline = Pipeline(
@@ -206,6 +219,7 @@ def run(
         duration=duration,
         compare=compare,
         durable=durable,
+        look=look,
     )
     with pipeline:
         return pipeline.wait(progress)

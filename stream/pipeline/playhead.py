@@ -1,12 +1,13 @@
 """Decides which frame comes next, and when."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from filters.frame import Frame
 from stream.pipeline.workers import POLL_SECONDS, Feed
 from stream.source import Source
+from stream.sources.selection import Selection
 
 _MOST_LATE = 0.1
 """Seconds. A file that falls further behind plays on from there, and does not rush."""
@@ -14,10 +15,8 @@ _MOST_LATE = 0.1
 
 @dataclass(frozen=True)
 class Playback:
-    """By default a source is gone through once, as fast as the chain allows."""
+    """By default a source is gone through once."""
 
-    watched: bool = False
-    """Whether someone watches and tunes it, so that a file plays at its own speed."""
     paused: bool = False
     """A live source goes on all the same."""
     looping: bool = False
@@ -31,20 +30,24 @@ class Cue:
     """Where to play from."""
 
     start: float
-    tracks: tuple[int, ...] = (0,)
-    """Those that are looked at."""
-    frames: Callable[[float], Iterable[Frame]] | None = None
-    """Gives the frames from a time on, if not all of the source's are needed."""
+    selection: Selection | None = None
+    """The planes that are looked at, if it is a stack."""
 
 
 class Playhead:
     """Only the chain's thread may change it."""
 
     def __init__(
-        self, source: Source, span: tuple[float, float], tap: Callable[[Frame], None]
+        self,
+        source: Source,
+        span: tuple[float, float],
+        real_time: bool,
+        tap: Callable[[Frame], None],
     ) -> None:
         self._source, self._span, self._tap = source, span, tap
-        self.playback = Playback()
+        self._real_time, self.playback = real_time, Playback()
+        self.count = source.count
+        """How many frames it will give from the very start, if that is known."""
         self.cue = Cue(span[0])
         self.feed: Feed | None = None
         self.position = span[0]
@@ -62,12 +65,15 @@ class Playhead:
     def step(self) -> None:
         self._steps += 1
 
-    def move(self) -> Feed:
-        """Make the seek. A source that hangs stays where it is."""
+    def move(self, whole: bool) -> Feed:
+        """Make the seek. Unless it is needed `whole`, only what is looked at is read. A source that
+        hangs stays where it is."""
         start, self.sought = self.sought or 0.0, None
         if self.feed is None or self.feed.stop():
-            frames = self.cue.frames(start) if self.cue.frames else None
-            self.feed = Feed(self._source, (start, self._span[1]), 1, self._tap, frames)
+            part = None if whole else self.cue.selection
+            frames = part.frames(start) if part else None
+            self.count = len(part.picture_of) if part else self._source.count
+            self.feed = Feed(self._source, (start, self._span[1]), self._tap, frames)
             self.position, self.ended = start, False
             self._held = self._clock = None
             self._steps = 1
@@ -102,7 +108,7 @@ class Playhead:
 
     def _is_due(self, frame: Frame) -> bool:
         now = time.monotonic()
-        if self._source.live or not self.playback.watched:
+        if self._source.live or not self._real_time:
             self._steps = 0
             return True
         if frame.track and frame.time == self.position:  # The rest of a time point.

@@ -1,6 +1,7 @@
 """What is done to a chain before the first frame counts."""
 
 from filters.chain import Chain
+from filters.errors import Message
 from stream.advice import AutoChain, advice_for
 from stream.messages import command_line, log
 from stream.sources import Source, SourceLike, open_source
@@ -22,16 +23,19 @@ def reference_size(chain: Chain) -> tuple[int, int] | None:
 def resolve_auto(chain: Chain, source: Source, span: tuple[float, float]) -> None:
     if isinstance(chain, AutoChain) and chain.pending and (advice := advice_for(source, span)):
         chain.take(advice)
-        choice = f"auto chose the chain {advice.chain} ({'; '.join(advice.reasons)})"
-        for words in filter(None, (choice, advice.hint)):
-            log.info("%s", words, extra={"is_advice": True})
+        log.info("%s", advice.choice)
+        if advice.lacks_models:
+            log.info("%s", advice.hint)
 
 
-def warn_of_changed_values(source: Source, chain: Chain) -> None:
-    if names := list(dict.fromkeys(each.name for each in chain.changing_values())):
-        log.warning(
-            "%s is measured data, and its values are changed by %s; to keep them, use --chain %s",
-            source.name,
-            " and ".join(names),
-            command_line([str(chain.keeping_values())]),
-        )
+def changed_values(chain: Chain, subject: str = "") -> Message | None:
+    """The warning for measured data, if there is one. With no `subject`, it is for the window,
+    where filters go by their titles."""
+    changing = chain.changing_values()
+    names = dict.fromkeys(x.name if subject else f"“{x.plain_name()}”" for x in changing)
+    if not names:
+        return None
+    culprits = " and ".join(names)
+    cause = f"{subject or 'this'} is measured data, and its values are changed by {culprits}"
+    hint = f"to keep them, use --chain {command_line([str(chain.keeping_values())])}"
+    return Message(cause, hint=hint)

@@ -8,30 +8,34 @@ from typing import Any
 from filters.chain import Chain
 from filters.errors import UsageError
 from filters.frame import Frame
+from filters.packing import Packing
 from stream import advice
+from stream.convert.composition import Composition
 from stream.pipeline.editor import Editor
+from stream.pipeline.outputs import Output
 from stream.presets import load_preset, preset_descriptions, shipped
-from stream.sinks.remote import Moment
 
 Edit = Callable[[Editor], object]
 _PATIENCE = 0.5
 """Seconds to wait for each frame that Auto is to look at."""
 
 
-class RemoteControl:
+class RemoteControl(Output):
     """`submit` has an edit made wherever the chain is edited, and that thread sets `preset`."""
 
     def __init__(self, chain: Chain, submit: Callable[[Edit], object]) -> None:
         self.chain, self._submit = chain, submit
         self.preset = ""
-        self.moment: Moment | None = None
         self._input: Frame | None = None
         self._inputs: queue.SimpleQueue[Frame] | None = None
 
-    def see(self, frame: Frame, moment: Moment) -> None:
-        if (inputs := self._inputs) and frame is not self._input:
+    def see(self, composition: Composition) -> None:
+        self._input = frame = composition.shown.inputs[0]
+        if inputs := self._inputs:
             inputs.put(frame)
-        self._input, self.moment = frame, moment
+
+    def packings(self, frame: Frame) -> set[Packing | None]:
+        return set()
 
     def state(self) -> dict[str, Any]:
         """With no settings, nor the name of a user's own preset, since those can name files."""
@@ -48,7 +52,7 @@ class RemoteControl:
         """The name guards against a chain that has changed since it was shown."""
         filters = self.chain.filters
         if not (0 <= index < len(filters) and filters[index].name == name):
-            raise UsageError("the filters have changed; try again")
+            raise UsageError("the filters have changed", "try again")
         self._submit(lambda editor: editor.change(filters[index], {"enable": on}))
 
     def choose(self, preset: str, live: bool) -> str:

@@ -1,4 +1,4 @@
-"""The threads at either end of the pipeline."""
+"""The capture thread, and what all of a run's threads have in common."""
 
 import math
 import threading
@@ -6,13 +6,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 
-import psutil
-
-from filters.errors import LivelensError
 from filters.frame import Frame, with_facts
-from stream.messages import counted, log
 from stream.pipeline.frame_queue import FrameQueue
-from stream.sinks.base import Context, Sink
 from stream.source import Source
 
 ErrorHandler = Callable[[BaseException], None]
@@ -20,13 +15,12 @@ ErrorHandler = Callable[[BaseException], None]
 POLL_SECONDS = 0.02
 _CATCHING_UP = 2
 """Seconds by which a chain may fall further behind a stream before frames are dropped."""
-_LIVE_BACKLOG, _FILE_BACKLOG = 6, 1
-_LONGEST_WAIT = 2
+_MEASURED_GAPS, _FEWEST_GAPS = 32, 4
+_MOST_HASTE = 2
+"""Frames that come faster than so many times their stated rate have only piled up."""
 _RECENT_FRAMES, _HASTE = 12, 1.2
 _RESERVE_BYTES = 2**28
 """What may wait for the chain, for the sake of a recording."""
-RECORDING_BYTES = min(2**31, psutil.virtual_memory().total // 4)
-"""What a live recording may hold back while its disk stalls."""
 
 
 def weight(frame: Frame) -> int:
@@ -69,11 +63,10 @@ class Feed:
         self,
         source: Source,
         span: tuple[float, float],
-        capacity: int,
         tap: Callable[[Frame], None],
         frames: Iterable[Frame] | None = None,
     ) -> None:
-        self.queue = FrameQueue[Frame](capacity, leaky=source.live)
+        self.queue = FrameQueue[Frame](1, leaky=source.live)
         self.patient = False
         """Whether a burst from a stream with its own clock is kept whole, rather than skipped."""
         self.newest = -math.inf
@@ -85,6 +78,8 @@ class Feed:
         self._lost_before, self._allowed_lag = 0, float(_CATCHING_UP)
         self._waiting_weight = 1
         self._arrivals = deque[float](maxlen=_RECENT_FRAMES)
+        self._gaps = deque[float](maxlen=_MEASURED_GAPS)
+        self._lost_so_far = source.lost
         source.interrupted.clear()
         self._worker = Worker("capture", lambda: self._capture(frames), lambda error: None)
 
@@ -99,8 +94,13 @@ class Feed:
 
     @property
     def interval(self) -> float:
-        """Seconds between frames."""
-        return 1 / self._source.rate
+        """Seconds between frames. In dim light most webcams halve their rate, and still state the
+        old one. It is believed only while it lies among the middle half of the recent gaps."""
+        stated, gaps = 1 / self._source.rate, sorted(self._gaps.copy())
+        if len(gaps) < _FEWEST_GAPS:
+            return stated
+        quarter = len(gaps) // 4
+        return max(min(max(stated, gaps[quarter]), gaps[-1 - quarter]), stated / _MOST_HASTE)
 
     @property
     def is_stale(self) -> bool:
@@ -109,7 +109,7 @@ class Feed:
         arrivals = list(self._arrivals)
         if self._source.clocked or len(arrivals) < 2:
             return False
-        return _HASTE * (time.monotonic() - arrivals[0]) < len(arrivals) * self.interval
+        return _HASTE * (time.monotonic() - arrivals[0]) < len(arrivals) / self._source.rate
 
     @property
     def lost(self) -> int:
@@ -180,6 +180,9 @@ class Feed:
 
     def _admit(self, frame: Frame, waited: float) -> bool:
         """False once a live source's time is up."""
+        missed, self._lost_so_far = self._source.lost - self._lost_so_far, self._source.lost
+        if self.newest > -math.inf and not frame.gap:
+            self._gaps.append((frame.time - self.newest) / (1 + missed))
         if self._began is None:
             self._arrivals.append(time.monotonic())
             return True
@@ -199,79 +202,3 @@ class Feed:
         self._source.interrupted.set()
         self.queue.close()
         return self._worker.join(self._source.patience)
-
-
-class Writer:
-    """A sink on a thread of its own. A live recording starts at its first frame."""
-
-    def __init__(self, sink: Sink, context: Context, on_error: ErrorHandler) -> None:
-        sink.start(context)
-        self.sink, self._context = sink, context
-        live = context.source.live
-        budget = RECORDING_BYTES if live and (sink.records or context.every_frame) else 0
-        self.queue = FrameQueue[Frame](
-            _LIVE_BACKLOG if live else _FILE_BACKLOG, live, budget, weight
-        )
-        if sink.is_watched:
-            self.queue = FrameQueue[Frame](1, leaky=live or context.edited)
-        self._clock: float | None = None
-        self._complete: bool | None = None
-        self._origin: float | None = None
-        self._source, self.length = context.source, 0.0
-        self.worker = Worker("writer", self._write, on_error)
-
-    @property
-    def dropped(self) -> int:
-        """A frame that nobody would have seen is no loss."""
-        return 0 if self.sink.is_watched else self.queue.dropped
-
-    def put(self, frame: Frame) -> None:
-        if self._source.live or self._context.edited:
-            if self._origin is None:
-                self._origin = self.sink.origin = frame.time
-            elif frame.gap and not self._source.live:  # A seek or a loop leaves no hole.
-                self._origin = frame.time - self.length - 1 / self._source.rate
-            self.length = frame.time - self._origin
-            taken = frame.taken if self._source.stack else None
-            frame = with_facts(frame, time=self.length, taken=taken)
-        lost = self.queue.dropped
-        self.queue.put(frame)
-        if self.queue.dropped and not lost and self._context.every_frame:
-            log.warning("%s is losing frames: writing is too slow", self.sink.name)
-
-    def _write(self) -> None:
-        try:
-            while not self.queue.finished:
-                if frame := self.queue.get(0.25):
-                    self._wait_until_due(frame)
-                    self.sink.write(frame)
-                else:
-                    self.sink.idle()
-            if self._complete is None:
-                self.sink.abort()
-            else:
-                self.sink.close(self._complete)
-        except BaseException:
-            self.queue.close()
-            self.sink.abort()
-            raise
-        if self.dropped:
-            lost = counted(self.dropped, "frame")
-            words = (
-                f"{self.sink.name} dropped {lost}: writing was too slow; "
-                "try a smaller size or a faster disk"
-            )
-            if self._context.every_frame:
-                raise LivelensError(words)
-            log.warning("%s", words)
-
-    def _wait_until_due(self, frame: Frame) -> None:
-        if self.sink.is_watched and not self.queue.leaky:
-            start = time.monotonic() - frame.time
-            self._clock = start if self._clock is None else max(self._clock, start - 0.1)
-            time.sleep(min(max(self._clock - start, 0), _LONGEST_WAIT))
-
-    def finish(self, complete: bool | None) -> None:
-        """Close the sink once it has caught up; with None, abort it."""
-        self._complete = complete
-        self.queue.close()

@@ -60,20 +60,23 @@ def load_preset(name: str | os.PathLike[str]) -> Chain:
         return AutoChain()
     path = shipped().get(str(name).lower(), Path(name).expanduser())
     if not (path.suffix or path.exists()):
-        raise UsageError(f"unknown preset '{name}'; {suggest(str(name), [AUTO, *shipped()])}")
+        raise UsageError(f"unknown preset '{name}'", suggest(str(name), [AUTO, *shipped()]))
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_BYTES + 1)
     except OSError as error:
         raise LivelensError(
-            f"cannot read the preset {path}: {reason(error)}; check the name"
+            f"cannot read the preset {path}: {reason(error)}", "check the name"
         ) from None
     try:
         chain = _build(tomllib.loads(_decode(data)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise UsageError(f"{path} is not valid TOML: {reason(error)}; correct that line") from None
+        raise UsageError(
+            f"{path} is not valid TOML: {reason(error)}", "correct that line"
+        ) from None
     except UsageError as error:
-        raise UsageError(f"{path}: {error}") from None
+        cause, remedy, hint = error.message
+        raise UsageError(f"{path}: {cause}", remedy, hint) from None
     for each in chain:
         for key, held in each.files().items():
             each.set(**{key: Reference(os.path.normpath(path.parent / Path(held).expanduser()))})
@@ -82,7 +85,7 @@ def load_preset(name: str | os.PathLike[str]) -> Chain:
 
 def _decode(data: bytes) -> str:
     if len(data) > _LARGEST_BYTES:
-        raise UsageError("this is too large to be a preset; check the name")
+        raise UsageError("this is too large to be a preset", "check the name")
     encoding = "utf-8-sig"
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -102,21 +105,21 @@ def _decode(data: bytes) -> str:
                 "line %d of the preset is not UTF-8, and is read in a Windows code page", line
             )
             return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise UsageError(f"line {line} is not UTF-8 or UTF-16; save the file as UTF-8")
+    raise UsageError(f"line {line} is not UTF-8 or UTF-16", "save the file as UTF-8")
 
 
 def _build(document: dict[str, Any]) -> Chain:
     version, steps = document.get("version"), document.get("filter", [])
     if type(version) is int and version > VERSION:
-        raise UsageError(f"this is a version {version} preset; upgrade livelens to read it")
+        raise UsageError(f"this is a version {version} preset", "upgrade livelens to read it")
     for key in document.keys() - _KEYS:
-        raise UsageError(f"unknown key {key!r}; {suggest(key, _KEYS)}")
+        raise UsageError(f"unknown key {key!r}", suggest(key, _KEYS))
     if type(version) is not int or version != VERSION:
         raise UsageError(
-            f"the version is missing or wrong; start the file with 'version = {VERSION}'"
+            "the version is missing or wrong", f"start the file with 'version = {VERSION}'"
         )
     if not (isinstance(steps, list) and all(isinstance(step, dict) for step in steps)):
-        raise UsageError("'filter' must be a list of tables; start each with [[filter]]")
+        raise UsageError("'filter' must be a list of tables", "start each with [[filter]]")
     check_length(len(steps))
     for number, step in enumerate(steps, 1):
         if not isinstance(step.get("use"), str):
@@ -137,7 +140,9 @@ def save_preset(
         for key, text in each.settings().items():
             value = each.values.get(key, each.enabled)
             if isinstance(value, Reference) and not value.path:
-                raise UsageError(f"{each.name}: {key} is not a file; save the picture, and name it")
+                raise UsageError(
+                    f"{each.name}: {key} is not a file", "save the picture, and name it"
+                )
             table[key] = value if isinstance(value, bool | int | float) else text
         for key, held in each.files().items():
             table[key] = (

@@ -1,12 +1,14 @@
 """What every sink provides."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
+from filters.chain import Chain
 from filters.frame import Frame
 from filters.packing import Packing
+from stream.convert.composition import Composition
 from stream.description import Description
 from stream.messages import Provenance, version
 from stream.sinks.remote import Remote
@@ -41,6 +43,11 @@ class Context:
         """The source's, less what the chain has made untrue."""
         own = self.source.description
         return own if self.keeps_values else own.with_new_values()
+
+    def with_chain(self, chain: Chain) -> Self:
+        pictures = tuple(Path(path) for each in chain for path in each.files().values())
+        runs = Chain() if chain.bypassed else chain
+        return replace(self, chain=str(runs), keeps_values=runs.keeps_values, references=pictures)
 
     @classmethod
     def for_still(cls, chain: str, description: Description | None = None) -> Self:
@@ -82,6 +89,14 @@ class Sink:
 
     def write(self, frame: Frame) -> None:
         raise NotImplementedError
+
+    def present(self, composition: Composition) -> None:
+        """In place of `write`, if it `is_watched`."""
+        self.write(composition.picture)
+
+    def retag(self, chain: str, keeps_values: bool) -> None:
+        """The filters have been changed, and this is now what is true of them."""
+        self.context = replace(self.context, chain=chain, keeps_values=keeps_values)
 
     def packing_for(self, frame: Frame) -> Packing | None:
         """How it is known to store such a frame, if that takes nothing but rounding to 8 bits."""

@@ -5,10 +5,10 @@ import time
 import cv2
 import numpy as np
 
-from filters.engine.buffers import Array
 from filters.frame import Frame
-from stream.convert.screen import to_bgr
-from stream.convert.visible import DimRange
+from stream.convert.composition import Composition, Shown
+from stream.convert.levels import FollowingLevels, Levels
+from stream.convert.look import Style
 from stream.sinks.base import Sink
 
 _SILENT_SECONDS, _SILENT_FRAMES = 1.0, 3
@@ -25,23 +25,21 @@ class Broadcast(Sink):
 
     def __init__(self) -> None:
         self.lost = False
-        self._range = DimRange(follows=True)
+        self._levels = FollowingLevels()
         self._shape: tuple[int, int] | None = None
         self._heard = self._interval = 0.0
 
-    def show(self, frame: Frame) -> None:
+    def show(self, composition: Composition) -> None:
         raise NotImplementedError
 
-    def pixels(self, frame: Frame) -> Array:
-        """BGR, with square pixels."""
-        shape = frame.shape[0], max(round(frame.shape[1] * frame.aspect), 1)
-        return to_bgr(frame, shape, self._range(frame))
-
     def write(self, frame: Frame) -> None:
-        now = time.monotonic()
+        self.present(Composition(Shown.of(frame), Style(), self._levels))
+
+    def present(self, composition: Composition) -> None:
+        frame, now = composition.shown.outputs[0], time.monotonic()
         self._interval = 0 if frame.gap or not self._heard else now - self._heard
         self._heard, self._shape, self.lost = now, frame.shape, False
-        self.show(frame)
+        self.show(composition)
 
     def idle(self) -> None:
         source = self.context.source
@@ -52,7 +50,7 @@ class Broadcast(Sink):
     def show_card(self) -> None:
         if self._shape and not self.lost:
             self.lost = True
-            self.show(_card(*self._shape))
+            self.show(Composition(Shown.of(_card(*self._shape)), Style(), Levels()))
 
 
 def _card(height: int, width: int) -> Frame:

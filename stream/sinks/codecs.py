@@ -27,8 +27,10 @@ ENCODERS = {"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "ffv1": "
 def check_codec(suffix: str, codec: str | None) -> None:
     allowed = CONTAINERS[suffix].codecs if suffix in CONTAINERS else ()
     if codec and codec not in allowed:
-        remedy = suggest(codec, allowed) if allowed else "leave out --codec"
-        raise UsageError(f"a {suffix} file cannot hold the codec '{codec}'; {remedy}")
+        cause = f"a {suffix} file cannot hold the codec '{codec}'"
+        if allowed:
+            raise UsageError(cause, suggest(codec, allowed))
+        raise UsageError(cause, hint="leave out --codec")
 
 
 def encoder_options(codec: str, quality: int, live: bool) -> dict[str, str]:
@@ -60,6 +62,7 @@ def muxer_options(muxer: str, live: bool) -> dict[str, str]:
         return {}
     prompt = {"flush_packets": "1", "max_interleave_delta": "200000"}
     if muxer not in ("mp4", "mov"):
-        return prompt | {"cluster_time_limit": "30"}
+        # A checksum would not let the tag be corrected at the end.
+        return prompt | {"cluster_time_limit": "30", "write_crc32": "0"}
     # Self-contained fragments, turned into an ordinary file by a clean close.
     return prompt | {"movflags": "hybrid_fragmented", "frag_duration": "30000"}

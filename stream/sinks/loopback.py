@@ -1,7 +1,8 @@
-"""Works round a fault of Linux's virtual camera driver, v4l2loopback, in version 0.12.
+"""Works round two faults of Linux's virtual camera driver, v4l2loopback.
 
-With `exclusive_caps`, a device takes no new feeder once it has been written to, until one that has
-also asked to stream closes it. pyvirtualcam only writes.
+In version 0.12, with `exclusive_caps`, a device takes no new feeder once it has been written to,
+until one that has also asked to stream closes it. pyvirtualcam only writes. And while a call reads
+a device, it accepts any format but keeps the old one.
 """
 
 import os
@@ -9,8 +10,26 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from filters.errors import LivelensError
+
 _DEVICES = Path("/dev")
 _DRIVER = b"v4l2 loopback"
+
+
+def true_shape(path: str) -> tuple[int, int] | None:
+    """The height and width that a device holds, where it tells."""
+    if sys.platform != "linux":
+        return None
+    from linuxpy.video import device, raw
+
+    for kind in raw.BufType.VIDEO_OUTPUT, raw.BufType.VIDEO_CAPTURE:
+        with suppress(OSError), Path(path).open("r+b", buffering=0) as file:
+            held = device.get_raw_format(file.fileno(), kind).fmt.pix
+            if held.pixelformat != raw.PixelFormat.YUV420:  # Which is what pyvirtualcam writes.
+                cause = "a call holds the virtual camera in another program's format"
+                raise LivelensError(cause, "switch the call's camera off, and try again")
+            return held.height, held.width
+    return None
 
 
 def free_abandoned() -> None:

@@ -53,12 +53,12 @@ def open_sink(
     suffix = ".y4m" if target == "-" else path.suffix.lower()
     if suffix not in SUFFIXES or "://" in str(target):
         raise UsageError(
-            f"cannot write {redact(str(target))}; name a file that ends in {', '.join(SUFFIXES)}"
+            f"cannot write {redact(str(target))}", f"name a file that ends in {', '.join(SUFFIXES)}"
         )
     if SPACED_FIELD.search(path.name) and suffix in PICTURE_SUFFIXES:
-        raise UsageError(f"{path} would be numbered with spaces; put a 0 after the %, as in %03d")
+        raise UsageError(f"{path} would be numbered with spaces", "put a 0 after the %, as in %03d")
     if re.search(r"%0\dd", path.name) and suffix.startswith(".tif"):
-        raise UsageError(f"only .png and .jpg files are numbered; take the % out of {path}")
+        raise UsageError("only .png and .jpg files are numbered", f"take the % out of {path}")
     codec = codec and codec.lower().replace("h265", "hevc")
     check_codec(suffix, codec)
     if suffix == ".y4m":

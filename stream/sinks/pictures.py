@@ -63,7 +63,9 @@ class PictureSink(FileSink):
 
     def append(self, frame: Frame) -> None:
         if self.count:
-            raise LivelensError(f"{self.path} holds one frame; put %04d in its name for a sequence")
+            raise LivelensError(
+                f"{self.path} holds one frame", "put %04d in its name for a sequence"
+            )
 
     def _encode(self, frame: Frame) -> bytes:
         png = self.path.suffix.lower() == ".png"

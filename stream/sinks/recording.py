@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from filters.engine.buffers import Array
-from filters.errors import LivelensError
+from filters.errors import LivelensError, Message
 from filters.frame import Frame
 from filters.packing import Packing
 from stream.convert.fit import flattened, with_depth
@@ -16,6 +16,9 @@ from stream.messages import counted, log
 from stream.sinks.base import Context, Sink
 from stream.storage.names import free_name, real
 from stream.storage.owner import OutputFile, check_targets, check_unclaimed, write_error
+
+_TAG_ROOM = 400
+"""Bytes that a live file keeps free, to say at its end how the filters were changed."""
 
 
 class FileSink(Sink):
@@ -28,6 +31,8 @@ class FileSink(Sink):
     def __init__(self, path: Path, overwrite: bool) -> None:
         self.path, self.name, self.overwrite = path, str(path), overwrite
         self.count, self._first_path = 0, path
+        self.tag = ""
+        """What the file is to say of its making."""
         self._layout: object = None
         self._output: OutputFile | None = None
         self._ranges: dict[int, DimRange] = defaultdict(DimRange)
@@ -89,7 +94,8 @@ class FileSink(Sink):
             and source.count != 1
         ):
             self.note(
-                f"it plays at {source.rate:g} fps, which is not the source's own rate; see --fps"
+                f"it plays at {source.rate:g} fps, which is not the source's own rate",
+                hint="see --fps",
             )
 
     def profile_for(self, frame: Frame) -> bytes | None:
@@ -117,6 +123,7 @@ class FileSink(Sink):
         try:
             if self._output is None:
                 self._layout = frame.layout
+                self.tag = str(self.context.provenance) + " " * _TAG_ROOM * self.context.live
                 self._output = self.create()
                 self.begin(frame, self._output)
             self.append(frame)
@@ -130,7 +137,7 @@ class FileSink(Sink):
     def refuse_clipped(self, frame: Frame) -> None:
         source = self.context.source
         if source.too_large and not (self.copies_samples and frame.samples is not None):
-            raise LivelensError(f"{source.name} has values beyond 1e12; scale them down first")
+            raise LivelensError(f"{source.name} has values beyond 1e12", "scale them down first")
 
     def outgrown_by(self, frame: Frame) -> str:
         """Why that frame needs a further file, if it does. Raw frames are never fitted."""
@@ -149,6 +156,7 @@ class FileSink(Sink):
             return
         try:
             self.end(complete)
+            self._correct_tag(output)
             path = output.commit(complete)
         except (OSError, av.FFmpegError) as error:
             output.discard()
@@ -158,18 +166,28 @@ class FileSink(Sink):
         self.written = [*self.written, path]
         log.info("wrote %s (%s)", self.name, counted(self.count, "frame"))
 
+    def _correct_tag(self, output: OutputFile) -> None:
+        written, true = self.tag.encode(), str(self.context.provenance).encode()
+        if self.context.live:
+            fitting = true if len(true) <= len(written) else true[: len(written) - 3] + b"..."
+            output.amend(written, fitting.ljust(len(written), b"\0"))
+        elif true != written:
+            self.note("the filters were changed on the way, and its tag names only the first ones")
+
     def abort(self) -> None:
         output, self._output = self._output, None
         if output is not None:
             with suppress(Exception):
                 self.end(complete=False)
+                if self.context.live:
+                    self._correct_tag(output)
             output.discard()
 
-    def note(self, message: str) -> None:
+    def note(self, message: str, hint: str = "") -> None:
         """Say once what the format cannot hold."""
         if message not in self._noted:
             self._noted.add(message)
-            log.warning("%s: %s", self.name, message)
+            log.warning("%s: %s", self.name, Message(message, hint=hint))
 
     def fitted(self, frame: Frame, depth: int, *, hdr: bool = False, alpha: bool = False) -> Frame:
         """`frame` with no more than the format holds: `depth` bits, perhaps `hdr` or `alpha`."""

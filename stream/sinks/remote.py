@@ -1,11 +1,10 @@
 """What a sink's viewers may see of a running chain, and do to it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from filters.engine.buffers import Array
-from filters.frame import Frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,23 +18,11 @@ class Presentation:
     """Heights from 0 to 1, of the input and of the result."""
     spectra: Sequence[Array] = ()
     """Grey pictures, likewise."""
-
-
-@dataclass(frozen=True)
-class Moment:
-    """What goes with the newest frame."""
-
-    before: Callable[[], Frame]
-    """Gives the input, cropped and turned as its result is."""
-    after: Frame
     is_last: bool = False
-    """Whether a window has played a file to its end."""
-    presentation: Presentation | None = None
+    """Whether it has played a file to its end."""
 
 
 class Remote(Protocol):
-    moment: Moment | None
-
     def state(self) -> dict[str, Any]: ...
 
     def switch(self, index: int, name: str, on: bool) -> None: ...

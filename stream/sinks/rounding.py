@@ -1,37 +1,67 @@
-"""Notices when whole counts cannot hold a result, as with a photon or less in each pixel."""
+"""Keeps what a frame's planes or whole counts cannot hold of the data, or warns that it is lost."""
+
+from functools import cache
 
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.frame import FLOAT, Frame, with_facts
+from filters.frame import FLOAT, LARGEST_VALUE, Frame, with_facts
 from filters.scene import is_measured
 from stream.messages import log
 from stream.sinks.base import Sink
 
 _SIDE, _MOST_BLOCKS = 8, 32
-_HARMED_SHARE = 0.02
+_HARMED_SHARE, _UNSEEN_SHARE = 0.02, 1e-4
 
 
 class Rounding:
-    """For one sink. From the first frame that rounding would spoil, it gets floats if it can hold
-    them. Otherwise the user is warned."""
+    """For one sink. From the first frame that whole counts would spoil, as with a photon or less in
+    each pixel, it gets floats if it can hold them."""
 
     def __init__(self, sink: Sink) -> None:
         self._sink = sink
         self._spoils = False
+        self._warn = cache(lambda words: log.warning("%s: %s", sink.name, words))
 
     def __call__(self, frame: Frame, result: Frame) -> Frame:
-        keeps_data = self._sink.records and not self._sink.for_people
-        if not self._spoils and keeps_data and _is_spoiled(frame, result):
-            self._spoils = True
-            words = "%s: whole counts cannot hold so faint a result, so "
-            if self._sink.holds_floats:
-                log.warning(words + "it is stored as floats", self._sink.name)
-            else:
-                log.warning(words + "rounding shifts its means; TIFF keeps them", self._sink.name)
-        if self._spoils and self._sink.holds_floats:
-            return with_facts(result, depth=FLOAT, planes=result.planes, packed=None, samples=None)
-        return result
+        sink = self._sink
+        if not sink.records or sink.for_people:
+            return result
+        is_copy = sink.holds_floats and result.samples is not None
+        if frame.depth == FLOAT and frame.samples is not None and not is_copy:
+            if _outdoes_planes(frame.samples):
+                self._warn("the filters keep only seven digits, so its values are rounded")
+            result = self._with_unknowns(frame.samples, frame, result)
+        self._spoils = self._spoils or _is_spoiled(frame, result)
+        if not self._spoils:
+            return result
+        words = "whole counts cannot hold so faint a result, so "
+        if not sink.holds_floats:
+            self._warn(words + "rounding shifts its means; TIFF keeps them")
+            return result
+        self._warn(words + "it is stored as floats")
+        return with_facts(result, depth=FLOAT, planes=result.planes, packed=None, samples=None)
+
+    def _with_unknowns(self, samples: Array, frame: Frame, result: Frame) -> Frame:
+        """With NaN and infinity where the input had them."""
+        if (known := np.isfinite(samples)).all():
+            return result
+        values = result.to_array()
+        is_in_place = len(result.moves) == len(frame.moves) and values.shape == samples.shape
+        if not (is_in_place and self._sink.holds_floats and result.depth == FLOAT):
+            self._warn("NaN is written as 0; TIFF keeps it, if no filter moves the pixels")
+            return result
+        self._warn("NaN is kept, but filters that mix neighbours take it for 0")
+        return with_facts(result, samples=np.where(known, values, samples).astype(values.dtype))
+
+
+def _outdoes_planes(samples: Array) -> bool:
+    """Whether float32 would change whole numbers, or a real share of what the others span."""
+    if samples.dtype == np.float32 or not (known := samples[np.abs(samples) <= LARGEST_VALUE]).size:
+        return False
+    error = np.abs(known.astype(np.float32).astype(np.float64) - known).max()
+    span = np.ptp(known) if samples.dtype.kind == "f" else None
+    return bool(error if span is None else 0 < _UNSEEN_SHARE * span < error)
 
 
 def _is_spoiled(frame: Frame, result: Frame) -> bool:

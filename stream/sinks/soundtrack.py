@@ -12,11 +12,10 @@ from stream.libav import av, open_local
 from stream.messages import log
 from stream.sinks.base import Context
 
-# What ordinary players take in each container, and the encoder for anything else.
-_PLAYABLE = {"aac", "mp3", "ac3", "eac3", "alac"}
+# What each container takes as it is, and its encoder for the rest. MP4 must play in browsers.
 _COPIED = {
-    "mp4": _PLAYABLE,
-    "mov": _PLAYABLE | {"pcm_s16le", "pcm_s24le"},
+    "mp4": {"aac", "mp3"},
+    "mov": {"aac", "mp3", "ac3", "eac3", "alac", "pcm_s16le", "pcm_s24le"},
     "webm": {"opus", "vorbis"},
 }
 ENCODERS = {"mp4": "aac", "mov": "aac", "webm": "libopus", "matroska": "flac"}

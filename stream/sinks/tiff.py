@@ -133,9 +133,10 @@ class TiffSink(FileSink):
             array,
             planarconfig="contig" if channels > 1 else None,
             extrasamples=["unassalpha"] if channels in (2, 4) else None,
-            contiguous=not context.live,
+            # Plain ImageJ heeds an unusual order of axes only where the pages lie apart.
+            contiguous=not (context.live or "CZ" in self._contents.axes),
             description=stamp if self._stamps else None if self.count else "-" * 8,
-            software=str(context.provenance).encode(),
+            software=(str(context.provenance) if self.count else self.tag).encode(),
             metadata=None,
             **{"photometric": "rgb" if channels > 2 else "minisblack"} | self._tags(),
         )
@@ -208,4 +209,5 @@ class TiffSink(FileSink):
         if uneven and "plane times" not in HOLDS[self._dialect] and not source.stack:
             self.note("not carried over: uneven plane times; end the name in .ome.tif")
         keeps = times and (uneven or self._stamps or (source.stack and times[0]))
-        return replace(self._contents, stack=stack, times=times if keeps else None)
+        contents = replace(self._contents, description=self.context.description)
+        return replace(contents, stack=stack, times=times if keeps else None)

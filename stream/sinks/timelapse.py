@@ -24,6 +24,7 @@ class TimeLapse(Sink):
         self._step = interval if isinstance(sink, TiffSink) else 1 / DEFAULT_RATE
         self._average = Average(mode="stack")
         self.holds_floats, self._rounding = sink.holds_floats, Rounding(sink)
+        self.for_people = sink.for_people
         self._slot = 0
         self._shot: tuple[Frame, Frame] | None = None
         """The last frame, and the mean so far."""
@@ -36,12 +37,18 @@ class TimeLapse(Sink):
         super().start(context)
         if context.source.stack and len(context.source.stack.shape) > 1:
             raise UsageError(
-                "a time-lapse would mix this stack's channels; do without it (leave out --interval)"
+                "a time-lapse would mix this stack's channels",
+                "use another source",
+                "leave out --interval",
             )
         source = copy.copy(context.source)
         source.rate, source.stack = 1 / self._step, None
         source.description = replace(source.description, timed=True, uneven=False, labels=())
         self._sink.start(replace(context, source=source, start=0.0, soundtrack=False))
+
+    def retag(self, chain: str, keeps_values: bool) -> None:
+        super().retag(chain, keeps_values)
+        self._sink.retag(chain, keeps_values)
 
     def write(self, frame: Frame) -> None:
         slot = int((frame.time - self.context.start) / self._interval + 1e-6)

@@ -9,6 +9,7 @@ from typing import Any
 
 from filters.color import BT709, UNSPECIFIED
 from filters.engine.cores import THREADS
+from filters.errors import Message
 from filters.frame import Frame
 from stream.convert.video import FULL, LIMITED, Planar, to_av, usual_matrix
 from stream.libav import av
@@ -61,7 +62,7 @@ class VideoSink(FileSink):
         if context.soundtrack and context.source.sound:
             self._live_sound = LiveSound(context.source.sound)
         elif context.soundtrack and context.source.is_camera and not context.every_frame:
-            log.info("%s will be silent; --microphone adds sound", self.name)
+            log.info("%s", Message(f"{self.name} will be silent", hint="--microphone adds sound"))
 
     def begin(self, first: Frame, output: OutputFile) -> None:
         context, source, self._pts = self.context, self.context.source, None
@@ -82,7 +83,7 @@ class VideoSink(FileSink):
             file = matroska.WithDisplaySize(file, self._shape, self._aspect)
             options |= matroska.MUXER_OPTIONS
         self._container = av.open(file, "w", self._kind.muxer, container_options=options)
-        self._container.metadata["comment"] = str(context.provenance)
+        self._container.metadata["comment"] = self.tag
         if created := context.description.created:
             self._container.metadata["creation_time"] = created.isoformat()
         self._stream = self._add_stream(self._prepared(first), codec)

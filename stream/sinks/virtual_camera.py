@@ -7,9 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import cv2
+
 from filters.engine.buffers import Array
 from filters.errors import LivelensError
 from filters.frame import Frame
+from stream.convert.composition import Composition
 from stream.convert.fit import with_size
 from stream.convert.screen import to_bgr
 from stream.messages import log
@@ -32,6 +35,21 @@ def _shape_to_send(height: int, width: int) -> tuple[int, int]:
     return height + height % 2, width + width % 2
 
 
+def _explained(refusal: str) -> LivelensError:
+    if re.search(r"permi(ssion|tted)", refusal, re.I):
+        remedy = "join the 'video' group, and log in again"
+        return LivelensError("may not write to the virtual camera", remedy)
+    in_use, close = "the virtual camera is in use", "close the program that feeds it"
+    # The last is how OBS's driver says so.
+    if re.search(r"busy|in use|output could not be started", refusal, re.I):
+        return LivelensError(in_use, close)
+    if _LOOPBACK_MODULE.exists():  # With exclusive_caps, one that is fed looks like any camera.
+        reload = f"sudo modprobe -r v4l2loopback && {_LOAD}"
+        return LivelensError(in_use, f"{close}, or else run '{reload}'")
+    remedy = _SET_UP.get(sys.platform, "install OBS Studio")
+    return LivelensError("there is no virtual camera driver", remedy)
+
+
 class VirtualCamera(Broadcast):
     """It keeps its first size, since a call would not follow a change."""
 
@@ -43,7 +61,7 @@ class VirtualCamera(Broadcast):
             import pyvirtualcam
         except ImportError:
             raise LivelensError(
-                "the virtual camera needs a library; run 'pip install pyvirtualcam'"
+                "the virtual camera needs a library", "run 'pip install pyvirtualcam'"
             ) from None
         self._library = pyvirtualcam
         self._camera: Any = None
@@ -51,36 +69,27 @@ class VirtualCamera(Broadcast):
         self.device = ""
         """What a calling program lists it as, once it is open."""
 
-    def _open(self, height: int, width: int) -> Any:
+    def _open(self, height: int, width: int) -> None:
         rate, library = max(self.context.source.rate, 1), self._library
+        if self._camera:
+            self._camera.close()
         loopback.free_abandoned()
         try:
-            return library.Camera(width, height, rate, fmt=library.PixelFormat.BGR)
+            self._camera = library.Camera(width, height, rate, fmt=library.PixelFormat.BGR)
         except (RuntimeError, ValueError, OSError) as error:
-            if re.search(r"permi(ssion|tted)", str(error), re.I):
-                raise LivelensError(
-                    "may not write to the virtual camera; join the 'video' group, and log in again"
-                ) from None
-            # The last is how OBS's driver says so.
-            if re.search(r"busy|in use|output could not be started", str(error), re.I):
-                raise LivelensError(
-                    "the virtual camera is in use; close the program that feeds it"
-                ) from None
-            if _LOOPBACK_MODULE.exists():
-                # With exclusive_caps, one that is being fed looks like an ordinary camera.
-                raise LivelensError(
-                    "the virtual camera is in use; close the program that "
-                    f"feeds it, or else run 'sudo modprobe -r v4l2loopback && {_LOAD}'"
-                ) from None
-            remedy = _SET_UP.get(sys.platform, "install OBS Studio")
-            raise LivelensError(f"there is no virtual camera driver; {remedy}") from None
+            raise _explained(str(error)) from None
+        self.device = self._camera.device
 
-    def show(self, frame: Frame) -> None:
-        pixels = self.pixels(frame)
+    def show(self, composition: Composition) -> None:
+        pixels = cv2.cvtColor(composition.pixels(), cv2.COLOR_BGRA2BGR)
         if self._camera is None:
-            self._camera = self._open(*_shape_to_send(*pixels.shape[:2]))
-            self.device = self._camera.device
+            self._open(*(asked := _shape_to_send(*pixels.shape[:2])))
+            if (held := loopback.true_shape(self.device) or asked) != asked:
+                self._open(*held)
             log.info("sending to the virtual camera %s", self.device)
+        if self.device == self.context.source.device:
+            cause = "the picture comes from the virtual camera itself"
+            raise LivelensError(cause, "choose a real camera")
         if pixels.shape[:2] != (shape := (self._camera.height, self._camera.width)):
             pixels = to_bgr(with_size(Frame.from_array(pixels[..., ::-1]), shape))
         self._last = pixels
@@ -89,13 +98,13 @@ class VirtualCamera(Broadcast):
     def idle(self) -> None:
         """A call that joins late gets a picture only from a camera that goes on sending."""
         super().idle()
-        if self._camera is not None:
+        if self._last is not None:
             self._camera.send(self._last)
 
     def close(self, complete: bool = True) -> None:
         if self._camera is None:
             return
-        with suppress(RuntimeError, OSError):  # It may be closing because it has failed.
+        with suppress(LivelensError, RuntimeError, OSError):  # It may have just failed.
             self.show_card()
             for _ in range(_LAST_REPEATS):
                 time.sleep(_LAST_PAUSE)

@@ -78,6 +78,8 @@ def _layout(planar: Planar) -> str:
 
 
 class _Output(OutputFile):
+    _special = True
+
     def __init__(self) -> None:
         self.path, self.file = Path("-"), UnbufferedFile(1, "w", closefd=False)
 
@@ -96,9 +98,9 @@ class StandardOutput(Y4mSink):
 
     def check(self, inputs: tuple[Path, ...]) -> None:
         if os.isatty(1):
-            raise UsageError("standard output is a terminal; pipe it to a player, or name a file")
+            raise UsageError("standard output is a terminal", "pipe it to a player, or name a file")
         if identity(1) in set(map(identity, inputs)) - {None}:
-            raise UsageError("standard output goes to an input; send it elsewhere")
+            raise UsageError("standard output goes to an input", "send it elsewhere")
 
     def create(self) -> OutputFile:
         return _Output()

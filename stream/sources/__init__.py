@@ -6,6 +6,7 @@ from stream.sources.opening import (
     load_picture as load_picture,
     open_file as open_file,
     open_source,
+    open_with as open_with,
 )
 
 __all__ = ["Source", "open_source"]

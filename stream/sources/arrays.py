@@ -19,7 +19,7 @@ class ArraySource(Source):
             items.ndim < 3 or (items.ndim == 3 and items.shape[2] <= 4)
         )
         if lone or not isinstance(items, Iterable):
-            raise UsageError("a source is a series of pictures; pass one picture as [picture]")
+            raise UsageError("a source is a series of pictures", "pass one picture as [picture]")
         self._items, self.rate = items, rate or DEFAULT_RATE
         self.description = Description(timed=rate is not None)
         if isinstance(items, Sized):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -16,22 +16,22 @@ from stream.sources.formats.series import NoPicture
 
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 _PLAIN_PICTURES = {"mjpeg", "qoi", "targa", "pcx", "sgi", "dpx", "xwd", "sunrast", "pam", "gif"}
-Deinterlacing = bool | Literal["all"]
-"""True is for video that is flagged as interlaced."""
 
 
 def video_stream(container: Any, name: str) -> Any:
     """The main video stream, checked against the limits."""
     stream = container.streams.best("video")
     if stream is None or container.format.name in _TEXT_FORMATS:
-        raise NoPicture(f"{name} holds no video; give a video or a picture")
+        raise NoPicture(f"{name} holds no video", "give a video or a picture")
     is_picture = container.format.name in ("image2", "fits") or container.format.name.endswith(
         "_pipe"
     )
     if is_picture and stream.codec_context and stream.codec_context.name not in _PLAIN_PICTURES:
-        raise LivelensError(f"{name} is in no format that is known; export it as TIFF or PNG")
+        raise LivelensError(f"{name} is in no format that is known", "export it as TIFF or PNG")
     if stream.codec_context is None:
-        raise LivelensError(f"{name} uses an unknown video codec; convert it with its own software")
+        raise LivelensError(
+            f"{name} uses an unknown video codec", "convert it with its own software"
+        )
     if stream.codec_context.width or stream.codec_context.height:
         check_size(stream.codec_context.width, stream.codec_context.height, name)
     stream.codec_context.options = SAFE_OPTIONS

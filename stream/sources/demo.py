@@ -9,6 +9,7 @@ import numpy as np
 
 from filters.color import Color, resize, split_rgb
 from filters.engine.buffers import Array, fill
+from filters.engine.samples import to_plane
 from filters.frame import Frame
 from stream.description import Description
 from stream.source import Source
@@ -16,6 +17,8 @@ from stream.source import Source
 _HEIGHT, _WIDTH = 540, 960
 _FILE_SECONDS = 5
 _NOISE = 9
+_PATCH = 88
+"""The side of the part in which the moving cell is drawn."""
 _TONES = ((0.083, 0.047, 9, 0.7), (-0.019, 0.058, 7, -0.4))  # u, v, amplitude, radians per frame.
 _PALETTE = ((214, 92, 140), (96, 150, 220), (238, 176, 70), (104, 190, 130), (160, 110, 210))
 
@@ -53,6 +56,11 @@ def _slide() -> Array:
     return picture
 
 
+def _planes_of(rgb: Array) -> tuple[Array, ...]:
+    luma, *chroma = split_rgb(rgb, Color())
+    return luma, *(resize(plane, (len(luma) // 2, luma.shape[1] // 2)) for plane in chroma)
+
+
 class DemoSource(Source):
     """Dim, noisy and striped, unless `clean`. Live, it runs for ever; otherwise five seconds."""
 
@@ -62,6 +70,7 @@ class DemoSource(Source):
     def __init__(self, *, live: bool = True, clean: bool = False) -> None:
         super().__init__()
         self.live, self._clean, self._slide = live, clean, _slide()
+        self._still = _planes_of(self._slide)
         if not live:
             self.count, self.duration = int(_FILE_SECONDS * self.rate), _FILE_SECONDS
         # Each frame takes a window of this, which is far cheaper than drawing anew.
@@ -80,20 +89,21 @@ class DemoSource(Source):
             yield Frame(self._planes(index, random), when, owned=True)
 
     def _planes(self, index: int, random: np.random.Generator) -> tuple[Array, ...]:
-        picture, turn = self._slide.copy(), index / 50
-        centre = int(480 + 380 * np.sin(turn)), int(300 + 110 * np.sin(2 * turn + 1))
-        _cell(picture, np.random.default_rng(11), centre, 36)
-        luma, *chroma = split_rgb(picture, Color())
-        planes = luma, *(resize(plane, (_HEIGHT // 2, _WIDTH // 2)) for plane in chroma)
+        planes, turn = tuple(map(to_plane, self._still)), index / 50
+        x, y = int(480 + 380 * np.sin(turn)), int(300 + 110 * np.sin(2 * turn + 1))
+        left, top = (each // 2 * 2 - _PATCH // 2 for each in (x, y))
+        patch = self._slide[top : top + _PATCH, left : left + _PATCH].copy()
+        _cell(patch, np.random.default_rng(11), (x - left, y - top), 36)
+        for plane, part, step in zip(planes, _planes_of(patch), (1, 2, 2)):
+            plane[top // step :, left // step :][: len(part), : len(part)] = part
         if self._clean:
             return planes
-        for plane, dimming in zip(planes, (0.5, 0.65, 0.65)):
+        for plane, dimming, lift in zip(planes, (0.5, 0.65, 0.65), (26, 0, 0)):
             first = random.integers(self._noise.size - plane.size)
             noise = self._noise[first : first + plane.size].reshape(plane.shape)
-            fill(plane, cv2.addWeighted, plane, dimming, noise, _NOISE, 0)
-        luma += 26
-        for u, v, amplitude, roll in _TONES:
-            down = amplitude * np.exp(1j * (2 * np.pi * v * np.arange(_HEIGHT) + roll * index))
-            across = np.exp(2j * np.pi * u * np.arange(_WIDTH))
-            luma += np.outer(down.astype(np.complex64), across.astype(np.complex64)).real
-        return planes
+            fill(plane, cv2.addWeighted, plane, dimming, noise, _NOISE, lift)
+        u, v, amplitude, roll = np.transpose(_TONES)[..., None]
+        down = amplitude * np.exp(1j * (2 * np.pi * v * np.arange(_HEIGHT) + roll * index))
+        across = np.exp(-2j * np.pi * u * np.arange(_WIDTH))
+        rows, columns = (np.vstack([x.real, x.imag], dtype=np.float32) for x in (down, across))
+        return planes[0] + rows.T @ columns, *planes[1:]

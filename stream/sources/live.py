@@ -39,8 +39,8 @@ class LiveSource(Source):
                 return
             if not ever:
                 raise LivelensError(
-                    f"{self.name} gives no picture; close other programs that use it, "
-                    "or try another mode"
+                    f"{self.name} gives no picture",
+                    "close other programs that use it, or try another mode",
                 )
             if not self.status:
                 log.warning("%s is lost; reconnecting", self.name)

@@ -19,14 +19,8 @@ from stream.libav import SAFE_OPTIONS, av, open_container, reason
 from stream.messages import redact_address
 from stream.sound import RATE, Sound
 from stream.source import Source
-from stream.sources.decoding import (
-    Deinterlacing,
-    FrameMaker,
-    extras,
-    is_bare,
-    nominal_rate,
-    video_stream,
-)
+from stream.source_options import SourceOptions
+from stream.sources.decoding import FrameMaker, extras, is_bare, nominal_rate, video_stream
 from stream.sources.live import LiveSource
 from stream.sources.playlist import PartFetcher
 from stream.sources.stream_clock import StreamClock
@@ -58,7 +52,8 @@ def _check_certificate(url: str) -> None:
     except ssl.SSLCertVerificationError as error:
         raise UntrustedCertificate(
             f"the certificate of {redact_address(url)} is not trusted "
-            f"({error.verify_message.rstrip('.')}); if it is your camera's own, pass --insecure"
+            f"({error.verify_message.rstrip('.')})",
+            hint="if it is your camera's own, pass --insecure",
         ) from None
     except (OSError, ValueError):
         return  # FFmpeg will say what is wrong, or reach it through a proxy.
@@ -79,28 +74,28 @@ def _connect(url: str, insecure: bool, timeout: float = _TIMEOUT) -> Any:
         cause = reason((fetch and fetch.error) or error)
         cause = "no answer" if isinstance(error, av.ExitError) else cause
         raise LivelensError(
-            f"cannot open {redact_address(url)}: {cause}; check the address, "
-            "the login, and that it is on"
+            f"cannot open {redact_address(url)}: {cause}",
+            "check the address, the login, and that it is on",
         ) from None
 
 
-def open_address(url: str, deinterlace: Deinterlacing, insecure: bool = False) -> Source:
+def open_address(url: str, options: SourceOptions) -> Source:
     """A live stream, or a file on a server."""
     scheme, colon, rest = url.partition(":")
     if (url := scheme.lower() + colon + rest).partition(":")[0] not in _SCHEMES:
-        raise UsageError(f"cannot open {redact_address(url)}; use one of {', '.join(_SCHEMES)}")
-    container = _connect(url, insecure)
+        raise UsageError(f"cannot open {redact_address(url)}", f"use one of {', '.join(_SCHEMES)}")
+    container = _connect(url, options.insecure)
     if container.duration and url.lower().startswith("http"):
-        return VideoSource(container, redact_address(url), None, deinterlace)
-    return NetworkSource(url, container, insecure)
+        return VideoSource(container, redact_address(url), options)
+    return NetworkSource(url, container, options)
 
 
 class NetworkSource(LiveSource):
     _own_sound: Sound | None = None
 
-    def __init__(self, url: str, container: Any, insecure: bool) -> None:
+    def __init__(self, url: str, container: Any, options: SourceOptions) -> None:
         super().__init__()
-        self._url, self._insecure, self._container = url, insecure, container
+        self._url, self.options, self._container = url, options, container
         self.name = redact_address(url)
         self._stream = video_stream(container, self.name)
         self._is_playlist = container.format.name == "hls"
@@ -143,7 +138,7 @@ class NetworkSource(LiveSource):
 
     def connect(self) -> None:
         timeout = _PLAYLIST_TIMEOUT if self._is_playlist else _TIMEOUT
-        self._container = _connect(self._url, self._insecure, timeout)
+        self._container = _connect(self._url, self.options.insecure, timeout)
         self._stream = video_stream(self._container, self.name)
 
     def receive(self) -> Iterator[Frame]:

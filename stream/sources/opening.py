@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,18 @@ from filters.frame import Frame
 from stream.libav import reason
 from stream.messages import log, redact
 from stream.source import Source
+from stream.source_options import Projection, SourceOptions, taking_source_options
 from stream.sources.arrays import ArraySource
-from stream.sources.cameras import CameraSettings, open_camera
+from stream.sources.cameras import open_camera
 from stream.sources.demo import DemoSource
 from stream.sources.formats import open_series
 from stream.sources.formats.series import NoPicture, Request
 from stream.sources.network import open_address
 from stream.sources.pictures import joined, natural_order, sequence_files
 from stream.sources.pipe import StandardInput
-from stream.sources.projection import Projected, Projection
+from stream.sources.projection import Projected
 from stream.sources.stack import StackSource
-from stream.sources.video import Deinterlacing, VideoFile
+from stream.sources.video import VideoFile
 from stream.storage.names import listed
 
 SourceLike = Source | str | int | os.PathLike[str] | Iterable[Array | Frame] | list[Path]
@@ -32,137 +34,97 @@ _MEANT_AS_ADDRESS = re.compile(
 )
 
 
-def open_source(
-    what: SourceLike,
-    *,
-    rate: float | None = None,
-    deinterlace: Deinterlacing = True,
-    as_time: bool = False,
-    size: tuple[int, int] | None = None,
-    pixel_format: str | None = None,
-    backend: str | None = None,
-    exposure: int | str | None = None,
-    gain: int | str | None = None,
-    focus: int | str | None = None,
-    white_balance: int | str | None = None,
-    series: int | None = None,
-    microphone: str | None = None,
-    insecure: bool = False,
-    binning: int | None = None,
-    region: tuple[int, int, int, int] | None = None,
-    usual_size: tuple[int, int] | None = None,
-    project: str | Projection | None = None,
-    measured: bool | None = None,
-) -> Source:
+@taking_source_options
+def open_source(what: SourceLike, **options: Any) -> Source:
     """Open a camera (number, device, part of its name, or `mm:FILE.cfg`), an address, a file,
     a folder or pattern of pictures, `-` for Y4M on standard input, `demo`, or any iterable of
     arrays or frames.
-
-    `rate` is asked of a camera, and replaces the timing of anything else. `as_time` takes every
-    plane of a TIFF for a time point. The options from `size` (width, height) on are for cameras.
-    `deinterlace` may be "all", for video that is not flagged. `series` counts from 1.
-    `microphone` is part of its name, or "default". `insecure` accepts any TLS certificate.
-    `region` is left, top, width and height. A camera takes `usual_size` if it has that mode.
-    `project` is max-z, mean-z, max-time or mean-time, and gives that projection of a file.
-    `measured` overrules the guess whether it is measured data, whose values must stay true.
     """
-    options = {name: given for name, given in locals().items() if name != "what"}
-    if project:
-        projection = Projection.parse(project) if isinstance(project, str) else project
-        options["project"] = None
-        whole = open_source(what, **options)
-        projected = Projected(whole, projection)
-        projected.opened_as = whole.opened_as
-        projected.opened_with = options | {"project": projected.projection}
-        return projected
-    if isinstance(what, Source):
-        what.measured = what.measured if measured is None else measured
-        return what
-    if rate is not None and not 0.001 <= rate <= 10**6:
-        raise UsageError(f"the frame rate must be from 0.001 to 1000000, not {rate}")
-    if isinstance(what, list) and what and all(isinstance(each, Path) for each in what):
-        paths = list(map(Path, map(str, what)))
-        stack = _open_files(paths, f"{len(what)} pictures", rate, as_time, series)
-        stack.opened_as, stack.opened_with = paths, options
-        return open_source(stack, measured=measured)
-    if not isinstance(what, str | int | os.PathLike):
-        items: Any = what
-        return open_source(ArraySource(items, rate), measured=measured)
+    return open_with(what, SourceOptions(**options))
 
-    asked = {"exposure": exposure, "gain": gain, "focus": focus, "white-balance": white_balance}
-    controls = {name: given for name, given in asked.items() if given is not None}
-    settings = CameraSettings(
-        size, rate, pixel_format, backend, controls, usual_size, binning, region
-    )
+
+def open_with(what: Any, options: SourceOptions) -> Source:
+    if projection := options.project:
+        projection = Projection.parse(projection) if isinstance(projection, str) else projection
+        whole = open_with(what, replace(options, project=None))
+        source: Source = Projected(whole, projection)
+        source.opened_as, source.options = whole.opened_as, options
+    elif isinstance(what, str | int | os.PathLike) or _are_paths(what):
+        source = _open_named(what, options)
+        source.opened_as, source.options = what, options
+    else:
+        source = what if isinstance(what, Source) else ArraySource(what, options.rate)
+    if options.measured is not None:
+        source.change(measured=options.measured)
+    return source
+
+
+def _are_paths(what: object) -> bool:
+    return isinstance(what, list) and bool(what) and all(isinstance(each, Path) for each in what)
+
+
+def _open_named(what: Any, options: SourceOptions) -> Source:
+    if isinstance(what, list):
+        return _open_files(what, f"{len(what)} pictures", options)
     text = os.path.expanduser(str(what))  # noqa: PTH111
-    source: Source | None = open_camera(text, settings, isinstance(what, os.PathLike))
-    if source is None:
-        if size or pixel_format or backend or controls or binning or region:
-            raise UsageError(
-                "size, pixel format and controls are for cameras; to resize, use 'scale'"
-            )
-        if what == "-":
-            source = StandardInput(rate, deinterlace)
-        elif what == "demo":
-            source = DemoSource()
-        elif "://" in text:
-            source = open_address(text, deinterlace, insecure)
-        else:
-            source = open_file(Path(text), rate, deinterlace, as_time, series)
-    if microphone is not None:
+    source: Source
+    if camera := open_camera(text, options, isinstance(what, os.PathLike)):
+        source = camera
+    elif options.needs_camera:
+        raise UsageError(
+            "size, pixel format and controls are for cameras", "to resize, use 'scale'"
+        )
+    elif what == "-":
+        source = StandardInput(options)
+    elif what == "demo":
+        source = DemoSource()
+    elif "://" in text:
+        source = open_address(text, options)
+    else:
+        source = open_file(Path(text), options)
+    if options.microphone is not None:
         with ExitStack() as closing:
             closing.callback(source.close)
-            source.listen(microphone)
+            source.listen(options.microphone)
             closing.pop_all()
-    source.opened_as, source.opened_with = what, options
-    return open_source(source, measured=measured)
+    return source
 
 
-def open_file(
-    path: Path,
-    rate: float | None = None,
-    deinterlace: Deinterlacing = True,
-    as_time: bool = False,
-    series: int | None = None,
-) -> Source:
+def open_file(path: Path, options: SourceOptions = Source.options) -> Source:
     try:
         if path.is_dir() and (path.suffix == ".zarr" or (path / ".zattrs").exists()):
-            raise LivelensError(f"{path} is OME-Zarr, which is not read; export it as OME-TIFF")
+            raise LivelensError(f"{path} is OME-Zarr, which is not read", "export it as OME-TIFF")
         if path.is_dir() or not path.exists():
             if files := sequence_files(path):
                 others = natural_order(set(path.iterdir()) - set(files)) if path.is_dir() else []
                 if others := [each for each in others if not each.name.startswith(".")]:
                     log.warning("%s: left out, as not named like stills: %s", path, listed(others))
-                return _open_files(files, str(path), rate, as_time, series)
+                return _open_files(files, str(path), options)
             if path.is_dir():
-                raise LivelensError(f"the folder {path} holds no pictures; name a file")
+                raise LivelensError(f"the folder {path} holds no pictures", "name a file")
             if _MEANT_AS_ADDRESS.match(str(path)):
                 raise UsageError(
-                    f"{redact(str(path))} is no file; an address begins like http:// or rtsp://"
+                    f"{redact(str(path))} is no file", "an address begins like http:// or rtsp://"
                 )
-            raise LivelensError(f"{path} does not exist; check the name")
+            raise LivelensError(f"{path} does not exist", "check the name")
         if path.is_file() and not path.stat().st_size:
-            raise NoPicture(f"{path} is empty; check that it was saved or copied whole")
+            raise NoPicture(f"{path} is empty", "check that it was saved or copied whole")
         with ExitStack() as closing:
-            if path.is_file() and (found := open_series(Request(path, series, closing))):
+            if path.is_file() and (found := open_series(Request(path, options.series, closing))):
                 if not found.count:
-                    raise LivelensError(f"{path} holds no whole frame; check the file")
-                return StackSource(found, str(path), (path,), closing.pop_all(), rate, as_time)
-        if series not in (None, 1):
-            raise UsageError(f"{path} is video, and has no series; leave out --series")
-        return VideoFile(path, rate, deinterlace)
+                    raise LivelensError(f"{path} holds no whole frame", "check the file")
+                return StackSource(found, str(path), (path,), closing.pop_all(), options)
+        if options.series not in (None, 1):
+            raise UsageError(f"{path} is video, and has no series", hint="leave out --series")
+        return VideoFile(path, options)
     except OSError as error:
-        raise LivelensError(f"cannot read {path}: {reason(error)}; check the file") from None
+        raise LivelensError(f"cannot read {path}: {reason(error)}", "check the file") from None
 
 
-def _open_files(
-    paths: list[Path], name: str, rate: float | None, as_time: bool, series: int | None
-) -> Source:
+def _open_files(paths: list[Path], name: str, options: SourceOptions) -> Source:
     with ExitStack() as closing:
-        whole = joined(paths, series, closing)
-        return StackSource(
-            whole, name, tuple(natural_order(paths)), closing.pop_all(), rate, as_time
-        )
+        whole = joined(paths, options.series, closing)
+        return StackSource(whole, name, tuple(natural_order(paths)), closing.pop_all(), options)
 
 
 def load_picture(path: str) -> Frame:

@@ -58,7 +58,7 @@ class _Parts:
             self._open = None
             self._closing.close()
             if (series := open_series(Request(path, self._chosen, self._closing))) is None:
-                raise LivelensError(f"{path} is not a still picture or a stack; move it away")
+                raise LivelensError(f"{path} is not a still picture or a stack", "move it away")
             self._open = path, series
         return self._open[1]
 
@@ -82,7 +82,8 @@ def joined(paths: list[Path], chosen: int | None, closing: ExitStack) -> Series:
     for path, each in found.items():
         if each and (_at_one_time(each.stack) != inner or each.stack.time_axis not in (None, 0)):
             raise LivelensError(
-                f"{path} has other axes than the first file; process them one by one, into a folder"
+                f"{path} has other axes than the first file",
+                "process them one by one, into a folder",
             )
     size = Series(_unread, Stack(*inner)).count
     starts = [0, *accumulate(each.count if each else size for each in found.values())]
@@ -90,10 +91,10 @@ def joined(paths: list[Path], chosen: int | None, closing: ExitStack) -> Series:
 
     def plane(index: int) -> Array:
         number = bisect.bisect(starts, index) - 1
-        return parts[files[number]].plane(index - starts[number])
+        return parts[files[number]].checked_plane(index - starts[number], files[number])
 
     known = [each for each in found.values() if each]
-    whole = replace(first, plane=plane, files=())
+    whole = replace(first, plane=plane, files=(), shape=None)
     whole.damage = next((each.damage for each in known if each.damage), "")
     whole.left_out = next((each.left_out for each in known if each.left_out), "")
     if len(files) > 1:

@@ -7,7 +7,7 @@ import threading
 
 from filters.errors import LivelensError, UsageError
 from stream.libav import av
-from stream.sources.decoding import Deinterlacing
+from stream.source_options import SourceOptions
 from stream.sources.video import Y4M, VideoSource, check_y4m_header
 
 
@@ -29,9 +29,9 @@ class _Input:
 
 
 class StandardInput(VideoSource):
-    def __init__(self, rate: float | None = None, deinterlace: Deinterlacing = True) -> None:
+    def __init__(self, options: SourceOptions) -> None:
         if os.isatty(0):
-            raise UsageError("standard input is a terminal; pipe Y4M into it, or name a file")
+            raise UsageError("standard input is a terminal", "pipe Y4M into it, or name a file")
         self._input, name = _Input(), "standard input"
         if sys.platform != "win32":
             select.select([0], [], [])  # Wait here, where Ctrl-C is not lost inside FFmpeg.
@@ -40,9 +40,9 @@ class StandardInput(VideoSource):
         except av.FFmpegError:
             check_y4m_header(self._input.header, name)
             raise LivelensError(
-                "standard input is not Y4M; feed it from 'ffmpeg -i FILE -f yuv4mpegpipe -'"
+                "standard input is not Y4M", "feed it from 'ffmpeg -i FILE -f yuv4mpegpipe -'"
             ) from None
-        super().__init__(container, name, rate, deinterlace)
+        super().__init__(container, name, options)
         self._input.interrupted = self.interrupted
 
     def _total_bytes(self) -> int:

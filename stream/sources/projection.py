@@ -1,13 +1,10 @@
 """The maximum or the mean of a source, over Z or over time, as a source itself."""
 
-import math
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from itertools import takewhile
-from typing import Self
 
 import numpy as np
 
@@ -16,34 +13,9 @@ from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
 from stream.convert.fit import with_size
 from stream.source import Source
+from stream.source_options import Projection
 from stream.sources.formats.series import Series
 from stream.sources.stack import StackSource
-
-_WORDS = re.compile(r"(max|mean|average|avg)(?:imum)?(?:[\s:=,_-]+(?:over\s+)?(z|t)(?:ime)?)?")
-
-
-@dataclass(frozen=True)
-class Projection:
-    how: str
-    """max or mean."""
-    over: str = ""
-    """z or time. If empty, it is z where the source has that axis."""
-    start: float = 0.0
-    duration: float | None = None
-    """The seconds that a projection over time takes in."""
-
-    @classmethod
-    def parse(cls, text: str) -> Self:
-        if not (match := _WORDS.fullmatch(text.strip().lower())):
-            raise UsageError(f"{text!r} is no projection; say max-z, mean-z, max-time or mean-time")
-        over = {"z": "z", "t": "time"}.get(match[2], "")
-        return cls("max" if match[1] == "max" else "mean", over)
-
-    def __str__(self) -> str:
-        return f"{self.how}-{self.over}" if self.over else self.how
-
-    def covers(self, time: float) -> bool:
-        return self.start - 1e-6 <= time < self.start + (self.duration or math.inf) - 1e-6
 
 
 def axes_of(source: Source) -> list[str]:
@@ -70,7 +42,7 @@ class Projected(StackSource):
                     if self.axes
                     else "give a stack or a video"
                 )
-                raise UsageError(f"{whole.name} cannot be projected over {over}; {remedy}")
+                raise UsageError(f"{whole.name} cannot be projected over {over}", remedy)
             self.whole, self.projection = whole, replace(projection, over=over)
             series = self._of_stack(whole) if isinstance(whole, StackSource) else self._of_video()
             super().__init__(series, whole.name, whole.files, closing.pop_all())
@@ -150,7 +122,9 @@ class Projected(StackSource):
         if self.interrupted.is_set():  # A part must not be cached as the whole.
             raise InterruptedError
         if total is None or plane is None:
-            raise LivelensError(f"{self.name} has no frames to project; check it, and --start")
+            raise LivelensError(
+                f"{self.name} has no frames to project", "check it", "change --start"
+            )
         if counts is None:
             return total
         mean = total / np.where(counts, counts, np.nan)

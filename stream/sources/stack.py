@@ -15,13 +15,14 @@ import numpy as np
 
 from filters.color import BT2020, HLG, PQ
 from filters.engine.buffers import Array
-from filters.errors import LivelensError
+from filters.errors import LivelensError, Message
 from filters.frame import LARGEST_VALUE, ArrayReader, Frame
 from filters.volume import Volume
 from stream.convert.fit import with_matrix
 from stream.description import Stack, is_even
 from stream.messages import log
 from stream.source import DEFAULT_RATE, Source
+from stream.source_options import SourceOptions
 from stream.sources.extremes import extreme_frames, spread
 from stream.sources.formats.series import Series, reading
 
@@ -45,8 +46,7 @@ class StackSource(Source):
         name: str,
         files: tuple[Path, ...],
         closing: ExitStack,
-        rate: float | None = None,
-        as_time: bool = False,
+        options: SourceOptions = Source.options,
     ) -> None:
         super().__init__()
         self.name, self.files, self.count = name, (*files, *series.files), series.count
@@ -58,7 +58,8 @@ class StackSource(Source):
         """A filter that looks at a volume reads planes too, on its own thread."""
         self.is_exact_series = self.count > 1
         self.stack, description = series.stack, series.description
-        if as_time:
+        rate = options.rate
+        if options.as_time:
             self.stack = replace(self.stack, axes="T", shape=(self.count,))
             description = replace(description, channels=description.channels[:1], display="")
         self._steps = self._time_steps()
@@ -71,7 +72,8 @@ class StackSource(Source):
             words = "%s has an axis that is not known (%s); each step of it is filtered alone"
             log.warning(words, name, ", ".join(sorted(unknown)))
         if self.stack.time_axis is None and self.count > 1:
-            log.info("%s has no time axis, so each plane is filtered alone; see --as-time", name)
+            cause = f"{name} has no time axis, so each plane is filtered alone"
+            log.info("%s", Message(cause, hint="see --as-time"))
 
     def _time_steps(self) -> np.ndarray:
         indices, axis = np.arange(self.count), self.stack.time_axis
@@ -146,6 +148,7 @@ class StackSource(Source):
             frame,
             pixel_size=width,
             aspect=aspect,
+            plane=index,
             track=track,
             channel=channel,
             gap=axis is None,
@@ -155,13 +158,8 @@ class StackSource(Source):
         return self.labelled(frame)
 
     def samples(self, index: int) -> Array:
-        """Checked against what the file declares."""
         with self._reading:
-            samples, series = self.series.plane(index), self.series
-        if series.shape not in (None, samples.shape[:2]):
-            raise LivelensError(
-                f"{self.name} is laid out in a way that is not known; export it as TIFF"
-            )
+            samples, series = self.series.checked_plane(index, self.name), self.series
         if samples.dtype.kind == "f" and not self.too_large:
             finite = np.abs(samples).max(where=np.isfinite(samples), initial=0)
             self.too_large = float(finite) > LARGEST_VALUE
@@ -241,13 +239,13 @@ class StackSource(Source):
             if frame is None:
                 continue
             if failure and not self.damage:
-                self.note_damage(str(failure).partition(";")[0])
+                self.note_damage(failure.message.cause)
             found = True
             yield frame
         if failure and not found:
             raise failure
         if failure:
-            self.note_damage(str(failure).partition(";")[0])
+            self.note_damage(failure.message.cause)
         self.note_gaps()
 
     def note_gaps(self) -> None:
@@ -258,7 +256,9 @@ class StackSource(Source):
 
     def _note_left_out(self) -> None:
         if self.series.left_out:
-            self.note_partial(self.series.left_out)
+            self.note_partial(
+                Message(self.series.left_out, "choose another series", "pass --series")
+            )
 
     def _stand_in(self, index: int) -> Frame | None:
         """A black plane, where a gap would put others in the wrong channel, depth or time."""

@@ -22,8 +22,8 @@ from stream.description import Description, parse_date
 from stream.libav import av, open_local, reason
 from stream.messages import Provenance
 from stream.source import DEFAULT_RATE, Source
+from stream.source_options import SourceOptions
 from stream.sources.decoding import (
-    Deinterlacing,
     FrameMaker,
     decoder_for,
     deinterlaced,
@@ -50,16 +50,14 @@ def check_y4m_header(header: bytes, name: str) -> None:
 class VideoSource(Source):
     """Times count from the start of the container, so that its audio stays in step."""
 
-    deinterlacing: Deinterlacing
+    is_video = True
 
-    def __init__(
-        self, container: Any, name: str, rate: float | None, deinterlace: Deinterlacing
-    ) -> None:
+    def __init__(self, container: Any, name: str, options: SourceOptions) -> None:
         super().__init__()
-        self.name, self._container, self.deinterlacing = name, container, deinterlace
+        self.name, self._container, self.options = name, container, options
         self._stream = stream = video_stream(container, name)
         stream.thread_type = "AUTO"
-        self.forced_rate = rate
+        self.forced_rate = rate = options.rate
         self.rate = rate or nominal_rate(stream) or DEFAULT_RATE
         self.time_base = Fraction(1, 90_000) if rate else stream.time_base
         self.origin = (container.start_time or 0) / av.time_base
@@ -106,7 +104,7 @@ class VideoSource(Source):
                 )
                 yield with_facts(make(picture, max(time, 0)), duration=float(shown or 0) or None)
         if not (found or start or self.interrupted.is_set()):
-            raise LivelensError(f"{self.name} holds no frame that can be decoded; check the file")
+            raise LivelensError(f"{self.name} holds no frame that can be decoded", "check the file")
 
     def _decode(self) -> Iterator[Any]:
         reached, size, broken, self._decoder = 0.0, 0, 0, decoder_for(self._stream)
@@ -162,21 +160,19 @@ class VideoFile(VideoSource):
     seekable = True
     _jumping = False
 
-    def __init__(
-        self, path: Path, rate: float | None = None, deinterlace: Deinterlacing = True
-    ) -> None:
+    def __init__(self, path: Path, options: SourceOptions) -> None:
         start = b""
         if path.is_file():
             with path.open("rb") as file:
                 check_y4m_header(start := file.read(64), str(path))
         try:
-            super().__init__(open_local(path), str(path), rate, deinterlace)
+            super().__init__(open_local(path), str(path), options)
         except av.FFmpegError as error:
             raise NoPicture(
-                f"cannot read {path}: {reason(error)}; give a complete video or picture of up to "
-                f"{MAX_SIDE} pixels a side"
+                f"cannot read {path}: {reason(error)}",
+                f"give a complete video or picture of up to {MAX_SIDE} pixels a side",
             ) from None
-        self.files, self._fresh, self.soundtrack = (path,), True, None if rate else path
+        self.files, self._fresh, self.soundtrack = (path,), True, None if options.rate else path
         # FFmpeg finds JPEG inside all sorts of files, and reads only what it finds.
         guessed = self._container.format.name in ("mjpeg", "jpeg_pipe", "image2")
         if (
@@ -186,7 +182,7 @@ class VideoFile(VideoSource):
             and not start.startswith(b"\xff\xd8")
         ):
             self.close()
-            raise NoPicture(f"{path} is in no format that is known; export it as TIFF or MP4")
+            raise NoPicture(f"{path} is in no format that is known", "export it as TIFF or MP4")
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
         volume = self._volume
@@ -210,7 +206,7 @@ class VideoFile(VideoSource):
 
     def _copy(self) -> "VideoFile":
         """It ends when this one is interrupted, and leaves it to this one to report damage."""
-        copy = VideoFile(self.files[0], self.forced_rate, self.deinterlacing)
+        copy = VideoFile(self.files[0], self.options)
         copy.interrupted, copy.damage = self.interrupted, "not to be reported"
         return copy
 

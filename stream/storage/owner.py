@@ -9,6 +9,7 @@ import io
 import itertools
 import os
 import platform
+import re
 import secrets
 import shutil
 import sys
@@ -22,7 +23,7 @@ import psutil
 
 from filters.errors import LivelensError, UsageError
 from stream.libav import reason
-from stream.messages import Provenance, counted, log
+from stream.messages import ENDS_BYTES, Provenance, counted, log
 from stream.storage.names import free_name, in_the_way, numbered, real, variants, with_ending
 
 if sys.platform != "win32":
@@ -40,7 +41,7 @@ def write_error(path: object, error: Exception) -> LivelensError:
         return ReaderLeft(f"the reader of {path} has closed it")
     full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     remedy = "free some space, or write elsewhere" if full else "choose another place"
-    return LivelensError(f"cannot write {path}: {reason(error)}; {remedy}")
+    return LivelensError(f"cannot write {path}: {reason(error)}", remedy)
 
 
 def identity(file: Path | int) -> tuple[int, int] | None:
@@ -59,13 +60,13 @@ def check_targets(paths: Iterable[Path], overwrite: bool, inputs: Iterable[Path]
         try:
             target = real(path)
             if target.is_dir():
-                raise UsageError(f"{path} is a folder; name a file")
+                raise UsageError(f"{path} is a folder", "name a file")
             if target.is_file() and identity(target) in protected:
                 raise UsageError(
-                    f"{path} is an input, and is never overwritten; choose another name"
+                    f"{path} is an input, and is never overwritten", "choose another name"
                 )
             if target.is_file() and not overwrite:
-                raise LivelensError(f"{path} exists; choose another name, or pass --overwrite")
+                raise LivelensError(f"{path} exists", "choose another name", "pass --overwrite")
             folder = next(each for each in target.parents if each.exists())
             if not path.exists() and not (folder.is_dir() and os.access(folder, os.W_OK)):
                 raise PermissionError(errno.EACCES, f"{folder} is not a writable folder")
@@ -117,7 +118,7 @@ def check_unclaimed(path: Path, own: Path | None = None) -> None:
             with real(path).open("rb") as file:  # On NFS, only a shared lock needs no writing.
                 claimed |= not _lock(file.fileno(), shared=True)
     if claimed:
-        raise LivelensError(f"{path} is being written by another job; choose another name")
+        raise LivelensError(f"{path} is being written by another job", "choose another name")
 
 
 class UnbufferedFile(io.FileIO):
@@ -177,6 +178,16 @@ class OutputFile:
         if self.file.error:
             raise self.file.error
 
+    def amend(self, old: bytes, new: bytes) -> None:
+        """Put `new` in place of `old`, which is as long, wherever that is near either end."""
+        if self._special or self.file.closed:
+            return
+        for start in 0, max(self.file.seek(0, os.SEEK_END) - ENDS_BYTES, 0):
+            self.file.seek(start)
+            for found in re.finditer(re.escape(old), self.file.read(ENDS_BYTES) or b""):
+                self.file.seek(start + found.start())
+                self.file.write(new)
+
     def forget_old(self) -> None:
         """Once the new file holds a frame."""
         old, self._old = self._old, None
@@ -226,7 +237,7 @@ class OutputFile:
             hidden.rename(real(other))
         except OSError as error:
             raise LivelensError(
-                f"cannot name {path}: {reason(error)}; the result is in {hidden}, so copy it now"
+                f"cannot name {path}: {reason(error)}", f"the result is in {hidden}, so copy it now"
             ) from None
         return other
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from filters.chain import DEFAULT_CHAIN, Chain
 from filters.errors import UsageError
 from stream.pipeline import Report
-from stream.pipeline.outputs import Outputs, open_sinks
 from stream.pipeline.pipeline import checked_span
+from stream.pipeline.plugging import opening_sinks, output_for
 from stream.pipeline.preparation import open_for, resolve_auto
 from stream.presets import load_chain
 from stream.sinks import SinkLike
@@ -41,17 +41,18 @@ def view(
     that it last had in the window, or the default ones. `files` are listed above the picture, to
     be tuned on one and exported together; a folder of clips or stacks is such a list.
     """
-    span, chain, sinks = checked_span(start, duration), load_chain(chain), open_sinks(sinks)
-    outputs = Outputs([each for each in sinks if not each.is_watched], raw)
-    if source is None and outputs:
-        raise UsageError("an output needs a source; name one")
-    if not outputs and (found := files_in(source)):
-        source, files = found[0], found
-    with ExitStack() as closing:
+    with opening_sinks(sinks, raw) as (named, raws), ExitStack() as closing:
+        span, chain = checked_span(start, duration), load_chain(chain)
+        unwatched = [each for each in named if not each.is_watched]
+        if source is None and (unwatched or raws):
+            raise UsageError("an output needs a source", "name one")
+        if not (unwatched or raws) and (found := files_in(source)):
+            source, files = found[0], found
         opened = None if source is None else closing.enter_context(open_for(chain, source))
         platform = check_display()
-        from stream.viewer.qt.window import show
+        from stream.viewer.qt.window import application, show
 
+        application(platform)
         if opened:
             glance_at(opened)
             resolve_auto(chain, opened, span)
@@ -65,9 +66,10 @@ def view(
         if tour:
             enter_scene(viewer, 0)
         if opened:
-            viewer.play(opened, outputs, span, essential=True)
-        for each in sinks:
+            outputs = [output_for(each, opened) for each in unwatched]
+            viewer.play(opened, [*outputs, *raws], span, essential=True)
+        for each in named:
             if each.is_watched:
                 viewer.sharing.start(each, viewer.session.fail)
-        show(viewer, platform)
+        show(viewer)
     return viewer.session.report()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from stream.messages import redact, without_options
+from stream.messages import message_of, redact
 from stream.model import Model
 from stream.storage.names import listed
 from stream.viewer.tasks import Tasks
@@ -39,7 +39,7 @@ class Notices(Model):
         self.handler.emit = self._warn  # type: ignore[method-assign]
 
     def _warn(self, record: logging.LogRecord) -> None:
-        self.say(without_options(record.getMessage()), warning=True)
+        self.say(message_of(record).plain, warning=True)
 
     def say(self, text: str, warning: bool = False, path: Path | None = None) -> None:
         seconds = 10 if warning or path else 3 + len(text) / 30

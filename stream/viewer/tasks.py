@@ -6,8 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from filters.errors import LivelensError
-from stream.libav import reason
+from stream.libav import explained
 from stream.messages import log
 from stream.model import Announcer, Listener
 from stream.pipeline.frame_queue import FrameQueue
@@ -18,7 +17,7 @@ def attempt(work: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return work(*arguments)
     except Exception as error:
-        log.warning("%s", error if isinstance(error, LivelensError) else reason(error))
+        log.warning("%s", explained(error))
         return None
 
 

@@ -1,13 +1,14 @@
 """The window's models, and how they follow one another."""
 
 import math
+from collections.abc import Sequence
 from typing import Self
 
 from filters.chain import Chain
 from filters.engine.cores import release_threads
 from stream.messages import log
 from stream.pipeline.editor import Editor
-from stream.pipeline.outputs import Outputs
+from stream.pipeline.outputs import Output
 from stream.sources import Source
 from stream.viewer.dialogs import Dialogs
 from stream.viewer.measuring.measurements import Measurements
@@ -54,7 +55,7 @@ class Viewer:
         self.measurements = Measurements(display, editor, session, tasks)
         self.tools = Tools(display, editor, self.measurements)
         self.captures = Captures(editor, display, tasks, notices, memory)
-        self.recording = Recording(editor, display, tasks, notices, memory)
+        self.recording = Recording(editor, tasks, notices, memory)
         self.export = Export(tasks, notices)
         self.sharing = Sharing(editor, display, self.scopes, session, notices, tasks)
         self.presets = Presets(editor, tasks, notices, memory)
@@ -62,7 +63,7 @@ class Viewer:
         self.source_settings = SourceSettings(
             memory, editor, display, self.devices, tasks, self.measurements.boxes, self.panels
         )
-        tasks.watch(self._follow, session, self.export, self.panels, self.sharing)
+        tasks.watch(self._follow, session, self.export, self.panels)
 
     def __enter__(self) -> Self:
         log.addHandler(self.notices.handler)
@@ -74,10 +75,9 @@ class Viewer:
         self.export.cancel()
         self.let_go()
         self.sharing.close()
-        self.tasks.finish("recording", "disk", "export", "sharing", "memory")
+        self.tasks.finish("recording", "disk", "export", "sharing", "memory", "levels")
         self.session.close()
-        self.display.painter.close()
-        for each in self.pointer, self.scopes, self.measurements:
+        for each in self.display.painter, self.pointer, self.scopes, self.measurements:
             each.routine.stop()
         self.session.error = self.session.error or next(iter(self.recording.errors), None)
         self.memory.save()
@@ -108,27 +108,26 @@ class Viewer:
         if self.session.must_let_go(is_exporting=self.export.order is not None):
             self.let_go()
         self.source_settings.note()
-        self.display.needs_input = "histogram" in self.panels.in_sight or self.sharing.compares
 
     def play(
         self,
         source: Source,
-        outputs: Outputs | None = None,
+        outputs: Sequence[Output] = (),
         span: tuple[float, float] = (0.0, math.inf),
         essential: bool = False,
     ) -> None:
         self.let_go()
-        player = Player(source, self.editor, self.tasks, outputs or Outputs((), None), span)
-        self.display.begin(player.preview, source.description)
+        player = Player(source, self.editor, self.tasks, span, bool(outputs), self.sharing.remote)
+        self.display.begin(player)
         self.devices.begin(source)
         self.sharing.begin(player)
         self.memory.note_source(source.opened_as)
-        is_fresh = self.source_settings.begin(source if self.tour.scene is None else None)
+        is_fresh = self.source_settings.begin(player if self.tour.scene is None else None)
         self.measurements.begin(player)
-        if player.planes and (together := self.display.look.together) is not None:
+        if player.planes and (together := self.display.together) is not None:
             player.planes.together = together and player.planes.channels > 1
         self.tour.apply_to(player)
-        self.session.begin(player, essential)
+        self.session.begin(player, outputs, essential)
         self.auto.begin(player, is_fresh)
 
     def let_go(self) -> None:

@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
-from media import until
 from scenes import luma, noisy, scene, tone
 from scipy import ndimage
 
 from filters import Chain, Frame
-from filters.engine import fourier, wisdom
+from filters.engine import fourier
 from filters.transfer import Convolver
 
 PICTURE = noisy(scene(61, 84), 5)
@@ -133,22 +132,5 @@ def test_plans_are_made_once(monkeypatch):
     chain, frame = Chain.parse("notch,lowpass"), Frame((scene(70, 90),))
     for _ in range(9):
         chain(frame)
-    monkeypatch.setattr(wisdom, "make_plans", None)
+    monkeypatch.setattr("pyfftw.FFTW", None)
     assert all(chain(frame).shape == frame.shape for _ in range(9))
-
-
-def test_wisdom_is_measured_aside_cached_and_survives_damage():
-    shape = (256, 270)
-    engine, picture = fourier.Transform(shape), scene(*shape)
-
-    def sound_and_measured():
-        engine.picture[:] = picture
-        engine.forward()
-        assert np.allclose(engine.inverse() / picture.size, picture, atol=1e-3)
-        return engine.measured
-
-    assert not sound_and_measured()
-    until(sound_and_measured)
-    assert sound_and_measured() and fourier.Transform(shape).measured
-    wisdom.wisdom_file((250, 270), "both").write_bytes(b"(fftw-3.3 \xff\x00 nonsense")
-    assert not fourier.Transform((250, 270)).measured

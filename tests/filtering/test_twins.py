@@ -20,6 +20,7 @@ from filters import Chain, Frame, catalogue, create
 from filters.engine import buffers, sampling, twins
 from filters.packing import Packing
 from filters.temporal.denoise.motion import Motion
+from stream import presets
 from stream.convert.screen import to_bgra
 
 OTHER_SETTINGS = [
@@ -38,7 +39,13 @@ OTHER_SETTINGS = [
     "average=mode=median",
     "average=mode=exponential",
 ]
-CHAINS = [*(name for name in catalogue() if name != "localeq"), *OTHER_SETTINGS]
+WITHOUT_KERNELS = {
+    "stabilize", "subtract", "flatfield", "negative", "gray", "box", "gaussian", "median",
+    "min", "max", "kernel", "laplacian", "sharpen", "unsharp", "gradient", "detail", "fuzzyedge",
+    "spectrum", "noise", "pixelate", "crop", "scale", "rotate", "scalebar",
+}  # fmt: skip
+"""Only the ways in and out of a frame are compiled for these, and `flip` compares those."""
+CHAINS = [*sorted(catalogue().keys() - {"localeq", *WITHOUT_KERNELS}), *OTHER_SETTINGS]
 LAYOUTS = {
     "grey": ((97, 131), None),
     "4:2:0": ((121, 163), (2, 2)),
@@ -137,6 +144,12 @@ def test_those_comparisons_reach_every_twin(monkeypatch):
     for each in twins.everyone:
         spy = lambda *given, each=each, plain=each.plain: called.add(each) or plain(*given)  # noqa: E731
         monkeypatch.setattr(each, "plain", spy)
+    for layout in LAYOUTS.values():
+        results("flip", clip(*layout))
+    in_and_out = set(called)
+    for text in WITHOUT_KERNELS:
+        results(text, clip(*LAYOUTS["4:2:0"]))
+        assert not [each.kernel.__name__ for each in called - in_and_out], text
     for text in CHAINS:
         results(text, clip(*LAYOUTS["4:2:0"]))
     assert [each.kernel.__name__ for each in twins.everyone if each not in called] == []
@@ -229,20 +242,16 @@ def test_no_filter_or_preset_waits_for_a_kernel():
     code = """
 import numpy as np
 from numba.core.dispatcher import Dispatcher
-from filters import Chain, LivelensError
+from filters import Chain
 from filters.engine import twins
-from filters.registry import catalogue
+from filters.registry import catalogue, create
 from stream import presets
-
-twins.mode, Dispatcher.compile, count = "plain", None, 0
-for text in [*catalogue(), *map(str, map(presets.load_preset, presets.shipped()))]:
-    try:
-        chain = Chain.parse(text.replace("auto", "none"))
-        for picture in np.random.default_rng(0).integers(256, size=(2, 64, 64, 3), dtype="u1"):
-            chain(picture)
-        count += 1
-    except LivelensError:  # It needs an argument.
-        pass
-print(count)
+twins.mode, Dispatcher.compile = "plain", None
+pictures = np.random.default_rng(0).integers(256, size=(2, 64, 64, 3), dtype="u1")
+for name, kind in catalogue().items():
+    each = create(name, **dict.fromkeys(kind.pictures()[:1], pictures[0]))
+    print(len(list(map(each, pictures))))
+for name in presets.shipped():
+    print(len(list(map(presets.load_preset(name), pictures))))
 """
-    assert int(*fresh_python(code)) > 50
+    assert fresh_python(code) == [b"2"] * (len(catalogue()) + len(presets.shipped()))

@@ -1,7 +1,9 @@
 import subprocess
 import sys
+import threading
 import time
 import types
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from pathlib import Path
 
@@ -11,14 +13,25 @@ import numpy as np
 import pytest
 import tifffile
 import uvc
-from linuxpy.video.raw import IOC
+from linuxpy.video.raw import IOC, PixelFormat
 from media import livelens, pictures, refusal, until
+from scenes import color_scene
 from uvc import RED, Webcam
 
 from filters import LivelensError, UsageError
+from filters.color import Color
 from stream import Pipeline, describe, open_source, run
-from stream.sources.cameras.base import Camera, CameraSettings
+from stream.sound import list_microphones
+from stream.source_options import SourceOptions
+from stream.sources.cameras import discovery
+from stream.sources.cameras.base import Camera
+from stream.sources.cameras.buffers import BufferReader
 from stream.sources.cameras.opencv import OpenCvCamera
+from stream.viewer.notices import Notices
+from stream.viewer.playing.devices import Devices
+from stream.viewer.settings.memory import Memory
+from stream.viewer.settings.recall import open_usual_camera
+from stream.viewer.tasks import Tasks
 
 
 def first(*arguments, **options):
@@ -134,7 +147,7 @@ class SystemCapture:
             cv2.CAP_PROP_TEMPERATURE if backend == cv2.CAP_MSMF else cv2.CAP_PROP_WB_TEMPERATURE
         )
         self.values = {cv2.CAP_PROP_EXPOSURE: -6.0, cv2.CAP_PROP_FOCUS: 0.0, self.white: 4000.0}
-        SystemCapture.last = self
+        self.defaults, SystemCapture.last = dict(self.values), self
 
     def isOpened(self):
         return True
@@ -158,6 +171,8 @@ class SystemCapture:
     def get(self, name):
         if name == cv2.CAP_PROP_FPS:
             return 5.0 if self.values[cv2.CAP_PROP_FRAME_WIDTH] > 1280 else 30.0
+        if self.backend == cv2.CAP_MSMF and name in self.defaults:  # GetRange overwrites the value.
+            return self.defaults[name]
         return self.values.get(name, -1.0)
 
     def read(self):
@@ -183,16 +198,14 @@ def test_windows_and_macos(monkeypatch, caplog, system, backend, name):
         "stream.sources.cameras.discovery.sys", types.SimpleNamespace(platform=system)
     )
     monkeypatch.setattr(cv2, "VideoCapture", SystemCapture)
-    camera, frame = first(
-        "built", backend=backend, exposure="lock", white_balance=4500, focus="auto"
-    )
+    camera, frame = first("built", backend=backend, exposure=-4, white_balance=4500, focus="auto")
     assert (camera.size, camera.pixel_format) == ((1280, 720), name)
     assert frame.to_array()[0, 0].tolist() == list(RED)
     held = SystemCapture.last.values
     if system == "darwin":
         assert "has no exposure control" in caplog.text
     else:
-        assert (held[cv2.CAP_PROP_EXPOSURE], held[SystemCapture.last.white]) == (-6, 4500)
+        assert (held[cv2.CAP_PROP_EXPOSURE], held[SystemCapture.last.white]) == (-4, 4500)
         assert not caplog.text and list(camera.controls()) == ["exposure", "focus", "white-balance"]
 
 
@@ -250,11 +263,16 @@ class Loopback:
 
     can_be_fed, is_read = True, False
 
-    def __init__(self, **_):
+    size = None
+
+    def __init__(self, width, height, **_):
         if not Loopback.can_be_fed:
             raise RuntimeError("No v4l2 loopback device found at /dev/video[0-99].")
+        if not (Loopback.is_read and Loopback.size):  # Setting it succeeds all the same.
+            Loopback.size = width, height
 
     def send(self, data):
+        assert data.size == 3 * np.prod(Loopback.size), "the call is scrambled"
         Loopback.can_be_fed = False
 
     def close(self):
@@ -273,14 +291,17 @@ class Loopback:
                 b"v4l2 loopback",
                 2 * Loopback.can_be_fed + Loopback.is_read,
             )
+        elif request == IOC.G_FMT:
+            told.fmt.pix.width, told.fmt.pix.height = Loopback.size
+            told.fmt.pix.pixelformat = PixelFormat.YUV420
         else:
             assert (request, told.value) == (IOC.STREAMON, 2)
             Loopback.can_be_fed = True
 
 
-def test_an_old_loopback_driver_can_be_fed_again(monkeypatch):
-    def send():
-        run([np.zeros((8, 8), np.uint8)], "none", "virtual-camera")
+def test_a_loopback_driver_can_be_fed_again_at_the_size_that_a_call_holds(monkeypatch):
+    def send(side=8):
+        run([np.zeros((side, side), np.uint8)], "none", "virtual-camera")
 
     Path("video9").touch()
     monkeypatch.setattr("pyvirtualcam.camera.BACKENDS", {"test": Loopback})
@@ -289,7 +310,7 @@ def test_an_old_loopback_driver_can_be_fed_again(monkeypatch):
     monkeypatch.setattr("stream.sinks.virtual_camera._LOOPBACK_MODULE", Path.cwd())
     Loopback.is_read = True  # A call stays open throughout.
     send()
-    send()
+    send(16)
     Loopback.can_be_fed = False  # Another program feeds it.
     with pytest.raises(LivelensError, match="in use"):
         send()
@@ -323,7 +344,7 @@ MODES = [
 def system_camera(monkeypatch):
     def open_with(capture, backend, **settings):
         monkeypatch.setattr(cv2, "VideoCapture", capture)
-        return OpenCvCamera(Camera(0, "Built-in"), CameraSettings(**settings), backend)
+        return OpenCvCamera(Camera(0, "Built-in"), SourceOptions(**settings), backend)
 
     return open_with
 
@@ -344,8 +365,67 @@ def test_media_foundation_gives_any_mode_that_the_camera_has(system_camera, size
 
 
 def test_what_cannot_be_freed_is_not_locked(system_camera):
-    camera = system_camera(SystemCapture, "msmf")
+    camera = system_camera(SystemCapture, "msmf", exposure=-4, focus=30, white_balance=5000)
     assert camera.lock_automatics(True) == camera.lock_automatics(False) == ["exposure", "focus"]
+
+
+def test_media_foundation_never_jumps_to_the_default_that_it_tells(system_camera):
+    camera = system_camera(SystemCapture, "msmf")
+    SystemCapture.last.values[cv2.CAP_PROP_EXPOSURE] = -3  # Where its automatic has gone.
+    with pytest.raises(LivelensError, match=r"cannot be locked.*--backend dshow"):
+        camera.lock_automatics(True)
+    assert SystemCapture.last.values[cv2.CAP_PROP_EXPOSURE] == -3
+    devices = Devices(tasks := Tasks(), Notices(tasks))
+    devices.begin(camera)
+    for _ in range(3):
+        devices.step_exposure(-1)
+    tasks.finish("camera")
+    assert SystemCapture.last.values[cv2.CAP_PROP_EXPOSURE] == camera.held["exposure"] == -9
+
+
+def test_a_virtual_camera_comes_last_and_is_never_fed_its_own_picture(monkeypatch):
+    names = "Test Camera (virtual)", "FaceTime"
+    listed = [types.SimpleNamespace(index=n, name=name) for n, name in enumerate(names)]
+    lister = types.SimpleNamespace(enumerate_cameras=lambda _: listed)
+    monkeypatch.setitem(sys.modules, "cv2_enumerate_cameras", lister)
+    monkeypatch.setattr(discovery, "sys", types.SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(cv2, "VideoCapture", SystemCapture)
+    monkeypatch.setattr("pyvirtualcam.camera.BACKENDS", {"test": calls.CallDriver})
+    monkeypatch.setattr(calls.CallDriver, "device", lambda _: names[0])
+    with open_usual_camera(Memory(), None, {}) as usual:
+        assert usual.device == "FaceTime"
+    assert "FaceTime" in livelens("record -c none -o out.mp4 --duration 0.1").stderr
+    with pytest.raises(LivelensError, match="from the virtual camera itself"):
+        run(0, "none", "virtual-camera", duration=5)
+    assert not Path("call.npy").exists()
+
+
+@pytest.mark.parametrize("padding", [0, 4000])
+def test_a_jpeg_needs_no_end_marker_but_all_of_its_picture(padding):
+    def read(data):
+        return reader(np.frombuffer(data + bytes(padding), np.uint8))
+
+    reader = BufferReader("MJPG", 160, 120, 0, Color())
+    whole = cv2.imencode(".jpg", color_scene(120, 160))[1].tobytes()
+    assert np.array_equal(read(whole[:-2]).luma, read(whole).luma)
+    assert not any(read(whole[: len(whole) * n // 20]) for n in range(20))
+
+
+def test_each_thread_that_looks_for_microphones_starts_com(monkeypatch):
+    """As in soundcard's Media Foundation back end, which starts it only where it is imported."""
+
+    def all_microphones(include_loopback):
+        assert threading.get_ident() in started, "CO_E_NOTINITIALIZED"
+        return [types.SimpleNamespace(name="Desk", isloopback=False)]
+
+    started = set()
+    ole32 = types.SimpleNamespace(CoInitializeEx=lambda *_: started.add(threading.get_ident()))
+    monkeypatch.setattr("ctypes.windll", types.SimpleNamespace(ole32=ole32), raising=False)
+    monkeypatch.setattr("stream.sound.sys", types.SimpleNamespace(platform="win32"))
+    library = types.SimpleNamespace(all_microphones=all_microphones)
+    monkeypatch.setitem(sys.modules, "soundcard", library)
+    with ThreadPoolExecutor() as other:
+        assert other.submit(list_microphones).result() == ["Desk"]
 
 
 def test_macos_is_given_time_to_ask_for_permission(system_camera):

@@ -84,7 +84,7 @@ def test_several_boxes_give_their_means_less_the_background_and_as_df_over_f(sta
     for side in "input", "output":
         found = columns[f"{side} =cell channel 2 (dF/F)"]
         assert np.allclose(found, signal / signal[:2].mean() - 1, atol=1e-5)
-    assert headings[len(columns) :][:4] == [
+    assert Path("out.csv.txt").read_text().splitlines()[:4] == [
         "source: in.tif",
         "chain: brightness=offset=10",
         "projection: max-z",
@@ -130,11 +130,11 @@ def test_calibrated_values_stand_beside_the_counts():
     tifffile.imwrite("in.tif", np.full((8, 8), 50, np.uint16), imagej=True, metadata=facts)
     measure("in.tif", box=(0, 0, 4, 4)).save("out.csv")
     assert Path("out.csv").read_text("utf-8-sig").splitlines() == [
-        '"plane","input (counts)","output (counts)","calibrated input (photons)",'
-        '"source: in.tif","chain: none","projection: none",'
-        '"place of the box: left 0, top 0, width 4, height 4 (px)"',
+        '"plane","input (counts)","output (counts)","calibrated input (photons)"',
         "1,50,50,90",
     ]
+    read = np.genfromtxt("out.csv", delimiter=",", names=True, encoding="utf-8-sig")
+    assert read["input_counts"] == 50
 
 
 def test_shading_is_found_behind_a_specimen():

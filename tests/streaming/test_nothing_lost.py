@@ -22,7 +22,7 @@ import filters
 from filters import LivelensError
 from stream import Pipeline, Sink, Source, open_source, process, run
 from stream.messages import redact
-from stream.pipeline import workers
+from stream.pipeline import writer
 from stream.sinks import tiff
 
 
@@ -252,7 +252,7 @@ class Stalling(Sink):
 
 @pytest.mark.parametrize("room", [2**30, 0])
 def test_raw_rides_out_a_stall_or_fails_loudly(server, monkeypatch, room):
-    monkeypatch.setattr(workers, "RECORDING_BYTES", room)
+    monkeypatch.setattr(writer, "RECORDING_BYTES", room)
     raw = Stalling()
     with (
         nullcontext() if room else pytest.raises(LivelensError, match="dropped"),

@@ -4,8 +4,6 @@ window's state alone, driven directly."""
 import json
 import os
 import subprocess
-import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -13,6 +11,7 @@ import cv2
 import numpy as np
 import pytest
 from media import until
+from warm import Probe
 
 from stream import load_chain
 from stream.viewer.actions import opening
@@ -36,27 +35,29 @@ def display():
 class App:
     def __init__(self, environment, arguments):
         self._environment = environment
-        Path("widgets.json").unlink(missing_ok=True)
-        command = [sys.executable, Path(__file__).with_name("probe.py"), *arguments.split()]
-        self.process = subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True)
+        self.process = Probe(arguments.split(), environment)
         self.id = until(self._find)
         until(lambda: "ready" in self.widgets(), 120)
 
     def _find(self):
-        assert self.process.poll() is None, self.process.stderr.read()
+        assert self.process.poll() is None, self.process.messages()
         return self.tool("xdotool search --onlyvisible --name ^livelens").decode().strip()
 
     def widgets(self):
         """Where each one that can be seen is, by its words or its class."""
-        path = Path("widgets.json")
-        return json.loads(path.read_text()) if path.exists() else {}
+        (question := Path("widgets.wanted")).touch()
+        until(lambda: not question.exists() or self.process.poll() is not None, pause=0.005)
+        return {} if question.exists() else json.loads(Path("widgets.json").read_text())
 
     def find(self, words):
         return until(lambda: next((k for k in self.widgets() if words in k), None), 30)
 
     def at(self, name, x=0.5, y=0.5):
-        time.sleep(0.25)  # For the layout to settle.
-        left, top, width, height = until(lambda: self.widgets().get(name), 30)
+        def settled():
+            first, second, third = (self.widgets().get(name) for _ in range(3))
+            return first == second == third and first
+
+        left, top, width, height = until(settled, 30)
         return left + x * width, top + y * height
 
     def click(self, name, *place):
@@ -81,7 +82,7 @@ class App:
 
     def point(self, x, y):
         self.tool(f"xdotool mousemove --window {self.id} {round(x)} {round(y)}")
-        time.sleep(0.15)
+        self.widgets()  # It answers once it has seen the move.
 
     def drag(self, *points):
         self.point(*points[0])
@@ -115,8 +116,8 @@ class App:
 
     def finish(self, status=0):
         """Returns what it said."""
-        messages = self.process.communicate(timeout=60)[1]
-        assert self.process.returncode == status and "Traceback" not in messages, messages
+        messages = self.process.messages()
+        assert self.process.poll() == status and "Traceback" not in messages, messages
         return messages
 
     def quit(self):
@@ -139,8 +140,7 @@ def start(display):
 
     yield start_app
     for app in apps:
-        with app.process:
-            app.process.kill()
+        app.process.close()
 
 
 class User:

@@ -1,4 +1,4 @@
-"""The livelens command, which also writes down where its widgets are, so that tests can aim.
+"""The livelens command, which also tells when asked where its widgets are, so that tests can aim.
 
 WITH_DEVICES plugs in a webcam and a driver for calls.
 """
@@ -21,6 +21,8 @@ from PySide6.QtWidgets import QAbstractButton, QLabel, QMenu, QWidget  # noqa: E
 from stream.viewer.qt.parts import Field  # noqa: E402
 from stream.viewer.qt.window import Window  # noqa: E402
 
+QUESTION = Path("widgets.wanted")
+
 
 def note_widgets(window):
     found, viewer = {}, window._viewer
@@ -41,14 +43,14 @@ def note_widgets(window):
         found[f"menu: {entry.text()}"] = window.menuBar().actionGeometry(entry).getRect()
     if window.isVisible() and (viewer.player is None or viewer.display.drawing):
         found["ready"] = []
-    Path("widgets.new").write_text(json.dumps(found))
-    Path("widgets.new").replace("widgets.json")
+    Path("widgets.json").write_text(json.dumps(found))
+    QUESTION.unlink()
 
 
 def begin(window, viewer, plain=Window.__init__):
     plain(window, viewer)
-    timer = QTimer(window, interval=80)
-    timer.timeout.connect(lambda: note_widgets(window))
+    timer = QTimer(window, interval=10)
+    timer.timeout.connect(lambda: QUESTION.exists() and note_widgets(window))
     timer.start()
 
 

@@ -12,7 +12,7 @@ from skimage import data
 from benchmarks.quality import lit_scenes, people
 from filters import Chain
 from filters.scene.models import are_installed
-from stream.viewer.actions import saving, viewing
+from stream.viewer.actions import saving
 from stream.viewer.actions.table import ACTIONS
 
 
@@ -26,11 +26,11 @@ def test_auto_shows_that_it_works_and_deinterlaces_with_a_switch(opened):
     combed = combing(viewer.display.shown.inputs[0])
     assert viewer.auto.looking_at and not ACTIONS["auto"].allowed(viewer)
     user.wait(lambda: combing(viewer.display.shown.inputs[0]) < 0.6 * combed)
-    assert viewing.is_deinterlaced(viewer) and not viewer.auto.looking_at
+    assert viewer.player.is_deinterlaced and not viewer.auto.looking_at
     assert "--deinterlace" in saving.order(viewer).command()
     assert not any("--" in each.text for each in viewer.notices.current)
     viewer.source_settings.keeps_chain()
-    assert viewing.is_deinterlaced(opened("in.mkv")[0])
+    assert opened("in.mkv")[0].player.is_deinterlaced
     user.do("deinterlace")
     user.wait(lambda: combing(viewer.display.shown.inputs[0]) > 0.8 * combed)
 

@@ -13,7 +13,7 @@ from media import livelens, pictures, until
 from filters.registry import matches
 from filters.syntax import figure
 from stream import describe, process
-from stream.viewer.actions import opening, saving
+from stream.viewer.actions import opening, saving, viewing
 from stream.viewer.playing.file_list import separate_files
 
 
@@ -48,9 +48,20 @@ def test_tune_on_one_and_export_all(opened, stacks):
     saving.export_all(viewer, replace(saving.order(viewer), output=Path("out")), "")
     user.wait(lambda: viewer.export.order is None)
     assert viewer.files.summary == "2 done, 1 failed"
-    assert "broken.tif" in viewer.files.outcomes[stacks / "broken.tif"].messages[0]
+    assert "broken.tif" in viewer.files.outcomes[stacks / "broken.tif"].messages[0].cause
     for name, level in ("a2", 235), ("a10", 155):
         assert np.array_equal(tifffile.imread(f"out/{name}.tif"), np.full((3, 48, 64), level))
+
+
+def test_projections_of_them_all_are_named_so(opened, stacks):
+    viewer, user = opened("demo")
+    opening.open_things(viewer, [str(stacks)])
+    user.sees(20)
+    viewing.project(viewer, "max-time")
+    user.wait(lambda: viewing.projection_of(viewer) and viewer.display.frame)
+    saving.export_all(viewer, replace(saving.order(viewer), output=Path("out")), "")
+    user.wait(lambda: viewer.export.order is None)
+    assert tifffile.imread("out/a10-max-time.tif").shape == (48, 64)
 
 
 def test_a_list_is_exported_by_mouse(start, stacks):
@@ -60,6 +71,7 @@ def test_a_list_is_exported_by_mouse(start, stacks):
     assert not {"Record", "Send to calls", "Pick grey", "Focus"} & app.widgets().keys()
     app.click("Export all")
     app.find("Export all 2 files")
+    app.find("ProjectionPicker")
     app.press("Return")
     app.find("2 done")
     assert tifffile.imread("recordings/exports/a10.tif").mean() == 100

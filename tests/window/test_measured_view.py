@@ -1,6 +1,7 @@
 """Measured data in the window's state: its filters, its boxes, and what is asked before a loss."""
 
 import csv
+import json
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +11,10 @@ import numpy as np
 import pytest
 import tifffile
 from media import livelens
+from sharing import Camera
 
 from filters import UsageError
+from stream import describe
 from stream.viewer.actions import quitting, saving, viewing
 from stream.viewer.measuring.boxes import BoxList
 
@@ -74,9 +77,9 @@ def test_boxes_are_named_moved_deleted_and_come_back(opened, cells):
     for corners in ((4, 4), (14, 14)), ((4, 30), (14, 40)), ((50, 30), (60, 40)):
         drag(viewer, *corners)
     drag(viewer, (9, 35), (99, 9))  # As far as the picture goes.
-    assert boxes.all[1].place == (54, 4, 10, 10)
+    assert boxes.all[1].place.box == (54, 4, 10, 10)
     drag(viewer, (54, 14), (40, 20))  # By a corner.
-    assert boxes.all[1].place == (40, 4, 24, 16)
+    assert boxes.all[1].place.box == (40, 4, 24, 16)
     drag(viewer, (55, 35), (55, 35))
     user.do("delete")
     boxes.rename(0, "cell")
@@ -89,14 +92,50 @@ def test_boxes_are_named_moved_deleted_and_come_back(opened, cells):
     assert np.allclose(table.relative[0]["cell"], [0, 0, 1, 0.5])
 
     viewer.editor.add("flip")
-    user.wait(lambda: not viewer.measurements.shows_boxes)
+    user.wait(lambda: viewer.tools.outlines[0].start == (50, 4))  # It stays on the cell.
+    user.wait(lambda: viewer.measurements.table.about["chain"] == "flip")
+    assert np.allclose(measured(viewer, user).relative[1]["cell"], [0, 0, 1, 0.5])
     user.do("undo")
-    user.wait(lambda: viewer.measurements.shows_boxes)
     viewer.source_settings.keeps_chain()
     again, user = opened(cells)
     assert again.measurements.boxes.all == boxes.all
     assert np.allclose(measured(again, user).relative[1]["cell"], [0, 0, 1, 0.5])
     assert not again.measurements.is_unsaved
+
+
+def test_boxes_that_an_earlier_release_stored_stay_where_they_were_drawn(opened, cells):
+    boxes = {"all": [["cell", "Red", [50, 4, 10, 10]]], "geometry": "64x48 flip"}
+    boxes |= {"background": None, "relative": False, "baseline": 10}
+    Path("livelens").mkdir()
+    setups = {str(Path(cells).absolute()): {"chain": "flip", "boxes": boxes}}
+    Path("livelens/window.json").write_text(json.dumps({"setups": setups}))
+    viewer, user = opened(cells, None)
+    assert measured(viewer, user).inputs["cell"].tolist() == LEVELS.tolist()
+    user.do("1")
+    user.wait(lambda: viewer.tools.outlines and viewer.tools.outlines[0].start == (4, 4))
+
+
+def test_a_change_of_values_is_announced_in_a_recording_and_a_snapshot(opened):
+    def told():
+        found = user.wait(lambda: [x for x in viewer.notices.current if x.warning])
+        viewer.notices.clear()
+        return found[0].text
+
+    camera = Camera()
+    camera.measured = True
+    viewer, user = opened("demo")
+    viewer.play(camera)
+    user.sees(100)
+    user.do("record")
+    user.wait(lambda: viewer.player.status.recording)
+    viewer.editor.add("negative")
+    assert "changed by “Invert”" in told()
+    user.sees(155)
+    user.do("record")
+    recording = user.wait(lambda: viewer.notices.last_file)
+    assert describe(recording)["made_by"]["chain"].endswith("at last to negative")
+    user.do("snapshot")
+    assert "changed by “Invert”" in told()
 
 
 def test_a_box_that_is_added_to_a_live_view_leaves_the_earlier_rows(opened):
@@ -129,7 +168,8 @@ def test_every_way_of_quitting_asks_until_the_measurement_is_saved(opened, cells
     leave()
     assert viewer.session.finished
     headings, *rows = csv.reader(Path("out.csv").read_text("utf-8-sig").splitlines())
-    assert headings[:4] == ["frame", "input (counts)", "output (counts)", "source: cells.tif"]
+    assert headings == ["frame", "input (counts)", "output (counts)"]
+    assert Path("out.csv.txt").read_text().startswith("source: cells.tif\n")
     assert np.float64(rows)[:, 1].tolist() == LEVELS.tolist()
 
 
@@ -151,7 +191,7 @@ def test_an_export_and_the_page_show_what_the_window_shows(opened):
         return bgr[len(bgr) // 2, [5, -5], 2::-1].astype(int)
 
     def page_shows(colours):
-        shot = viewer.sharing.server.shots.get("video")
+        shot = viewer.sharing.server.shots
         page = shot and cv2.imdecode(np.frombuffer(shot.encode(), np.uint8), cv2.IMREAD_COLOR)
         return shot and np.abs(halves(page) - colours).max() < 8
 

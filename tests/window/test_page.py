@@ -2,22 +2,28 @@
 
 import asyncio
 import threading
+import time
 from base64 import b64decode
+from functools import partial
 from urllib.parse import urlsplit
 
 import cv2
 import numpy as np
+import pytest
 import tifffile
 from aiohttp import web
 from media import until
 from playwright.sync_api import expect
 from scenes import noisy, to_bytes, tone
-from sharing import ask, grey, serving
+from servers import SlowLink
+from sharing import ask, grey, serving as serving_at_full_rate
 
-from stream import Pipeline, Server
+from stream import Pipeline, Server, open_source
+from stream.pipeline.editor import Editor
 from stream.sinks.server import site
 from stream.viewer.actions import viewing
 
+serving = partial(serving_at_full_rate, rate=6)  # A browser draws each frame in software.
 HIDE = """hidden => {
     Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
     document.dispatchEvent(new Event("visibilitychange"));
@@ -84,6 +90,65 @@ def test_the_page_says_that_a_video_has_ended_or_that_the_key_is_wrong(phone):
         expect(phone.locator("#word")).to_have_text("The video has ended.")
     phone.wait_for_event("requestfailed")
     expect(phone.locator("#word")).to_have_text("The video has ended.")
+
+
+@pytest.mark.parametrize("hindrance", ["slow link", "hidden tab"])
+def test_the_end_reaches_a_page_that_gets_no_pictures(phone, hindrance):
+    server, watched = Server(0), threading.Event()
+
+    def video():
+        while not watched.is_set():
+            yield np.random.default_rng(0).integers(256, size=(480, 640), dtype=np.uint8)
+
+    with Pipeline(video(), "none", server) as pipeline, SlowLink(server.address) as link:
+        phone.goto(link.url)
+        expect(phone.locator("#word")).to_be_hidden()
+        until(lambda: server._site._listeners)
+        if hindrance == "slow link":
+            link.pause, frames = 0.2, pipeline.frames
+            until(lambda: pipeline.frames > frames + 5)
+        else:
+            phone.evaluate(HIDE, True)
+            until(lambda: not server.viewers)
+        watched.set()
+        pipeline.wait()
+        expect(phone.locator("#word")).to_have_text("The video has ended.")
+    phone.evaluate(HIDE, False)
+    phone.wait_for_event("requestfailed")
+    expect(phone.locator("#word")).to_have_text("The video has ended.")
+
+
+@pytest.mark.parametrize(("cause", "words"), [("stop", "has stopped"), ("damage", "is damaged")])
+def test_a_video_that_is_cut_short_has_not_ended_and_its_controls_are_off(phone, cause, words):
+    def video():
+        while not source.damage:
+            yield np.zeros((48, 64), np.uint8)
+
+    source, server = open_source(video()), Server(0, allow_control=True)
+    with Pipeline(source, "negative", server) as pipeline:
+        phone.goto(server.address)
+        expect(phone.get_by_role("button", name="Invert")).to_be_enabled()
+        pipeline.stop() if cause == "stop" else source.note_damage("cut off")
+        expect(phone.locator("#word")).to_contain_text(words)
+    phone.keyboard.press("1")
+    expect(phone.get_by_role("button", name="Invert")).to_be_disabled()
+    expect(phone.get_by_role("button", name="Invert")).to_have_attribute("aria-pressed", "true")
+
+
+def test_the_page_waits_for_a_slow_auto(phone, monkeypatch):
+    def advise(editor, frames, plain=Editor.advise):
+        time.sleep(2.5)  # The server looks for idle connections once a second.
+        return plain(editor, frames[:1])
+
+    monkeypatch.setattr(Editor, "advise", advise)
+    monkeypatch.setattr(site, "IDLE_SECONDS", 1)
+    with serving("negative", allow_control=True) as (server, *_):
+        phone.goto(server.address)
+        phone.get_by_role("button", name="Auto").click()
+        expect(phone.locator("#note")).to_contain_text("Looking")
+        expect(phone.get_by_role("button", name="Invert")).to_be_disabled()
+        expect(phone.locator("#note")).to_contain_text("the picture is flat")
+        expect(phone.get_by_role("button", name="Auto")).to_be_enabled()
 
 
 def test_the_page_notices_a_stalled_picture(phone, monkeypatch):

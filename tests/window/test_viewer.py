@@ -25,6 +25,7 @@ from filters.engine import compiler
 from filters.registry import matches
 from stream import load_chain, load_preset
 from stream.model import Model
+from stream.pipeline.outputs import Observer
 from stream.viewer.actions import opening, saving, viewing
 from stream.viewer.actions.table import ACTIONS
 from stream.viewer.picture.viewport import Viewport
@@ -175,11 +176,32 @@ def test_stop_keeps_every_frame_up_to_the_press_though_the_chain_has_stalled(ope
     user.wait(lambda: (loop.status.recording or 0) > 1.5)
     loop.send(lambda: stalled.wait(20))
     user.wait(lambda: len(loop.playhead.feed.queue) > 10)
-    length = loop.status.recording + loop.present - loop.status.position
+    length, dropped = loop.status.recording + loop.present - loop.status.position, loop.dropped
     user.do("record")
     stalled.set()
     kept = times(user.wait(lambda: viewer.notices.last_file))
-    assert kept[-1] > length - 0.01 and not loop.dropped
+    assert kept[-1] > length - 0.01 and loop.dropped == dropped
+
+
+def test_steps_that_pile_up_all_count(opened):
+    tifffile.imwrite("in.tif", np.arange(0, 200, 2, "u1")[:, None, None] + np.zeros((8, 8), "u1"))
+    viewer, user = opened("in.tif")
+    viewer.player.play(paused=True)
+    viewer.player.go_to(10)
+    user.sees(20)
+    stalled = threading.Event()
+    viewer.player.loop.send(lambda: stalled.wait(20))
+    user.do("forward", "forward", "forward", "back")
+    stalled.set()
+    user.wait(lambda: viewer.player.loop.status.cue.start > 0.45)
+    user.sees(24)
+
+
+def test_a_message_names_the_whole_file(opened):
+    viewer, user = opened("demo")
+    opening.open_things(viewer, ["take 1; final --v2.mp4"])
+    (notice,) = user.wait(lambda: viewer.notices.current)
+    assert notice.text == "take 1; final --v2.mp4 does not exist; check the name"
 
 
 def test_a_source_that_fails_to_open_leaves_the_present_one(opened, uneven):
@@ -450,6 +472,7 @@ def test_a_frozen_camera_is_filtered_anew_while_the_run_goes_on(opened, server):
     frames = viewer.player.status.frames
     user.wait(lambda: viewer.player.status.frames > frames + 3)
     server.picture = np.zeros((120, 160, 3), np.uint8)
-    user.wait(lambda: viewer.player.preview.newest.inputs[0].luma.mean() < 20)
+    viewer.player.loop.attach(Observer((seen := []).append))
+    user.wait(lambda: seen and seen[-1].inputs[0].luma.mean() < 20)
     viewer.editor.add("negative")
     user.sees(255 - level)

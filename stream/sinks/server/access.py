@@ -32,8 +32,8 @@ def listen(address: str) -> tuple[socket.socket, str]:
     """At `[HOST:]PORT`. Also returns the host."""
     if not (match := _ADDRESS.fullmatch(address.strip())) or int(match[3]) > 65535:
         raise UsageError(
-            f"cannot serve at {address!r}; give a port such as 8080, or 0.0.0.0:8080 to let "
-            "other computers in"
+            f"cannot serve at {address!r}",
+            "give a port such as 8080, or 0.0.0.0:8080 to let other computers in",
         )
     host, port = (match[1] or match[2] or "127.0.0.1").lower(), int(match[3])
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -43,15 +43,15 @@ def listen(address: str) -> tuple[socket.socket, str]:
         code = getattr(error, "errno", None)
         if code == errno.EADDRINUSE:
             raise PortInUse(
-                f"port {port} is in use; close the program that has it, or choose another"
+                f"port {port} is in use", "close the program that has it, or choose another"
             ) from None
         if code == errno.EACCES:
             # Windows reserves ranges of high ports too.
             remedy = "choose one above 1023" if port < 1024 else "choose another"
-            raise PortInUse(f"may not serve at port {port}; {remedy}") from None
+            raise PortInUse(f"may not serve at port {port}", remedy) from None
         cause = os.strerror(code) if code and code > 0 else reason(error)
         raise LivelensError(
-            f"cannot serve at {host}: {cause}; name an address of this computer, or 0.0.0.0"
+            f"cannot serve at {host}: {cause}", "name an address of this computer, or 0.0.0.0"
         ) from None
 
 
@@ -62,7 +62,7 @@ class Access:
         what = "a key" if key else "the key in LIVELENS_KEY"
         self.is_local, key = number.is_loopback, key or os.environ.get("LIVELENS_KEY")
         if key and not _KEY.fullmatch(key):
-            raise UsageError(f"{what} needs 16 to 128 letters, digits, - or _; choose another")
+            raise UsageError(f"{what} needs 16 to 128 letters, digits, - or _", "choose another")
         self._key = key or ("" if self.is_local else secrets.token_urlsafe(16))
         own = socket.gethostname().lower()
         self._names = {host, "localhost"} | (set() if self.is_local else {own, f"{own}.local"})

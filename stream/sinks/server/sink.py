@@ -1,18 +1,13 @@
 """The sink that holds the newest frame for whoever asks."""
 
-import threading
-from functools import partial
 from typing import TYPE_CHECKING
 
-from filters.engine.buffers import Array
-from filters.frame import Frame
-from stream.convert.screen import to_bgr
-from stream.convert.visible import DimRange
+from stream.convert.composition import Composition
 from stream.sinks.base import Context
 from stream.sinks.broadcast import Broadcast
-from stream.sinks.remote import Moment, Presentation, Remote
+from stream.sinks.remote import Presentation, Remote
 from stream.sinks.server.access import Access, listen
-from stream.sinks.server.shot import Shot, encode_presentation
+from stream.sinks.server.shot import Shots, encode_presentation
 
 if TYPE_CHECKING:  # Its library is slow to load.
     from stream.sinks.server.site import Site
@@ -40,13 +35,11 @@ class Server(Broadcast):
             self._socket.close()
             raise
         self.allow_control = allow_control
-        self.shots: dict[str, Shot] = {}
-        """The newest of each stream, by its name."""
-        self.presented = encode_presentation(Presentation())
-        self._presentation: Presentation | None = None
+        self.shots: Shots | None = None
+        self._presentation = Presentation()
+        self.presented = encode_presentation(self._presentation)
         self._site: Site | None = None
         self._farewell = ""
-        self._encoding, self._input_range = threading.Lock(), DimRange(follows=True)
 
     @property
     def address(self) -> str:
@@ -67,8 +60,7 @@ class Server(Broadcast):
             return "lost"
         if not self.shots:
             return "waiting"
-        moment = self.context.remote and self.context.remote.moment
-        return "last" if moment and moment.is_last else "live"
+        return "last" if self._presentation.is_last else "live"
 
     @property
     def remote(self) -> Remote | None:
@@ -80,38 +72,33 @@ class Server(Broadcast):
         super().start(context)
         self._site = self._site or Site(self, self._socket)
 
-    def show(self, frame: Frame) -> None:
-        """Other programs get the plain picture. Only the page gets what a window presents."""
-        plain = Shot(lambda: self.pixels(frame), self._encoding)
-        shots = dict.fromkeys(("video", "page", "compare"), plain)
-        moment = self.context.remote.moment if self.context.remote and not self.lost else None
-        presentation = moment.presentation if moment else None
-        if moment and self.allow_control:
-            shots["compare"] = Shot(partial(self._wiped, moment, 0.5), self._encoding)
-        if moment and presentation and presentation.wipe is not None:
-            shots["page"] = Shot(partial(self._wiped, moment, presentation.wipe), self._encoding)
-        if presentation is not self._presentation:
-            self._presentation = presentation
-            self.presented = encode_presentation(presentation or Presentation())
+    def show(self, composition: Composition) -> None:
+        shots = Shots(composition)
         for name in self._site.streams() if self._site else ():
-            shots[name].encode()
+            shots.encode(self.wipe_of(name))
         self.shots = shots
-        if self._site:
-            self._site.wake()
+        self._wake()
 
-    def _wiped(self, moment: Moment, share: float) -> Array:
-        """The input on the left, and the result on the right."""
-        pixels, before = self.pixels(moment.after), moment.before()
-        seam, shape = round(share * pixels.shape[1]), (pixels.shape[0], pixels.shape[1])
-        pixels[:, :seam] = to_bgr(before, shape, self._input_range(before))[:, :seam]
-        pixels[:, max(seam - 1, 0) : seam + 1] = 255
-        return pixels
+    def accompany(self, presentation: Presentation) -> None:
+        """With what a window shows besides the picture. Any thread may."""
+        self._presentation, self.presented = presentation, encode_presentation(presentation)
+        self._wake()
+
+    def wipe_of(self, stream: str) -> float | None:
+        """Other programs get the plain picture. Only the page gets what a window presents."""
+        return None if self.lost else {"page": self._presentation.wipe, "compare": 0.5}.get(stream)
+
+    def _wake(self) -> None:
+        if site := self._site:
+            site.wake()
 
     def close(self, complete: bool = True) -> None:
-        if self._site:
-            played_out = complete and not (self.context.source.live or self.context.edited)
-            self._farewell = "ended" if played_out else "stopped"
+        site, source = self._site, self.context.source
+        if site:
+            played_out = complete and not (source.live or self.context.edited)
+            is_cut_short = source.damage and not (complete or self.context.edited)
+            self._farewell = "ended" if played_out else "damaged" if is_cut_short else "stopped"
             self.show_card()
-            self._site.close()
-        self._site = None
+            self._site = None
+            site.close()
         self._socket.close()

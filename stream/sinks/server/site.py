@@ -4,6 +4,7 @@ import asyncio
 import base64
 import hashlib
 import logging
+import math
 import re
 import socket
 import threading
@@ -17,10 +18,11 @@ from typing import Any, Protocol
 from aiohttp import web
 
 from filters.errors import LivelensError
+from stream.messages import as_sentence
 from stream.sinks.base import Context
 from stream.sinks.remote import Remote
 from stream.sinks.server.access import Access
-from stream.sinks.server.shot import Shot
+from stream.sinks.server.shot import Shots
 
 MOST_VIEWERS, MOST_CONNECTIONS, MOST_BYTES = 64, 256, 4096
 """The last holds for a request's first line, for each of its headers, and for its body."""
@@ -63,7 +65,7 @@ class Served(Protocol):
 
     access: Access
     context: Context
-    shots: dict[str, Shot]
+    shots: Shots | None
     presented: bytes
     lost: bool
 
@@ -73,12 +75,15 @@ class Served(Protocol):
     @property
     def remote(self) -> Remote | None: ...
 
+    def wipe_of(self, stream: str) -> float | None: ...
+
 
 class Site:
     def __init__(self, sink: Served, listener: socket.socket) -> None:
         self._sink, self._loop = sink, asyncio.new_event_loop()
         self.viewers: dict[asyncio.Event, str] = {}
         """Each one's stream, by the event that wakes it."""
+        self._listeners: set[web.WebSocketResponse] = set()
         self._deadlines: dict[object, float] = {}
         self._closing, self._choosing = asyncio.Event(), asyncio.Lock()
         self._thread = threading.Thread(
@@ -92,7 +97,8 @@ class Site:
 
     def wake(self) -> None:
         if self.viewers:
-            self._loop.call_soon_threadsafe(self._wake_viewers)
+            with suppress(RuntimeError):  # It has just closed.
+                self._loop.call_soon_threadsafe(self._wake_viewers)
 
     def _wake_viewers(self) -> None:
         for event in self.viewers:
@@ -114,6 +120,7 @@ class Site:
         app.router.add_get("/state", self._state)
         app.router.add_get("/snapshot.jpg", self._snapshot)
         app.router.add_get("/{name:video|compare}.mjpg", self._stream)
+        app.router.add_get("/farewell", self._farewell)
         app.router.add_post("/command", self._command)
         silent = logging.Logger("requests")  # A stranger's bad request is no news to the user.
         silent.addHandler(logging.NullHandler())
@@ -134,6 +141,9 @@ class Site:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._closing.wait(), 1)
         listening.close()
+        for line in list(self._listeners):
+            with suppress(ConnectionError):
+                await line.send_str(self._sink.state)
         transports = [each.transport for each in server.connections]
         await runner.cleanup()
         for each in filter(None, transports):
@@ -158,8 +168,11 @@ class Site:
             response = web.Response(status=403, text=text, content_type=kind)
             response.force_close()
             return response
-        self._deadlines[request.protocol] = time.monotonic() + IDLE_SECONDS
-        return await handler(request)
+        self._deadlines[request.protocol] = math.inf  # An answer may take its time, as Auto's does.
+        try:
+            return await handler(request)
+        finally:
+            self._deadlines[request.protocol] = time.monotonic() + IDLE_SECONDS
 
     async def _add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
@@ -173,19 +186,33 @@ class Site:
             {"picture": self._sink.state, "control": remote and remote.state()}
         )
 
-    async def _jpeg(self, shot: Shot) -> bytes:
-        return shot.jpeg or await asyncio.to_thread(shot.encode)
+    async def _farewell(self, request: web.Request) -> web.WebSocketResponse:
+        """Says how it has ended. That must not wait behind pictures on a slow link, and a hidden
+        tab has no stream at all. A WebSocket takes none of a browser's six connections."""
+        line = web.WebSocketResponse(heartbeat=STALLED_SECONDS, max_msg_size=MOST_BYTES)
+        await line.prepare(request)
+        self._listeners.add(line)
+        try:
+            await line.receive()  # Pages send nothing, so this waits until one leaves.
+        finally:
+            self._listeners.discard(line)
+        return line
+
+    async def _jpeg(self, shots: Shots, wipe: float | None = None) -> bytes:
+        return shots.encoded.get(wipe) or await asyncio.to_thread(shots.encode, wipe)
 
     async def _snapshot(self, request: web.Request) -> web.Response:
-        if self._sink.lost or not (shot := self._sink.shots.get("video")):
+        if self._sink.lost or not (shots := self._sink.shots):
             raise web.HTTPServiceUnavailable(text="The camera gives no picture just now.")
-        return web.Response(body=await self._jpeg(shot), content_type="image/jpeg")
+        return web.Response(body=await self._jpeg(shots), content_type="image/jpeg")
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
         """A viewer is sent the newest frame whenever it has taken the last."""
         name, due = request.match_info["name"], asyncio.Event()
         if name == "compare" and not self._sink.remote:
-            raise web.HTTPForbidden(text="The input is shown only with --allow-control.")
+            raise web.HTTPForbidden(
+                text="The input is shown only to viewers who may change the filters."
+            )
         if len(self.viewers) >= MOST_VIEWERS:
             raise web.HTTPServiceUnavailable(
                 text="Too many people are watching. Waiting for a place…"
@@ -206,12 +233,12 @@ class Site:
                 due.clear()
                 ending = self._closing.is_set()
                 self._deadlines[request.protocol] = time.monotonic() + STALLED_SECONDS
-                shot, state = self._sink.shots.get(name), self._sink.state
+                shots, state = self._sink.shots, self._sink.state
                 if for_page and presented is not self._sink.presented:
                     presented = self._sink.presented
                     await response.write(_part("State: presenting", presented))
-                if shot or for_page:
-                    jpeg = await self._jpeg(shot) if shot else b""
+                if shots or for_page:
+                    jpeg = await self._jpeg(shots, self._sink.wipe_of(name)) if shots else b""
                     about = f"State: {state}" if for_page else "Content-Type: image/jpeg"
                     await response.write(_part(about, jpeg))
                 if ending:
@@ -224,12 +251,12 @@ class Site:
 
     async def _command(self, request: web.Request) -> web.Response:
         if not (remote := self._sink.remote):
-            raise web.HTTPForbidden(text="Viewers may not change the filters; see --allow-control.")
+            raise web.HTTPForbidden(text="Viewers may not change the filters.")
         command, note = None, ""
         live = self._sink.context.source.live
         if request.content_type == "application/json":  # No form can send that.
-            with suppress(ValueError, LookupError, RecursionError):
-                command = await request.json()
+            with suppress(ValueError, LookupError, RecursionError, TimeoutError):
+                command = await asyncio.wait_for(request.json(), IDLE_SECONDS)
         try:
             match command:
                 case {"filter": int(index), "name": str(name), "on": bool(on)}:
@@ -241,7 +268,7 @@ class Site:
                 case _:
                     raise web.HTTPBadRequest(text="That is no command.")
         except LivelensError as error:
-            raise web.HTTPBadRequest(text=f"{str(error).capitalize()}.") from None
+            raise web.HTTPBadRequest(text=as_sentence(error.message.plain)) from None
         return web.Response(text=note)
 
     async def _choose(self, choose: Callable[[], str]) -> str:

@@ -1,17 +1,17 @@
 """What all cameras have in common."""
 
 import math
-from contextlib import suppress
+import re
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
-from filters.errors import LivelensError, UsageError
+from filters.errors import LivelensError, Message
 from stream.messages import log
+from stream.source_options import Setting, SourceOptions
 from stream.sources.live import LiveSource
 
-CONTROLS = ("exposure", "gain", "focus", "white-balance")
-Setting = float | Literal["auto", "lock"]
-"""A number in the camera's own units, `auto`, or `lock` to hold the present value."""
+SEE_MODES = "see 'livelens cameras --modes'"
+_VIRTUAL = re.compile("virtual|loopback|unity video capture", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -54,35 +54,10 @@ class Camera:
     modes: list[dict[str, Any]] = field(default_factory=list)
     controls: dict[str, Control] = field(default_factory=dict)
 
-
-@dataclass
-class CameraSettings:
-    size: tuple[int, int] | None = None
-    """Width and height."""
-    rate: float | None = None
-    pixel_format: str | None = None
-    backend: str | None = None
-    controls: dict[str, Any] = field(default_factory=dict)
-    usual_size: tuple[int, int] | None = None
-    """Taken if no size is asked for and the camera has it."""
-    binning: int | None = None
-    region: tuple[int, int, int, int] | None = None
-    """Left, top, width and height."""
-
-    def __post_init__(self) -> None:
-        self.controls = {name: _parse_setting(name, given) for name, given in self.controls.items()}
-        if self.pixel_format:
-            self.pixel_format = self.pixel_format.strip().upper().replace("MJPEG", "MJPG")
-
-
-def _parse_setting(name: str, given: object) -> Any:
-    text = str(given).strip().lower()
-    with suppress(ValueError):
-        if text in ("auto", "lock"):
-            return text
-        if math.isfinite(number := float(text.replace(",", "."))):
-            return number
-    raise UsageError(f"{name} must be a number, auto or lock, not {given!r}")
+    @property
+    def is_virtual(self) -> bool:
+        """Whether a program feeds it, as livelens itself does for calls."""
+        return bool(_VIRTUAL.search(f"{self.name} {self.port}"))
 
 
 class CameraSource(LiveSource):
@@ -94,9 +69,11 @@ class CameraSource(LiveSource):
     size: tuple[int, int]
     pixel_format = ""
 
-    def __init__(self, name: str, settings: CameraSettings) -> None:
+    def __init__(self, name: str, options: SourceOptions) -> None:
         super().__init__()
-        self.name, self.settings, self.modes = name, settings, []
+        self.name, self.options, self.modes = name, options, []
+        self.held = options.controls
+        """The controls that have been set, which are set again after a reconnection."""
 
     def controls(self) -> dict[str, Control]:
         """Those that it has, as they stand."""
@@ -106,22 +83,26 @@ class CameraSource(LiveSource):
         raise NotImplementedError
 
     def set_control(self, name: str, setting: Setting) -> Setting:
-        """Returns what the camera then holds, which is set again after a reconnection."""
-        self.settings.controls[name] = held = self._set(name, setting)
+        """Returns what the camera then holds."""
+        self.held[name] = held = self._set(name, setting)
         return held
 
     def lock_automatics(self, locked: bool) -> list[str]:
         """Hold, or free, every control that can be freed again. Returns their names."""
-        done = []
+        done, refusal = [], None
         for name in (name for name, each in self.controls().items() if each.auto is not None):
-            with suppress(LivelensError):
+            try:
                 self.set_control(name, "lock" if locked else "auto")
                 done.append(name)
+            except LivelensError as error:
+                refusal = refusal or error
+        if refusal and not done:
+            raise refusal
         return done
 
     def _settle_in(self) -> None:
         """Say which mode was got, and set the controls that were asked for."""
-        asked, self.details = self.settings, {"pixel_format": self.pixel_format}
+        asked, self.details = self.options, {"pixel_format": self.pixel_format}
         words = ["{}x{}".format(*self.size), f"{self.rate:.4g} fps", self.pixel_format]
         log.info("%s: %s", self.name, ", ".join(filter(None, words)))
         refused = {
@@ -131,10 +112,9 @@ class CameraSource(LiveSource):
         }
         for what in (what for what, holds in refused.items() if holds):
             log.warning(
-                "the camera did not take %s; choose another mode (see 'livelens cameras --modes')",
-                what,
+                "the camera did not take %s", Message(what, "choose another mode", SEE_MODES)
             )
-        for name, setting in asked.controls.items():
+        for name, setting in self.held.items():
             try:
                 held = self.set_control(name, setting)
                 log.info("%s is %s", name, held if isinstance(held, str) else f"{held:g}")
@@ -154,6 +134,6 @@ def checked(name: str, setting: Setting, control: Control | None) -> float:
         and not (isinstance(setting, str) or control.low <= wanted <= control.high)
     ):
         raise LivelensError(
-            f"the camera refused {name}={wanted:g}; it takes {control.low:g} to {control.high:g}"
+            f"the camera refused {name}={wanted:g}", f"it takes {control.low:g} to {control.high:g}"
         )
     return wanted

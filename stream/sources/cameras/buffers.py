@@ -22,6 +22,7 @@ _RGB = {"RGB3": (3, [0, 1, 2]), "BGR3": (3, [2, 1, 0])} | dict.fromkeys(
     ("XR24", "AR24", "BGR4"), (4, [2, 1, 0])
 )
 _JPEG = ("MJPG", "JPEG")
+_START_OF_SCAN, _END_OF_IMAGE = b"\xff\xda", b"\xff\xd9"
 _MOSAICS = {
     name: (pattern, bits)
     for bits, names in {
@@ -77,10 +78,14 @@ class BufferReader:
         return av.CodecContext.create("mjpeg", "r")
 
     def _from_jpeg(self, data: bytes) -> Frame | None:
-        # To FFmpeg an empty packet is the end of the stream, and half a picture is a picture.
-        if data.rfind(b"\xff\xd9") <= data.rfind(b"\xff\xda"):
-            return None
-        return from_av(self._decoder.decode(av.Packet(data))[0])
+        if (scan := data.rfind(_START_OF_SCAN)) < 0:
+            return None  # To FFmpeg an empty packet is the end of the stream.
+        decoder = self._decoder
+        if data.rfind(_END_OF_IMAGE) < scan:
+            # Some cameras leave the marker out. Only a strict decoder refuses half a picture.
+            decoder, data = av.CodecContext.create("mjpeg", "r"), data.rstrip(b"\0")
+            decoder.options = {"err_detect": "explode"}
+        return from_av(decoder.decode(av.Packet(data))[0])
 
     def _from_yuv(self, data: Array) -> Frame:
         if self.name in _PACKED:

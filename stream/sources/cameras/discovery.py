@@ -22,24 +22,28 @@ BACKENDS = {
 def backend_for(asked: str | None) -> str:
     own = {"linux": ["v4l2"], "darwin": ["avfoundation"]}.get(sys.platform, ["msmf", "dshow"])
     if asked and asked.lower() not in own:
-        raise UsageError(f"this system has no back end '{asked}'; {suggest(asked, own)}")
+        raise UsageError(f"this system has no back end '{asked}'", suggest(asked, own))
     return (asked or own[0]).lower()
 
 
 def list_cameras(*, modes: bool = True, backend: str | None = None) -> list[Camera]:
-    """The cameras that are plugged in. Only Linux tells their modes and controls."""
-    if sys.platform != "linux":
+    """The cameras that are plugged in, with virtual ones last. Only Linux tells their modes and
+    controls."""
+    found = []
+    if sys.platform == "linux":
+        for path in DEVICES.glob("video[0-9]*"):
+            with suppress(OSError, ValueError):
+                found.append(_describe(path, modes))
+    else:
         from cv2_enumerate_cameras import enumerate_cameras
 
-        return [
-            Camera(each.index, each.name)
-            for each in enumerate_cameras(BACKENDS[backend_for(backend)])
-        ]
-    found = []
-    for path in DEVICES.glob("video[0-9]*"):
-        with suppress(OSError, ValueError):
-            found.append(_describe(path, modes))
-    return sorted(found, key=lambda camera: camera.index)
+        found = [Camera(x.index, x.name) for x in enumerate_cameras(BACKENDS[backend_for(backend)])]
+    return sorted(found, key=lambda camera: (camera.is_virtual, camera.index))
+
+
+def first_camera(backend: str | None) -> int:
+    """Its number. macOS often gives 0 to a virtual one."""
+    return next((each.index for each in list_cameras(modes=False, backend=backend)), 0)
 
 
 def _describe(path: Path, modes: bool = False) -> Camera:
@@ -75,7 +79,7 @@ def find_camera(text: str, backend: str | None, exists: bool) -> Camera | None:
     matches = [camera for camera in cameras if text.casefold() in camera.name.casefold()]
     if len(matches) > 1:
         choices = ", ".join(f"{camera.index} ({camera.name})" for camera in matches)
-        raise UsageError(f"'{text}' fits several cameras; give a number: {choices}")
+        raise UsageError(f"'{text}' fits several cameras", f"give a number: {choices}")
     return matches[0] if matches else None
 
 
@@ -83,9 +87,10 @@ def _at(path: Path, called: str) -> Camera:
     try:
         return _describe(path)
     except PermissionError:
-        raise LivelensError(f"may not use camera {called}; join the 'video' group") from None
+        raise LivelensError(f"may not use camera {called}", "join the 'video' group") from None
     except OSError as error:
         cause = "there is none" if isinstance(error, FileNotFoundError) else reason(error)
         raise LivelensError(
-            f"cannot open camera {called}: {cause}; see 'livelens cameras', or try 'livelens demo'"
+            f"cannot open camera {called}: {cause}",
+            hint="see 'livelens cameras', or try 'livelens demo'",
         ) from None

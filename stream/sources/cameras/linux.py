@@ -15,15 +15,9 @@ from filters.color import BT601, BT709, BT2020, Color
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame, with_facts
 from stream.libav import reason
+from stream.source_options import Setting, SourceOptions
 from stream.sources.cameras import v4l2
-from stream.sources.cameras.base import (
-    Camera,
-    CameraSettings,
-    CameraSource,
-    Control,
-    Setting,
-    checked,
-)
+from stream.sources.cameras.base import SEE_MODES, Camera, CameraSource, Control, checked
 from stream.sources.cameras.buffers import FORMATS, MONO_BITS, BufferReader
 from stream.sources.cameras.discovery import list_cameras
 
@@ -32,7 +26,7 @@ _BUFFERS = 6
 _LARGEST, _FLUID_RATE, _USUAL_RATE = (1920, 1080), 25, 30
 
 
-def choose_mode(modes: list[dict[str, Any]], asked: CameraSettings) -> dict[str, Any] | None:
+def choose_mode(modes: list[dict[str, Any]], asked: SourceOptions) -> dict[str, Any] | None:
     """What was asked for, and otherwise the largest up to 1080p that moves fluidly."""
     usable = [mode for mode in modes if mode["format"] in FORMATS]
     for wanted in (
@@ -60,12 +54,13 @@ def choose_mode(modes: list[dict[str, Any]], asked: CameraSettings) -> dict[str,
 
 
 class V4l2Camera(CameraSource):
-    def __init__(self, camera: Camera, settings: CameraSettings) -> None:
-        super().__init__(f"camera {camera.index} ({camera.name})", settings)
-        if settings.pixel_format not in (None, *FORMATS):
+    def __init__(self, camera: Camera, options: SourceOptions) -> None:
+        super().__init__(f"camera {camera.index} ({camera.name})", options)
+        if options.pixel_format not in (None, *FORMATS):
             raise UsageError(
-                f"the pixel format {settings.pixel_format} cannot be read; choose one such as "
-                "MJPG or Y16 (see 'livelens cameras --modes')"
+                f"the pixel format {options.pixel_format} cannot be read",
+                "choose one such as MJPG or Y16",
+                SEE_MODES,
             )
         self._camera, self._descriptor, self._maps = camera, -1, list[Any]()
         self._start()
@@ -82,12 +77,13 @@ class V4l2Camera(CameraSource):
         self._start()
 
     def _start(self) -> None:
+        self.device = os.path.realpath(self._camera.path)
         try:
             self.modes = [
                 each for each in v4l2.modes(self._camera.path) if each["format"] in FORMATS
             ]
             self._descriptor = descriptor = v4l2.open_device(self._camera.path)
-            self._set_mode(choose_mode(self.modes, self.settings))
+            self._set_mode(choose_mode(self.modes, self.options))
             granted = device.request_buffers(descriptor, v4l2.CAPTURE, raw.Memory.MMAP, _BUFFERS)
             for index in range(granted.count):
                 buffer = device.query_buffer(descriptor, v4l2.CAPTURE, raw.Memory.MMAP, index)
@@ -100,13 +96,14 @@ class V4l2Camera(CameraSource):
                 raise
             remedy = {
                 errno.EBUSY: "close other programs that use it",
-                errno.ENOSPC: "its USB port is too slow; try another, or a smaller size (--size)",
-            }.get(error.errno or 0, "try another mode (see 'livelens cameras --modes')")
-            raise LivelensError(f"cannot open {self.name}: {reason(error)}; {remedy}") from None
+                errno.ENOSPC: "its USB port is too slow; try another, or a smaller size",
+            }.get(error.errno or 0, "try another mode")
+            hint = "" if error.errno == errno.EBUSY else SEE_MODES
+            raise LivelensError(f"cannot open {self.name}: {reason(error)}", remedy, hint) from None
         self._settle_in()
 
     def _set_mode(self, mode: dict[str, Any] | None) -> None:
-        asked, descriptor = self.settings, self._descriptor
+        asked, descriptor = self.options, self._descriptor
         wanted = (
             raw.v4l2_format(type=v4l2.CAPTURE)
             if mode
@@ -121,8 +118,8 @@ class V4l2Camera(CameraSource):
         self.size, self.pixel_format = (got.width, got.height), v4l2.format_name(got.pixelformat)
         if self.pixel_format not in FORMATS:
             raise LivelensError(
-                f"{self.name} gives only {self.pixel_format}, "
-                "which cannot be read; use its own software"
+                f"{self.name} gives only {self.pixel_format}, which cannot be read",
+                "use its own software",
             )
         self._read = BufferReader(self.pixel_format, *self.size, got.bytesperline, _color(got))
         # Each mode has rates of its own, so the rate comes after it.

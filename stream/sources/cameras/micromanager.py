@@ -13,7 +13,8 @@ from typing import Any
 from filters.errors import LivelensError, UsageError
 from filters.frame import Frame
 from stream.libav import reason
-from stream.sources.cameras.base import CameraSettings, CameraSource, Control, Setting, checked
+from stream.source_options import Setting, SourceOptions
+from stream.sources.cameras.base import CameraSource, Control, checked
 
 _STALL_SECONDS = 10
 
@@ -25,7 +26,7 @@ def _asking(what: str, remedy: str) -> Iterator[None]:
     except LivelensError:
         raise
     except Exception as error:  # The core's errors come as several types.
-        raise LivelensError(f"{what}: {reason(error)}; {remedy}") from None
+        raise LivelensError(f"{what}: {reason(error)}", remedy) from None
 
 
 def _first_number(text: str) -> str:
@@ -38,8 +39,8 @@ class MicroManagerCamera(CameraSource):
 
     measured = True
 
-    def __init__(self, name: str, settings: CameraSettings) -> None:
-        super().__init__(name, settings)
+    def __init__(self, name: str, options: SourceOptions) -> None:
+        super().__init__(name, options)
         os.environ.setdefault("PYMM_LOG_FILE", "0")
         os.environ.setdefault("PYMM_SIGNALS_BACKEND", "psygnal")  # It would look for Qt.
         level = logging.root.level
@@ -47,8 +48,8 @@ class MicroManagerCamera(CameraSource):
             import pymmcore_plus
         except ImportError:
             raise LivelensError(
-                "Micro-Manager cameras need an extra; run 'pip install pymmcore-plus', "
-                "then 'mmcore install'"
+                "Micro-Manager cameras need an extra",
+                "run 'pip install pymmcore-plus', then 'mmcore install'",
             ) from None
         logging.root.setLevel(level)  # Importing it turns on the whole program's debugging log.
         logging.getLogger("pymmcore-plus").setLevel(logging.CRITICAL)
@@ -60,13 +61,13 @@ class MicroManagerCamera(CameraSource):
         )
         if file.lower() != "demo" and not Path(self._file).is_file():
             raise LivelensError(
-                f"{file} does not exist; name a Micro-Manager configuration, or mm:demo"
+                f"{file} does not exist", "name a Micro-Manager configuration, or mm:demo"
             )
         self._core: Any = pymmcore_plus.CMMCorePlus()
         self.connect()
 
     def connect(self) -> None:
-        core, asked = self._core, self.settings
+        core, asked = self._core, self.options
         with _asking(
             f"cannot open {self.name}",
             "check it in Micro-Manager, and run 'mmcore install' for the drivers",
@@ -74,10 +75,11 @@ class MicroManagerCamera(CameraSource):
             core.loadSystemConfiguration(self._file)
         self._camera = camera = core.getCameraDevice()
         if not camera:
-            raise LivelensError(f"{self.name} has no camera; add one in Micro-Manager")
+            raise LivelensError(f"{self.name} has no camera", "add one in Micro-Manager")
         if core.getNumberOfCameraChannels() > 1:
             raise LivelensError(
-                f"{camera} is several cameras in one; choose one of them as Micro-Manager's camera"
+                f"{camera} is several cameras in one",
+                "choose one of them as Micro-Manager's camera",
             )
         if asked.pixel_format:
             self._choose("PixelType", asked.pixel_format, "the pixel format")
@@ -93,7 +95,7 @@ class MicroManagerCamera(CameraSource):
                 or region[1] + region[3] > whole[1]
             ):
                 raise UsageError(
-                    "the region lies outside the sensor; keep within {}x{}".format(*whole)
+                    "the region lies outside the sensor", "keep within {}x{}".format(*whole)
                 )
             with _asking("the camera refused the region", "try another"):
                 core.setROI(*region)
@@ -102,7 +104,7 @@ class MicroManagerCamera(CameraSource):
             core.getProperty(camera, "PixelType") if core.hasProperty(camera, "PixelType") else ""
         )
         self.pixel_format = kind.upper()
-        exposure = asked.controls.get("exposure")
+        exposure = self.held.get("exposure")
         self.rate = 1000 / max(exposure if isinstance(exposure, float) else core.getExposure(), 1)
         binnings = (
             core.getAllowedPropertyValues(camera, "Binning")
@@ -122,8 +124,8 @@ class MicroManagerCamera(CameraSource):
         )
         if match is None:
             raise UsageError(
-                f"the camera does not take {what} {wanted}; "
-                f"choose from {', '.join(allowed) or 'none'}"
+                f"the camera does not take {what} {wanted}",
+                f"choose from {', '.join(allowed) or 'none'}",
             )
         core.setProperty(camera, name, match)
 

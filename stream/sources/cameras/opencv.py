@@ -11,14 +11,8 @@ import cv2
 from filters.errors import LivelensError
 from filters.frame import Frame
 from stream.messages import log
-from stream.sources.cameras.base import (
-    Camera,
-    CameraSettings,
-    CameraSource,
-    Control,
-    Setting,
-    checked,
-)
+from stream.source_options import Setting, SourceOptions
+from stream.sources.cameras.base import Camera, CameraSource, Control, checked
 from stream.sources.cameras.discovery import BACKENDS, list_cameras
 
 _SIZES = ((1920, 1080), (1280, 720), (640, 480))
@@ -38,15 +32,16 @@ _UNITS = {"exposure": "log2 s", "white-balance": "K"}
 class OpenCvCamera(CameraSource):
     """Opens the camera on the calling thread, which macOS requires to be the main one."""
 
-    def __init__(self, camera: Camera, settings: CameraSettings, backend: str) -> None:
+    def __init__(self, camera: Camera, options: SourceOptions, backend: str) -> None:
         super().__init__(
-            f"camera {camera.index}" + (f" ({camera.name})" if camera.name else ""), settings
+            f"camera {camera.index}" + (f" ({camera.name})" if camera.name else ""), options
         )
-        self._camera, self._backend = camera, backend
+        self._camera, self._backend, self.device = camera, backend, camera.name
         self._properties = _DIRECTSHOW if backend == "dshow" else _PROPERTIES
         self._found: set[str] = set()
         """Controls that have given a value. An exposure of -1 is then half a second."""
-        self._automatic: dict[str, bool] = {}
+        self._manual: dict[str, float] = {}
+        """What has been set. Media Foundation only ever tells a control's default."""
         self._may_ask = bool(camera.name)
         self._start()
 
@@ -74,10 +69,10 @@ class OpenCvCamera(CameraSource):
         self._may_ask = False
         if not self._capture.isOpened():
             raise LivelensError(
-                f"cannot open {self.name}; close other programs that use it, "
-                "and allow this one to use the camera"
+                f"cannot open {self.name}",
+                "close other programs that use it, and allow this one to use the camera",
             )
-        asked = self.settings
+        asked = self.options
         wanted = asked.size or asked.usual_size
         for size in [wanted] if wanted else _SIZES:
             self._ask_for(size)
@@ -90,7 +85,7 @@ class OpenCvCamera(CameraSource):
         self._settle_in()
 
     def _ask_for(self, size: tuple[int, int]) -> None:
-        capture, asked = self._capture, self.settings
+        capture, asked = self._capture, self.options
         width, height = (cv2.CAP_PROP_FRAME_WIDTH, size[0]), (cv2.CAP_PROP_FRAME_HEIGHT, size[1])
         # Media Foundation snaps to the nearest mode after each side, so the way there matters.
         detours = [
@@ -128,11 +123,9 @@ class OpenCvCamera(CameraSource):
                 continue
             self._found.add(name)
             has_auto = auto is not None and (name, self._backend) != ("white-balance", "msmf")
-            found[name] = Control(
-                held,
-                auto=self._automatic.get(name, True) if has_auto else None,
-                unit=_UNITS.get(name, ""),
-            )
+            held = self._manual.get(name, held) if self._backend == "msmf" else held
+            is_auto = name not in self._manual if has_auto else None
+            found[name] = Control(held, auto=is_auto, unit=_UNITS.get(name, ""))
         return found
 
     def _set(self, name: str, setting: Setting) -> Setting:
@@ -140,6 +133,9 @@ class OpenCvCamera(CameraSource):
         if is_unknown and self._capture.set(cv2.CAP_PROP_EXPOSURE, float(_MISSING)):
             self._found.add(name)  # It was left at half a second.
         wanted = checked(name, setting, self.controls().get(name))
+        if setting == "lock" and self._backend == "msmf" and name not in self._manual:
+            cause = f"Windows does not tell the present {name}, so it cannot be locked"
+            raise LivelensError(cause, "set it by hand", "pass --backend dshow")
         value, auto = self._properties[name]
         if setting == "auto":
             taken = self._capture.set(auto, 1.0)
@@ -150,8 +146,11 @@ class OpenCvCamera(CameraSource):
             taken = self._capture.set(value, float(wanted))
         if not taken:
             raise LivelensError(f"the camera refused {name}={setting}")
-        self._automatic[name] = setting == "auto"
-        return setting if setting == "auto" else float(self._capture.get(value))
+        if setting == "auto":
+            self._manual.pop(name, None)
+            return setting
+        self._manual[name] = wanted
+        return float(self.controls()[name].value)
 
     def receive(self) -> Iterator[Frame]:
         deadline = time.monotonic() + _FIRST_FRAME_SECONDS

@@ -25,7 +25,7 @@ def read(request: Request) -> Series | None:
             image: Any = request.closing.enter_context(Image.open(path))
         except Image.DecompressionBombError:
             raise LivelensError(
-                f"{path} is past the limit on size, {MAX_SIDE} pixels a side; use a smaller one"
+                f"{path} is past the limit on size, {MAX_SIDE} pixels a side", "use a smaller one"
             ) from None
         check_size(image.width, image.height, str(path))
         count = getattr(image, "n_frames", 1)
@@ -81,7 +81,7 @@ def _pixels(path: Path, image: Any) -> Array:
         return np.asarray(image.convert("RGB"))
     pixels = cv2.imdecode(np.frombuffer(path.read_bytes(), np.uint8), cv2.IMREAD_UNCHANGED)
     if pixels is None:
-        raise LivelensError(f"cannot decode {path}; save it as PNG or TIFF")
+        raise LivelensError(f"cannot decode {path}", "save it as PNG or TIFF")
     if image.has_transparency_data and pixels.shape[2:] == (3,):
         log.warning("%s: its transparency cannot be read, and is left out", path)
     if pixels.ndim == 3 and pixels.shape[2] > 2:

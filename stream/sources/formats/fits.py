@@ -22,7 +22,7 @@ def read(request: Request) -> Series:
     file = request.closing.enter_context(fits.open(request.path, memmap=False))
     pictures = [unit for unit in file if unit.is_image and len(unit.shape) >= 2]
     if not pictures:
-        raise LivelensError(f"{request.path} is FITS with no picture in it; give one that has")
+        raise LivelensError(f"{request.path} is FITS with no picture in it", "give one that has")
     index, left_out = request.choose(len(pictures))
     unit: Any = pictures[index]
     header, (*outer, height, width) = unit.header, unit.shape
@@ -49,7 +49,7 @@ def read(request: Request) -> Series:
     sizes = () if colored else sizes
     stack = Stack("C" if sizes == (3,) else "ICZ"[: len(sizes)], sizes)
     if len(sizes) > 3:
-        raise LivelensError(f"{request.path} has {len(sizes) + 2} axes; cut it down to five")
+        raise LivelensError(f"{request.path} has {len(sizes) + 2} axes", "cut it down to five")
     across, down = (positive(abs(float(header.get(key, 0)))) for key in ("CDELT1", "CDELT2"))
     description = Description(
         display="composite" if stack.axes == "C" else "",

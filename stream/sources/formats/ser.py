@@ -26,7 +26,7 @@ def read(request: Request) -> Series:
     )
     check_size(width, height, str(path))
     if color not in (_MONO, _RGB, _BGR, *_MOSAICS) or not 1 <= bits <= 16:
-        raise LivelensError(f"{path} is SER of an unusual kind ({color}); convert it with PIPP")
+        raise LivelensError(f"{path} is SER of an unusual kind ({color})", "convert it with PIPP")
     shape = (height, width, 3) if color >= _RGB else (height, width)
     size = int(np.prod(shape)) * (1 if bits <= 8 else 2)
     held = (path.stat().st_size - _HEADER.size) // size

@@ -53,6 +53,13 @@ class Series:
     def count(self) -> int:
         return math.prod(self.stack.shape)
 
+    def checked_plane(self, index: int, name: object) -> Array:
+        samples = self.plane(index)
+        if self.shape not in (None, samples.shape[:2]):
+            cause = f"{name} is laid out in a way that is not known"
+            raise LivelensError(cause, "export it as TIFF")
+        return samples
+
 
 @dataclass(frozen=True)
 class Request:
@@ -66,15 +73,10 @@ class Request:
         """The index to read, among the file's `own` unless chosen, and `Series.left_out`."""
         if self.series is not None:
             if not 1 <= self.series <= count:
-                raise UsageError(
-                    f"{self.path} has {count} series; give one from 1 to {count} (--series)"
-                )
+                raise UsageError(f"{self.path} has {count} series", f"give one from 1 to {count}")
             return self.series - 1, ""
         own = own or list(range(count))
-        words = (
-            f"it holds {len(own)} series, and only number {own[0] + 1} is read; "
-            "choose another series (--series)"
-        )
+        words = f"it holds {len(own)} series, and only number {own[0] + 1} is read"
         return own[0], words if len(own) > 1 else ""
 
     def library(self, module: str, kind: str) -> Any:
@@ -83,8 +85,9 @@ class Request:
             return import_module(module)
         except ImportError:
             raise LivelensError(
-                f"{self.path} is {kind}, which needs an extra; run 'pip install "
-                f"{module.partition('.')[0]}', or convert it to OME-TIFF with Fiji"
+                f"{self.path} is {kind}, which needs an extra",
+                "run 'pip install "
+                f"{module.partition('.')[0]}', or convert it to OME-TIFF with Fiji",
             ) from None
 
 
@@ -96,7 +99,7 @@ def reading(name: object) -> Iterator[None]:
     except (LivelensError, MemoryError):
         raise
     except Exception as error:
-        raise LivelensError(f"cannot read {name}: {reason(error)}; check the file") from None
+        raise LivelensError(f"cannot read {name}: {reason(error)}", "check the file") from None
 
 
 def oriented(pixels: Array, orientation: int) -> Array:

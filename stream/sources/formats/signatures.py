@@ -59,8 +59,10 @@ def open_series(request: Request) -> Series | None:
     if start.startswith(b"\x1f\x8b"):
         with suppress(zlib.error):
             if zlib.decompressobj(31).decompress(start).startswith(b"SIMPLE  ="):
-                raise LivelensError(f"{request.path} is gzipped FITS; unpack it with gunzip first")
+                raise LivelensError(
+                    f"{request.path} is gzipped FITS", "unpack it with gunzip first"
+                )
     for kind, signature in _UNREAD.items():
         if re.match(signature, start, re.DOTALL):
-            raise LivelensError(f"{request.path} is {kind}, which is not read; export it as TIFF")
+            raise LivelensError(f"{request.path} is {kind}, which is not read", "export it as TIFF")
     return None

@@ -25,7 +25,7 @@ def read(request: Request) -> Series:
         file = request.closing.enter_context(tifffile.TiffFile(request.path, is_scanimage=False))
     check_size(first.imagewidth, first.imagelength, str(request.path))
     if file.is_dng or (first.is_reduced and first.subifds):
-        raise LivelensError(f"{request.path} is a camera's raw file; develop it to TIFF first")
+        raise LivelensError(f"{request.path} is a camera's raw file", "develop it to TIFF first")
     if file.is_mmstack and file.series[0].is_multifile and "R" in file.series[0].axes:
         # As OME, each stage position is a series of its own.
         file = request.closing.enter_context(tifffile.TiffFile(request.path, is_mmstack=False))
@@ -88,7 +88,7 @@ class _Planes:
         key = self.key
         check_size(key.imagewidth, key.imagelength, str(path))
         if key.imagedepth > 1:
-            raise LivelensError(f"{path} keeps a volume in one page; save a page per plane")
+            raise LivelensError(f"{path} keeps a volume in one page", "save a page per plane")
         in_one_run = pages is None and _is_all_in(file, series)
         self._run_start = series.dataoffset if in_one_run or series.is_truncated else None
         """Where the planes begin, if they lie end to end. They then need no pages, which may

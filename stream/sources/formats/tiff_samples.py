@@ -32,7 +32,7 @@ def as_picture(file: Any, page: Any, samples: Array) -> Array:
     if file.is_lsm and kind == PHOTOMETRIC.PALETTE:  # Its table only tints measured values.
         return samples
     if samples.dtype.kind == "c":
-        raise LivelensError(f"{file.filename} holds complex numbers; save their magnitude")
+        raise LivelensError(f"{file.filename} holds complex numbers", "save their magnitude")
     alpha = None
     if page.extrasamples and samples.ndim == 3:
         own = samples.shape[2] - len(page.extrasamples)
@@ -59,7 +59,7 @@ def as_picture(file: Any, page: Any, samples: Array) -> Array:
         samples = _like(samples, cv2.cvtColor(lab, cv2.COLOR_Lab2RGB) * top)
     elif kind not in (*_GREYS, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.YCBCR):
         name = getattr(kind, "name", kind)
-        raise LivelensError(f"{file.filename} is TIFF in the colour model {name}; save it as RGB")
+        raise LivelensError(f"{file.filename} is TIFF in the colour model {name}", "save it as RGB")
     else:
         if samples.dtype.kind in "bu" and top < 255:
             samples, top = np.rint(samples * (255 / top)).astype(np.uint8), 255

@@ -99,22 +99,20 @@ def reopen(viewer: Viewer, **changes: Any) -> None:
     """The present source, in another mode or as a projection."""
     if player := viewer.player:
         source = player.source
-        options = source.opened_with | viewer.devices.options() | changes
+        options = vars(player.options) | viewer.devices.options() | changes
         switch_to(viewer, source.opened_as, Path(source.name).name, source.live, False, **options)
 
 
 def has_several_series(viewer: Viewer) -> bool:
     source = viewer.player and viewer.player.source
     whole = source.whole if isinstance(source, Projected) else source
-    return isinstance(whole, StackSource) and bool(
-        whole.series.left_out or whole.opened_with.get("series")
-    )
+    return isinstance(whole, StackSource) and bool(whole.series.left_out or whole.options.series)
 
 
 def choose_series(viewer: Viewer) -> None:
     def use(text: str) -> None:
         if not (text.isdecimal() and len(text) < 10):
-            raise UsageError(f"{text!r} is no number of a series; give one such as 2")
+            raise UsageError(f"{text!r} is no number of a series", "give one such as 2")
         reopen(viewer, series=int(text))
 
     hint = "This file holds several series or positions. Give the number of one, from 1."

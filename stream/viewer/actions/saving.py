@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from stream.messages import as_sentence, message_of
 from stream.sinks.pictures import PICTURE_SUFFIXES
 from stream.sinks.virtual_camera import VirtualCamera
 from stream.sources.projection import Projected
@@ -36,8 +37,8 @@ def calibrate(viewer: Viewer, what: str) -> None:
 def toggle_recording(viewer: Viewer) -> None:
     if viewer.recording.is_on:
         viewer.recording.stop()
-    else:
-        viewer.recording.start(viewer.playing)
+    elif shown := viewer.display.shown:
+        viewer.recording.start(viewer.playing, shown)
 
 
 def order(viewer: Viewer) -> Order:
@@ -50,9 +51,9 @@ def order(viewer: Viewer) -> Order:
         marked, words = (projection.start, projection.duration), "the frames that are projected"
     name_for = partial(proposed_name, source, frame, viewer.memory.folder)
     how, chain = str(projection or ""), viewer.editor.effective()
-    bar, seen = viewer.display.bar_color, seen_look(viewer)
-    proposed = Order(source, chain, name_for, name_for(how), how, marked, words, bar)
-    return replace(proposed, seen=seen, height=frame.shape[0])
+    order = Order(source, player.options, player.is_measured, chain, name_for, name_for(how), how)
+    order = replace(order, marked=marked, range_words=words, height=frame.shape[0])
+    return replace(order, bar_color=viewer.display.bar_color, seen=seen_look(viewer))
 
 
 def _leave_cores_to_export(viewer: Viewer) -> None:
@@ -123,8 +124,8 @@ def close_measurement(viewer: Viewer) -> None:
 
 def toggle_call(viewer: Viewer) -> None:
     def failed(error: BaseException) -> None:
-        cause, _, remedy = str(error).partition("; ")
-        words = f"{cause[:1].upper()}{cause[1:]}." + (f" To go on, {remedy}." if remedy else "")
+        cause, remedy, _ = message_of(error)
+        words = as_sentence(cause) + (f" To go on, {remedy}." if remedy else "")
         viewer.dialogs.tell("Nothing is being sent to calls", words)
 
     if call := viewer.sharing.call:

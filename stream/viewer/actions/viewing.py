@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from stream.convert.look import Look, ShownChannel
 from stream.source import Source
-from stream.sources.projection import Projected, Projection, axes_of
+from stream.source_options import Projection
+from stream.sources.projection import Projected, axes_of
 from stream.viewer.actions.opening import reopen
 from stream.viewer.viewer import Viewer
 
@@ -25,7 +26,7 @@ def next_plane(viewer: Viewer) -> None:
 def toggle_together(viewer: Viewer) -> None:
     if planes := viewer.playing.planes:
         planes.together = not planes.together
-        viewer.display.change(together=planes.together)
+        viewer.display.together = planes.together
 
 
 def toggle_loop(viewer: Viewer) -> None:
@@ -34,21 +35,11 @@ def toggle_loop(viewer: Viewer) -> None:
 
 
 def toggle_measured(viewer: Viewer) -> None:
-    source = viewer.playing.source
-    source.measured = source.opened_with["measured"] = not source.measured
-    viewer.playing.show_again()
+    viewer.playing.change_options(measured=not viewer.playing.is_measured)
 
 
 def toggle_deinterlacing(viewer: Viewer) -> None:
-    viewer.playing.source.set_deinterlacing(False if is_deinterlaced(viewer) else "all")
-    viewer.playing.show_again()
-
-
-def is_deinterlaced(viewer: Viewer) -> bool:
-    source = viewer.player and viewer.player.source
-    return bool(
-        source and (source.deinterlacing == "all" or (source.deinterlacing and source.interlaced))
-    )
+    viewer.playing.change_options(deinterlace=False if viewer.playing.is_deinterlaced else "all")
 
 
 def shown_channels(viewer: Viewer) -> set[int]:
@@ -56,7 +47,7 @@ def shown_channels(viewer: Viewer) -> set[int]:
         return {0}
     if not planes.together:
         return {planes.place.get(planes.channel_axis, 0)}
-    return {n for n in range(planes.channels) if n not in viewer.display.look.hidden}
+    return {n for n in range(planes.channels) if n not in viewer.display.style.hidden}
 
 
 def toggle_channel(viewer: Viewer, channel: int) -> None:
@@ -70,11 +61,11 @@ def toggle_channel(viewer: Viewer, channel: int) -> None:
 def seen_look(viewer: Viewer) -> Look | None:
     """For an export of measured data or a stack. Levels that the user has not set are left to be
     chosen from the whole file, and a small picture is enlarged for a slide."""
-    display, planes, source = viewer.display, viewer.playing.planes, viewer.playing.source
-    if display.frame is None or not (planes or source.measured):
+    display, planes = viewer.display, viewer.playing.planes
+    if display.frame is None or not (planes or viewer.playing.is_measured):
         return None
     show = (
-        ShownChannel(n, display.look.tint_of(n), display.look.levels.get((1, n)))
+        ShownChannel(n, display.style.tint_of(n), display.style.levels.get((1, n)))
         for n in sorted(shown_channels(viewer))
     )
     chosen = planes.chosen() if planes else {}

@@ -3,24 +3,25 @@
 import time
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from filters.errors import UsageError
-from stream.convert.compare import RESHAPING
+from stream.convert.composition import Shown, chain_of
 from stream.measuring import Table
-from stream.measuring.counts import Box, Pair
+from stream.measuring.counts import Box, Pair, Place
 from stream.measuring.means import Boxes, BoxMeans
 from stream.measuring.profile import Line, profile
 from stream.measuring.regions import filtered_points
 from stream.measuring.table import origin_of
 from stream.model import Model
-from stream.pipeline.editor import Editor
-from stream.sources import open_source
+from stream.pipeline.editor import Editor, Settings
+from stream.pipeline.outputs import Observer
+from stream.source_options import SourceOptions
+from stream.sources import open_with
 from stream.viewer.measuring.boxes import BoxList
 from stream.viewer.picture.display import Display
 from stream.viewer.playing.player import Player
 from stream.viewer.playing.session import Session
-from stream.viewer.playing.shown import Shown
 from stream.viewer.tasks import Routine, Tasks, attempt
 
 _REFRESH_SECONDS = 0.2
@@ -30,10 +31,11 @@ class _Pass(NamedTuple):
     """All that the means of a file depend on."""
 
     player: Player
-    places: frozenset[Box]
+    places: frozenset[Place]
     plane: dict[str, int]
     marked: tuple[float, float | None] | None
-    filters: tuple[Any, ...]
+    filters: Settings
+    options: SourceOptions
 
 
 class _Subject(NamedTuple):
@@ -44,17 +46,21 @@ class _Subject(NamedTuple):
     """A pass through a file, the number of live rows, or the picture under a line."""
 
 
-def _geometry(shown: Shown) -> str:
-    """While it stays the same, so does the place that a region covers."""
+def _framing(shown: Shown) -> str:
+    """While it stays the same, so does the place that a line covers."""
     height, width = shown.outputs[0].shape
-    return f"{width}x{height} {shown.chain(RESHAPING)}"
+    return f"{width}x{height} {chain_of([x for x in shown.recipe if x[0].reframes])}"
+
+
+def _source_size(shown: Shown) -> str:
+    return "{1}x{0}".format(*shown.inputs[0].shape)
 
 
 class Measurements(Model):
     """Boxes gather means from a live source as they come. A file is measured whole, in the
     background, and again after each change. A line is shown in their place until it is closed.
 
-    Boxes rest while the picture is cropped or turned otherwise than when they were drawn.
+    Boxes rest while the source has another size than when they were drawn.
     """
 
     def __init__(self, display: Display, editor: Editor, session: Session, tasks: Tasks) -> None:
@@ -81,16 +87,16 @@ class Measurements(Model):
     def begin(self, player: Player) -> None:
         """For a new source, once its boxes are adopted."""
         self._player = player
-        player.watch(self._see)
+        player.loop.attach(Observer(self._see))
         self._safe = self.boxes.stored if player.source.is_rereadable else None
 
-    def draw_box(self, place: Box, shown: Shown) -> None:
+    def draw_box(self, box: Box, shown: Shown) -> None:
         self.line = None
-        self.boxes.add(place, _geometry(shown))
+        self.boxes.add(Place.of(box, shown.outputs[0]), _source_size(shown))
         self.update()
 
     def draw_line(self, line: Line, shown: Shown) -> None:
-        self.line, self._line_geometry = line, _geometry(shown)
+        self.line, self._line_geometry = line, _framing(shown)
         self.update()
 
     def end(self) -> None:
@@ -125,13 +131,13 @@ class Measurements(Model):
 
     def _see(self, shown: Shown) -> None:
         """Each new picture, on the chain's thread."""
-        if (means := self._live) and _geometry(shown) == self.boxes.geometry:
+        if (means := self._live) and _source_size(shown) == self.boxes.geometry:
             attempt(means.add, means.rows, self._pairs(shown))
 
     def _pairs(self, shown: Shown) -> list[Pair]:
         planes = self._player.planes if self._player else None
         name = (
-            self._display.look.description.channel_name
+            self._display.style.description.channel_name
             if planes and planes.channels > 1
             else lambda _: ""
         )
@@ -142,9 +148,13 @@ class Measurements(Model):
         shown, player = self._display.shown, self._player
         if not (shown and player and (self.line or self.boxes.all or self.shows_boxes)):
             return
-        geometry = _geometry(shown)
-        self.line = self.line if geometry == self._line_geometry else None
-        self.shows_boxes = bool(self.boxes.all) and geometry == self.boxes.geometry
+        framing, size = _framing(shown), _source_size(shown)
+        self.line = self.line if framing == self._line_geometry else None
+        if framing == self.boxes.geometry:
+            came_back = self._safe == self.boxes.stored
+            self.boxes.anchor(shown.outputs[0], size)
+            self._safe = self.boxes.stored if came_back else self._safe
+        self.shows_boxes = bool(self.boxes.all) and size == self.boxes.geometry
         places = frozenset(each.place for each in self.boxes.all)
         if self.shows_boxes and not player.source.is_rereadable:
             self._live = self._live or BoxMeans(player.source, ())
@@ -157,8 +167,8 @@ class Measurements(Model):
             subject = _Subject(self.boxes.wanted, self._live.rows)
         else:
             plane = player.planes.chosen() if player.planes else {}
-            filters = self._editor.settings, player.source.measured
-            through = _Pass(player, places, plane, player.timeline.marked, filters)
+            marked, filters = player.timeline.marked, self._editor.settings
+            through = _Pass(player, places, plane, marked, filters, player.options)
             subject = _Subject(self.boxes.wanted, through)
         if subject != self._subject:
             self._subject = subject
@@ -184,8 +194,9 @@ class Measurements(Model):
             )
             return means.table(region, chain) if means else None
         assert isinstance(data, Shown)
-        along = profile(region, self._pairs(data), player.source.description.after(data.chain()))
-        return replace(along, about=origin_of(player.source, data.chain()))
+        chain = chain_of(data.recipe)
+        along = profile(region, self._pairs(data), player.source.description.after(chain))
+        return replace(along, about=origin_of(player.source, chain))
 
     def _measure_file(self, subject: _Subject, boxes: Boxes, through: _Pass) -> BoxMeans | None:
         """A new name, background or baseline needs no new pass."""
@@ -194,7 +205,7 @@ class Measurements(Model):
         source, chain = through.player.source, self._editor.effective()
         start, duration = through.marked or (0.0, None)
         due = 0.0
-        with open_source(source.opened_as, **source.opened_with) as copy:
+        with open_with(source.opened_as, through.options) as copy:
             means = BoxMeans(copy, through.places)
             for number, pairs in filtered_points(copy, chain, start, duration, through.plane):
                 if subject is not self._subject:
@@ -218,4 +229,4 @@ class Measurements(Model):
     def finished_table(self) -> Table:
         if (table := self._newest_table()) and self.share is None:
             return table
-        raise UsageError("the measurement is not finished; wait for it")
+        raise UsageError("the measurement is not finished", "wait for it")

@@ -1,61 +1,45 @@
 """The place that `relight` exposes for, and its marker on the picture."""
 
 import math
-from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from filters.base import Filter
 from filters.engine.buffers import Array
 from filters.errors import UsageError
-from filters.frame import FLOAT, Frame
+from filters.geometry.alignment import combined
 from filters.registry import create
 from filters.scene import is_measured
-from stream.convert.compare import RESHAPING, aligned
+from stream.convert.composition import Shown
 from stream.pipeline.editor import Editor
 from stream.viewer.picture.display import Display
 from stream.viewer.picture.viewport import Point
-from stream.viewer.playing.shown import Shown
 
 MARKER_RADIUS = 18
 """In points of the screen."""
-_IN_VIEW = 0.01
-"""The spot has been cropped away if no pixel is this near to it, as a share of the picture."""
 
 
-def _origins(owner: Filter | None, shown: Shown) -> tuple[Array, Array]:
-    """Where each pixel of the output is in what that filter gets, in shares of its sides. A picture
-    of its own coordinates is put through the crops and turns that come after it."""
-    filters = [each for each, _, _ in shown.recipe]
-    split = filters.index(owner) if owner in filters else len(filters)
-    earlier, later = (
-        replace(shown, recipe=part).chain(RESHAPING)
-        for part in (shown.recipe[:split], shown.recipe[split:])
-    )
-    height, width = aligned(shown.inputs[0], earlier).shape
-    rows, columns = np.indices((height, width), np.float32) + 0.5
-    across, down = (
-        aligned(Frame((each,), depth=FLOAT), later).luma
-        for each in (columns / width, rows / height)
-    )
-    return across, down
+def _placing(owner: Filter | None, shown: Shown) -> Array:
+    """The matrix from shares of the sides of what that filter gets, to the output's pixels."""
+    moves, count = shown.outputs[0].moves, 0
+    for each, _, runs in takewhile(lambda step: step[0] is not owner, shown.recipe):
+        count += runs and count < len(moves) and moves[count].by == each.name
+    height, width = (moves[count - 1] if count else shown.inputs[0]).shape
+    return combined(moves[count:]) @ np.diag([width, height, 1])
 
 
 class Spot:
     def __init__(self, display: Display, editor: Editor) -> None:
         self._display, self._editor = display, editor
-        self._marker: tuple[object, Point | None] = None, None
-        """What it was worked out for, and the result."""
 
     def put(self, shown: Shown, x: float, y: float) -> None:
         """At that place of the output."""
         if is_measured(shown.inputs[0]):
             raise UsageError("this is measured data, so change the display's levels instead")
         step = self._editor.first("relight")
-        height, width = shown.outputs[0].shape
-        pixel = min(int(y), height - 1), min(int(x), width - 1)
-        origins = _origins(step.filter if step else None, shown)
-        spot = tuple(round(float(each[pixel].clip(0, 1)), 3) for each in origins)
+        shares = np.linalg.solve(_placing(step.filter if step else None, shown), (x, y, 1))
+        spot = tuple(shares[:2].clip(0, 1).round(3).tolist())
         if step:
             self._editor.change(step.filter, {"spot": spot, "enable": True})
         else:
@@ -71,14 +55,9 @@ class Spot:
         step, shown = self._editor.first("relight"), self._display.shown
         if not (shown and step and step.enabled and step.values["spot"]) or self._editor.bypassed:
             return None
-        basis = (x, y), *_ = step.values["spot"], shown.recipe, shown.inputs[0].shape
-        if basis != self._marker[0]:
-            across, down = _origins(step.filter, shown)
-            distances = np.hypot(across - x, down - y)
-            row, column = divmod(int(distances.argmin()), distances.shape[1])
-            reach = _IN_VIEW + 1 / min(distances.shape)
-            self._marker = basis, (column + 0.5, row + 0.5) if distances.min() < reach else None
-        return self._marker[1]
+        x, y, _ = _placing(step.filter, shown) @ (*step.values["spot"], 1)
+        height, width = shown.outputs[0].shape
+        return (x, y) if 0 <= x <= width and 0 <= y <= height else None
 
     def is_at(self, point: Point, scale: float = 1) -> bool:
         """Whether that pixel of a screen, with `scale` pixels to a point, is on the marker."""

@@ -14,7 +14,7 @@ from filters.geometry.scalebar import length_label
 from filters.registry import create
 from filters.syntax import figure
 from stream.description import Description
-from stream.measuring.counts import Box
+from stream.measuring.counts import Box, Place
 from stream.measuring.profile import true_length
 from stream.model import Model
 from stream.pipeline.editor import Editor
@@ -85,12 +85,12 @@ class Tools(Model):
         if not (frame and self._measurements.shows_boxes and self.active in ("box", None)):
             return None
         pane = self._display.viewport.pane_at(frame, point[0])
-        if (index := boxes.selected) is not None:
-            corners = list(product(*zip(*_corners(boxes.all[index].place))))
+        if (index := boxes.selected) is not None and (box := boxes.on(frame).get(index)):
+            corners = list(product(*zip(*_corners(box))))
             for corner, opposite in zip(corners, corners[::-1]):
                 if math.dist(pane.to_screen(*corner), point) < _CORNER_REACH:
                     return index, (opposite[0], opposite[1])
-        index = boxes.at(*pane.to_picture(*point))
+        index = boxes.at(frame, *pane.to_picture(*point))
         return None if index is None else (index, None)
 
     def press(self, point: Point) -> None:
@@ -100,7 +100,8 @@ class Tools(Model):
         here = self._place(frame, point)
         self._held, anchor = self.box_at(point) or (None, here)
         boxes.selected, self._moved_from = self._held, None if anchor else here
-        self.ends = (anchor, here) if anchor else _corners(boxes.all[self._held or 0].place)
+        self.ends = (anchor, here) if anchor else _corners(boxes.on(frame)[self._held or 0])
+        self._grabbed = self.ends
         if self._held is not None:
             self._editor.select(None)  # Or Del would remove the filter.
 
@@ -109,7 +110,7 @@ class Tools(Model):
             return
         here = self._place(frame, point)
         if self._moved_from and self._held is not None:
-            box = self._measurements.boxes.all[self._held].place
+            box = Box(*map(int, (*self._grabbed[0], *np.ptp(self._grabbed, axis=0))))
             room = frame.shape[1] - box.width, frame.shape[0] - box.height
             x, y = np.clip(np.add(box[:2], here) - self._moved_from, 0, room).tolist()
             self.ends = _corners(box._replace(x=x, y=y))
@@ -126,7 +127,7 @@ class Tools(Model):
         if self.active == "measure" and ends[0] != ends[1]:
             self._measurements.draw_line((x0, y0, x1, y1), shown)
         elif held is not None and box.width and box.height:
-            self._measurements.boxes.change(held, place=box)
+            self._measurements.boxes.change(held, place=Place.of(box, shown.outputs[0]))
         elif self.active == "box" and box.width and box.height:
             self._measurements.draw_box(box, shown)
             self._editor.select(None)
@@ -142,16 +143,15 @@ class Tools(Model):
     @property
     def outlines(self) -> list[Outline]:
         """Of what is measured, and last of what is being drawn."""
-        work = self._measurements
-        found = [
-            Outline(True, *_corners(place), colour, name, index == work.boxes.selected)
-            for index, (name, colour, place) in enumerate(
-                work.boxes.all if work.shows_boxes else ()
-            )
-        ]
-        if self.ends and self._held is not None and found:
-            found.append(found.pop(self._held)._replace(start=self.ends[0], end=self.ends[1]))
-        elif self.ends and self.active not in ("grey", "expose"):
+        work, frame, found = self._measurements, self._display.frame, list[Outline]()
+        for index, box in work.boxes.on(frame).items() if frame and work.shows_boxes else ():
+            name, colour, _ = work.boxes.all[index]
+            ends = self.ends if self.ends and index == self._held else _corners(box)
+            outline = Outline(True, *ends, colour, name, index == work.boxes.selected)
+            found.append(outline)
+        if self.ends and self._held is not None:
+            return sorted(found, key=lambda each: each.selected)
+        if self.ends and self.active not in ("grey", "expose"):
             found.append(Outline(self.active != "measure", *self.ends))
         elif work.line:
             x0, y0, x1, y1 = (each + 0.5 for each in work.line)
@@ -182,7 +182,7 @@ class Tools(Model):
         patch = cropped(frame, left, top, width, height)
         rgb = merge_rgb(patch.planes, patch.color).mean(axis=(0, 1))
         if rgb.min() < 0.02 * rgb.max() + 1e-4 * frame.peak or rgb.max() > 0.99 * frame.peak:
-            raise UsageError("that spot is too dark or too bright to tell; click a paler grey")
+            raise UsageError("that spot is too dark or too bright to tell", "click a paler grey")
         self._editor.configure("whitebalance", {"grey": [f"{each:.4g}" for each in rgb]})
 
     def extent(self, description: Description) -> str:

@@ -5,15 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from filters.chain import Chain
 from filters.frame import Frame
-from filters.geometry.scalebar import Scalebar
 from filters.parameters import Reference
 from filters.scene import is_deep, is_measured
 from filters.temporal.average import Average
 from stream import calibration
+from stream.convert.composition import chain_of
+from stream.messages import log
 from stream.model import Model
 from stream.pipeline.editor import Editor
+from stream.pipeline.preparation import changed_values
 from stream.sinks import open_sink
 from stream.sinks.base import Context
 from stream.sinks.rounding import Rounding
@@ -59,12 +60,6 @@ def is_data(frame: Frame) -> bool:
     return is_deep(frame) or is_measured(frame)
 
 
-def changed_values(chain: Chain) -> str:
-    """What to say of measured data, if anything."""
-    names = " and ".join(dict.fromkeys(f"“{x.plain_name()}”" for x in chain.changing_values()))
-    return names and f"This is measured data, and its values are changed by {names}."
-
-
 class Captures(Model):
     def __init__(
         self, editor: Editor, display: Display, tasks: Tasks, notices: Notices, memory: Memory
@@ -79,20 +74,20 @@ class Captures(Model):
 
     def snapshot(self, player: Player, for_people: bool = False) -> None:
         """The output's own values, unless it is `for_people`."""
-        if (shown := self._display.shown) is None:
+        if (composition := self._display.composition) is None:
             return
-        chain, own = shown.chain(), player.source.description
+        shown, own = composition.shown, player.source.description
+        chain = chain_of(shown.recipe)
         channel = shown.outputs[0].channel
         own = replace(own, channels=own.channels[channel : channel + 1], labels=(), display="")
         if for_people or len(shown.outputs) > 1 or not chain.keeps_values:
             own = replace(own.with_new_values(), channels=())
         context = Context.for_still(str(chain), own)
-        composition = self._display.compose(shown)
+        if player.is_measured and not for_people and (warning := changed_values(chain)):
+            log.warning("%s", warning)
 
         def save() -> Sequence[Path]:
-            seen = composition.after if for_people else composition.to_keep
-            if for_people and (color := composition.bar_color):
-                seen = Scalebar(color=color)(seen)
+            seen = composition.picture if for_people else composition.to_keep
             frame = replace(seen, track=0, channel=0, taken=None)
             path = self._name("snapshot", ".tif" if is_data(frame) and not for_people else ".png")
             with open_sink(path) as sink:

@@ -13,15 +13,18 @@ from stream.batch import run_batch
 from stream.batch.plan import Outcome, plan
 from stream.convert.look import Look
 from stream.jobs import process
-from stream.messages import command_line
+from stream.messages import as_sentence, command_line
 from stream.model import Model
+from stream.option import as_word, words_for
 from stream.pipeline import Pipeline
+from stream.pipeline.preparation import changed_values
 from stream.sinks import LOSSLESS_SUFFIXES
+from stream.source_options import SourceOptions
 from stream.sources import Source
 from stream.sources.projection import Projected
 from stream.storage.names import free_name
 from stream.viewer.notices import Notices
-from stream.viewer.outputs.captures import changed_values, is_data
+from stream.viewer.outputs.captures import is_data
 from stream.viewer.playing.file_list import FileList
 from stream.viewer.tasks import Tasks
 
@@ -47,6 +50,8 @@ def proposed_name(source: Source, frame: Frame, folder: Path, project: str) -> P
 @dataclass(frozen=True)
 class Order:
     source: Source
+    reading: SourceOptions
+    is_measured: bool
     chain: Chain
     name_for: Callable[[str], Path]
     """Proposes an output, given the projection."""
@@ -72,7 +77,8 @@ class Order:
 
     @property
     def warning(self) -> str:
-        return changed_values(self.chain) if self.source.measured else ""
+        warning = self.is_measured and changed_values(self.chain)
+        return as_sentence(warning.plain) if warning else ""
 
     def with_true_values(self) -> Self:
         return replace(self, chain=self.chain.keeping_values())
@@ -100,13 +106,14 @@ class Order:
     @property
     def options(self) -> dict[str, Any]:
         start, duration = self.marked or (0.0, None)
-        asked = self.source.opened_with
-        kept = {
-            name: asked[name] for name in ("rate", "deinterlace", "as_time", "series", "measured")
-        }
-        own = {"overwrite": self.overwrite, "project": self.project or None, "look": self.look}
-        encoding = {"codec": self.codec, "quality": self.quality, "rate": self.rate or kept["rate"]}
-        return kept | {"start": start, "duration": duration} | own | encoding
+        own = {"overwrite": self.overwrite, "codec": self.codec, "quality": self.quality}
+        return own | vars(self._reading) | {"start": start, "duration": duration, "look": self.look}
+
+    @property
+    def _reading(self) -> SourceOptions:
+        return replace(
+            self.reading, project=self.project or None, rate=self.rate or self.reading.rate
+        )
 
     def command(self) -> str:
         def path(name: object) -> str:
@@ -115,21 +122,11 @@ class Order:
         what, options = self.source.opened_as, self.options
         inputs = what if isinstance(what, list) else [what]
         words = ["livelens", "process", *map(path, inputs), "-o", path(self.output)]
-        words += ["--chain", str(self.chain)] + ["--project", self.project] * bool(self.project)
-        for name in ("start", "duration", "rate", "series"):
-            if options[name]:
-                words += ["--fps" if name == "rate" else f"--{name}", f"{options[name]:.15g}"]
-        for name in "codec", "quality":
-            words += [f"--{name}", str(options[name])] * (options[name] is not None)
-        flags = {
-            "--as-time": options["as_time"],
-            "--deinterlace": options["deinterlace"] == "all",
-            "--no-deinterlace": not options["deinterlace"],
-            "--measured": options["measured"],
-            "--no-measured": options["measured"] is False,
-            "--overwrite": self.overwrite,
-        }
-        words += [flag for flag, given in flags.items() if given]
+        words += ["--chain", str(self.chain), *words_for(self._reading)]
+        for name in "start", "duration", "codec", "quality":
+            if options[name] or (name, options[name]) == ("quality", 0):
+                words += [f"--{name}", as_word(options[name])]
+        words += ["--overwrite"] * self.overwrite
         return command_line(words + (self.look.flags() if self.look else []))
 
 
@@ -172,6 +169,7 @@ class Export(Model):
         """Into the folder that is the order's `output`. With no `suffix`, each keeps its format."""
         one = replace(order, output=Path(f"one{suffix or '.tif'}"), marked=None)
         paths, outcomes = files.paths, dict[Path, Outcome]()
+        ending = order.project and f"-{order.project}"
 
         def note(outcome: Outcome) -> None:
             outcomes[Path(outcome.job.source)] = outcome
@@ -181,7 +179,7 @@ class Export(Model):
             self._advance((len(outcomes) + (pipeline.share_done or 0)) / len(paths))
 
         def work() -> Sequence[Path]:
-            jobs = plan(paths, order.output, suffix or None, note)
+            jobs = plan(paths, order.output, suffix or None, note, ending)
             options = one.options | {"series": None}
             for outcome in run_batch(jobs, str(order.chain), options, progress=progress):
                 if self._cancelled and not outcome.written:

@@ -8,11 +8,11 @@ from typing import TypeVar
 from stream.messages import log
 from stream.model import Model
 from stream.pipeline.editor import Editor
+from stream.pipeline.outputs import Ending, Output, Relay
 from stream.pipeline.remote import RemoteControl
-from stream.pipeline.workers import Writer
 from stream.sinks import Server, Sink
 from stream.sinks.base import Context
-from stream.sinks.remote import Moment, Presentation
+from stream.sinks.remote import Presentation
 from stream.sinks.server.access import PortInUse
 from stream.sinks.virtual_camera import VirtualCamera
 from stream.source import Source
@@ -21,15 +21,28 @@ from stream.viewer.picture.display import Display
 from stream.viewer.picture.scopes import Scopes
 from stream.viewer.playing.player import Player
 from stream.viewer.playing.session import Session
-from stream.viewer.tasks import Routine, Tasks
+from stream.viewer.tasks import Tasks
 
 Kind = TypeVar("Kind", bound=Sink)
 _USUAL_PORT = 8080
 
 
-class Sharing(Model):
-    """Its sinks stay open from one source to the next, so that a change of camera ends no call."""
+class _Lasting(Relay):
+    """It stays open from one source to the next, so that a change of camera ends no call."""
 
+    def end(self, ending: Ending) -> None:
+        pass
+
+    def join(self) -> None:
+        pass
+
+    def close(self) -> Callable[[], None]:
+        """Returns the way to wait until it is closed."""
+        super().end(Ending.STOPPED)
+        return super().join
+
+
+class Sharing(Model):
     def __init__(
         self,
         editor: Editor,
@@ -40,23 +53,19 @@ class Sharing(Model):
         tasks: Tasks,
     ) -> None:
         super().__init__()
-        self._display, self._scopes, self._session = display, scopes, session
-        self._notices, self._tasks = notices, tasks
+        self._display, self._scopes, self._notices, self._tasks = display, scopes, notices, tasks
         self.presents = True
         """Whether the page shows the comparison, the scopes and the captions."""
-        self._presentation = Presentation()
-        self._remote = RemoteControl(editor.running, lambda edit: tasks.post(edit, editor))
-        self.writers: tuple[Writer, ...] = ()
+        self.remote = RemoteControl(editor.running, lambda edit: tasks.post(edit, editor))
+        self.relays: tuple[_Lasting, ...] = ()
         self.viewers, self.device = 0, ""
         """How many watch the page, and what calls list the camera as."""
-        self._routine = Routine("sharing")
-        self.begin(None)
-        editor.listen(lambda: setattr(self._remote, "preset", editor.preset))
-        tasks.watch(self._send_still, display.painter, session)
-        tasks.watch(self._present, self, display, scopes, notices)
+        self._player: Player | None = None
+        editor.listen(lambda: setattr(self.remote, "preset", editor.preset))
+        tasks.watch(self._present, self, display, scopes, notices, session)
 
     def _first(self, kind: type[Kind]) -> Kind | None:
-        return next((each.sink for each in self.writers if isinstance(each.sink, kind)), None)
+        return next((each.sink for each in self.relays if isinstance(each.sink, kind)), None)
 
     @property
     def call(self) -> VirtualCamera | None:
@@ -66,24 +75,21 @@ class Sharing(Model):
     def server(self) -> Server | None:
         return self._first(Server)
 
-    @property
-    def compares(self) -> bool:
-        """Whether viewers may ask for the input."""
-        return bool(self.server and self.server.allow_control)
-
     def poll(self) -> None:
         self.viewers = self.server.viewers if self.server else 0
         self.device = self.call.device if self.call else ""
 
     def begin(self, player: Player | None) -> None:
-        source = player.source if player else Source()
-        if player is None:
-            source.live, source.status = True, "closed"
-        elif source.live:  # A camera goes on being sent while the window is frozen.
-            player.watch(lambda _: self._send_soon())
-        self._context = Context(source, live=True, edited=True, remote=self._remote)
-        for each in self.writers:
-            each.sink.start(self._context)
+        self._player = player
+        self._attach(self.remote, *self.relays)
+
+    def _attach(self, *outputs: Output) -> None:
+        if self._player:
+            return self._player.loop.attach(*outputs)
+        nothing = Source()
+        nothing.live, nothing.status = True, "closed"
+        for each in outputs:
+            each.start(Context(nothing, edited=True, remote=self.remote), None, log.error)
 
     def start(self, sink: Sink, failed: Callable[[BaseException], object]) -> None:
         def give_up(error: BaseException) -> None:
@@ -91,9 +97,8 @@ class Sharing(Model):
             failed(error)
 
         self._tasks.finish("sharing")  # One that is closing may still hold the device.
-        writer = Writer(sink, self._context, partial(self._tasks.post, give_up))
-        self.writers += (writer,)
-        self._send_soon()
+        self._attach(relay := _Lasting(sink, partial(self._tasks.post, give_up)))
+        self.relays += (relay,)
 
     def prepare_sharing(self) -> None:
         """The server's library takes a moment to load, which the window must not wait for."""
@@ -109,45 +114,24 @@ class Sharing(Model):
         self.start(server, lambda error: log.warning("sharing has stopped: %s", error))
 
     def stop(self, sink: Sink | None) -> None:
-        for writer in (each for each in self.writers if each.sink is sink):
-            self.writers = tuple(each for each in self.writers if each is not writer)
-            writer.finish(complete=True)
-            self._tasks.run(writer.worker.join, lane="sharing")
+        for relay in (each for each in self.relays if each.sink is sink):
+            self.relays = tuple(each for each in self.relays if each is not relay)
+            if self._player:
+                self._player.loop.detach(relay)
+            self._tasks.run(relay.close(), lane="sharing")
 
     def close(self) -> None:
-        self._routine.stop()
-        for each in self.writers:
+        for each in self.relays:
             self.stop(each.sink)
 
     def _present(self) -> None:
-        self._presentation = Presentation()
-        if self.presents and self.server:
-            display, caption = self._display, self._notices.caption
-            wipe = {"wipe": display.wipe, "side by side": 0.5}.get(display.viewport.comparison)
-            tallies, spectra, *_ = self._scopes.readings
-            heights = [each.heights for each in tallies]
-            self._presentation = Presentation(
-                wipe, caption.text if caption else "", heights, spectra
-            )
-        self._send_still()
-
-    def _send_still(self) -> None:
-        """A file's picture is sent whenever it is drawn anew, as after a change of its look."""
-        if not self._context.source.live:
-            self._send_soon()
-
-    def _send_soon(self) -> None:
-        if self.writers:
-            self._routine.run(self._send)
-
-    def _send(self) -> None:
-        if (player := self._session.player) is None:
+        if (server := self.server) is None:
             return
-        shown = player.preview.newest if player.source.live else player.preview.shown
-        if shown:
-            seen = self._display.compose(shown)
-            is_last = player.status.ended and player.timeline.count > 1
-            moment = Moment(lambda: seen.before, seen.after, is_last, self._presentation)
-            self._remote.see(shown.inputs[0], moment)
-            for each in self.writers:
-                each.put(seen.after)
+        player, display, caption = self._player, self._display, self._notices.caption
+        is_last = bool(player and player.status.ended and player.timeline.count > 1)
+        if not self.presents:
+            return server.accompany(Presentation(is_last=is_last))
+        wipe = {"wipe": display.wipe, "side by side": 0.5}.get(display.viewport.comparison)
+        tallies, spectra, *_ = self._scopes.readings
+        heights, words = [each.heights for each in tallies], caption.text if caption else ""
+        server.accompany(Presentation(wipe, words, heights, spectra, is_last))

@@ -4,16 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 from filters.frame import Frame
-from stream.convert.look import Span
-from stream.description import Description
+from stream.convert.composition import Composition, Shown
+from stream.convert.look import Span, Style
 from stream.model import Model
-from stream.viewer.picture.composition import Composition, ScreenLook
-from stream.viewer.picture.levels import AutomaticLevels
-from stream.viewer.picture.painter import Drawing, Painter, Subject
+from stream.viewer.picture.painter import Drawing, Painter
 from stream.viewer.picture.viewport import COMPARISONS, Point, Viewport
-from stream.viewer.playing.preview import Preview
-from stream.viewer.playing.shown import Shown
+from stream.viewer.playing.player import Player
 from stream.viewer.tasks import Tasks
+
+_STORED = {"bar": str, "tints": dict, "hidden": list}
 
 
 class Display(Model):
@@ -21,29 +20,22 @@ class Display(Model):
 
     def __init__(self, tasks: Tasks) -> None:
         super().__init__()
-        self.look, self.viewport, self.wipe = ScreenLook(), Viewport(), 0.5
-        self.needs_input = False
-        """Whether the input needs levels, even if it is not on the screen."""
-        self._preview: Preview | None = None
-        self._levels = AutomaticLevels()
+        self.style, self.viewport, self.wipe = Style(), Viewport(), 0.5
+        self.together: bool | None = None
+        """Whether the user wants the channels shown together, if they have said."""
+        self._player: Player | None = None
         self._format: object = None
-        self.painter = Painter(self._subject)
+        self.painter = Painter(lambda: (self.composition, self.viewport))
         self.listen(self.painter.wake)
         tasks.watch(self._note_format, self.painter)
 
-    def begin(self, preview: Preview, description: Description) -> None:
+    def begin(self, player: Player) -> None:
         """For a new source."""
-        self._preview, self._levels = preview, AutomaticLevels()
-        self.look, self._format = ScreenLook(description), None
-        preview.pictures.listen(self.painter.wake)
+        self._player, self._format = player, None
+        self.style = Style(player.source.description, player.source.channels)
+        player.preview.pictures.listen(self.painter.wake)
         self.fit()
         self.announce()
-
-    def _subject(self) -> Subject | None:
-        levels, shown = self._levels, self.shown
-        if shown is None:
-            return None
-        return Subject(shown, self.look, self.viewport, levels, self.needs_input)
 
     def _note_format(self) -> None:
         shown, frame = self.shown, self.frame
@@ -53,8 +45,14 @@ class Display(Model):
             self.announce()
 
     @property
+    def composition(self) -> Composition | None:
+        """A new style holds here at once, though the loop may be busy. Any thread may ask."""
+        held = self._player.preview.composition if self._player else None
+        return held and replace(held, style=self.style)
+
+    @property
     def shown(self) -> Shown | None:
-        return self._preview.shown if self._preview else None
+        return composition.shown if (composition := self.composition) else None
 
     @property
     def frame(self) -> Frame | None:
@@ -65,31 +63,37 @@ class Display(Model):
     def drawing(self) -> Drawing | None:
         return self.painter.drawing
 
-    def compose(self, shown: Shown) -> Composition:
-        """With the look and the levels that the screen has. Any thread may ask."""
-        drawn = drawing.composition if (drawing := self.drawing) else None
-        if drawn and drawn.shown is shown and drawn.look == self.look:
-            return drawn
-        return Composition(shown, self.look, drawn.automatic if drawn else {})
-
     @property
     def bar_color(self) -> str | None:
-        return self.compose(shown).bar_color if (shown := self.shown) else None
+        return composition.bar_color if (composition := self.composition) else None
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        own = {"mirrored": self.viewport.mirrored, "together": self.together}
+        return own | {name: getattr(self.style, name) for name in _STORED}
 
     def adopt(self, stored: dict[str, Any]) -> None:
-        self.change(**ScreenLook.sound_part(stored))
+        """Whatever is missing or damaged there is plain."""
+        sound = {name: each for name, each in stored.items() if type(each) is _STORED.get(name)}
+        self.change(**{name: getattr(Style(), name) for name in _STORED} | sound)
+        self.together = each if isinstance(each := stored.get("together"), bool) else None
+        self.mirror(stored.get("mirrored") is True)
 
     def change(self, **changes: Any) -> None:
-        self.look = replace(self.look, **changes)
-        self._view(mirrored=self.look.mirrored)
+        self.style = replace(self.style, **changes)
+        if self._player:
+            self._player.restyle(self.style)
+
+    def mirror(self, mirrored: bool) -> None:
+        self._view(mirrored=mirrored)
 
     def tint(self, channel: int, name: str) -> None:
-        self.change(tints={**self.look.tints, str(channel): name})
+        self.change(tints={**self.style.tints, str(channel): name})
 
     def set_levels(self, side: int, span: Span | None) -> None:
         """Of the chosen channel. None makes them automatic."""
         if frame := self.frame:
-            levels = {**self.look.levels, (side, frame.channel): span}
+            levels = {**self.style.levels, (side, frame.channel): span}
             self.change(levels={key: each for key, each in levels.items() if each})
 
     def _view(self, **changes: Any) -> None:

@@ -3,11 +3,11 @@
 from functools import partial
 
 from filters.frame import FLOAT, Frame
+from stream.convert.composition import Shown
 from stream.measuring.counts import Box, counts_in
 from stream.model import Model
 from stream.viewer.picture.display import Display
 from stream.viewer.picture.viewport import Point, Viewport
-from stream.viewer.playing.shown import Shown
 from stream.viewer.tasks import Routine, Tasks
 
 

@@ -13,13 +13,13 @@ from filters.frequency.notch import Notch
 from filters.frequency.notch.peaks import near, view_magnitude
 from filters.geometry.reshape import cropped
 from filters.scene import is_dim, occupied_range, percentiles, sparse
+from stream.convert.composition import Shown
 from stream.convert.look import Span
 from stream.model import Model
 from stream.pipeline.editor import Editor
 from stream.viewer.picture.display import Display
 from stream.viewer.picture.panels import Panels
 from stream.viewer.picture.viewport import Viewport
-from stream.viewer.playing.shown import Shown
 from stream.viewer.tasks import Routine, Tasks
 
 _REFRESH_SECONDS = 0.2

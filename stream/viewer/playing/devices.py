@@ -8,11 +8,11 @@ from typing import Any
 from filters.errors import LivelensError
 from stream.model import Model
 from stream.sound import list_microphones
+from stream.source_options import CONTROLS, MODE, Setting
 from stream.sources import Source
 from stream.sources.cameras import CameraSource, list_cameras
-from stream.sources.cameras.base import Camera, Control, Setting
+from stream.sources.cameras.base import Camera, Control, checked
 from stream.viewer.notices import Notices
-from stream.viewer.settings.recall import CONTROL_OPTIONS, MODE
 from stream.viewer.tasks import Tasks
 
 _POLL_SECONDS = 2
@@ -36,7 +36,7 @@ class Devices(Model):
         self.controls: dict[str, Control] = {}
         self.locked = False
         self._wanted: dict[str, Setting] = {}
-        self.microphone: str | None = source.opened_with.get("microphone") if source else None
+        self.microphone: str | None = source.options.microphone if source else None
         if source and source.live:
             self._tasks.run(self._find_microphones)
 
@@ -46,15 +46,15 @@ class Devices(Model):
         if self._source and self._source.live:
             found["microphone"] = self.microphone
         if camera := self.camera:
-            found |= {name: camera.opened_with.get(name) for name in MODE}
-            for name, option in CONTROL_OPTIONS.items():
-                found[option] = camera.settings.controls.get(name)
+            found |= {name: getattr(camera.options, name) for name in MODE}
+            for name, option in CONTROLS.items():
+                found[option] = camera.held.get(name)
         return found
 
     def default_options(self) -> dict[str, Any]:
         """A camera keeps its controls when it is closed, so they are set back by name."""
         usual = {
-            CONTROL_OPTIONS[name]: each.default if each.auto is None else "auto"
+            CONTROLS[name]: each.default if each.auto is None else "auto"
             for name, each in self.controls.items()
         }
         return dict.fromkeys(self.options()) | usual
@@ -113,7 +113,9 @@ class Devices(Model):
 
     def step_exposure(self, direction: int) -> None:
         def change(camera: CameraSource) -> None:
-            now = float(camera.set_control("exposure", "lock"))
+            with suppress(LivelensError):  # Then it starts from the camera's default.
+                camera.set_control("exposure", "lock")
+            now = checked("exposure", "lock", camera.controls().get("exposure"))
             known = camera.controls()["exposure"]
             value = now + direction * max(1, now // 6)
             if known.low is not None and known.high is not None:

@@ -1,11 +1,13 @@
 """Which source is open, and what becomes of the window when it ends."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from stream.messages import log
 from stream.model import Model
 from stream.pipeline import Report
 from stream.pipeline.editor import Editor
+from stream.pipeline.outputs import Output
 from stream.viewer.notices import printable
 from stream.viewer.playing.player import Player
 
@@ -30,14 +32,15 @@ class Session(Model):
         if self.player:
             self.player.loop.send(lambda: settings.apply_to(chain))
 
-    def begin(self, player: Player, essential: bool) -> None:
+    def begin(self, player: Player, outputs: Sequence[Output], essential: bool) -> None:
         """The window closes when an `essential` source ends or fails."""
         player.listen(self.announce)
         self.player = player
         self._essential = player if essential else self._essential
         self._pass_on_edits()
         player.loop.send(self._editor.running.reset)
-        player.loop.start(self._editor.effective(), after=self._last.loop if self._last else None)
+        before = self._last.loop if self._last else None
+        player.loop.start(*outputs, chain=self._editor.effective(), after=before)
         self._last = player
 
     def end(self) -> None:
@@ -53,7 +56,7 @@ class Session(Model):
 
     def must_let_go(self, is_exporting: bool) -> bool:
         """Of a source that has ended or failed."""
-        if not (self.player and self.player.preview.is_finished):
+        if not (self.player and self.player.status.closed):
             return False
         if self.player is self._essential:
             self.finished |= not is_exporting

@@ -1,16 +1,14 @@
 """Where one is in a file: its frames' numbers and times, marks, and a stack's other axes."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.frame import Frame
 from stream.description import clock
 from stream.model import Model
 from stream.source import Source
+from stream.sources.selection import Selection
 from stream.sources.stack import StackSource
 
 AXIS_NAMES = {"Z": "Z", "C": "Channel"}
@@ -123,29 +121,15 @@ class Planes(Model):
         free = "C" * self.together + "Z" * (stack.time_axis is None)
         return {stack.axes[n]: at for n, at in self.place.items() if stack.axes[n] not in free}
 
-    def tracks(self) -> list[int]:
-        """Those to show, the chosen channel's first."""
-        places = [self.place]
-        if self.together:
-            places += [self.place | {self.channel_axis: n} for n in range(self.channels)]
-        shape = tuple(self.sizes.values())
-        found = (np.ravel_multi_index(tuple(each.values()), shape) for each in places)
-        return list(dict.fromkeys(map(int, found)))
+    def selection(self) -> Selection:
+        """The chosen channel comes first."""
+        chosen = self.place.get(self.channel_axis, 0)
+        others = (n for n in range(self.channels) if self.together and n != chosen)
+        place = {axis: at for axis, at in self.place.items() if axis != self.channel_axis}
+        return Selection(self._source, [chosen, *others], place)
 
     def advance(self) -> None:
         shape = tuple(self.sizes.values())
-        following = np.unravel_index((self.tracks()[0] + 1) % math.prod(shape), shape)
+        now = np.ravel_multi_index(tuple(self.place.values()), shape)
+        following = np.unravel_index((now + 1) % math.prod(shape), shape)
         self.place = dict(zip(self.sizes, map(int, following)))
-
-    def frames(self, tracks: list[int], start: float) -> Iterator[Frame]:
-        """Only `tracks`, numbered anew from 0."""
-        source, stack = self._source, self._source.stack
-        grid = np.arange(math.prod(stack.shape)).reshape(stack.shape)
-        grid = grid[None] if stack.time_axis is None else np.moveaxis(grid, stack.time_axis, 0)
-        for row in grid.reshape(len(grid), -1)[:, tracks].tolist():
-            if max(row) >= source.count:
-                return
-            if stack.time_axis is None or source.time_of(row[0]) >= start - 1e-6:
-                for track, frame in enumerate(source.planes(row)):
-                    time = 0.0 if stack.time_axis is None else frame.time
-                    yield replace(frame, track=track, time=time)

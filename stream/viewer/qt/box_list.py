@@ -86,7 +86,7 @@ class RelativeChoice(QWidget):
 
     def _set_baseline(self, text: str) -> None:
         if not (text.strip().isdecimal() and len(text) < 10 and int(text)):
-            raise UsageError("the baseline is a number of frames; give 1 or more")
+            raise UsageError("the baseline is a number of frames", "give 1 or more")
         self._boxes.baseline = int(text)
 
     def refresh(self) -> None:

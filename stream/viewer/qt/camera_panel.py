@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QWidget
 
 from filters.syntax import figure
 from stream.messages import log
-from stream.sources.cameras.base import CONTROLS, Control
+from stream.source_options import CONTROLS
+from stream.sources.cameras.base import Control
 from stream.viewer.actions import opening
 from stream.viewer.notices import printable
 from stream.viewer.playing.devices import Devices

@@ -80,12 +80,23 @@ class _Settings(QWidget):
         return order.with_height(height) if height else order
 
 
+class ProjectionPicker(parts.Picker):
+    def __init__(self, proposed: Order, chosen: Callable[[str], object] = lambda how: None) -> None:
+        super().__init__(lambda title: chosen(self.how))
+        self._offered = offered = projections(proposed.source)
+        self.show_value(list(offered), next(x for x in offered if offered[x] == proposed.project))
+
+    @property
+    def how(self) -> str:
+        return self._offered[self.currentText()]
+
+
 class ExportSheet(Sheet):
     def __init__(
         self, parent: QWidget, dialogs: Dialogs, proposed: Order, then: Callable[[Order], object]
     ) -> None:
         super().__init__(parent, "Export", 640)
-        self._proposed, self._projections = proposed, projections(proposed.source)
+        self._proposed = proposed
         self.first = self._name = QLineEdit(str(proposed.output))
         self._name.selectAll()
         browse = parts.button(
@@ -94,9 +105,7 @@ class ExportSheet(Sheet):
         )
         whole = QRadioButton("The whole file")
         self._range = QRadioButton(f"The marked range: {proposed.range_words}")
-        picker = parts.Picker(self._project)
-        chosen = (title for title, how in self._projections.items() if how == proposed.project)
-        picker.show_value(list(self._projections), next(chosen))
+        picker = ProjectionPicker(proposed, self._project)
         self._bar = parts.check_box("Draw the scale bar into the picture (.mp4, .png or .jpg)")
         self._stamp = parts.check_box(
             "Write each frame's time into the picture (.mp4, .png or .jpg)"
@@ -112,7 +121,7 @@ class ExportSheet(Sheet):
         for widget, offered in (
             (self._settings, True),
             (parts.holder(parts.row(whole, self._range, parts.STRETCH, gap=20)), proposed.marked),
-            (picker, len(self._projections) > 1),
+            (picker, picker.count() > 1),
             (self._bar, proposed.bar_color),
             (self._stamp, proposed.seen and "time" in axes_of(proposed.source)),
             (parts.label(warning, "warning", wrap=True), proposed.warning),
@@ -145,8 +154,8 @@ class ExportSheet(Sheet):
             box.setEnabled(allowed)
             box.setChecked(allowed and box.isChecked())
 
-    def _project(self, title: str) -> None:
-        old, how = self._proposed, self._projections[title]
+    def _project(self, how: str) -> None:
+        old = self._proposed
         self._proposed = replace(old, project=how, output=old.name_for(how))
         if self._name.text() == str(old.output):
             self._name.setText(str(self._proposed.output))

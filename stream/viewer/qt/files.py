@@ -6,11 +6,11 @@ from pathlib import Path
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from stream.messages import without_options
 from stream.storage.names import free_name
 from stream.viewer.actions import opening, saving
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts
+from stream.viewer.qt.export_sheet import ProjectionPicker
 from stream.viewer.qt.sheets import Sheet
 from stream.viewer.viewer import Viewer
 
@@ -50,7 +50,7 @@ class FilesBar(QWidget):
         self._summary.setText(files.summary)
         parts.restyle(self._summary, "warning" if files.is_in_trouble else "found")
         messages = files.outcomes[path].messages if path in files.outcomes else []
-        self._said.setText("\n".join(printable(without_options(each)) for each in messages))
+        self._said.setText("\n".join(printable(each.plain) for each in messages))
         self._said.setVisible(bool(messages))
 
 
@@ -70,6 +70,8 @@ class ExportAllSheet(Sheet):
         self.body.addWidget(parts.label(about, wrap=True))
         self.body.addLayout(parts.row(folder, browse))
         self.body.addWidget(formats)
+        self.body.addWidget(projection := ProjectionPicker(proposed))
+        projection.setVisible(projection.count() > 1)
         if proposed.warning:
             self.body.addWidget(parts.label(proposed.warning, "warning", wrap=True))
             self.body.addWidget(true)
@@ -78,6 +80,6 @@ class ExportAllSheet(Sheet):
             order = proposed.with_true_values() if true.isChecked() else proposed
             output = Path(folder.text().strip() or offered).expanduser()
             suffix = _FORMATS[formats.currentText()]
-            saving.export_all(viewer, replace(order, output=output), suffix)
+            saving.export_all(viewer, replace(order, output=output, project=projection.how), suffix)
 
         self.add_buttons("Export all", start)

@@ -70,10 +70,10 @@ class Graph(Scope):
     def _color(self, name: str) -> QColor:
         display, player = self.viewer.display, self.viewer.player
         count = player.planes.channels if player and player.planes else 1
-        name_of = display.look.description.channel_name
+        name_of = display.style.description.channel_name
         fitting = (n for n in range(count) if count > 1 and name_of(n) in name)
         channel = max(fitting, key=lambda n: len(name_of(n)), default=None)
-        if channel is not None and (palette := display.look.palette(channel, count)) is not None:
+        if channel is not None and (palette := display.style.palette(channel, True)) is not None:
             return QColor(*(max(int(each), 90) for each in palette[:, -1]))
         return QColor(_COLOURS.get(name.rpartition(" ")[2], theme.TEXT))
 

@@ -49,11 +49,11 @@ class Plot(Scope):
         self.setToolTip(parts.tooltip(tip))
 
     def _state(self) -> tuple[Tally, list[float]] | None:
-        tallies, shown = self.viewer.scopes.readings.tallies, self.viewer.display.shown
-        if not (tallies and shown):
+        tallies, composition = self.viewer.scopes.readings.tallies, self.viewer.display.composition
+        if not (tallies and composition):
             return None
-        frame = (shown.inputs, shown.outputs)[self._side][0]
-        return tallies[self._side], list(self.viewer.display.compose(shown).span(self._side, frame))
+        frame = composition.shown.side(self._side)[0]
+        return tallies[self._side], list(composition.span(self._side, frame))
 
     def _area(self) -> QRectF:
         return QRectF(self.rect()).adjusted(6, 19, -6, -8)
@@ -115,7 +115,7 @@ class HistogramPanel(QWidget):
             self._display.set_levels(side, None)
 
     def refresh(self) -> None:
-        self._reset.setVisible(bool(self._display.look.levels))
+        self._reset.setVisible(bool(self._display.style.levels))
 
 
 class Spectrum(Scope):

@@ -24,7 +24,7 @@ def check_display() -> str | None:
             del os.environ[name]
     spec = find_spec("PySide6")
     if spec is None or spec.origin is None:
-        raise NoDisplay("the window needs Qt; run 'pip install pyside6-essentials'")
+        raise NoDisplay("the window needs Qt", "run 'pip install pyside6-essentials'")
     asked = os.environ.get("QT_QPA_PLATFORM", "")
     if sys.platform != "linux" or asked.startswith(_BY_ITSELF):
         return None
@@ -34,7 +34,7 @@ def check_display() -> str | None:
         _load(*plugins.glob("libqwayland.so"), *plugins.glob("libqwayland-generic.so"))
         return "wayland"
     if not x11:
-        raise NoDisplay("there is no display; use 'record' or 'process'")
+        raise NoDisplay("there is no display", "use 'record' or 'process'")
     _load(*plugins.glob("libqxcb.so"), "libX11.so.6")
     _connect(x11)
     return "xcb"
@@ -47,7 +47,7 @@ def _load(*libraries: object) -> None:
     except OSError as error:
         missing = Path(str(error).partition(":")[0]).name
         raise NoDisplay(
-            f"the window needs {missing}; on Debian or Ubuntu, install {package_of(missing)}"
+            f"the window needs {missing}", f"on Debian or Ubuntu, install {package_of(missing)}"
         ) from None
 
 
@@ -64,4 +64,4 @@ def _connect(display: str) -> None:
     x11 = ctypes.CDLL("libX11.so.6")
     x11.XOpenDisplay.restype = ctypes.c_void_p
     if not x11.XOpenDisplay(None):
-        raise NoDisplay(f"cannot open the display {display}; check DISPLAY, or use 'record'")
+        raise NoDisplay(f"cannot open the display {display}", "check DISPLAY, or use 'record'")

@@ -37,7 +37,7 @@ class ChannelChip(QWidget):
     def __init__(self, viewer: Viewer, channel: int) -> None:
         super().__init__()
         self._viewer, self._channel, self._color = viewer, channel, QColor()
-        name = printable(viewer.display.look.description.channel_name(channel))
+        name = printable(viewer.display.style.description.channel_name(channel))
         self._shown, self._swatch = parts.check_box(parts.shortened(name, 14)), QToolButton()
         self._shown.setAccessibleName(f"Show {name}")
         self._shown.setToolTip(parts.tooltip(f"Show or hide {name}"))
@@ -53,9 +53,7 @@ class ChannelChip(QWidget):
 
     def refresh(self, planes: Planes) -> None:
         self._shown.setChecked(self._channel in viewing.shown_channels(self._viewer))
-        palette = self._viewer.display.look.palette(
-            self._channel, planes.channels if planes.together else 1
-        )
+        palette = self._viewer.display.style.palette(self._channel, planes.together)
         color = QColor("white") if palette is None else QColor(*palette[:, -1].tolist())
         if color != self._color:
             self._color = color
@@ -117,9 +115,10 @@ class Transport(QWidget):
         self._range.setVisible(timed)  # Its line is kept, so that a mark moves nothing.
         # The menu has it for all video. It is here too, once anything has called for it.
         source = player.source if player else None
-        in_question = source and (source.interlaced or source.deinterlacing in ("all", False))
+        is_chosen = player and player.options.deinterlace is not True
+        in_question = source and source.is_video and (source.interlaced or is_chosen)
         self._deinterlace.setVisible(bool(timed and in_question))
-        self._deinterlace.setChecked(viewing.is_deinterlaced(viewer))
+        self._deinterlace.setChecked(bool(player and player.is_deinterlaced))
         self._time.setVisible(timed)
         if (planes := player.planes if player else None) is not self._planes:
             self._build(planes)
@@ -132,7 +131,7 @@ class Transport(QWidget):
             text = f"{index + 1} of {planes.sizes[axis]}"
             if axis == planes.channel_axis:
                 text = parts.shortened(
-                    printable(self._viewer.display.look.description.channel_name(index)), 16
+                    printable(self._viewer.display.style.description.channel_name(index)), 16
                 )
             words.setText(text)
         for chip in self._chips:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from PySide6.QtCore import QByteArray, QEvent, QEventLoop, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PySide6.QtGui import QAccessible, QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QStackedWidget, QWidget
 
 from stream.viewer.actions.opening import open_things
@@ -201,12 +201,13 @@ def application(platform: str | None) -> None:
         choice = ["-platform", platform] if platform else []
         QApplication.setApplicationName("livelens")
         theme.apply(QApplication([sys.argv[0] or "livelens", *choice]))
+    # D-Bus may fork, which hangs if another thread is in OpenBLAS. So it goes before any run.
+    QAccessible.isActive()
 
 
-def show(viewer: Viewer, platform: str | None) -> None:
+def show(viewer: Viewer) -> None:
     """Until the viewer is finished."""
     with _interrupts_deferred(viewer):
-        application(platform)
         window, loop = Window(viewer), QEventLoop()
         window.finished.connect(loop.quit)
         viewer.session.announce()  # It may have finished already.

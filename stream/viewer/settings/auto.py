@@ -7,11 +7,13 @@ from filters.chain import Chain
 from filters.frame import Frame
 from filters.scene.models import are_installed
 from stream.advice import AUTO, RUN, Advice, AutoChain, advice_for
+from stream.advice.findings import WITHOUT_MODELS, Kind
+from stream.messages import as_sentence
 from stream.model import Model
 from stream.models import install
 from stream.pipeline.editor import Editor, Steps
 from stream.pipeline.pipeline import checked_span
-from stream.sources import open_source
+from stream.sources import open_with
 from stream.viewer.notices import Notices
 from stream.viewer.picture.display import Display
 from stream.viewer.playing.player import Player
@@ -21,9 +23,7 @@ from stream.viewer.tasks import Tasks
 
 _SETTLING = 24
 """Frames in which a camera may still be finding its exposure."""
-_WITHOUT_MODELS = "With the models in the Filters menu, a face would decide the light."
-Found = tuple[Advice | None, bool]
-"""The advice, and whether it is for the source once that is deinterlaced."""
+_REMINDER = f"{as_sentence(WITHOUT_MODELS.plain)} They are in the Filters menu."
 
 
 class Auto(Model):
@@ -54,54 +54,52 @@ class Auto(Model):
         """From all over a file or its marked range, or else from the frames that come next. If it
         is `unasked`, it lets the camera settle first, and gives way to any edit."""
         source, shown, frames = player.source, self._display.shown, list[Frame]()
+        options = player.options
         start, duration = player.timeline.marked or (0.0, None)
         steps, skipped = (self._editor.steps, _SETTLING) if unasked else (None, 0)
 
-        def run(work: Callable[[], Found]) -> None:
+        def run(work: Callable[[], Advice | None]) -> None:
             self._tasks.run(work, partial(self._use, player, steps))
 
-        def read_through() -> Found:
-            with open_source(source.opened_as, **source.opened_with) as copy:
-                advised = advice_for(copy, checked_span(start, duration), self._editor.advise)
-                return advised, copy.opened_with["deinterlace"] != source.opened_with["deinterlace"]
+        def read_through() -> Advice | None:
+            with open_with(source.opened_as, options) as copy:
+                return advice_for(copy, checked_span(start, duration), self._editor.advise)
 
         def take(frame: Frame, number: int) -> None:
             if number > skipped:
                 frames.append(frame)
             if len(frames) == RUN:
-                run(lambda: (self._editor.advise(frames), False))
+                run(lambda: self._editor.advise(frames))
 
         self.looking_at = None if unasked else player
         self._player = player
         if source.is_rereadable:
             run(read_through)
         elif shown and not source.live:
-            run(lambda: (self._editor.advise(shown.inputs), False))
+            run(lambda: self._editor.advise(shown.inputs))
         else:
             player.gather(skipped + RUN, take)
 
     def end(self) -> None:
         self.offer, self.looking_at, self._player = "", None, None
 
-    def _use(self, player: Player, untouched: Steps | None, found: Found | None) -> None:
+    def _use(self, player: Player, untouched: Steps | None, advised: Advice | None) -> None:
         if player is not self._player:  # Another source has its own filters.
             return
         if untouched is None:
             self.looking_at = None
         elif untouched != self._editor.steps or self._editor.bypassed or self.looking_at:
             return
-        advised, combed = found or (None, False)
         if advised is None:
             return
         self._editor.replace_look(Chain.parse(advised.chain), AUTO)
-        self._wants_models = bool(advised.hint)
-        reminds = advised.hint and self._memory.offered_models and not self.offer
-        self._notices.say(f"{advised.summary} {_WITHOUT_MODELS}" if reminds else advised.summary)
+        self._wants_models = advised.lacks_models
+        reminds = advised.lacks_models and self._memory.offered_models and not self.offer
+        self._notices.say(f"{advised.summary} {_REMINDER}" if reminds else advised.summary)
         if self.offer != "models":
             self.offer = "steady" if advised.shaky else ""
-        if combed:
-            player.source.set_deinterlacing("all")
-            player.show_again()
+        if advised.has(Kind.DEINTERLACED):
+            player.change_options(deinterlace="all")
 
     def notice_need(self, player: Player | None) -> None:
         """Offer the models once, when the light of an ordinary picture is first being judged."""

@@ -7,20 +7,18 @@ from typing import Any
 
 from filters.chain import DEFAULT_CHAIN, Chain
 from filters.errors import LivelensError
-from stream.libav import reason
+from stream.libav import explained
 from stream.messages import log, redact_address
 from stream.pipeline.preparation import reference_size
 from stream.presets import load_chain
+from stream.source_options import CONTROLS, MODE
 from stream.sources import Source, open_source
-from stream.sources.cameras.base import CONTROLS, Camera
+from stream.sources.cameras.base import Camera
 from stream.sources.cameras.discovery import find_camera, list_cameras
 from stream.sources.stack import StackSource
 from stream.viewer.settings.memory import Memory, Setup
 
-MODE = "size", "rate", "pixel_format", "binning", "region"
-CONTROL_OPTIONS = {name: name.replace("-", "_") for name in CONTROLS}
-"""What `open_source` calls each control."""
-_OPTIONS = *MODE, *CONTROL_OPTIONS.values(), "microphone"
+_OPTIONS = *MODE, *CONTROLS.values(), "microphone"
 
 
 def _camera_key(camera: Camera) -> str:
@@ -103,7 +101,7 @@ def open_as_left(memory: Memory, what: Any, chain: Chain | None, given: dict[str
         else:
             break
     if failure:
-        log.warning("%s could not be opened as it was left: %s", source.name, reason(failure))
+        log.warning("%s could not be opened as it was left: %s", source.name, explained(failure))
     return source
 
 

@@ -8,13 +8,14 @@ from filters.parameters import Reference
 from stream.advice import AUTO
 from stream.messages import log
 from stream.pipeline.editor import Editor, Steps
-from stream.source import Source
+from stream.source_options import MODE, SourceOptions
 from stream.viewer.measuring.boxes import BoxList
 from stream.viewer.picture.display import Display
 from stream.viewer.picture.panels import Panels
 from stream.viewer.playing.devices import Devices
+from stream.viewer.playing.player import Player
 from stream.viewer.settings.memory import CAMERA_PREFIXES, Memory, Setup
-from stream.viewer.settings.recall import MODE, chain_of, key_of, setup_of, usual_chain
+from stream.viewer.settings.recall import chain_of, key_of, setup_of, usual_chain
 from stream.viewer.tasks import Tasks
 
 
@@ -44,7 +45,7 @@ class SourceSettings:
         self._memory, self._editor, self._display = memory, editor, display
         self._devices, self._tasks = devices, tasks
         self._boxes, self._panels = boxes, panels
-        self._source: Source | None = None
+        self._player: Player | None = None
         self._usual: str | None = None
         """The usual chain, for as long as that is what the source has."""
         self.recalls_chains = False
@@ -53,13 +54,13 @@ class SourceSettings:
         self._before: Setup = {}
         self._chain: tuple[Steps | None, str | None] = None, None
 
-    def begin(self, source: Source | None) -> bool:
+    def begin(self, player: Player | None) -> bool:
         """Bring back what it had. Returns whether it got the usual filters, for want of its own."""
-        key = key_of(source.opened_as, source.opened_with.get("backend")) if source else None
+        self._player, source = player, player.source if player else None
+        key = key_of(source.opened_as, source.options.backend) if source else None
         setup, again = setup_of(self._memory, key), key is not None and key == self._key
         self._key, self._active = key, key is not None
         is_camera = bool(key and key.startswith(CAMERA_PREFIXES))
-        self._source = source
         self._display.adopt(setup or {})
         self._boxes.adopt((setup or {}).get("boxes"))
         self._panels.camera = bool((setup or {}).get("camera_panel", is_camera))
@@ -83,10 +84,13 @@ class SourceSettings:
         if self._chain[0] is not (steps := self._editor.steps):
             self._chain = steps, _as_text(steps)
         own: Setup = {"chain": self._chain[1], "camera_panel": self._panels.camera}
-        asked = self._source.opened_with if self._source else {}
-        own |= {"boxes": self._boxes.stored, "measured": asked.get("measured")}
-        own["deinterlace"] = asked.get("deinterlace", True)
-        return own | self._display.look.stored | self._devices.options()
+        asked = self._player.options if self._player else SourceOptions()
+        own |= {"measured": asked.measured, "deinterlace": asked.deinterlace}
+        own["boxes"] = self._boxes.stored
+        return own | self._display.stored | self._devices.options()
+
+    def _usual_chain(self) -> str:
+        return usual_chain(self._player.source if self._player else None)
 
     def _store(self, key: str, setup: Setup) -> None:
         self._memory.note_setup(key, setup)
@@ -111,7 +115,7 @@ class SourceSettings:
     def _follow_the_kind(self) -> None:
         """A camera shows only with its first frame whether it gives measured data, and the user
         may overrule the guess. Filters that nobody has touched then follow."""
-        if self._usual and self._usual != (usual := usual_chain(self._source)):
+        if self._usual and self._usual != (usual := self._usual_chain()):
             untouched, self._usual = self._state()["chain"] == self._usual, usual
             if untouched:
                 self._editor.start_with(Chain.parse(usual))
@@ -129,5 +133,5 @@ class SourceSettings:
         """Whether the chain, as it stands, is now on the disk."""
         self.note()
         self._tasks.finish("memory")
-        stored = (setup_of(self._memory, self._key) or {}).get("chain") or usual_chain(self._source)
+        stored = (setup_of(self._memory, self._key) or {}).get("chain") or self._usual_chain()
         return stored == self._state()["chain"] and self._memory.save()
