@@ -1,4 +1,4 @@
-"""Writes filters.md and keys.md from the declarations; with --pictures, the gallery too."""
+"""Writes filters.md and keys.md from the declarations; with --pictures, the pictures too."""
 
 import sys
 from itertools import groupby
@@ -7,9 +7,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from filters import Chain, catalogue
+from filters import Chain, Frame, catalogue
 from filters.engine.buffers import Array
 from filters.registry import describe
+from stream.advice import advise
 from stream.convert.screen import to_bgr
 from stream.sources.demo import DemoSource
 from stream.viewer.actions.table import help_rows
@@ -102,6 +103,31 @@ def write_pictures() -> None:
     tiles = [_captioned(to_bgr(Chain.parse(text)(clean)), text, 13) for text in GALLERY]
     sheet = np.vstack([np.hstack(tiles[first : first + 5]) for first in range(0, len(tiles), 5)])
     cv2.imwrite(DOCS / "pictures/gallery.jpg", sheet, [cv2.IMWRITE_JPEG_QUALITY, 88])
+    cv2.imwrite(
+        DOCS / "pictures/before-after.jpg", _before_and_after(), [cv2.IMWRITE_JPEG_QUALITY, 90]
+    )
+
+
+def _before_and_after() -> Array:
+    from skimage import data
+
+    random, rows = np.random.default_rng(0), np.arange(300)[:, None, None]
+    faults = {
+        "A dim room, with a yellow lamp": (data.astronaut()[:340], lambda n: (0.4, 0.33, 0.22), 4),
+        "Grain": (data.chelsea(), lambda n: 1, 22),
+        "Bands of LED light": (data.coffee(), lambda n: 0.85 + 0.15 * np.sin(rows / 6 + n), 3),
+    }
+    columns = []
+    for name, (photo, light, noise) in faults.items():
+        truth = cv2.resize(photo, (450, 300), interpolation=cv2.INTER_AREA)
+        video = (truth * light(n) + random.normal(0, noise, truth.shape) for n in range(45))
+        frames = [
+            Frame.from_array(x.clip(0, 255).astype("u1"), n / 30) for n, x in enumerate(video)
+        ]
+        *_, result = map(Chain.parse(advise(frames).chain), frames)
+        pair = _captioned(to_bgr(frames[-1]), name, 16), _captioned(to_bgr(result), "Auto", 16)
+        columns.append(np.vstack(pair))
+    return np.hstack(columns)
 
 
 if __name__ == "__main__":
