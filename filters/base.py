@@ -53,6 +53,9 @@ class Filter:
     is known of the scene then holds for the filters after it too."""
     reframes: ClassVar[bool] = False
     """Whether it chooses the view, as a crop does. Auto and presets keep such a filter."""
+    hides: ClassVar[bool] = False
+    """Whether it keeps something private. It then runs even while a chain is bypassed, presets
+    keep it, viewers cannot switch it off, and if it fails, the result is a card."""
     at_work: ClassVar[dict[str, Any]] = {}
     """Settings with which it changes any picture, so that a trial reaches its kernels."""
     cheaper: ClassVar[str] = ""
@@ -116,6 +119,9 @@ class Filter:
 
     def reset(self) -> None:
         """Forget earlier frames. Called at first, after a gap or pause, and on a change of size."""
+
+    def check_ready(self) -> None:
+        """Raise LivelensError if something that it needs is missing. Commands ask this first."""
 
     def apply(self, frame: Frame) -> Frame:
         """The filtered frame."""

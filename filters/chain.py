@@ -8,6 +8,7 @@ from typing import Any, Self, TypeGuard, overload
 import numpy as np
 
 from filters.base import MOST_ECONOMY, Filter, Packer, Staged
+from filters.card import card_like
 from filters.engine.buffers import Array
 from filters.engine.twins import waiting_for_kernels
 from filters.errors import UsageError
@@ -42,7 +43,8 @@ class Chain:
         self.hurried, self.economy = False, 0
         """Passed on to each filter, by whoever runs the chain live."""
         self.on_error: Callable[[Filter, Exception], None] | None = None
-        """If set, a filter that fails is switched off and reported here, and the rest go on."""
+        """If set, a filter that fails is switched off and reported here, and the rest go on.
+        One that `hides` stays on, and is reported for every frame that it fails on."""
         self.packing_for: Callable[[Frame], Packing | None] | None = None
         """If set, it tells the last filter how a result like its input will be stored."""
         self._twins: dict[Filter, Tracks] = {}
@@ -105,7 +107,8 @@ class Chain:
                 if self.on_error is None:
                     raise
                 for each in group:
-                    each.enabled = False
+                    each.enabled = each.hides
+                frame = frame.veiled_by(card_like) if group[0].hides else frame
                 self.on_error(group[0], error)
             spent = (time.perf_counter() - started) / len(group)
             for each in group:
@@ -127,11 +130,14 @@ class Chain:
                 result = leader.run_with(others, frame)
         return lambda: result
 
+    def runs(self, each: Filter) -> bool:
+        return each.enabled and (each.hides or not self.bypassed)
+
     def _groups(self) -> list[list[Filter]]:
         """The filters that run, with neighbours that can share a transform put together."""
         groups: list[list[Filter]] = []
         for each in self.filters:
-            if self.bypassed or not each.enabled:
+            if not self.runs(each):
                 each.interrupt()
                 self._twins[each].clear()
             elif groups and each.can_follow(groups[-1][-1]):

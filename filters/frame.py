@@ -44,6 +44,8 @@ class Move(NamedTuple):
     """Moves another picture in the very same way."""
     by: str = ""
     """The filter's name, once a chain has seen it."""
+    veils: bool = False
+    """Whether it hides a part of the picture, and moves nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,6 +244,11 @@ class Frame:
         """
         whole = np.vstack([np.asarray(matrix, float)[:2], (0, 0, 1)])
         return with_facts(self, moves=(*earlier.moves, Move(whole, self.shape, steadies)))
+
+    def veiled_by(self, hide: Callable[["Frame"], "Frame"]) -> "Frame":
+        """What `hide` makes of it. Whoever is shown the input beside it gets that hidden too."""
+        veil = Move(np.eye(3), self.shape, repeat=hide, veils=True)
+        return with_facts(hide(self), moves=(*self.moves, veil))
 
 
 def with_facts(frame: Frame, **facts: Any) -> Frame:

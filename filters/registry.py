@@ -15,6 +15,7 @@ FAMILIES = (
     "temporal",
     "arithmetic",
     "light",
+    "people",
     "tone",
     "histogram",
     "spatial",
@@ -25,6 +26,8 @@ FAMILIES = (
 _EVERYDAY_WORDS = {
     "denoise": "noisy grainy snow blocks blocky compression artefacts artifacts clean",
     "relight": "dark darker lighter exposure backlit face night",
+    "backdrop": "bokeh virtual replace hide privacy portrait green screen",
+    "autoframe": "follow face track centre center stage framing",
     "whitebalance": "warm warmer cold cool yellow orange blue green pink tint color temperature",
     "stabilize": "shake jitter wobble drift stabilise",
     "notch": "lines stripes waves grid screen",

@@ -14,6 +14,8 @@ PARTS = {
     "live": live.report,
     "serve": serving.report,
     "light": lambda materials: each_filter.report_light(materials[0]),
+    "backdrop": lambda materials: each_filter.report_backdrop(materials[0]),
+    "call": lambda materials: live.report_call(materials[0]),
     "demo": live.report_demo,
     "start": live.report_start,
     "filters": lambda materials: each_filter.report(materials[0]),

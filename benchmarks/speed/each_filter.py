@@ -26,6 +26,7 @@ from filters import DEFAULT_CHAIN, Chain, Frame, catalogue, create
 from filters.engine import cores
 from filters.engine.samples import to_plane
 from filters.frame import with_facts
+from filters.scene.looking import mask_in
 from filters.scene.shared import Scene, Watcher
 
 SQUARE = np.ones((3, 3), np.uint8)
@@ -142,6 +143,27 @@ def report_light(material: Material) -> None:
     cv2.setNumThreads(-1)
     rows = [[name, ms, ms / whole] for name, ms in costs.items()]
     table(["1080p", "ms of one core", "share of the default chain's time"], rows)
+
+
+def report_backdrop(material: Material) -> None:
+    """The clip must show someone. The more they move, the more often the model looks."""
+
+    def row(height: int) -> list[Any]:
+        frames, clock = material.frames(LONG // 2, height), itertools.count()
+        chain, watcher = Chain.parse("backdrop"), Watcher()
+        for each in frames:
+            each.unpack()
+
+        def ms(work: Callable[[Frame], object]) -> float:
+            return mean_ms(lambda x: work(with_facts(x, time=next(clock) / 30)), frames, 90)
+
+        whole, outline = ms(chain), ms(mask_in)
+        scene = ms(lambda frame: Scene(frame, watcher, {}).people)
+        assert not chain[0].status, "nobody is in view"
+        return [f"{height}p", whole, scene, whole - scene, outline]
+
+    heading = ["`backdrop`", "ms", "the scene", "beyond the scene", "one look at the outline"]
+    table(heading, map(row, (720, 1080)))
 
 
 def report_threads(materials: list[Material]) -> None:

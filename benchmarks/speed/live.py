@@ -9,7 +9,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -19,7 +20,7 @@ import psutil
 
 from benchmarks.common import ROWS, psnr, table
 from benchmarks.quality import camera_model
-from benchmarks.speed.material import LIVELENS, SHORT, Material, seconds, there_and_back
+from benchmarks.speed.material import LIVELENS, LONG, SHORT, Material, seconds, there_and_back
 from filters import DEFAULT_CHAIN, Chain, Frame
 from filters.engine.buffers import Array
 from stream.convert.screen import to_bgr
@@ -45,6 +46,19 @@ def serve(listener: socket.socket, pictures: list[bytes], rate: int) -> None:
             time.sleep(max(due - time.monotonic(), 0))
             head = f"--f\r\nContent-Type: image/jpeg\r\nContent-Length: {len(data)}\r\n\r\n"
             client.sendall(head.encode() + data + b"\r\n")
+
+
+@contextmanager
+def camera_of(pictures: list[bytes], rate: int) -> Iterator[str]:
+    """Gives its address."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        arguments = listener, pictures, rate
+        server = multiprocessing.get_context("fork").Process(target=serve, args=arguments)
+        server.start()
+        try:
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+        finally:
+            server.kill()
 
 
 def probe(*arguments: object, **environment: str) -> dict[str, Any]:
@@ -97,19 +111,13 @@ def watch(
 ) -> list[object]:
     pictures, sent, truth, standard = filmed(material, height, spoiled_by)
     rows = material.file(SHORT).with_name("rows.npy")
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        server = multiprocessing.get_context("fork").Process(
-            target=serve, args=(listener, pictures, rate)
-        )
-        server.start()
-        address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    with camera_of(pictures, rate) as address:
         file = material.file(SHORT).with_name("live.mp4")
         output = ["-o", file, "--overwrite"] if command == "record" else []
         psutil.cpu_times_percent()
         options = "--duration", SECONDS, "--chain", CHAIN, *output
         seen = probe(command, address, *options, PROBE_ROWS=str(rows))
         stolen = psutil.cpu_times_percent().steal
-        server.kill()
     delay = " / ".join(f"{each * rate:.1f}" for each in seen["delay"])
     memory = "{:.0f}, {:.0f}".format(*seen["memory"])
     steps = " / ".join(f"{share * 100:.0f}" for share in seen["steps"])
@@ -135,6 +143,24 @@ def report(materials: list[Material]) -> None:
     heading += ["% of the cores taken by the host"]
     runs = itertools.product(materials, ("camera", "hum"), RUNS)
     table(heading, (watch(material, spoiled_by, *run) for material, spoiled_by, run in runs))
+
+
+def report_call(material: Material) -> None:
+    """The clip must show someone. It is dimmed and tinted, so that Auto has work to do."""
+    dim = map(Chain.parse("whitebalance=110/128/175,gamma=1:0.4"), material.clean_frames(LONG, 720))
+    grainy = map(Chain.parse("noise=amount=2%"), dim)
+    options = [cv2.IMWRITE_JPEG_QUALITY, 80]
+    pictures = [cv2.imencode(".jpg", to_bgr(each), options)[1].tobytes() for each in grainy]
+
+    def row(place: str) -> list[object]:
+        with camera_of(pictures, RATE) as address:
+            asked = "--duration", SECONDS, "--preset", "call", "--virtual-camera"
+            seen = probe("view", address, *asked, PROBE_CALL=place)
+        steps = " / ".join(f"{share * 100:.0f}" for share in seen["steps"])
+        return [place, seen["frames"], seen["dropped"], seen["sent"], steps, seen["cores"]]
+
+    heading = ["720p30 from the", "frames", "dropped", "sent", "% at each step", "cores"]
+    table(heading, map(row, ("window", "tray")))
 
 
 def report_demo(materials: list[Material]) -> None:

@@ -13,6 +13,7 @@ from stream.tuning import load_fftw_alone, tune_process
 tune_process()
 load_fftw_alone()
 
+import cv2  # noqa: E402
 import numpy as np  # noqa: E402
 import psutil  # noqa: E402
 
@@ -23,7 +24,7 @@ from filters.temporal.denoise import Denoise  # noqa: E402
 from stream.pipeline.governor import Governor  # noqa: E402
 from stream.pipeline.loop import RunLoop  # noqa: E402
 
-seen: dict[str, Any] = {"dropped": 0, "warnings": []}
+seen: dict[str, Any] = {"dropped": 0, "sent": 0, "warnings": []}
 economies, memory, delays, rows, clocks = [], [], {}, [], []
 
 
@@ -75,6 +76,22 @@ def note_warning(speed: Any, _: object) -> None:
     seen["warnings"].append(bool(speed.advice or "cleaning less" in speed.words))
 
 
+class Driver:
+    """Stands in for a virtual camera's, and converts each picture as the one on Linux does."""
+
+    def __init__(self, *, width: int, height: int, **_: object) -> None:
+        self._shape = height, width, 3
+        self.close, self.device, self.native_fourcc = lambda: None, lambda: "probe", lambda: None
+
+    def send(self, data: Any) -> None:
+        cv2.cvtColor(data.reshape(self._shape), cv2.COLOR_BGR2YUV_I420)
+        seen["sent"] += 1
+
+
+def go_to_tray(viewer: Any) -> None:
+    viewer.panels.in_tray = bool(viewer.sharing.call)
+
+
 @atexit.register
 def summarize() -> None:
     seen["frames"], seen["changes"] = len(economies), int(np.count_nonzero(np.diff(economies)))
@@ -97,4 +114,15 @@ if sys.argv[1] != "record":
 
     after(Speed, "measure", note_warning)
     after(Picture, "__init__", lambda picture, _: setattr(picture, "on_painted", note_paint))
+if place := os.environ.get("PROBE_CALL"):
+    import pyvirtualcam
+
+    from stream.viewer.qt.tray import Tray
+    from stream.viewer.viewer import Viewer
+
+    pyvirtualcam.camera.BACKENDS.clear()
+    pyvirtualcam.register_backend("probe", Driver)
+    if place == "tray":
+        Tray.isSystemTrayAvailable = lambda tray: True
+        after(Viewer, "tick", go_to_tray)
 main()

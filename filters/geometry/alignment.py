@@ -18,19 +18,21 @@ def combined(moves: Iterable[Move]) -> Array:
     return reduce(lambda so_far, move: move.matrix @ so_far, moves, np.eye(3))
 
 
-def aligned(before: Frame, after: Frame) -> Frame:
-    """`before`, with its pixels where they are in `after`, which filters have made of it."""
+def aligned(before: Frame, after: Frame, veiled: bool = False) -> Frame:
+    """`before`, with its pixels where they are in `after`, which filters have made of it. If it is
+    to be `veiled`, it also hides what they have hidden."""
 
     def follow(frame: Frame) -> Frame:
         for move in after.moves[len(before.moves) :]:
-            frame = move.repeat(frame) if move.repeat else _warped(frame, move)
+            if veiled or not move.veils:
+                frame = move.repeat(frame) if move.repeat else _warped(frame, move)
         return frame
 
     if (result := follow(before)) is before:
         return before
     result = with_facts(result, aspect=after.aspect, pixel_size=after.pixel_size)
     samples = before.samples
-    if samples is None or samples.dtype.kind != "f" or before.chroma:
+    if veiled or samples is None or samples.dtype.kind != "f" or before.chroma:
         return result
     if (unknown := ~np.isfinite(np.atleast_3d(samples)[..., 0])).any():
         spoilt = follow(before.with_luma(unknown)).luma != 0  # Planes hold them as black.

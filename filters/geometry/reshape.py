@@ -81,7 +81,7 @@ def _rotated(frame: Frame, angle: float) -> Frame:
     return reshaped(frame, turn)
 
 
-def _moved(
+def moved(
     frame: Frame, move: Callable[[Frame], Frame], linear: Any, shift: Any | None = None
 ) -> Frame:
     """Make a move, and report it. With no `shift`, the middle stays the middle."""
@@ -128,7 +128,7 @@ class Crop(_Sized):
         left, width = _span(self.x, self.width, frame.shape[1])
         top, height = _span(self.y, self.height or width / frame.shape[1], frame.shape[0])
         cut = partial(cropped, left=left, top=top, width=width, height=height)
-        return _moved(frame, cut, np.eye(2), (-left, -top))
+        return moved(frame, cut, np.eye(2), (-left, -top))
 
 
 def _span(start: int, length: float, side: int) -> tuple[int, int]:
@@ -162,7 +162,7 @@ class Scale(_Sized):
         shrinks = height <= frame.shape[0] and width <= frame.shape[1] and self.method != "nearest"
         method = cv2.INTER_AREA if shrinks else _METHODS[self.method]
         factors = np.diag([width / frame.shape[1], height / frame.shape[0]])
-        return _moved(frame, partial(_scaled, shape=(height, width), method=method), factors)
+        return moved(frame, partial(_scaled, shape=(height, width), method=method), factors)
 
 
 class Flip(Filter):
@@ -175,7 +175,7 @@ class Flip(Filter):
 
     def apply(self, frame: Frame) -> Frame:
         code, signs = _MIRRORS[self.direction]
-        return _moved(frame, partial(mirrored, code=code), np.diag(signs))
+        return moved(frame, partial(mirrored, code=code), np.diag(signs))
 
 
 class Rotate(Filter):
@@ -189,6 +189,6 @@ class Rotate(Filter):
     def apply(self, frame: Frame) -> Frame:
         if self.angle % 90 == 0:
             turn = partial(turned, quarters=int(self.angle // 90))
-            return _moved(frame, turn, _rotation(self.angle, 1).round())
+            return moved(frame, turn, _rotation(self.angle, 1).round())
         turn = partial(_rotated, angle=self.angle)
-        return _moved(frame, turn, _rotation(self.angle, frame.aspect))
+        return moved(frame, turn, _rotation(self.angle, frame.aspect))

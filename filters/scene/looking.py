@@ -64,7 +64,11 @@ def faces_in(frame: Frame, mask: Array, expected: Sequence[Box]) -> list[Box]:
     guesses = list(_guesses(frame, _square(frame, WHOLE_FRAME), mask))
     faces = [box for score, box in guesses if score >= _FACE_SCORE]
     doubtful = [box for score, box in guesses if score < _FACE_SCORE]
-    return faces_near(frame, mask, (*expected, *_heads(frame, mask), *doubtful), faces)
+    # People whose shoulders touch are one shape, but their heads are apart above a chin.
+    chins = [round((box.y + box.height / 2) * len(mask)) for box in (*faces, *expected)[:1]]
+    parts = [mask * (np.arange(len(mask)) < chin)[:, None] for chin in chins]
+    heads = (head for part in (*parts, mask) for head in _heads(frame, part))
+    return faces_near(frame, mask, (*expected, *heads, *doubtful), faces)
 
 
 def faces_near(

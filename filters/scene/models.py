@@ -16,7 +16,7 @@ import numpy as np
 import platformdirs
 
 from filters.engine.buffers import Array
-from filters.errors import Message
+from filters.errors import LivelensError, Message
 
 
 class Model(NamedTuple):
@@ -80,6 +80,12 @@ def folder() -> Path:
 
 def are_installed() -> bool:
     return all(_network(model) is not None for model in MODELS)
+
+
+def require(purpose: str) -> None:
+    if not are_installed():
+        cause = f"{purpose} needs the models that find people, which are missing or damaged"
+        raise LivelensError(cause, "get them in the Filters menu", "run 'livelens models'")
 
 
 def _network(model: Model) -> Any:

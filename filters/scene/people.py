@@ -39,6 +39,8 @@ class People(NamedTuple):
     mask: Array
     """For each cell of a grid over the frame, the chance that it is part of a person."""
     faces: tuple[Face, ...]
+    look: Array | None = None
+    """The model's own mask, if it has looked at this very frame."""
 
     def within(self, box: Box, shape: tuple[int, ...]) -> Array:
         """For each cell of a grid of that shape over the box, whether it is part of a person."""
@@ -86,7 +88,7 @@ class PeopleFinder:
             self._look(frame, glimpse)
         share = 1 if anew else 1 - math.exp(-step / _MASK_CALM)
         self._shown = cv2.addWeighted(self._shown, 1 - share, self._latest, share, 0)
-        return People(self._shown, self._faces)
+        return People(self._shown, self._faces, None if self._since_look else self._latest)
 
     def _is_due(self, glimpse: Array) -> bool:
         soonest = _SOONEST_LOOK if self._faces else _SOONEST_SEARCH

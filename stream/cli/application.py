@@ -98,7 +98,7 @@ def run_command() -> int:
     try:
         arguments = with_optional_values(sys.argv[1:])
         status = app(arguments, prog_name="livelens", standalone_mode=False)
-        sys.stdout.flush()
+        print(end="", flush=True)  # With no terminal there is no stream, which print allows for.
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
     except BrokenPipeError:

@@ -96,6 +96,7 @@ def view(source: o.SourceName = None, **given: Any) -> int:
     """Open the window, on the last camera or a given source."""
     filters, (sinks, raw_sink) = o.chosen_chain(given), _outputs(given)
     duration = given["duration"]
+    from filters.errors import LivelensError
     from stream.viewer.playing.file_list import files_in
     from stream.viewer.settings.memory import Memory
     from stream.viewer.settings.recall import open_as_left, open_usual_camera
@@ -103,12 +104,18 @@ def view(source: o.SourceName = None, **given: Any) -> int:
     recall = not given["chain"] and given["preset"] is None
     memory, own_chain, options = Memory(), None if recall else filters, o.source_options(given)
     files = [] if given["output"] or given["raw"] else files_in(source)
-    if source is None:
-        opened = open_usual_camera(memory, own_chain, options)
-    else:
-        opened = open_as_left(memory, files[0] if files else source, own_chain, options)
     asked = any(each not in (True, False) for each in options.values())
-    if opened is None and (asked or sinks or raw_sink or duration):
+    needs_source, opened, notice = asked or sinks or raw_sink or duration, None, ""
+    if source is not None:
+        opened = open_as_left(memory, files[0] if files else source, own_chain, options)
+    else:
+        try:
+            opened = open_usual_camera(memory, own_chain, options)
+        except LivelensError as error:
+            if needs_source:
+                raise
+            notice = error.message.plain  # From a launcher, there is no terminal to say it in.
+    if opened is None and needs_source:
         opened = open_as_left(memory, 0, own_chain, options)  # Which says what is wrong.
     return _show(
         opened,
@@ -121,6 +128,7 @@ def view(source: o.SourceName = None, **given: Any) -> int:
         compare=given["compare"],
         recall=recall,
         files=files,
+        notice=notice,
     )
 
 

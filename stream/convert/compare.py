@@ -21,7 +21,7 @@ class Comparison:
         self._stretches: bool | None = None
 
     def __call__(self, before: Frame, after: Frame) -> Frame:
-        before = aligned(before, after)
+        before = aligned(before, after, veiled=True)
         if self._stretches is None:
             self._stretches = not is_dim(after)
         if self._stretches and (span := self._ranges[before.channel](before)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import cv2
@@ -27,7 +27,7 @@ Stages = Sequence[tuple[int, Frame]]
 
 def recipe_of(chain: Chain) -> Recipe:
     """What decides the result, filter by filter."""
-    return [(each, each.values, each.enabled and not chain.bypassed) for each in chain]
+    return [(each, each.values, chain.runs(each)) for each in chain]
 
 
 def chain_of(recipe: Recipe) -> Chain:
@@ -56,8 +56,13 @@ class Shown:
         """The inputs, moved as the outputs are."""
         return tuple(map(aligned, self.inputs, self.outputs))
 
-    def side(self, side: int) -> tuple[Frame, ...]:
-        return self.outputs if side == AFTER else self.aligned
+    @cached_property
+    def veiled(self) -> tuple[Frame, ...]:
+        """Likewise, and with whatever the filters have hidden."""
+        return tuple(map(partial(aligned, veiled=True), self.inputs, self.outputs))
+
+    def side(self, side: int, private: bool = True) -> tuple[Frame, ...]:
+        return self.outputs if side == AFTER else self.aligned if private else self.veiled
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +84,12 @@ class Composition:
         drawn = any(isinstance(f, Scalebar) and on and given["draw"] for f, given, on in recipe)
         return self.style.bar if is_sized and self.style.bar in COLORS and not drawn else None
 
-    def render(self, side: int, shape: tuple[int, int], part: Sequence[int] = ()) -> Array:
-        """The light of the channels adds up. A `part` is left, top, width and height."""
-        frames, total = self.shown.side(side), None
+    def render(
+        self, side: int, shape: tuple[int, int], part: Sequence[int] = (), private: bool = False
+    ) -> Array:
+        """The light of the channels adds up. A `part` is left, top, width and height. Only what is
+        `private`, as the user's own screen is, shows the input with nothing hidden."""
+        frames, total = self.shown.side(side, private), None
         for frame in frames:
             if len(frames) > 1 and frame.channel in self.style.hidden:
                 continue

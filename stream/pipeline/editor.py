@@ -42,7 +42,8 @@ class Step:
     @property
     def belongs_to_camera(self) -> bool:
         """A crop and a scale bar are right only after the same changes of size and orientation."""
-        return self.calibrates or self.filter.reframes or self.filter.name == "scalebar"
+        each = self.filter
+        return self.calibrates or each.reframes or each.hides or each.name == "scalebar"
 
 
 Steps = tuple[Step, ...]
@@ -93,7 +94,26 @@ class Editor(Model):
 
     def effective(self) -> Chain:
         """A new one of what runs."""
-        return Chain(step.copy() for step in self.steps if step.enabled and not self.bypassed)
+        return Chain(step.copy() for step in self.steps if self.runs(step))
+
+    def runs(self, step: Step) -> bool:
+        return step.enabled and (step.filter.hides or not self.bypassed)
+
+    @property
+    def hiding(self) -> Steps:
+        return tuple(step for step in self.steps if step.enabled and step.filter.hides)
+
+    def keep_hiding(self, hiding: Steps) -> None:
+        """Go on as those earlier steps did, unless something is hidden anyway."""
+        if hiding and not self.hiding:
+            self.start_with(
+                Chain(
+                    [
+                        *(x.copy() for x in self.steps if not x.filter.hides),
+                        *(x.copy() for x in hiding),
+                    ]
+                )
+            )
 
     def _commit(self, steps: Iterable[Step], gesture: object = None) -> None:
         """Changes with the same `gesture`, such as one drag of a slider, are undone as one."""
@@ -216,10 +236,13 @@ class Editor(Model):
         return kept[:split], kept[split:]
 
     def replace_look(self, chain: Chain, preset: str) -> None:
-        """Put `chain` in place of all but the calibration. What it brings of its own wins."""
+        """Put `chain` in place of all but the calibration. What it brings of its own wins, but not
+        over a filter that hides something."""
         # A filter that stays as it is runs on, so the picture does not start again.
         running = {str(step.copy()): step for step in self.steps}
         new = tuple(running.pop(str(each), Step.of(each)) for each in chain)
+        hiding = {step.filter.name: step for step in self.hiding}
+        new = tuple(hiding.get(step.filter.name, step) for step in new)
         brought = {x.filter.name for x in new if x.belongs_to_camera}
         first, last = (
             [x for x in part if x.filter.name not in brought] for part in self.calibration()

@@ -250,10 +250,10 @@ class RunLoop:
             raise
 
     def _filter(self, frame: Frame) -> None:
-        """Overlapping adds delay. A window gets it only for the sake of a recording, and a live run
-        only to catch up."""
+        """Overlapping adds delay. A live run gets it only to catch up, and a file in the window
+        never."""
         pace = self._pace
-        if self._manner.responsive and not (pace and pace.governor.reserve):
+        if self._manner.responsive and not (pace and (pace.governor.reserve or pace.is_behind)):
             return self._filter_at_once(frame)
         self._deliver(self._overlap.push(frame))
         if pace and not pace.is_behind:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -42,9 +43,12 @@ def forgiving(chain: Chain, hurried: bool, failed: Callable[[Filter], object]) -
     """Meanwhile a filter that fails is switched off, and the others go on."""
 
     def report(culprit: Filter, error: Exception) -> None:
+        if culprit.hides:
+            return warn_of_card(explained(error))
         failed(culprit)
         log.warning("%s failed and is switched off: %s", culprit.name, explained(error))
 
+    warn_of_card = lru_cache(1)(partial(log.warning, "a card is shown, because %s"))
     own = chain.on_error
     chain.on_error, chain.hurried = own or report, hurried
     try:

@@ -18,7 +18,7 @@ from stream.pipeline.loop import RunLoop
 from stream.pipeline.outputs import Relay
 from stream.pipeline.pace import Manner
 from stream.pipeline.plugging import opening_sinks, output_for
-from stream.pipeline.preparation import open_for, resolve_auto
+from stream.pipeline.preparation import check_ready, open_for, resolve_auto
 from stream.pipeline.remote import Edit, RemoteControl
 from stream.pipeline.writer import Takes, Writer
 from stream.presets import load_chain
@@ -75,6 +75,7 @@ class Pipeline:
         with opening_sinks(sinks, raw) as (opened, raws), ExitStack() as closing:
             self.span = checked_span(start, duration)
             self.chain = load_chain(chain)
+            check_ready(self.chain)
             self.source = open_for(self.chain, source)
             closing.callback(self.source.release)
             self._outputs = [output_for(x, self.source, bool(look), compare) for x in opened] + raws

@@ -15,9 +15,17 @@ def open_for(chain: Chain, source: SourceLike) -> Source:
 def reference_size(chain: Chain) -> tuple[int, int] | None:
     """The width and height of the pictures that the chain compares frames with."""
     held = (
-        each.picture(name) for each in chain if each.name != "match" for name in each.pictures()
+        each.picture(name)
+        for each in chain
+        if each.name not in ("match", "backdrop")
+        for name in each.pictures()
     )
     return next((picture.shape[::-1] for picture in held if picture), None)
+
+
+def check_ready(chain: Chain) -> None:
+    for each in filter(chain.runs, chain):
+        each.check_ready()
 
 
 def resolve_auto(chain: Chain, source: Source, span: tuple[float, float]) -> None:

@@ -13,6 +13,7 @@ from stream import advice
 from stream.convert.composition import Composition
 from stream.pipeline.editor import Editor
 from stream.pipeline.outputs import Output
+from stream.pipeline.preparation import check_ready
 from stream.presets import load_preset, preset_descriptions, shipped
 
 Edit = Callable[[Editor], object]
@@ -40,7 +41,7 @@ class RemoteControl(Output):
     def state(self) -> dict[str, Any]:
         """With no settings, nor the name of a user's own preset, since those can name files."""
         filters = [
-            {"name": each.name, "title": each.plain_name(), "on": each.enabled}
+            {"name": each.name, "title": each.plain_name(), "on": each.enabled, "fixed": each.hides}
             for each in self.chain.filters
         ]
         presets = list(shipped())
@@ -53,6 +54,8 @@ class RemoteControl(Output):
         filters = self.chain.filters
         if not (0 <= index < len(filters) and filters[index].name == name):
             raise UsageError("the filters have changed", "try again")
+        if filters[index].hides:
+            raise UsageError("only the one who shares can switch that filter")
         self._submit(lambda editor: editor.change(filters[index], {"enable": on}))
 
     def choose(self, preset: str, live: bool) -> str:
@@ -64,6 +67,7 @@ class RemoteControl(Output):
             chain, words = Chain.parse(advised.chain), advised.summary
         else:
             chain, words = load_preset(preset), f"{words}."
+        check_ready(chain)
         self._submit(lambda editor: editor.replace_look(chain, preset))
         return words
 

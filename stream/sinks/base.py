@@ -46,7 +46,7 @@ class Context:
 
     def with_chain(self, chain: Chain) -> Self:
         pictures = tuple(Path(path) for each in chain for path in each.files().values())
-        runs = Chain() if chain.bypassed else chain
+        runs = Chain(filter(chain.runs, chain)) if chain.bypassed else chain
         return replace(self, chain=str(runs), keeps_values=runs.keeps_values, references=pictures)
 
     @classmethod

@@ -2,9 +2,9 @@
 
 import time
 
-import cv2
 import numpy as np
 
+from filters.card import card_like
 from filters.frame import Frame
 from stream.convert.composition import Composition, Shown
 from stream.convert.levels import FollowingLevels, Levels
@@ -50,12 +50,5 @@ class Broadcast(Sink):
     def show_card(self) -> None:
         if self._shape and not self.lost:
             self.lost = True
-            self.show(Composition(Shown.of(_card(*self._shape)), Style(), Levels()))
-
-
-def _card(height: int, width: int) -> Frame:
-    card, words, font = np.full((height, width), 32, np.uint8), "No picture", cv2.FontFace("sans")
-    size = max(min(height // 14, width // 10), 1)
-    across = cv2.getTextSize((0, 0), words, (0, 0), font, size, 400)[2]
-    cv2.putText(card, words, ((width - across) // 2, height // 2), (170,) * 3, font, size, 400)
-    return Frame.from_array(card)
+            card = card_like(Frame.from_array(np.zeros(self._shape, np.uint8)))
+            self.show(Composition(Shown.of(card), Style(), Levels()))

@@ -69,6 +69,11 @@ class VirtualCamera(Broadcast):
         self.device = ""
         """What a calling program lists it as, once it is open."""
 
+    @property
+    def shape(self) -> float | None:
+        """The width over the height of what it sends."""
+        return camera.width / camera.height if (camera := self._camera) else None
+
     def _open(self, height: int, width: int) -> None:
         rate, library = max(self.context.source.rate, 1), self._library
         if self._camera:

@@ -21,6 +21,7 @@ from stream.viewer.outputs.sharing import Sharing
 from stream.viewer.picture.display import Display
 from stream.viewer.picture.panels import Panels
 from stream.viewer.picture.pointer import Pointer
+from stream.viewer.picture.presence import Presence
 from stream.viewer.picture.scopes import Scopes
 from stream.viewer.playing.devices import Devices
 from stream.viewer.playing.file_list import FileList
@@ -51,6 +52,7 @@ class Viewer:
         self.devices = Devices(tasks, notices)
         self.display = display = Display(tasks)
         self.panels, self.pointer = Panels(session, memory), Pointer(display, tasks)
+        self.presence = Presence(display, tasks)
         self.scopes = Scopes(display, editor, self.panels, tasks)
         self.measurements = Measurements(display, editor, session, tasks)
         self.tools = Tools(display, editor, self.measurements)
@@ -75,7 +77,7 @@ class Viewer:
         self.export.cancel()
         self.let_go()
         self.sharing.close()
-        self.tasks.finish("recording", "disk", "export", "sharing", "memory", "levels")
+        self.tasks.finish("recording", "disk", "export", "sharing", "memory", "levels", "presence")
         self.session.close()
         for each in self.display.painter, self.pointer, self.scopes, self.measurements:
             each.routine.stop()
@@ -98,6 +100,8 @@ class Viewer:
         self.speed.measure(self.player)
         self.notices.expire()
         self.sharing.poll()
+        self.tools.cropping.call_shape = call.shape if (call := self.sharing.call) else None
+        self.presence.poll(self.player)
         self.devices.poll(controls="camera" in self.panels.in_sight)
         self.measurements.update()
         self.auto.notice_need(self.player if self.tour.scene is None else None)
@@ -116,6 +120,7 @@ class Viewer:
         span: tuple[float, float] = (0.0, math.inf),
         essential: bool = False,
     ) -> None:
+        hiding = self.editor.hiding if self.sharing.relays and source.live else ()
         self.let_go()
         player = Player(source, self.editor, self.tasks, span, bool(outputs), self.sharing.remote)
         self.display.begin(player)
@@ -123,6 +128,7 @@ class Viewer:
         self.sharing.begin(player)
         self.memory.note_source(source.opened_as)
         is_fresh = self.source_settings.begin(player if self.tour.scene is None else None)
+        self.editor.keep_hiding(hiding)  # Or a change of camera would show its room to a call.
         self.measurements.begin(player)
         if player.planes and (together := self.display.together) is not None:
             player.planes.together = together and player.planes.channels > 1

@@ -42,7 +42,7 @@ OTHER_SETTINGS = [
 WITHOUT_KERNELS = {
     "stabilize", "subtract", "flatfield", "negative", "gray", "box", "gaussian", "median",
     "min", "max", "kernel", "laplacian", "sharpen", "unsharp", "gradient", "detail", "fuzzyedge",
-    "spectrum", "noise", "pixelate", "crop", "scale", "rotate", "scalebar",
+    "spectrum", "noise", "pixelate", "crop", "scale", "rotate", "scalebar", "autoframe",
 }  # fmt: skip
 """Only the ways in and out of a frame are compiled for these, and `flip` compares those."""
 CHAINS = [*sorted(catalogue().keys() - {"localeq", *WITHOUT_KERNELS}), *OTHER_SETTINGS]
@@ -136,6 +136,7 @@ def test_they_agree_on_a_backlit_person(cell, depth, wish, monkeypatch):
     frame = whole.with_planes(whole.luma, *(x[:: cell[0], :: cell[1]].copy() for x in whole.chroma))
     assert Chain.parse("relight")(frame).luma[person.skin].mean() > 0.3 * frame.peak
     assert_twins_agree(monkeypatch, f"relight{wish}", [frame])
+    assert_twins_agree(monkeypatch, "backdrop" + wish.replace("exposure=0.5", "9"), [frame] * 2)
 
 
 def test_those_comparisons_reach_every_twin(monkeypatch):

@@ -140,9 +140,12 @@ def test_the_picture_is_cropped_and_measured(start):
     )
     app = start("view in.tif -c brightness=7")
     app.click("Actual size")
-    x, y = app.at("Picture")
     app.click("Crop")
-    app.drag((x - 100, y - 50), (x + 100, y + 50))
+    x, y = app.at("Picture")
+    app.drag((x - 80, y - 60), (x + 60, y + 20))
+    app.drag((x + 60, y + 20), (x + 120, y + 40))  # A corner.
+    app.drag((x, y), (x - 20, y + 10))  # The whole.
+    app.press("Return")
     app.find("200×100")
     app.point(x, y)
     assert app.find("input ").endswith("input 0     output 7")

@@ -1,5 +1,6 @@
 """What the actions do that give something up: going back to the defaults, and quitting."""
 
+from filters.chain import Chain
 from stream.viewer.actions.opening import close_tour, reopen, unless_recording
 from stream.viewer.settings.recall import chain_of
 from stream.viewer.viewer import Viewer
@@ -9,7 +10,10 @@ def restore_defaults(viewer: Viewer) -> None:
     """Of the present source: its filters, its look, and a camera's mode and controls."""
 
     def restore() -> None:
-        viewer.editor.replace_all(chain_of(None, viewer.playing.source))
+        hiding = viewer.editor.hiding if viewer.sharing.relays else ()
+        viewer.editor.replace_all(
+            Chain([*chain_of(None, viewer.playing.source), *(x.copy() for x in hiding)])
+        )
         viewer.display.adopt({})
         viewer.source_settings.forget()
         if viewer.devices.camera or viewer.devices.microphone:
@@ -18,6 +22,14 @@ def restore_defaults(viewer: Viewer) -> None:
         viewer.notices.say("The defaults are back. Undo brings back your filters.")
 
     unless_recording(viewer, "Going back to the defaults", restore)
+
+
+def close(viewer: Viewer) -> None:
+    """The window. With no tray, nothing would show that the camera is on, so it then quits."""
+    if viewer.memory.sends_from_tray and viewer.sharing.call and viewer.dialogs.has_tray():
+        viewer.panels.in_tray = True
+    else:
+        leave(viewer, by_key=False)
 
 
 def leave(viewer: Viewer, by_key: bool = True) -> None:

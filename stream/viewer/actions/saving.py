@@ -5,9 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from stream.messages import as_sentence, message_of
 from stream.sinks.pictures import PICTURE_SUFFIXES
-from stream.sinks.virtual_camera import VirtualCamera
 from stream.sources.projection import Projected
 from stream.storage.names import as_pattern, dated_name, in_the_way, listed
 from stream.viewer.actions.viewing import projection_of, seen_look
@@ -120,15 +118,3 @@ def close_measurement(viewer: Viewer) -> None:
         return work.clear()
     text = f"All {len(work.boxes.all)} boxes are deleted, with their names."
     return viewer.dialogs.confirm("Delete the boxes?", text, "Delete", work.clear, risky=True)
-
-
-def toggle_call(viewer: Viewer) -> None:
-    def failed(error: BaseException) -> None:
-        cause, remedy, _ = message_of(error)
-        words = as_sentence(cause) + (f" To go on, {remedy}." if remedy else "")
-        viewer.dialogs.tell("Nothing is being sent to calls", words)
-
-    if call := viewer.sharing.call:
-        viewer.sharing.stop(call)
-    else:
-        viewer.sharing.start(VirtualCamera(), failed)

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from stream.viewer.actions import opening, quitting, saving, viewing
+from stream.viewer.actions import calling, opening, quitting, saving, viewing
+from stream.viewer.settings import launcher
 from stream.viewer.viewer import Viewer
 
 Test = Callable[[Viewer], object]
@@ -39,6 +40,8 @@ NEEDS: dict[str, Test] = {
     "bar": lambda v: v.player and v.display.bar_color,
     "measured": lambda v: v.measurements.table and v.measurements.share is None,
     "box": lambda v: v.measurements.boxes.selected is not None,
+    "rectangle": lambda v: v.tools.cropping.is_ready,
+    "no rectangle": lambda v: v.editor.selected and not v.tools.cropping.is_ready,
     "tour": lambda v: v.tour.scene is not None,
 }
 
@@ -85,6 +88,16 @@ def _tool(name: str, label: str, keys: str, tip: str) -> Action:
         lambda v: v.tools.active == name,
         tip,
     )
+
+
+def _for_calls(name: str, label: str, keys: str, tip: str) -> Action:
+    run, checked = (partial(each, name=name) for each in (calling.toggle_filter, calling.is_on))
+    return Action(name, label, keys, run, "picture", checked, tip)
+
+
+def _habit(name: str, label: str, tip: str) -> Action:
+    run = partial(calling.toggle_habit, name=name)
+    return Action(name, label, "", run, "", lambda v: getattr(v.memory, name), tip)
 
 
 def _comparison(how: str, label: str, tip: str) -> Action:
@@ -174,10 +187,14 @@ MENUS: dict[str, list[list[Action]]] = {
                tip="For a spreadsheet that writes a half as 0,5. Semicolons separate the columns"),
         Action("reveal", "Show the last file's folder", "", saving.show_last_file, "saved"),
     ], [
-        Action("call", "Send to calls", "Ctrl+T", saving.toggle_call, "call",
+        Action("call", "Send to calls", "Ctrl+T", calling.toggle_call, "call",
                lambda v: v.sharing.call, "Offer the cleaned picture as a camera to video calls"),
         Action("share", "Share…", "Ctrl+B", lambda v: v.dialogs.show_sharing(), "share",
                lambda v: v.sharing.server, "Show the picture in a browser, on phones, or in OBS"),
+        _habit("sends_at_start", "Start sending when the window opens",
+               "Only if the camera is the one that you last used"),
+        _habit("sends_from_tray", "Keep sending when the window is closed",
+               "A red sign in the tray then shows that the camera is on"),
     ], [
         Action("quit", "Quit", "Q Ctrl+Q", quitting.leave),
     ]],
@@ -194,6 +211,9 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("quick preset", "Save a dated preset", "W", lambda v: v.presets.save()),
         Action("defaults", "Go back to the defaults", "", quitting.restore_defaults, "picture",
                tip="Forget the filters, the mode and the controls that you set for this source"),
+    ], [
+        _for_calls("backdrop", "Blur", "Shift+R", "Hide the room behind you"),
+        _for_calls("autoframe", "Keep in frame", "Shift+F", "Zoom and pan to follow you"),
     ], [
         Action("add", "Add a filter…", "A", lambda v: v.dialogs.ask_filter(v.editor.add)),
         Action("remove", "Remove the filter", "X",
@@ -296,6 +316,9 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("previous", "Previous scene", "P", partial(_scene, by=-1), "tour"),
         Action("next", "Next scene", "N", partial(_scene, by=1), "tour"),
         Action("close tour", "Close the tour", "", opening.close_tour, "tour"),
+    ], [
+        Action("launcher", "List livelens among my applications", "", calling.toggle_launcher, "",
+               lambda v: launcher.place().exists(), "Open it from there, with no terminal"),
     ]],
 }
 KEYS_ONLY = [
@@ -306,14 +329,18 @@ KEYS_ONLY = [
     Action("row down", "Select the setting below", "U", lambda v: v.editor.select_parameter(1)),
     Action("lower", "Lower it", "-", lambda v: v.editor.nudge(-1)),
     Action("raise", "Raise it", "= +", lambda v: v.editor.nudge(1)),
-    Action("type", "Type its value", "Return Enter", lambda v: v.dialogs.type_value(), "selection"),
+    Action("type", "Type its value", "Return Enter", lambda v: v.dialogs.type_value(),
+           "no rectangle"),
+    Action("apply crop", "Keep the part that Crop has marked", "Return Enter",
+           lambda v: v.tools.crop(), "rectangle"),
     Action("default", "Restore its default", "Backspace", lambda v: v.editor.restore_default()),
     Action("delete", "Remove the selected filter, or else the selected box", "Del", _delete),
     Action("escape", "Leave a tool or full screen, or quit", "Esc", quitting.back_out),
 ]
 _TOOLBAR = [
     ["open", "sources"], ["snapshot", "record", "export"], ["call", "share"],
-    ["wipe", "side by side"], ["crop", "grey", "expose", "measure", "box"],
+    ["backdrop", "autoframe"], ["wipe", "side by side"],
+    ["crop", "grey", "expose", "measure", "box"],
     ["histogram", "spectrum", "focus"], ["full screen"],
 ]
 # fmt: on
@@ -330,10 +357,13 @@ def toolbar(viewer: Viewer) -> list[list[str]]:
         return _TOOLBAR[:1]
     source = viewer.player.source
     measures = source.measured or frame.pixel_size or viewer.measurements.table
+    has_person = viewer.presence.seen_in is viewer.player
     suits = {
         "record": not source.is_rereadable,
         "export": source.is_rereadable,
         "call": source.live,
+        "backdrop": has_person,
+        "autoframe": has_person,
         "grey": frame.chroma,
         "expose": not source.measured,
         "measure": measures,
@@ -345,7 +375,7 @@ def toolbar(viewer: Viewer) -> list[list[str]]:
         is_on = name in suits and (checked := ACTIONS[name].checked) and checked(viewer)
         return bool(suits.get(name, True) or is_on)
 
-    return [list(filter(is_offered, group)) for group in _TOOLBAR]
+    return [offered for group in _TOOLBAR if (offered := list(filter(is_offered, group)))]
 
 
 def help_rows() -> dict[str, list[tuple[str, str]]]:

@@ -11,27 +11,26 @@ from filters.errors import UsageError
 from filters.frame import Frame
 from filters.geometry.reshape import cropped
 from filters.geometry.scalebar import length_label
-from filters.registry import create
 from filters.syntax import figure
 from stream.description import Description
 from stream.measuring.counts import Box, Place
 from stream.measuring.profile import true_length
 from stream.model import Model
 from stream.pipeline.editor import Editor
+from stream.viewer.measuring.cropping import Cropping
 from stream.viewer.measuring.measurements import Measurements
 from stream.viewer.measuring.spot import Spot
 from stream.viewer.picture.display import Display
 from stream.viewer.picture.viewport import Point
 
 HINTS = {
-    "crop": "Drag a rectangle around the part to keep.",
     "grey": "Click something that should be white or grey.",
     "expose": "Click the place that should be well lit.",
     "measure": "Drag from one point to another, for the distance and the profile.",
     "box": "Drag boxes, for their means over time. Drag one to move it.",
 }
-_SMALLEST_CROP, _GREY_PATCH = 8, 8
-_CORNER_REACH = 6
+_GREY_PATCH = 8
+_CORNER_REACH = 8
 """In pixels of the screen."""
 
 
@@ -54,7 +53,8 @@ class Tools(Model):
     def __init__(self, display: Display, editor: Editor, measurements: Measurements) -> None:
         super().__init__()
         self._display, self._editor, self._measurements = display, editor, measurements
-        self.spot = Spot(display, editor)
+        self.spot, self.cropping = Spot(display, editor), Cropping(editor)
+        self.cropping.listen(self.announce)
         self.active: str | None = None
         self.ends: tuple[Point, Point] | None = None
         """Of what is being drawn, in the output's pixels."""
@@ -66,7 +66,7 @@ class Tools(Model):
     def choose(self, tool: str | None) -> None:
         """Choosing the active one puts it away."""
         self.active, self.ends = None if tool == self.active else tool, None
-        self._held = self._moved_from = None
+        self._held = self._moved_from = self.cropping.ends = None
 
     def _place(self, frame: Frame, point: Point) -> Point:
         x, y = self._display.viewport.pane_at(frame, self._grip).to_picture(*point)
@@ -98,6 +98,8 @@ class Tools(Model):
             return
         self._grip, boxes = point[0], self._measurements.boxes
         here = self._place(frame, point)
+        if self.active == "crop":
+            return self.cropping.press(here, self._reach(frame))
         self._held, anchor = self.box_at(point) or (None, here)
         boxes.selected, self._moved_from = self._held, None if anchor else here
         self.ends = (anchor, here) if anchor else _corners(boxes.on(frame)[self._held or 0])
@@ -105,7 +107,21 @@ class Tools(Model):
         if self._held is not None:
             self._editor.select(None)  # Or Del would remove the filter.
 
+    def _reach(self, frame: Frame) -> float:
+        return _CORNER_REACH / self._display.viewport.scale(frame)
+
+    def grip_at(self, point: Point) -> str:
+        """Whether a press there would "resize" or "move" a box or a crop."""
+        if self.active == "crop" and (frame := self._display.frame):
+            place = self._display.viewport.pane_at(frame, point[0]).to_picture(*point)
+            is_corner = self.cropping.handle_at(place, self._reach(frame))
+            return "resize" if is_corner else "move" * self.cropping.holds(place)
+        held = self.box_at(point)
+        return "" if held is None else "resize" if held[1] else "move"
+
     def drag(self, point: Point) -> None:
+        if self.active == "crop" and (frame := self._display.frame):
+            return self.cropping.drag(self._place(frame, point), frame)
         if not (self.ends and (frame := self._display.frame)):
             return
         here = self._place(frame, point)
@@ -137,8 +153,6 @@ class Tools(Model):
         elif self.active == "expose":
             self.active = None
             self.spot.put(shown, *ends[1])
-        elif self.active == "crop" and self._crop(*ends):
-            self.active = None
 
     @property
     def outlines(self) -> list[Outline]:
@@ -151,26 +165,19 @@ class Tools(Model):
             found.append(outline)
         if self.ends and self._held is not None:
             return sorted(found, key=lambda each: each.selected)
-        if self.ends and self.active not in ("grey", "expose"):
+        if self.cropping.ends:
+            found.append(Outline(True, *self.cropping.ends, "White", selected=True))
+        elif self.ends and self.active not in ("grey", "expose"):
             found.append(Outline(self.active != "measure", *self.ends))
         elif work.line:
             x0, y0, x1, y1 = (each + 0.5 for each in work.line)
             found.append(Outline(False, (x0, y0), (x1, y1)))
         return found
 
-    def _crop(self, *corners: Point) -> bool:
-        # Even numbers keep colour in register, and suit every codec.
-        (x, y), (width, height) = (
-            (each // 2 * 2).astype(int).tolist()
-            for each in (np.min(corners, axis=0), np.ptp(corners, axis=0) + 1)
-        )
-        if min(width, height) < _SMALLEST_CROP:
-            return False
-        steps = self._editor.steps
-        index = len(steps) - bool(steps and steps[-1].filter.name == "scalebar")
-        self._editor.insert([create("crop", width, height, x, y)], index)
+    def crop(self) -> None:
+        self.cropping.apply()
+        self.choose(None)
         self._display.fit()
-        return True
 
     def _balance(self, frame: Frame, x: float, y: float) -> None:
         if not frame.chroma:
@@ -187,7 +194,10 @@ class Tools(Model):
 
     def extent(self, description: Description) -> str:
         """Of what is being drawn, or of the line: a size, or a length in true units and pixels."""
-        if not ((self.ends or self._measurements.line) and (frame := self._display.frame)):
+        if not (
+            (self.ends or self.cropping.ends or self._measurements.line)
+            and (frame := self._display.frame)
+        ):
             return ""
         if not (outlines := self.outlines):
             return ""

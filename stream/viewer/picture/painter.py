@@ -27,10 +27,13 @@ class Painter(Announcer):
     def __init__(self, subject: Callable[[], tuple[Composition | None, Viewport]]) -> None:
         super().__init__()
         self.drawing: Drawing | None = None
+        self.rests = False
+        """While there is no window to see."""
         self._subject, self.routine = subject, Routine("painter")
 
     def wake(self) -> None:
-        self.routine.run(self._draw)
+        if not self.rests:
+            self.routine.run(self._draw)
 
     def _draw(self) -> None:
         composition, viewport = self._subject()
@@ -47,7 +50,8 @@ def _tile(composition: Composition, pane: Pane) -> Tile:
     left, top = map(round, pane.to_screen(part.x, part.y))
     right, bottom = map(round, pane.to_screen(part.x + part.width, part.y + part.height))
     left, right = sorted((left, right))
-    pixels = composition.render(pane.side, (max(bottom - top, 1), max(right - left, 1)), part)
+    shape = max(bottom - top, 1), max(right - left, 1)
+    pixels = composition.render(pane.side, shape, part, private=True)
     pixels = cv2.flip(pixels, 1) if pane.scale[0] < 0 else pixels
     in_sight = pixels[: room.y + room.height - top, : room.x + room.width - left]
     composition.add_bar(in_sight, abs(pane.scale[0]))

@@ -11,7 +11,7 @@ class Panels(Model):
     def __init__(self, session: Session, memory: Memory) -> None:
         super().__init__()
         self._session, self._memory = session, memory
-        self.full_screen = self.bare = False
+        self.full_screen = self.bare = self.in_tray = False
         self.camera = False
         """Whether that panel is open. Each source remembers this for itself."""
         self.presented: set[str] = set()
@@ -25,6 +25,8 @@ class Panels(Model):
 
     @property
     def in_sight(self) -> set[str]:
+        if self.in_tray:
+            return set()
         if self.full_screen and self._session.player:
             return self.presented
         if self.hides_controls or not (self._session.player or self._session.opening):

@@ -5,18 +5,19 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QBuffer, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QGuiApplication
-from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
+from PySide6.QtWidgets import QFileDialog, QLineEdit, QSystemTrayIcon, QWidget
 
 from stream.messages import log
 from stream.viewer.dialogs import Text
 from stream.viewer.notices import printable
 from stream.viewer.outputs.export import Order
-from stream.viewer.qt import parts
+from stream.viewer.qt import parts, theme
 from stream.viewer.qt.export_sheet import ExportSheet
 from stream.viewer.qt.files import ExportAllSheet
 from stream.viewer.qt.filter_sheet import FilterSheet
+from stream.viewer.qt.icons import badge
 from stream.viewer.qt.output_sheets import RecordingSheet, ShareSheet
 from stream.viewer.qt.sheets import HelpSheet, Sheet
 from stream.viewer.tasks import attempt
@@ -115,6 +116,13 @@ class QtDialogs:
 
     def show_help(self) -> None:
         self._present(HelpSheet(self._window))
+
+    def icon(self) -> bytes:
+        badge(theme.DEEP_ACCENT).save(file := QBuffer(), "PNG")
+        return bytes(file.data().data())
+
+    def has_tray(self) -> bool:
+        return QSystemTrayIcon.isSystemTrayAvailable()
 
     def copy(self, text: str) -> None:
         QGuiApplication.clipboard().setText(text)

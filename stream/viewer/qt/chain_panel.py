@@ -58,8 +58,7 @@ class Card(QFrame):
     def refresh(self, step: Step, number: int) -> None:
         editor, owner = self._editor, self._owner
         self._key.setText(str(number) if number < 10 else "")
-        runs = step.enabled and not editor.bypassed
-        found = printable(self._viewer.speed.findings.get(owner, "")) if runs else ""
+        found = printable(self._viewer.speed.findings.get(owner, "")) if editor.runs(step) else ""
         self._found.setText(found)
         self._found.setVisible(bool(found))
         self._cost.setText(self._viewer.speed.costs.get(owner, ""))

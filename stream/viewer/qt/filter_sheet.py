@@ -24,6 +24,7 @@ _GROUPS = {
     "Clean up": "denoise notch destripe deflicker stabilize average hotpixels median unsharp",
     "Light and colour": "relight whitebalance clahe stretch brightness contrast gamma curve "
     "saturation gray",
+    "For calls": "backdrop autoframe",
     "For the microscope": "flatfield background subtract colormap scalebar",
     "Size and position": "crop scale flip rotate",
 }

@@ -3,7 +3,7 @@
 from functools import cache
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QIcon, QPainter, QPixmap
+from PySide6.QtGui import QColor, QIcon, QPainter, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 
 from stream.viewer.qt import theme
@@ -31,6 +31,11 @@ PATHS = {
     "settings": "M4 7h16M4 17h16" + _ring(9, 7, 2.2) + _ring(15, 17, 2.2),
     "call": _FRAME + _ring(12, 10.5, 2.5) + "M7 19q5-8 10 0",
     "share": _ring(6, 12, 2.5) + _ring(18, 5, 2.5) + _ring(18, 19, 2.5) + "M8 11l8-5M8 13l8 5",
+    "backdrop": _ring(12, 10, 3.2)
+    + "M6 20q6-10 12 0"
+    + "".join(f"M{x} {y}v.3" for x in (3.5, 20.5) for y in (4, 9, 14))
+    + "M9 3.5v.3M15 3.5v.3",
+    "autoframe": _CORNERS + _ring(12, 10.5, 2.2) + "M8 17q4-6 8 0",
     "box": "M4 5h16v14H4zM7 15l3-5 3 4 4-6",
     "wipe": _FRAME + "M12 2v20M8.5 10l-2 2 2 2M15.5 10l2 2-2 2",
     "side by side": "M2.5 6h8v12h-8zM13.5 6h8v12h-8z",
@@ -64,6 +69,21 @@ PATHS = {
     "mark out": "M12 4h5v16h-5M12 12H5M8 9l-3 3 3 3",
     "lens": _ring(12, 12, 9.5) + _ring(12, 12, 4.5) + "M12 2.5v19",
 }
+
+
+def badge(color: str) -> QPixmap:
+    """The lens on a disc, which shows on any desktop."""
+    pixels = QPixmap(256, 256)
+    pixels.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixels) as painter:
+        painter.setRenderHints(
+            QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
+        )
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(color))
+        painter.drawEllipse(pixels.rect())
+        painter.drawPixmap(44, 44, 168, 168, icon("lens", "#ffffff").pixmap(128))
+    return pixels
 
 
 @cache

@@ -68,7 +68,7 @@ class Menus:
         self._buttons: list[list[str]] = []
         shown = viewer.panels, viewer.display, viewer.editor, viewer.tools, viewer.measurements
         busy = viewer.captures, viewer.recording, viewer.export, viewer.sharing, viewer.auto
-        known = viewer.devices, viewer.files, viewer.notices, viewer.tour
+        known = viewer.devices, viewer.files, viewer.notices, viewer.tour, viewer.presence
         viewer.tasks.watch(self.refresh, *shown, *busy, *known)
 
     def _make(self, action: Action) -> QAction:

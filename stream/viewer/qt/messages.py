@@ -125,8 +125,9 @@ class OfferBar(QWidget):
 
     _WORDS: ClassVar = {
         "models": (
-            f"A face can decide the light, with two small models ({SIZE}) that come from Google, "
-            f"at {urlsplit(STORE).hostname}. Your pictures never leave this computer.",
+            "A face can decide the light, and the room can be blurred, with two small models "
+            f"({SIZE}) that come from Google, at {urlsplit(STORE).hostname}. "
+            "Your pictures never leave this computer.",
             "No thanks",
             "Download",
         ),

@@ -74,7 +74,8 @@ class Picture(QWidget):
         if player and player.source.live and player.paused:
             marks.append(("Paused here only. Press Space to go on", theme.DEEP_ACCENT))
         if viewer.editor.bypassed:
-            marks.append(("Filters bypassed", theme.DEEP_ACCENT))
+            but = ", but the room stays hidden" if viewer.editor.hiding else ""
+            marks.append((f"Filters bypassed{but}", theme.DEEP_ACCENT))
         return marks
 
     def _area(self, tile: Tile) -> QRectF:
@@ -224,8 +225,8 @@ class Picture(QWidget):
         tools, pointer = self._viewer.tools, self._viewer.pointer.place
         if pointer and tools.spot.is_at(pointer, self.devicePixelRatioF()):
             return "spot"
-        if pointer and (held := tools.box_at(pointer)) and (tools.active or not at_seam):
-            return "resize" if held[1] else "move"
+        if pointer and (grip := tools.grip_at(pointer)) and (tools.active or not at_seam):
+            return grip
         if tools.active:
             return "tool"
         fitted = self._display.viewport.zoom is None

@@ -11,13 +11,14 @@ from PySide6.QtGui import QAccessible, QCloseEvent, QDragEnterEvent, QDropEvent,
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QStackedWidget, QWidget
 
 from stream.viewer.actions.opening import open_things
-from stream.viewer.actions.quitting import leave
+from stream.viewer.actions.quitting import close
 from stream.viewer.qt import parts, theme
 from stream.viewer.qt.asking import QtDialogs
 from stream.viewer.qt.camera_panel import CameraPanel
 from stream.viewer.qt.chain_panel import ChainPanel
+from stream.viewer.qt.crop_bar import CropBar
 from stream.viewer.qt.files import FilesBar
-from stream.viewer.qt.icons import icon
+from stream.viewer.qt.icons import badge
 from stream.viewer.qt.measurement_panel import MeasurementPanel
 from stream.viewer.qt.menus import Menus
 from stream.viewer.qt.messages import OfferBar, Status, Toast, TourBar
@@ -25,6 +26,7 @@ from stream.viewer.qt.picture import Picture
 from stream.viewer.qt.scope_panels import FocusPanel, HistogramPanel, SpectrumPanel
 from stream.viewer.qt.sheets import Sheet
 from stream.viewer.qt.transport import Transport
+from stream.viewer.qt.tray import Tray
 from stream.viewer.qt.welcome import Welcome
 from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
@@ -60,7 +62,12 @@ class Window(QMainWindow):
         self._stage, self._status = QStackedWidget(), Status(viewer, actions)
         self._stage.addWidget(self.picture)
         self._stage.addWidget(Welcome(viewer, actions))
-        above = TourBar(viewer, actions), OfferBar(viewer), FilesBar(viewer, actions)
+        above = (
+            TourBar(viewer, actions),
+            OfferBar(viewer),
+            FilesBar(viewer, actions),
+            CropBar(viewer, actions),
+        )
         below = Transport(viewer, actions), MeasurementPanel(viewer, actions)
         self.setCentralWidget(
             parts.holder(middle := parts.column(*above, self._stage, *below, gap=0))
@@ -68,6 +75,7 @@ class Window(QMainWindow):
         middle.setStretch(len(above), 1)
         self.setStatusBar(self._status)
         Toast(viewer, actions, self._stage)
+        self._tray = Tray(self, viewer, actions)
         self._chain = ChainPanel(viewer, actions, self._menus.presets)
         panels = {
             "filters": self._chain,
@@ -80,7 +88,7 @@ class Window(QMainWindow):
         left, right = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
         for name, dock in self._docks.items():
             self.addDockWidget(left if name == "filters" else right, dock)
-        self.setWindowIcon(icon("lens", theme.ACCENT))
+        self.setWindowIcon(badge(theme.DEEP_ACCENT))
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setAcceptDrops(True)
         self._restore()
@@ -88,6 +96,7 @@ class Window(QMainWindow):
         self.woken.connect(self._collect, Qt.ConnectionType.QueuedConnection)
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(viewer.tick)
+        self._timer.timeout.connect(self._tray.refresh)
         self._timer.start()
         viewer.tasks.wake = self.woken.emit
         viewer.tasks.watch(self.refresh, viewer.panels)
@@ -110,6 +119,7 @@ class Window(QMainWindow):
         self._viewer.tasks.wake = lambda: None
         layout = self._layout if self.isFullScreen() else (self.saveGeometry(), self.saveState())
         self._viewer.memory.layout = [bytes(each.toBase64().data()).decode() for each in layout]
+        self._tray.hide()
         self.hide()
 
     def _collect(self) -> None:
@@ -120,6 +130,10 @@ class Window(QMainWindow):
         viewer = self._viewer
         if viewer.session.finished:
             return self.finished.emit()
+        if viewer.panels.in_tray != viewer.display.painter.rests:
+            viewer.display.painter.rests = viewer.panels.in_tray
+            viewer.display.painter.wake()
+            self.setVisible(not viewer.panels.in_tray)
         self.setWindowTitle(viewer.session.title.replace("[*]", "[*][*]"))
         if viewer.panels.full_screen != self.isFullScreen():
             if viewer.panels.full_screen:
@@ -157,7 +171,7 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.ignore()
-        leave(self._viewer, by_key=False)
+        close(self._viewer)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(event.mimeData().hasUrls())
@@ -200,7 +214,9 @@ def application(platform: str | None) -> None:
     if QApplication.instance() is None:
         choice = ["-platform", platform] if platform else []
         QApplication.setApplicationName("livelens")
+        QApplication.setDesktopFileName("livelens")
         theme.apply(QApplication([sys.argv[0] or "livelens", *choice]))
+        QApplication.setQuitOnLastWindowClosed(False)  # It may go on from the tray.
     # D-Bus may fork, which hangs if another thread is in OpenBLAS. So it goes before any run.
     QAccessible.isActive()
 

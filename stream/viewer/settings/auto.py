@@ -40,6 +40,7 @@ class Auto(Model):
         self._player: Player | None = None
         """The one that it last began to look at."""
         self._wants_models = False
+        self._asked_for: Player | None = None
 
     def begin(self, player: Player, is_fresh: bool) -> None:
         """A source `is_fresh` if the window is to choose its filters, and remembers none."""
@@ -103,6 +104,9 @@ class Auto(Model):
 
     def notice_need(self, player: Player | None) -> None:
         """Offer the models once, when the light of an ordinary picture is first being judged."""
+        if self._editor.hiding and self._asked_for is not player and not are_installed():
+            self._asked_for = player  # Without them there is only a card, so it always asks.
+            self.offer_models()
         if self._memory.offered_models or self.offer or not (player and self._display.shown):
             return
         if player.source.measured or player.source.opened_as == "demo":
@@ -128,4 +132,4 @@ class Auto(Model):
 
     def _installed(self, models: object) -> None:
         if models is not None:
-            self._notices.say("The models are installed. A face now decides the light.")
+            self._notices.say("The models are installed, so people are now found.")

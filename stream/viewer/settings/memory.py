@@ -44,12 +44,14 @@ class Memory(Model):
         self.layout: list[str] = held("layout", [])
         """The toolkit's own description of where things are."""
         self.camera: str = held("camera", "")
-        """The key of the one that was used last."""
+        """The key of the one that was used last, which may be an address."""
         self.folder = Path(held("folder", str(RECORDINGS)))
         self.raw: bool = held("raw", False)
         self.interval: float = held("interval", 0.0)
         """Of a time-lapse, in seconds; 0 for an ordinary recording."""
         self.offered_models: bool = held("offered_models", False)
+        self.sends_at_start: bool = held("sends_at_start", False)
+        self.sends_from_tray: bool = held("sends_from_tray", False)
         self._setups = _setups_in(stored)
         self._changed: dict[str, Setup] = {}
 
@@ -94,7 +96,8 @@ class Memory(Model):
         others = {key: each for key, each in _setups_in(on_disk).items() if key not in changed}
         old = [key for key in others if not key.startswith(CAMERA_PREFIXES)][:-_MOST_FILES]
         names = "recent", "presets", "layout", "camera", "raw", "interval", "offered_models"
-        stored = {name: getattr(self, name) for name in names} | {
+        habits = "sends_at_start", "sends_from_tray"
+        stored = {name: getattr(self, name) for name in (*names, *habits)} | {
             "panels": sorted(self.panels),
             "folder": str(self.folder),
             "setups": {key: each for key, each in others.items() if key not in old} | changed,

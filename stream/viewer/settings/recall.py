@@ -40,11 +40,17 @@ def key_of(what: object, backend: str | None = None) -> str | None:
     return redact_address(text) if "://" in text else str(Path(text).absolute())
 
 
+def is_same(key: str | None, other: str) -> bool:
+    """Whether they name one source, though a camera may have moved to another port."""
+    if key and key.startswith("camera:"):
+        return key.rpartition("@")[0] == other.rpartition("@")[0]
+    return key == other
+
+
 def setup_of(memory: Memory, key: str | None) -> Setup | None:
     """A camera that has moved to another port is still known."""
-    setups, kind = memory.setups, (key or "").rpartition("@")[0] + "@"
-    alike = (each for name, each in setups.items() if name.startswith(kind))
-    return setups.get(key or "", next(alike, None) if kind.startswith("camera:") else None)
+    alike = (each for name, each in memory.setups.items() if is_same(key, name))
+    return memory.setups.get(key or "", next(alike, None))
 
 
 def is_ordinary_camera(source: Source) -> bool:
@@ -107,7 +113,7 @@ def open_as_left(memory: Memory, what: Any, chain: Chain | None, given: dict[str
 
 def open_usual_camera(memory: Memory, chain: Chain | None, given: dict[str, Any]) -> Source | None:
     """The one that was used last, if it is there, and otherwise the first."""
-    if (last := memory.camera).startswith("mm:"):
+    if (last := memory.camera).startswith("mm:") or "://" in last:
         try:
             return open_as_left(memory, last, chain, given)
         except LivelensError as error:
@@ -115,7 +121,7 @@ def open_usual_camera(memory: Memory, chain: Chain | None, given: dict[str, Any]
 
     def unlikeness(camera: Camera) -> tuple[bool, bool]:
         key = _camera_key(camera)
-        return key != last, key.rpartition("@")[0] != last.rpartition("@")[0]
+        return key != last, not is_same(key, last)
 
     cameras = list_cameras(modes=False, backend=given.get("backend"))
     return (

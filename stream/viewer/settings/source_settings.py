@@ -5,6 +5,7 @@ from pathlib import Path
 from filters.chain import Chain
 from filters.errors import LivelensError
 from filters.parameters import Reference
+from filters.registry import catalogue, create
 from stream.advice import AUTO
 from stream.messages import log
 from stream.pipeline.editor import Editor, Steps
@@ -49,7 +50,7 @@ class SourceSettings:
         self._usual: str | None = None
         """The usual chain, for as long as that is what the source has."""
         self.recalls_chains = False
-        self._key: str | None = None
+        self.key: str | None = None
         self._active = self._unsaved = False
         self._before: Setup = {}
         self._chain: tuple[Steps | None, str | None] = None, None
@@ -58,8 +59,8 @@ class SourceSettings:
         """Bring back what it had. Returns whether it got the usual filters, for want of its own."""
         self._player, source = player, player.source if player else None
         key = key_of(source.opened_as, source.options.backend) if source else None
-        setup, again = setup_of(self._memory, key), key is not None and key == self._key
-        self._key, self._active = key, key is not None
+        setup, again = setup_of(self._memory, key), key is not None and key == self.key
+        self.key, self._active = key, key is not None
         is_camera = bool(key and key.startswith(CAMERA_PREFIXES))
         self._display.adopt(setup or {})
         self._boxes.adopt((setup or {}).get("boxes"))
@@ -69,13 +70,16 @@ class SourceSettings:
                 self._editor.replace_all(chain_of(setup, source))
             except LivelensError as error:
                 log.warning("the filters that it last had cannot be used: %s", error)
-                self._editor.replace_all(chain_of(None, source))
+                hiders = (name for name, kind in catalogue().items() if kind.hides)
+                hiding = [create(x) for x in hiders if x in str((setup or {}).get("chain"))]
+                self._editor.replace_all(Chain([*chain_of(None, source), *hiding]))
         recalled = (setup or {}).get("chain")
         self._usual = usual_chain(source) if self.recalls_chains and not recalled else None
         if not again:  # With nothing to erase, what the flags ask for is kept too.
             self._before = self._state() | ({"chain": usual_chain(source)} if setup is None else {})
             self._before |= dict.fromkeys(self._devices.options()) if setup is None else {}
-        if key and is_camera:
+        # An address that needs a password cannot be opened from its key.
+        if key and (is_camera or (source and source.live and source.opened_as == key)):
             self._memory.camera = key
             self._store(key, setup or {})
         return self._usual is not None and not again
@@ -101,12 +105,12 @@ class SourceSettings:
         self._follow_the_kind()
         if self._usual and self._editor.preset == AUTO:  # Its choice is kept, even if it is usual.
             self._usual, self._before["chain"] = None, None
-        if self._key and self._active:
+        if self.key and self._active:
             now = self._state()
             if changed := {name for name, each in now.items() if each != self._before.get(name)}:
                 changed |= now.keys() & MODE if changed & set(MODE) else set()
-                setup = setup_of(self._memory, self._key) or {}
-                self._store(self._key, setup | {name: now[name] for name in changed})
+                setup = setup_of(self._memory, self.key) or {}
+                self._store(self.key, setup | {name: now[name] for name in changed})
             self._before = now
         if self._unsaved and not self._tasks.busy("memory"):
             self._unsaved = False
@@ -126,12 +130,12 @@ class SourceSettings:
         self._active, self._usual = False, None
 
     def forget(self) -> None:
-        if self._key:
-            self._store(self._key, {})
+        if self.key:
+            self._store(self.key, {})
 
     def keeps_chain(self) -> bool:
         """Whether the chain, as it stands, is now on the disk."""
         self.note()
         self._tasks.finish("memory")
-        stored = (setup_of(self._memory, self._key) or {}).get("chain") or self._usual_chain()
+        stored = (setup_of(self._memory, self.key) or {}).get("chain") or self._usual_chain()
         return stored == self._state()["chain"] and self._memory.save()
