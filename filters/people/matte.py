@@ -22,7 +22,7 @@ from filters.scene.shared import Scene
 _GRID_WIDTH = 224
 """Maps are at least this wide, if the picture is."""
 _CALM_SECONDS = 0.2
-_ADMITTING_SECONDS = 1.5
+_ADMITTING_SECONDS = 0.7
 """Where nothing has moved, nobody has come. So the model must insist before room is shown."""
 _STILL, _MOVED = 0.006, 0.03
 """Changes of the luma, as shares of white, between which a new mask comes to count in full."""

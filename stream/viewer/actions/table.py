@@ -344,6 +344,8 @@ _TOOLBAR = [
     ["histogram", "spectrum", "focus"], ["full screen"],
 ]
 # fmt: on
+DISPENSABLE = "side by side", "full screen", "spectrum", "expose", "grey", "histogram", "crop"
+"""The order in which buttons leave a tool bar that is too narrow for them all."""
 
 SECTIONS = {title: [each for group in groups for each in group] for title, groups in MENUS.items()}
 SECTIONS["Editing by keyboard"] = KEYS_ONLY

@@ -15,6 +15,7 @@ class CropBar(QWidget):
         super().__init__()
         self._viewer, self._shape = viewer, parts.Picker(self._choose)
         self._shape.setAccessibleName("Shape")
+        self._shape.setFixedWidth(140)
         words = parts.label("Drag a rectangle. Then drag it, or its corners, until it fits.")
         cancel = parts.button("Cancel", lambda: viewer.tools.choose(None))
         apply = parts.action_button(actions["apply crop"], "Keep this part", "main")

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton
 from stream.advice import AUTO
 from stream.presets import preset_descriptions
 from stream.viewer.actions.opening import open_camera, open_things
-from stream.viewer.actions.table import ACTIONS, MENUS, Action, toolbar
+from stream.viewer.actions.table import ACTIONS, DISPENSABLE, MENUS, Action, toolbar
 from stream.viewer.actions.viewing import project, projection_of, projections
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
@@ -137,7 +137,7 @@ class Menus:
         menu.addActions([self.actions[name] for name in ("load preset", "save preset", "defaults")])
 
     def _fill_toolbar(self, buttons: list[list[str]]) -> None:
-        bar, self._buttons = self.toolbar, buttons
+        bar = self.toolbar
         bar.clear()
         sources = self._cameras.menuAction()
         for number, group in enumerate(buttons):
@@ -154,6 +154,14 @@ class Menus:
             parts.restyle(button, "split")
             more.addAction(self.actions["settings"])
 
+    def fit_toolbar(self) -> None:
+        """Whatever leaves it is still in the menus."""
+        for count in range(len(DISPENSABLE) + 1):
+            kept = ([x for x in group if x not in DISPENSABLE[:count]] for group in self._buttons)
+            self._fill_toolbar(list(filter(None, kept)))
+            if self.toolbar.sizeHint().width() <= self._window.width():
+                return
+
     def refresh(self) -> None:
         viewer, player = self._viewer, self._viewer.player
         for name, action in ACTIONS.items():
@@ -162,7 +170,8 @@ class Menus:
                 self.actions[name].setChecked(bool(action.checked(viewer)))
         is_between = (player or viewer.session.opening) and not (player and viewer.display.frame)
         if (buttons := toolbar(viewer)) != self._buttons and not (is_between and self._buttons):
-            self._fill_toolbar(buttons)
+            self._buttons = buttons
+            self.fit_toolbar()
         if viewer.devices.cameras != self._listed:
             self._list_cameras()
         self.actions["record"].setIconText("Time-lapse" if viewer.memory.interval else "Record")

@@ -166,6 +166,8 @@ class Window(QMainWindow):
         super().changeEvent(event)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
+        if event.size().width() != event.oldSize().width():
+            self._menus.fit_toolbar()
         for sheet in self.findChildren(Sheet):
             sheet.resize(self.size())
 
