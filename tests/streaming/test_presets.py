@@ -64,6 +64,7 @@ def test_the_shipped_presets_run():
         "webcam",
         "lowlight",
         "brightfield",
+        "call",
         "fluorescence",
         "document",
         "xray",

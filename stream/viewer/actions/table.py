@@ -41,7 +41,7 @@ NEEDS: dict[str, Test] = {
     "measured": lambda v: v.measurements.table and v.measurements.share is None,
     "box": lambda v: v.measurements.boxes.selected is not None,
     "rectangle": lambda v: v.tools.cropping.is_ready,
-    "no rectangle": lambda v: v.editor.selected and not v.tools.cropping.is_ready,
+    "entry": lambda v: v.editor.selected or v.tools.cropping.is_ready,
     "tour": lambda v: v.tour.scene is not None,
 }
 
@@ -151,6 +151,13 @@ def _delete(viewer: Viewer) -> None:
         if action.allowed(viewer):
             action.run(viewer)
             return
+
+
+def _enter(viewer: Viewer) -> None:
+    if viewer.tools.cropping.is_ready:
+        viewer.tools.crop()
+    else:
+        viewer.dialogs.type_value()
 
 
 def _restart(viewer: Viewer) -> None:
@@ -329,10 +336,8 @@ KEYS_ONLY = [
     Action("row down", "Select the setting below", "U", lambda v: v.editor.select_parameter(1)),
     Action("lower", "Lower it", "-", lambda v: v.editor.nudge(-1)),
     Action("raise", "Raise it", "= +", lambda v: v.editor.nudge(1)),
-    Action("type", "Type its value", "Return Enter", lambda v: v.dialogs.type_value(),
-           "no rectangle"),
-    Action("apply crop", "Keep the part that Crop has marked", "Return Enter",
-           lambda v: v.tools.crop(), "rectangle"),
+    Action("type", "Type its value, or finish a crop", "Return Enter", _enter, "entry"),
+    Action("apply crop", "Keep this part", "", lambda v: v.tools.crop(), "rectangle"),
     Action("default", "Restore its default", "Backspace", lambda v: v.editor.restore_default()),
     Action("delete", "Remove the selected filter, or else the selected box", "Del", _delete),
     Action("escape", "Leave a tool or full screen, or quit", "Esc", quitting.back_out),
