@@ -63,6 +63,8 @@ class Filter:
 
     hurried = False
     """Whether frames come live, so that none may take much longer than the others."""
+    is_live = False
+    """Whether they come from a camera, so that one may be skipped."""
     economy = 0
     """The step of `Economy` that it is asked to take, if it can."""
 

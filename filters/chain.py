@@ -32,6 +32,8 @@ class Chain:
     `filters` is a plain list: edit it between frames, and the other filters keep their state.
     """
 
+    is_live = False
+
     def __init__(self, filters: Iterable[Filter] = ()) -> None:
         self.filters = list(filters)
         if isinstance(filters, str) or not all(isinstance(each, Filter) for each in self.filters):
@@ -120,7 +122,7 @@ class Chain:
         self, group: list[Filter], frame: Frame, facts: Facts, last: bool
     ) -> Callable[[], Frame]:
         leader, *others = (self._twins[each](frame) for each in group)
-        leader.hurried, leader.economy = self.hurried, self.economy
+        leader.hurried, leader.economy, leader.is_live = self.hurried, self.economy, self.is_live
         with leader.sharing_scene(facts):
             # A further track's filter may be put away on disk as soon as the next frame comes.
             if _is_staged(leader) and not (others or frame.track):

@@ -33,6 +33,16 @@ class Whole(Protocol):
     def after(self, filters: Sequence[Any]) -> "Whole | None": ...
 
 
+class Finer(Protocol):
+    """A larger picture, which a frame shows reduced."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    def part(self, shares: Sequence[float], shape: tuple[int, int]) -> "Frame":
+        """What lies at that left, top, width and height, as shares of its sides."""
+
+
 class Move(NamedTuple):
     """How a filter has moved the pixels. `Frame.moved_from` explains it."""
 
@@ -92,6 +102,8 @@ class Frame:
     """Its number among all the planes of a stack."""
     moves: tuple[Move, ...] = field(default=(), repr=False)
     """What has moved its pixels so far."""
+    atlas: Finer | None = field(default=None, repr=False)
+    """The same picture in more detail, until a filter changes it."""
     packed: Packed | None = field(default=None, init=False, repr=False)
     """The picture as video stores it, until `planes` is first asked for."""
 
@@ -219,6 +231,7 @@ class Frame:
         return self.peak / 2 if self.depth == FLOAT else (self.peak + 1) / 2
 
     def with_planes(self, *planes: Array, **changes: Any) -> Self:
+        changes.setdefault("atlas", None)
         return replace(self, planes=planes, samples=None, **changes)
 
     def with_luma(self, luma: Array) -> Self:
@@ -259,7 +272,7 @@ def with_facts(frame: Frame, **facts: Any) -> Frame:
 
 
 def with_packed(frame: Frame, packed: Packed) -> Frame:
-    frame = with_facts(frame, packed=packed, samples=None)
+    frame = with_facts(frame, packed=packed, samples=None, atlas=None)
     vars(frame).pop("planes", None)
     return frame
 

@@ -3,8 +3,9 @@
 import cv2
 import numpy as np
 
-from filters.engine.buffers import Array
+from filters.engine.buffers import Array, empty
 from filters.engine.fourier import frequencies, transform, windowed_spectrum
+from filters.engine.masks import REFLECT, separable
 
 
 def spectrum_of(plane: Array) -> Array:
@@ -41,3 +42,18 @@ def find_shift(reference: Array, spectrum: Array, shape: tuple[int, ...]) -> tup
         slope, height = np.array([moments[1, 0], moments[0, 1]]), moments[0, 0]
         shift -= (np.linalg.pinv(curvature, 1e-4) @ slope).clip(-0.6, 0.6)
     return shift, float(height / ((strength * weight).sum() + 1e-30))
+
+
+def window(plane: Array, corner: Array, shape: tuple[int, ...]) -> Array:
+    """The part from that whole `corner` (y, x) on. Beyond its edges the plane is mirrored."""
+    move = np.array([[1, 0, corner[1]], [0, 1, corner[0]]], np.float32)
+    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(plane, move, shape[::-1], empty(shape), flags, REFLECT)
+
+
+def translate(plane: Array, shift: Array, shape: tuple[int, ...] = ()) -> Array:
+    """The picture at `shift` (y, x) from each pixel, by Lanczos interpolation."""
+    whole = np.rint(shift)
+    places = np.arange(-3, 4) - (shift - whole)[:, None]
+    down, across = (taps / taps.sum() for taps in np.sinc(places) * np.sinc(places / 3.5))
+    return separable(window(plane, whole, shape or plane.shape), down, across)

@@ -56,7 +56,7 @@ class Tracks:
                 return len(kept) - 1
 
         Parker(data, 5).dump(vars(twin))
-        self._file = file = self._file or _scratch_file()
+        self._file = file = self._file or scratch_file()
         place, room, _ = self._parked.get(track, (0, 0, []))
         if data.tell() > room:
             place, room = file.seek(0, os.SEEK_END), data.tell()
@@ -91,7 +91,7 @@ def _is_made_of_arrays(thing: object) -> bool:
     return ours or isinstance(thing, (*_PLAIN, pickle.PickleBuffer))
 
 
-def _scratch_file() -> IO[bytes]:
+def scratch_file() -> IO[bytes]:
     """In the cache where possible, as the usual temporary folder may itself be in memory."""
     with suppress(OSError):
         folder = os.environ.get("LIVELENS_CACHE") or platformdirs.user_cache_dir(

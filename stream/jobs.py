@@ -4,19 +4,22 @@ import hashlib
 import inspect
 import os
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from filters.chain import DEFAULT_CHAIN, Chain
+from filters.errors import UsageError
 from stream.convert.look import Look
 from stream.messages import redact
 from stream.pipeline import Pipeline, Report, run
 from stream.pipeline.pipeline import checked_span
 from stream.pipeline.preparation import reference_size
 from stream.presets import load_chain
-from stream.sinks import open_sink
+from stream.sinks import Sink, open_sink
+from stream.sinks.pyramid import PyramidSink, sink_for_mosaic
+from stream.sinks.recording import FileSink
 from stream.source_options import Projection, SourceOptions, taking_source_options
 from stream.sources import SourceLike, open_with
 from stream.sources.demo import DemoSource
@@ -26,6 +29,34 @@ from stream.storage.owner import check_targets
 
 _SHAPING = "codec quality interval start duration compare rate deinterlace as_time series project"
 """The options of `process` that decide what it writes, in the order of the released digest."""
+
+
+class _Unchosen(str):
+    """The default chain, which can be told from the same words when they are given."""
+
+
+UNCHOSEN = _Unchosen(DEFAULT_CHAIN)
+
+
+def usual_chain(project: str | Projection | None) -> str:
+    """A stacked or stitched picture is clean already, and is wanted as it is."""
+    projection = Projection.parse(project) if isinstance(project, str) and project else project
+    return "none" if isinstance(projection, Projection) and projection.gathers else DEFAULT_CHAIN
+
+
+def _fitting_the_mosaic(sink: Sink, source: Projected, chain: Chain) -> Sink:
+    """This stitches it, since only then is its size known."""
+    with ExitStack() as closing:
+        closing.callback(source.release)
+        if isinstance(sink, FileSink):
+            sink.check(source.files)
+            sink = sink_for_mosaic(sink, source.frame(0))
+        mosaic, is_filtered = source.frame(0), any(map(chain.runs, chain))
+        if mosaic.atlas and (is_filtered or not isinstance(sink, PyramidSink)):
+            cause = "the mosaic is {1}x{0}, too large for filters, and for any format but TIFF"
+            raise UsageError(cause.format(*mosaic.atlas.shape), "write a .tif, with no filters")
+        closing.pop_all()
+    return sink
 
 
 def work_digest(source: object, chain: Chain, options: dict[str, Any]) -> str:
@@ -67,7 +98,7 @@ def _samples_of(path: Path) -> bytes:
 def process(
     source: SourceLike,
     output: str | os.PathLike[str],
-    chain: Chain | str = DEFAULT_CHAIN,
+    chain: Chain | str = UNCHOSEN,
     *,
     overwrite: bool = False,
     codec: str | None = None,
@@ -84,9 +115,11 @@ def process(
 
     The options are those of `open_source`, `open_sink` and `run`. The filters work on the
     projection, if one is asked for; one over time takes in the frames from `start`, for `duration`.
+    The projections focus and mosaic get no filters, unless some are named.
     With a `look`, the output holds 8-bit colour pictures for people to see, in place of the data.
     """
-    given, options, chain = locals() | reading, SourceOptions(**reading), load_chain(chain)
+    given, options = locals() | reading, SourceOptions(**reading)
+    chain = load_chain(usual_chain(options.project) if chain is UNCHOSEN else chain)
     work = work_digest(source, chain, given)
     if isinstance(source, str | os.PathLike) and output != "-":
         check_targets([Path(output)], True, [Path(source)])
@@ -101,6 +134,8 @@ def process(
     if isinstance(opened, Projected) and opened.projection.over == "time":
         start, duration = 0.0, None
     opened.work = work
+    if isinstance(opened, Projected) and opened.projection.how == "mosaic" and not look:
+        sink = _fitting_the_mosaic(sink, opened, chain)
     return run(
         opened,
         chain,

@@ -18,15 +18,18 @@ CONTROLS = {name.replace("_", "-"): name for name in ("exposure", "gain", "focus
 """The option for each of a camera's controls."""
 MODE = "size", "rate", "pixel_format", "binning", "region"
 """The options that choose a camera's mode together."""
-_PROJECTION = re.compile(r"(max|mean|average|avg)(?:imum)?(?:[\s:=,_-]+(?:over\s+)?(z|t)(?:ime)?)?")
+_PROJECTION = re.compile(
+    r"(max|mean|average|avg|focus|mosaic)(?:imum)?(?:[\s:=,_-]+(?:over\s+)?(z|t)(?:ime)?)?"
+)
+_PROJECTIONS = "max-z, mean-z, max-time, mean-time, focus or mosaic"
 
 
 @dataclass(frozen=True)
 class Projection:
     how: str
-    """max or mean."""
+    """max, mean, focus or mosaic."""
     over: str = ""
-    """z or time. If empty, it is z where the source has that axis."""
+    """z or time. If empty, it is z where the source has that axis, but time for a mosaic."""
     start: float = 0.0
     duration: float | None = None
     """The seconds that a projection over time takes in."""
@@ -34,9 +37,14 @@ class Projection:
     @classmethod
     def parse(cls, text: str) -> Self:
         if not (match := _PROJECTION.fullmatch(text.strip().lower())):
-            raise _refusal(f"{text!r} is no projection", "say max-z, mean-z, max-time or mean-time")
+            raise _refusal(f"{text!r} is no projection", f"say {_PROJECTIONS}")
         over = {"z": "z", "t": "time"}.get(match[2], "")
-        return cls("max" if match[1] == "max" else "mean", over)
+        return cls("mean" if match[1].startswith("av") else match[1], over)
+
+    @property
+    def gathers(self) -> bool:
+        """Whether it picks or moves pixels, so that its values are no longer the measured ones."""
+        return self.how in ("focus", "mosaic")
 
     def __str__(self) -> str:
         return f"{self.how}-{self.over}" if self.over else self.how
@@ -91,7 +99,7 @@ class SourceOptions:
     )
     usual_size: tuple[int, int] | None = None
     project: str | Projection | None = option(
-        "--project HOW", "Filter a projection: max-z, mean-z, max-time or mean-time."
+        "--project HOW", f"Make one picture of many: {_PROJECTIONS}."
     )
     measured: bool | None = option(
         "--measured/--no-measured",

@@ -5,6 +5,7 @@ from pathlib import Path
 from benchmarks.common import SETTLING, clip_name, read_luma, read_rgb
 from benchmarks.quality import (
     auto,
+    bench,
     calls,
     camera,
     clahe,
@@ -33,6 +34,7 @@ PARTS = {
     "night": lambda: given.night and light.report_night(given.night),
     "people": lambda: given.people and people.report(given.people),
     "calls": lambda: given.people and given.photos and calls.report(given.people, given.photos),
+    "bench": lambda: given.photos and bench.report(given.photos),
     "harm": harm.report,
     "denoise": lambda: denoise.report(luma()),
     "efforts": lambda: efforts.report(luma(), rgb()),

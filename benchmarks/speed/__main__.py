@@ -16,6 +16,7 @@ PARTS = {
     "light": lambda materials: each_filter.report_light(materials[0]),
     "backdrop": lambda materials: each_filter.report_backdrop(materials[0]),
     "call": lambda materials: live.report_call(materials[0]),
+    "bench": lambda materials: live.report_bench(),
     "demo": live.report_demo,
     "start": live.report_start,
     "filters": lambda materials: each_filter.report(materials[0]),

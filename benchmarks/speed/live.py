@@ -17,7 +17,9 @@ from typing import Any
 import cv2
 import numpy as np
 import psutil
+from skimage import data
 
+from benchmarks import specimens
 from benchmarks.common import ROWS, psnr, table
 from benchmarks.quality import camera_model
 from benchmarks.speed.material import LIVELENS, LONG, SHORT, Material, seconds, there_and_back
@@ -41,11 +43,11 @@ def serve(listener: socket.socket, pictures: list[bytes], rate: int) -> None:
             b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=f\r\n\r\n"
         )
         due = time.monotonic()
-        for index, data in enumerate(itertools.cycle(there_and_back(pictures))):
+        for index, jpeg in enumerate(itertools.cycle(there_and_back(pictures))):
             due += 1 / (RATE if index < RATE else rate)
             time.sleep(max(due - time.monotonic(), 0))
-            head = f"--f\r\nContent-Type: image/jpeg\r\nContent-Length: {len(data)}\r\n\r\n"
-            client.sendall(head.encode() + data + b"\r\n")
+            head = f"--f\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
+            client.sendall(head.encode() + jpeg + b"\r\n")
 
 
 @contextmanager
@@ -161,6 +163,34 @@ def report_call(material: Material) -> None:
 
     heading = ["720p30 from the", "frames", "dropped", "sent", "% at each step", "cores"]
     table(heading, map(row, ("window", "tray")))
+
+
+def report_bench() -> None:
+    def row(name: str, height: int) -> list[object]:
+        shape, photo = (
+            (height, height * 16 // 9),
+            np.hstack([data.astronaut(), data.immunohistochemistry()]),
+        )
+        if name == "mosaic":
+            slide = cv2.resize(photo, (5 * height, 5 * height // 2))
+            slide = cv2.addWeighted(slide, 0.7, _gravel(slide.shape), 0.3, 0)
+            shots = specimens.views(slide, shape, specimens.rows_of(slide, shape, 300))
+        else:
+            specimen = cv2.addWeighted(cv2.resize(photo, shape[::-1]), 0.7, _gravel(shape), 0.3, 0)
+            shots = specimens.sweep(specimen, np.linspace(0, 1, 40).tolist(), 0.03, 1)
+        options = [cv2.IMWRITE_JPEG_QUALITY, 80]
+        pictures = [cv2.imencode(".jpg", each, options)[1].tobytes() for each in shots]
+        with camera_of(pictures, RATE) as address:
+            seen = probe("view", address, "--duration", 10, "--chain", name)
+        return [name, f"{height}p30", seen["dropped"], seen["gathered"] / 10, seen["cores"]]
+
+    runs = itertools.product(("focusstack", "mosaic"), (720, 1080))
+    heading = ["", "camera", "frames that the view dropped", "taken in each second", "cores"]
+    table(heading, itertools.starmap(row, runs))
+
+
+def _gravel(shape: tuple[int, ...]) -> Array:
+    return np.dstack([cv2.resize(data.gravel(), shape[1::-1], interpolation=cv2.INTER_CUBIC)] * 3)
 
 
 def report_demo(materials: list[Material]) -> None:

@@ -20,11 +20,12 @@ import psutil  # noqa: E402
 from benchmarks.common import ROWS  # noqa: E402
 from filters import Frame  # noqa: E402
 from filters.base import MOST_ECONOMY  # noqa: E402
+from filters.gathering.base import Gatherer  # noqa: E402
 from filters.temporal.denoise import Denoise  # noqa: E402
 from stream.pipeline.governor import Governor  # noqa: E402
 from stream.pipeline.loop import RunLoop  # noqa: E402
 
-seen: dict[str, Any] = {"dropped": 0, "sent": 0, "warnings": []}
+seen: dict[str, Any] = {"dropped": 0, "sent": 0, "gathered": 0, "warnings": []}
 economies, memory, delays, rows, clocks = [], [], {}, [], []
 
 
@@ -107,6 +108,7 @@ def summarize() -> None:
 
 after(Governor, "__call__", note_frame)
 Denoise.begin = begin_cleaning
+after(Gatherer, "_step", lambda *_: seen.update(gathered=seen["gathered"] + 1))
 after(RunLoop, "_shut_down", note_drops)
 if sys.argv[1] != "record":
     from stream.viewer.playing.speed import Speed

@@ -1,15 +1,13 @@
 """Holds the picture still."""
 
-import cv2
 import numpy as np
 
 from filters.base import Filter
-from filters.engine.buffers import Array, empty
+from filters.engine.buffers import Array
 from filters.engine.fourier import fast_size_within
-from filters.engine.masks import REFLECT, separable
 from filters.frame import Frame
 from filters.parameters import Choice, Integer
-from filters.registration import find_shift, ramp, spectrum_of
+from filters.registration import find_shift, ramp, spectrum_of, translate, window
 from filters.scene import shrink
 
 _VIEW = 384
@@ -100,18 +98,4 @@ class Stabilize(Filter):
 def _view(plane: Array, shift: Array) -> Array:
     """The middle of `plane`, moved by whole pixels, at a size that transforms quickly."""
     shape = tuple(fast_size_within(min(side, 512)) for side in plane.shape)
-    return _window(plane, (np.subtract(plane.shape, shape) // 2 + shift).astype(int), shape)
-
-
-def _window(plane: Array, corner: Array, shape: tuple[int, ...]) -> Array:
-    move = np.array([[1, 0, corner[1]], [0, 1, corner[0]]], np.float32)
-    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(plane, move, shape[::-1], empty(shape), flags, REFLECT)
-
-
-def translate(plane: Array, shift: Array) -> Array:
-    """The picture at `shift` (y, x) from each pixel, by Lanczos interpolation."""
-    whole = np.rint(shift)
-    places = np.arange(-3, 4) - (shift - whole)[:, None]
-    down, across = (taps / taps.sum() for taps in np.sinc(places) * np.sinc(places / 3.5))
-    return separable(_window(plane, whole, plane.shape), down, across)
+    return window(plane, (np.subtract(plane.shape, shape) // 2 + shift).astype(int), shape)

@@ -48,8 +48,12 @@ def process(
     from filters.errors import UsageError
     from stream.batch.plan import Job, plan
     from stream.convert.look import Look
+    from stream.jobs import usual_chain
+    from stream.presets import load_chain
     from stream.sources.pictures import is_picture
 
+    if not given["chain"] and given["preset"] is None:
+        filters = load_chain(usual_chain(options.get("project")))
     if (look := Look(**{x: given[x] for x in o.LOOK.split() if given[x] is not None})) != Look():
         options["look"] = look
     inputs = [match for each in inputs for match in _matches(each, output)]

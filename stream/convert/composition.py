@@ -93,9 +93,7 @@ class Composition:
         for frame in frames:
             if len(frames) > 1 and frame.channel in self.style.hidden:
                 continue
-            pixels = to_bgra(
-                cropped(frame, *part) if part else frame, shape, self.span(side, frame)
-            )
+            pixels = to_bgra(_part_of(frame, part, shape), shape, self.span(side, frame))
             palette = self.style.palette(frame.channel, together=len(frames) > 1)
             if not frame.chroma and palette is not None:
                 table = np.vstack([palette[::-1], np.full(256, 255)]).T.astype(np.uint8, order="C")
@@ -144,6 +142,12 @@ class Composition:
         first, *others = self.shown.outputs
         unmarked = replace(self, style=replace(self.style, bar="off"))
         return unmarked.picture if others else with_facts(first, track=0)
+
+
+def _part_of(frame: Frame, part: Sequence[int], shape: tuple[int, int]) -> Frame:
+    if part and frame.atlas and shape[1] > part[2]:
+        return frame.atlas.part(np.divide(part, frame.shape[::-1] * 2).tolist(), shape)
+    return cropped(frame, *part) if part else frame
 
 
 def _add_caption(pixels: Array, words: str) -> None:

@@ -191,7 +191,7 @@ class RunLoop:
 
     def _play(self, backlog: int) -> None:
         chain, manner = self._chain, self._manner
-        chain.packing_for = self._packing_for
+        chain.packing_for, chain.is_live = self._packing_for, self._source.live
         with forgiving(chain, manner.hurried, self._blame) if manner.forgiving else nullcontext():
             feed = self._move()
             if self._source.live:
@@ -329,7 +329,7 @@ class RunLoop:
         for each in self._outputs:
             each.join()
         release_threads()
-        self._chain.packing_for = None
+        self._chain.packing_for, self._chain.is_live = None, False
         if feed and self._manner.reports_drops:
             self._warn_of_drops(feed)
 

@@ -1,4 +1,4 @@
-"""The maximum or the mean of a source, over Z or over time, as a source itself."""
+"""One picture of a source's many, over Z or over time, as a source itself."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -10,11 +10,13 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.errors import LivelensError, UsageError
-from filters.frame import Frame
+from filters.frame import Finer, Frame, with_facts
 from stream.convert.fit import with_size
+from stream.description import Description
 from stream.source import Source
 from stream.source_options import Projection
 from stream.sources.formats.series import Series
+from stream.sources.gathering import Gathering
 from stream.sources.stack import StackSource
 
 
@@ -28,6 +30,14 @@ def axes_of(source: Source) -> list[str]:
     return [] if source.live else ["time"]
 
 
+def _as_stored(result: Frame, like: Array) -> Array:
+    """In the type of the source's own samples."""
+    values = result.to_array()
+    if like.dtype.kind in "iu" and values.dtype != like.dtype:
+        values = np.rint(values).clip(np.iinfo(like.dtype).min, np.iinfo(like.dtype).max)
+    return values.astype(like.dtype, copy=False)
+
+
 class Projected(StackSource):
     """It closes the source that it is given. Each plane is worked out when it is asked for."""
 
@@ -35,7 +45,8 @@ class Projected(StackSource):
         with ExitStack() as closing:
             closing.callback(whole.release)
             self.axes = axes_of(whole)
-            over = projection.over or next(iter(self.axes), "z or time")
+            usual = self.axes[::-1] if projection.how == "mosaic" else self.axes
+            over = projection.over or next(iter(usual), "z or time")
             if over not in self.axes:
                 remedy = (
                     f"try {projection.how}-{self.axes[0]}"
@@ -44,12 +55,26 @@ class Projected(StackSource):
                 )
                 raise UsageError(f"{whole.name} cannot be projected over {over}", remedy)
             self.whole, self.projection = whole, replace(projection, over=over)
+            self._gathering = Gathering(whole, self.projection)
+            self._atlases: dict[int, Finer | None] = {}
             series = self._of_stack(whole) if isinstance(whole, StackSource) else self._of_video()
             super().__init__(series, whole.name, whole.files, closing.pop_all())
         self.interrupted, self.measured = whole.interrupted, whole.measured
 
     def looks_measured(self, first: Frame) -> bool:
         return self.whole.looks_measured(first)
+
+    def _description(self) -> Description:
+        own = replace(self.whole.description, labels=())
+        return own.with_new_values() if self.projection.gathers else own
+
+    def frame(self, index: int, samples: Array | None = None) -> Frame:
+        """A mosaic that is too large for a frame comes reduced, with its atlas."""
+        frame = super().frame(index, samples)
+        if (atlas := self._atlases.get(index)) is None:
+            return frame
+        size = frame.pixel_size and frame.pixel_size * atlas.shape[1] / frame.shape[1]
+        return with_facts(frame, atlas=atlas, pixel_size=size)
 
     def _of_stack(self, whole: StackSource) -> Series:
         stack, over_time = whole.stack, self.projection.over == "time"
@@ -64,15 +89,32 @@ class Projected(StackSource):
         )
         own, times = whole.series, whole.times
 
+        def partners(index: int) -> tuple[int, ...]:
+            """The planes that are made together: its channels, or all that share its tiles."""
+            numbers = np.arange(len(groups)).reshape(left.shape)
+            if self.projection.how == "focus":
+                place = left.place(index) | {"C": slice(None)}
+                numbers = numbers[tuple(place[name] for name in left.axes)]
+            return tuple(np.ravel(numbers).tolist())
+
+        @lru_cache(2)
+        def gathered(indices: tuple[int, ...]) -> list[Frame]:
+            steps = groups[list(indices)].T.tolist()
+            return self._gathering(list(map(whole.frame, step)) for step in steps)
+
         @lru_cache(8)
         def plane(index: int) -> Array:
-            return self._combine(map(whole.samples, groups[index].tolist()), exact=True)
+            if not self.projection.gathers:
+                return self._combine(map(whole.samples, groups[index].tolist()), exact=True)
+            result = gathered(together := partners(index))[together.index(index)]
+            self._atlases[index] = result.atlas
+            return _as_stored(result, whole.samples(int(groups[index, 0])))
 
         return replace(
             own,
             plane=plane,
             stack=replace(left, interval=None) if over_time else replace(left, spacing=None),
-            description=replace(whole.description, labels=()),
+            description=self._description(),
             times=None if over_time or times is None else times[groups[:, 0]].tolist(),
             files=(),
             bits=0,
@@ -82,19 +124,26 @@ class Projected(StackSource):
         whole, projection = self.whole, self.projection
         first = next(iter(whole.preview(1, projection.start)), None)
 
-        def arrays(like: Frame) -> Iterator[Array]:
+        def fitted(like: Frame) -> Iterator[Frame]:
             frames = whole.frames(projection.start)
             for frame in takewhile(
                 lambda x: x.time < projection.start or projection.covers(x.time), frames
             ):
                 if projection.covers(frame.time):
-                    yield with_size(frame, like.shape).to_array()
+                    yield with_size(frame, like.shape)
             self.damage = whole.damage
 
-        series = Series(
-            lru_cache(1)(lambda _: self._combine(arrays(first) if first else (), False))
-        )
-        series.description = replace(whole.description, labels=())
+        @lru_cache(1)
+        def plane(index: int) -> Array:
+            frames = fitted(first) if first else iter(())
+            if not projection.gathers:
+                return self._combine(map(Frame.to_array, frames), exact=False)
+            (result,) = self._gathering([each] for each in frames)
+            self._atlases[index] = result.atlas
+            return result.to_array()
+
+        series = Series(plane)
+        series.description = self._description()
         if first:
             size, series.aspect = first.pixel_size, first.aspect
             series.pixel = (size, size / first.aspect) if size else None

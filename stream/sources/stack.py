@@ -71,9 +71,7 @@ class StackSource(Source):
         if unknown := set(self.stack.axes) - set("TZCIQR"):
             words = "%s has an axis that is not known (%s); each step of it is filtered alone"
             log.warning(words, name, ", ".join(sorted(unknown)))
-        if self.stack.time_axis is None and self.count > 1:
-            cause = f"{name} has no time axis, so each plane is filtered alone"
-            log.info("%s", Message(cause, hint="see --as-time"))
+        self._must_explain = self.stack.time_axis is None and self.count > 1
 
     def _time_steps(self) -> np.ndarray:
         indices, axis = np.arange(self.count), self.stack.time_axis
@@ -224,6 +222,10 @@ class StackSource(Source):
         return self._plays
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
+        if self._must_explain and not self.options.project:
+            self._must_explain = False
+            cause = f"{self.name} has no time axis, so each plane is filtered alone"
+            log.info("%s", Message(cause, hint="see --as-time"))
         return self.planes(np.flatnonzero(self._plays[self._steps] >= start - 1e-6).tolist())
 
     def planes(self, indices: list[int]) -> Iterator[Frame]:

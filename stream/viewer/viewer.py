@@ -16,6 +16,7 @@ from stream.viewer.measuring.tools import Tools
 from stream.viewer.notices import Notices
 from stream.viewer.outputs.captures import Captures
 from stream.viewer.outputs.export import Export
+from stream.viewer.outputs.gathering import Gathering
 from stream.viewer.outputs.recording import Recording
 from stream.viewer.outputs.sharing import Sharing
 from stream.viewer.picture.display import Display
@@ -57,6 +58,7 @@ class Viewer:
         self.measurements = Measurements(display, editor, session, tasks)
         self.tools = Tools(display, editor, self.measurements)
         self.captures = Captures(editor, display, tasks, notices, memory)
+        self.gathering = Gathering(editor, display, self.tour, tasks, notices, memory)
         self.recording = Recording(editor, tasks, notices, memory)
         self.export = Export(tasks, notices)
         self.sharing = Sharing(editor, display, self.scopes, session, notices, tasks)
@@ -101,6 +103,7 @@ class Viewer:
         self.notices.expire()
         self.sharing.poll()
         self.tools.cropping.call_shape = call.shape if (call := self.sharing.call) else None
+        self.gathering.poll()
         self.presence.poll(self.player)
         self.devices.poll(controls="camera" in self.panels.in_sight)
         self.measurements.update()
@@ -138,6 +141,7 @@ class Viewer:
 
     def let_go(self) -> None:
         """Of the present source."""
+        self.gathering.end()
         self.source_settings.end()
         self.recording.stop()
         self.captures.progress = ""

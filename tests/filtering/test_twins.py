@@ -43,6 +43,7 @@ WITHOUT_KERNELS = {
     "stabilize", "subtract", "flatfield", "negative", "gray", "box", "gaussian", "median",
     "min", "max", "kernel", "laplacian", "sharpen", "unsharp", "gradient", "detail", "fuzzyedge",
     "spectrum", "noise", "pixelate", "crop", "scale", "rotate", "scalebar", "autoframe",
+    "focusstack", "mosaic",
 }  # fmt: skip
 """Only the ways in and out of a frame are compiled for these, and `flip` compares those."""
 CHAINS = [*sorted(catalogue().keys() - {"localeq", *WITHOUT_KERNELS}), *OTHER_SETTINGS]

@@ -36,6 +36,7 @@ def leave(viewer: Viewer, by_key: bool = True) -> None:
     """Every way of quitting comes here, and asks before anything is lost."""
 
     def finish() -> None:
+        viewer.gathering.forget()
         viewer.session.finished = True
 
     def end_work() -> None:
@@ -56,12 +57,14 @@ def leave(viewer: Viewer, by_key: bool = True) -> None:
 def _losses(viewer: Viewer) -> list[str]:
     editor, sharing, losses = viewer.editor, viewer.sharing, []
     edited = editor.can_undo and not editor.preset and viewer.tour.scene is None
-    if edited and not viewer.source_settings.keeps_chain():
+    if edited and not viewer.gathering.step and not viewer.source_settings.keeps_chain():
         losses.append(
             "Your filters are not kept for this source, unless you save them as a preset."
         )
     if sharing.call or sharing.server:
         losses.append("The picture will no longer be sent.")
+    if viewer.gathering.is_unsaved:
+        losses.append("The picture that you have stacked or stitched is not saved.")
     if viewer.measurements.is_unsaved:
         losses.append("A measurement that is not saved is lost.")
     return losses

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from stream.viewer.actions import calling, opening, quitting, saving, viewing
+from stream.viewer.actions import calling, gathering, opening, quitting, saving, viewing
 from stream.viewer.settings import launcher
 from stream.viewer.viewer import Viewer
 
@@ -42,6 +42,7 @@ NEEDS: dict[str, Test] = {
     "box": lambda v: v.measurements.boxes.selected is not None,
     "rectangle": lambda v: v.tools.cropping.is_ready,
     "entry": lambda v: v.editor.selected or v.tools.cropping.is_ready,
+    "gathering": lambda v: v.gathering.step,
     "tour": lambda v: v.tour.scene is not None,
 }
 
@@ -93,6 +94,11 @@ def _tool(name: str, label: str, keys: str, tip: str) -> Action:
 def _for_calls(name: str, label: str, keys: str, tip: str) -> Action:
     run, checked = (partial(each, name=name) for each in (calling.toggle_filter, calling.is_on))
     return Action(name, label, keys, run, "picture", checked, tip)
+
+
+def _gathering(name: str, label: str, keys: str, tip: str) -> Action:
+    run = partial(gathering.toggle, name=name)
+    return Action(name, label, keys, run, "film", lambda v: v.gathering.name == name, tip)
 
 
 def _habit(name: str, label: str, tip: str) -> Action:
@@ -162,6 +168,8 @@ def _enter(viewer: Viewer) -> None:
 
 def _restart(viewer: Viewer) -> None:
     viewer.playing.loop.send(viewer.editor.running.reset)
+    if viewer.gathering.step:
+        gathering.start_again(viewer)
 
 
 _RANGE_TIP = "For an export, a projection or a measurement"
@@ -280,6 +288,13 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("measured", "Measured data", "", viewing.toggle_measured, "picture",
                lambda v: v.player and v.player.is_measured,
                "Keep the values true, and say so whenever a filter changes them"),
+    ], [
+        _gathering("focusstack", "Stack focus", "Shift+K",
+                   "Turn the knob, for a picture that is sharp everywhere"),
+        _gathering("mosaic", "Stitch", "Shift+T", "Slide the specimen, for a picture of all of it"),
+        Action("gather again", "Start the picture again", "", gathering.start_again, "gathering"),
+        Action("save gathered", "Save the picture so far", "", lambda v: v.gathering.save(),
+               "gathering"),
     ]],
     "Playback": [[
         Action("pause", "Pause or play", "Space", lambda v: v.playing.toggle_pause(), "motion"),
@@ -344,7 +359,7 @@ KEYS_ONLY = [
 ]
 _TOOLBAR = [
     ["open", "sources"], ["snapshot", "record", "export"], ["call", "share"],
-    ["backdrop", "autoframe"], ["wipe", "side by side"],
+    ["backdrop", "autoframe"], ["focusstack", "mosaic"], ["wipe", "side by side"],
     ["crop", "grey", "expose", "measure", "box"],
     ["histogram", "spectrum", "focus"], ["full screen"],
 ]
@@ -365,12 +380,15 @@ def toolbar(viewer: Viewer) -> list[list[str]]:
     source = viewer.player.source
     measures = source.measured or frame.pixel_size or viewer.measurements.table
     has_person = viewer.presence.seen_in is viewer.player
+    is_specimen = not (has_person and viewer.presence.is_sure) and NEEDS["motion"](viewer)
     suits = {
         "record": not source.is_rereadable,
         "export": source.is_rereadable,
         "call": source.live,
         "backdrop": has_person,
         "autoframe": has_person,
+        "focusstack": is_specimen,
+        "mosaic": is_specimen,
         "grey": frame.chroma,
         "expose": not source.measured,
         "measure": measures,

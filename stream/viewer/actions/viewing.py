@@ -88,11 +88,13 @@ def projection_of(viewer: Viewer) -> Projection | None:
 def projections(source: Source) -> dict[str, str]:
     """Those that it has, by their titles. The first is none."""
     axes = source.axes if isinstance(source, Projected) else axes_of(source)
-    return {"No projection": ""} | {
+    axes = axes if source.is_rereadable else []
+    offered = {"No projection": ""} | {
         f"{title} over {axis.replace('z', 'Z')}": f"{how}-{axis}"
-        for axis in (axes if source.is_rereadable else ())
-        for how, title in (("max", "Maximum"), ("mean", "Mean"))
+        for axis in axes
+        for how, title in (("max", "Maximum"), ("mean", "Mean"), ("focus", "Sharpest"))
     }
+    return offered | ({"Mosaic": "mosaic-time"} if "time" in axes else {})
 
 
 def project(viewer: Viewer, how: str) -> None:

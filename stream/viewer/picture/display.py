@@ -87,6 +87,10 @@ class Display(Model):
     def mirror(self, mirrored: bool) -> None:
         self._view(mirrored=mirrored)
 
+    def set_apart(self, apart: bool) -> None:
+        if apart != self.viewport.apart:
+            self._view(apart=apart, zoom=None, centre=(0.5, 0.5))
+
     def tint(self, channel: int, name: str) -> None:
         self.change(tints={**self.style.tints, str(channel): name})
 

@@ -21,6 +21,7 @@ class Presence(Model):
         super().__init__()
         self._display, self._tasks = display, tasks
         self.seen_in: Player | None = None
+        self.is_sure = False
         self._due = 0.0
 
     def poll(self, player: Player | None) -> None:
@@ -28,6 +29,7 @@ class Presence(Model):
             # With no models nobody can be found, and a webcam most likely shows someone.
             is_assumed = is_ordinary_camera(player.source) and not models.are_installed()
             if is_assumed or Scene.of(frame).people.faces:
+                self._tasks.post(setattr, self, "is_sure", not is_assumed)
                 self._tasks.post(setattr, self, "seen_in", player)
 
         shown, is_due = self._display.shown, time.monotonic() > self._due

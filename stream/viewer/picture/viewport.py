@@ -49,9 +49,15 @@ class Viewport:
     """The point of the picture that is in the middle, in shares of its sides."""
     comparison: str = "off"
     mirrored: bool = False
+    apart: bool = False
+    """Whether the input is a picture of its own: small, whole, and beside the output."""
 
     def _rooms(self) -> dict[int, Box]:
         whole = Box(0, 0, *self.size)
+        if self.apart:
+            small = whole._replace(width=max(whole.width // 3, 1))
+            rest = max(whole.width - small.width - _GAP, 1)
+            return {0: small, 1: whole._replace(x=whole.width - rest, width=rest)}
         if self.comparison == "side by side":
             half = whole._replace(width=max((whole.width - _GAP) // 2, 1))
             return {0: half, 1: half._replace(x=whole.width - half.width)}
@@ -81,7 +87,11 @@ class Viewport:
             side: (round(r.x + r.width / 2 - x * width), round(r.y + r.height / 2 - y * height))
             for side, r in self._rooms().items()
         }
-        return [Pane(side, room, origins[side], scale) for side, room in self._rooms().items()]
+        panes = [Pane(side, room, origins[side], scale) for side, room in self._rooms().items()]
+        if self.apart:
+            (alone,) = Viewport(panes[0].room[2:], mirrored=self.mirrored).panes(frame)
+            panes[0] = alone._replace(side=0)
+        return panes
 
     def pane_at(self, frame: Frame, x: float) -> Pane:
         first, last = (self.panes(frame)[end] for end in (0, -1))

@@ -10,6 +10,7 @@ from filters.engine.buffers import Array
 from filters.frame import Frame
 from stream.model import Model
 from stream.source import Source
+from stream.viewer.playing import acting
 from stream.viewer.playing.player import Player
 from stream.viewer.playing.session import Session
 
@@ -26,14 +27,16 @@ class Scene:
     """The gain at each place, down and across, both from -1 to 1."""
     parameter: str | None = None
     """Of the first filter, selected for - and =."""
+    hand: Callable[[], acting.Act] | None = None
+    """Makes what moves the specimen."""
 
     def spoiler(self) -> Callable[[Frame], Frame]:
         def shade(plane: Array) -> Array:
             down, across = (np.linspace(-1, 1, side, dtype=np.float32) for side in plane.shape)
             return plane * self.lighting(down[:, None], across) if self.lighting else plane
 
-        chain = Chain.parse(self.spoil)
-        return lambda frame: chain(frame.map_planes(shade))
+        chain, act = Chain.parse(self.spoil), self.hand() if self.hand else lambda frame: frame
+        return lambda frame: chain(act(frame).map_planes(shade))
 
 
 class Tour(Model):
@@ -52,6 +55,10 @@ class Tour(Model):
 
 def _lit_from_one_side(down: Array, across: Array) -> Array:
     return np.exp(-0.8 * (down + 0.5) ** 2) * np.exp(-0.7 * (across + 0.1) ** 2)
+
+
+def _darker_at_the_corners(down: Array, across: Array) -> Array:
+    return 1 - 0.15 * (down**2 + across**2)
 
 
 def _lit_from_behind(down: Array, across: Array) -> Array:
@@ -145,5 +152,22 @@ SCENES = (
         "bitplane",
         "noise=amount=1",
         parameter="plane",
+    ),
+    Scene(
+        "Stacking the focus",
+        "Only a stripe of this tilted slide is ever sharp. The stack keeps the best of each frame.",
+        "/ starts again",
+        "focusstack=mark=1",
+        "noise=amount=1%",
+        hand=acting.turning_the_knob,
+    ),
+    Scene(
+        "Stitching",
+        "The slide is larger than the view. The overlaps give each place, and the shading too.",
+        "/ starts again; the wheel zooms the map",
+        "mosaic",
+        "noise=amount=1%",
+        lighting=_darker_at_the_corners,
+        hand=acting.sliding_the_specimen,
     ),
 )

@@ -36,6 +36,8 @@ PATHS = {
     + "".join(f"M{x} {y}v.3" for x in (3.5, 20.5) for y in (4, 9, 14))
     + "M9 3.5v.3M15 3.5v.3",
     "autoframe": _CORNERS + _ring(12, 10.5, 2.2) + "M8 17q4-6 8 0",
+    "focusstack": "M12 3l9 4.5-9 4.5-9-4.5zM3 12l9 4.5 9-4.5M3 16.5l9 4.5 9-4.5",
+    "mosaic": "M3 4h11v9H3zM10 11h11v9H10zM17 4h4v4M3 16v4h4",
     "box": "M4 5h16v14H4zM7 15l3-5 3 4 4-6",
     "wipe": _FRAME + "M12 2v20M8.5 10l-2 2 2 2M15.5 10l2 2-2 2",
     "side by side": "M2.5 6h8v12h-8zM13.5 6h8v12h-8z",

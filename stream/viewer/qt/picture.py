@@ -44,7 +44,7 @@ class Picture(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         said = viewer.panels, viewer.speed, viewer.auto, viewer.captures, viewer.sharing
         drawn = viewer.display.painter, viewer.editor, viewer.tools, viewer.measurements
-        viewer.tasks.watch(self.update, *said, *drawn)
+        viewer.tasks.watch(self.update, *said, *drawn, viewer.gathering)
 
     def _measure(self) -> None:
         ratio = self.devicePixelRatioF()
@@ -59,6 +59,8 @@ class Picture(QWidget):
             return viewer.speed.stall, True
         if viewer.player and not (viewer.player.status.frames or viewer.player.status.ended):
             return "Waiting for a picture…", False
+        if viewer.gathering.trouble:
+            return viewer.gathering.trouble, True
         if viewer.auto.looking_at:
             return "Auto is looking at the picture…", False
         hint = "" if tools.ends or tools.outlines else HINTS.get(tools.active or "", "")
@@ -139,8 +141,11 @@ class Picture(QWidget):
                 arrow = (3 * way, -4), (7 * way, 0), (3 * way, 4)
                 painter.drawPolyline([middle + QPointF(*each) for each in arrow])
         up = -34 - (max(33, right.height() / 13) if self._display.bar_color else 0)
-        self._pill(painter, "Before", left.bottomLeft() + QPointF(10, up), 0)
-        self._pill(painter, "After", right.bottomRight() + QPointF(-10, up), 1)
+        first, second = (
+            ("Live view", "So far") if self._display.viewport.apart else ("Before", "After")
+        )
+        self._pill(painter, first, left.bottomLeft() + QPointF(10, up), 0)
+        self._pill(painter, second, right.bottomRight() + QPointF(-10, up), 1)
 
     def _paint_tool(self, painter: QPainter, pane: Pane) -> None:
         tools, player = self._viewer.tools, self._viewer.player
@@ -194,7 +199,9 @@ class Picture(QWidget):
     def _paint_words(self, painter: QPainter) -> None:
         banner, bad = self._banner()
         if banner and (bad or not self._viewer.panels.full_screen):
-            place = QPointF(self.width() / 2, self.height() / 2 - 12 if bad else 12)
+            place = QPointF(
+                self.width() / 2, self.height() / 2 - 12 if self._viewer.speed.stall else 12
+            )
             self._pill(painter, banner, place, 0.5, QColor(theme.RED) if bad else _SHADE)
         for line, (mark, color) in enumerate(
             () if self._viewer.panels.full_screen else self._marks()

@@ -18,6 +18,7 @@ from stream.viewer.qt.camera_panel import CameraPanel
 from stream.viewer.qt.chain_panel import ChainPanel
 from stream.viewer.qt.crop_bar import CropBar
 from stream.viewer.qt.files import FilesBar
+from stream.viewer.qt.gathering_bar import GatheringBar
 from stream.viewer.qt.icons import badge
 from stream.viewer.qt.measurement_panel import MeasurementPanel
 from stream.viewer.qt.menus import Menus
@@ -67,6 +68,7 @@ class Window(QMainWindow):
             OfferBar(viewer),
             FilesBar(viewer, actions),
             CropBar(viewer, actions),
+            GatheringBar(viewer, actions),
         )
         below = Transport(viewer, actions), MeasurementPanel(viewer, actions)
         self.setCentralWidget(

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from filters.chain import Chain
 from filters.errors import LivelensError
+from filters.gathering.base import Gatherer
 from filters.parameters import Reference
 from filters.registry import catalogue, create
 from stream.advice import AUTO
@@ -85,7 +86,9 @@ class SourceSettings:
         return self._usual is not None and not again
 
     def _state(self) -> Setup:
-        if self._chain[0] is not (steps := self._editor.steps):
+        steps = self._editor.steps
+        is_passing = any(isinstance(each.filter, Gatherer) for each in steps)
+        if self._chain[0] is None or not (self._chain[0] is steps or is_passing):
             self._chain = steps, _as_text(steps)
         own: Setup = {"chain": self._chain[1], "camera_panel": self._panels.camera}
         asked = self._player.options if self._player else SourceOptions()

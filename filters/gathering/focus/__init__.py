@@ -1,0 +1,1 @@
+"""Focus stacking: `following` aligns the frames, and `fusion` keeps the sharpest of each."""
