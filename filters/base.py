@@ -122,6 +122,10 @@ class Filter:
     def reset(self) -> None:
         """Forget earlier frames. Called at first, after a gap or pause, and on a change of size."""
 
+    def slider_for(self, name: str) -> Parameter[Any]:
+        """The parameter whose usual range suits that one's slider, as things stand."""
+        return self.parameters[name]
+
     def check_ready(self) -> None:
         """Raise LivelensError if something that it needs is missing. Commands ask this first."""
 

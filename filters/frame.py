@@ -104,6 +104,8 @@ class Frame:
     """What has moved its pixels so far."""
     atlas: Finer | None = field(default=None, repr=False)
     """The same picture in more detail, until a filter changes it."""
+    combed: "Frame | None" = field(default=None, repr=False)
+    """The picture as it came, if its source has deinterlaced it."""
     packed: Packed | None = field(default=None, init=False, repr=False)
     """The picture as video stores it, until `planes` is first asked for."""
 
@@ -232,7 +234,7 @@ class Frame:
 
     def with_planes(self, *planes: Array, **changes: Any) -> Self:
         changes.setdefault("atlas", None)
-        return replace(self, planes=planes, samples=None, **changes)
+        return replace(self, planes=planes, samples=None, combed=None, **changes)
 
     def with_luma(self, luma: Array) -> Self:
         return self.with_planes(luma, *self.chroma)
@@ -272,7 +274,7 @@ def with_facts(frame: Frame, **facts: Any) -> Frame:
 
 
 def with_packed(frame: Frame, packed: Packed) -> Frame:
-    frame = with_facts(frame, packed=packed, samples=None, atlas=None)
+    frame = with_facts(frame, packed=packed, samples=None, atlas=None, combed=None)
     vars(frame).pop("planes", None)
     return frame
 

@@ -70,6 +70,9 @@ def work_digest(source: object, chain: Chain, options: dict[str, Any]) -> str:
     for name in "measured", "look":  # Only if they are given, or earlier digests would change.
         if options.get(name) is not None:
             digest.update(f"{name}={options[name]}".encode())
+    later = [options.get(name) for name in ("pixel_size", "frame_interval", "double_rate")]
+    if any(later := [*later, getattr(options.get("look"), "shapes", ())]):
+        digest.update(repr([each or None for each in later]).encode())
     for each in bare:  # Pictures count by what they hold, and not by their names.
         paths = [*paths, *each.files().values()]
         each.set(**dict.fromkeys(each.files(), "picture"))

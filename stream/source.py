@@ -110,9 +110,12 @@ class Source:
         return layered or exact_grey or bool(first.pixel_size) or is_measured(first)
 
     def labelled(self, frame: Frame) -> Frame:
-        """With the word on whether it is measured data."""
+        """With the word on whether it is measured data, and with any pixel size that was given."""
         if self.measured is None:
             self.measured = self.looks_measured(frame)
+        if size := self.options.pixel_size:
+            reduction = frame.atlas.shape[1] / frame.shape[1] if frame.atlas else 1
+            frame = with_facts(frame, pixel_size=size * reduction)
         return with_facts(frame, measured=self.measured)
 
     def frame_times(self) -> Array | None:
@@ -128,8 +131,8 @@ class Source:
         return list(map(self.labelled, first))
 
     def change(self, **changes: Any) -> None:
-        """`measured` at once, or `deinterlace` for the next call of `frames`. While a run reads the
-        source, only its loop may call this."""
+        """`measured` and `pixel_size` at once, or `deinterlace` for the next call of `frames`.
+        While a run reads the source, only its loop may call this."""
         self.options = replace(self.options, **changes)
         if self.options.measured is not None:
             self.measured = self.options.measured

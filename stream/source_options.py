@@ -105,8 +105,23 @@ class SourceOptions:
         "--measured/--no-measured",
         "Whether it is measured data, whose values must stay true. By default, it is guessed.",
     )
+    pixel_size: float | None = option(
+        "--pixel-size MICROMETRES", "The width of a pixel, in place of what the source says."
+    )
+    frame_interval: float | None = option(
+        "--frame-interval TIME",
+        "The time between the frames of a stack or of a folder of pictures.",
+    )
+    double_rate: bool = option(
+        "--double-rate",
+        "Deinterlace into twice as many frames, so that every field is kept.",
+        False,
+    )
 
     def __post_init__(self) -> None:
+        for name in "pixel_size", "frame_interval":
+            if (given := getattr(self, name)) is not None and not 1e-9 <= given <= 1e9:
+                raise _refusal(f"the {name.replace('_', ' ')} must be above zero, not {given}")
         if self.rate is not None and not 0.001 <= self.rate <= 10**6:
             raise _refusal(f"the frame rate must be from 0.001 to 1000000, not {self.rate}")
         if self.pixel_format:

@@ -38,7 +38,7 @@ def test_no_modules_import_each_other():
 
 LAYERS = [
     "filters",
-    "stream.tuning stream.model stream.messages stream.option stream.description",
+    "stream.tuning stream.history stream.model stream.messages stream.option stream.description",
     "stream.libav stream.source_options",
     "stream.sound stream.storage stream.convert",
     "stream.source stream.models",

@@ -13,7 +13,7 @@ from filters.engine.buffers import Array, empty
 from filters.engine.masks import REFLECT
 from filters.frame import Frame, Move, with_facts
 from filters.limits import MAX_SIDE, check_size
-from filters.parameters import Choice, Integer, Number
+from filters.parameters import Choice, Integer, Number, Parameter
 
 _LARGEST_FACTOR = 8
 _METHODS = {
@@ -124,7 +124,18 @@ class Crop(_Sized):
     x = Integer(-1, -1, MAX_SIDE, "The left edge; -1 centres.").usually(-1, 1920)
     y = Integer(-1, -1, MAX_SIDE, "The top edge; -1 centres.").usually(-1, 1080)
 
+    _room = 1080, 1920
+
+    def slider_for(self, name: str) -> Parameter[Any]:
+        """Once either side is in pixels, all sliders are, and span the picture."""
+        side = self._room[name in ("width", "x")]
+        if name in ("x", "y"):
+            return Integer(0, -1, side, "").usually(-1, side)
+        in_pixels = max(self.width, self.height) > 1 and side > 2
+        return Integer(2, 2, side, "").usually(0, side) if in_pixels else super().slider_for(name)
+
     def apply(self, frame: Frame) -> Frame:
+        self._room = frame.shape
         left, width = _span(self.x, self.width, frame.shape[1])
         top, height = _span(self.y, self.height or width / frame.shape[1], frame.shape[0])
         cut = partial(cropped, left=left, top=top, width=width, height=height)

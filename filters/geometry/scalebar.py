@@ -31,7 +31,7 @@ def draw_bar(
 ) -> Ink:
     """For pixels that are `size` micrometres wide. With no size, lengths are in pixels."""
     width = shape[1] * (size or 1)
-    length = length if 0 < length < 0.9 * width else _round_below(width * _LONGEST)
+    length = length if 0 < length < 0.9 * width else round_below(width * _LONGEST)
     label = length_label(length) if size else f"{length:g} px"
     pixels, unit, font = (
         round(length / (size or 1)),
@@ -110,7 +110,7 @@ class Scalebar(Filter):
         return frame.with_planes(luma, *chroma, pixel_size=size)
 
 
-def _round_below(value: float) -> float:
+def round_below(value: float) -> float:
     decade = 10.0 ** math.floor(math.log10(value))
     return decade * next(step for step in (5, 2, 1) if step * decade <= value * (1 + 1e-9))
 

@@ -64,13 +64,26 @@ def _parse_size(text: str) -> tuple[int, int]:
     raise typer.BadParameter(f"{text!r} is not a size like 1280x720")
 
 
+def _parse_number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a number like 0.65") from None
+
+
 def _parse_region(text: str) -> tuple[int, ...]:
     if match := _REGION.fullmatch(text.strip()):
         return tuple(int(match[group] or 0) for group in (3, 4, 1, 2))
     raise typer.BadParameter(f"{text!r} is not a region like 512x256+100+40")
 
 
-_PARSERS = {"TIME": parse_time, "RATE": parse_rate, "WxH": _parse_size, "WxH+X+Y": _parse_region}
+_PARSERS = {
+    "MICROMETRES": _parse_number,
+    "TIME": parse_time,
+    "RATE": parse_rate,
+    "WxH": _parse_size,
+    "WxH+X+Y": _parse_region,
+}
 _WHOLE_NUMBERS = "N", "PIXELS", "0-100"
 
 SourceName = Annotated[
@@ -131,6 +144,10 @@ _OPTIONS = options_of(SourceOptions) | {
     "time_stamp": Option("--time-stamp", "Show when each frame was taken."),
     "height": Option("--height PIXELS", "Show the picture at this height."),
     "at": Option("--at AXIS:N...", "Show only this step of a further axis, as in R:2."),
+    "shapes": Option(
+        "--shape KIND:X,Y,X,Y[:COLOUR[:NAME]]...",
+        "Draw a box, an oval or a line between two places, with its name and size.",
+    ),
     "as_json": Option("--json", "Print JSON."),
     "only_list": Option("--list", "Only show what is installed."),
     "modes": Option("--modes", "List every format, size and rate."),
@@ -141,9 +158,9 @@ _OPTIONS = options_of(SourceOptions) | {
 
 WRITING = "overwrite codec quality interval duration compare"
 RECORDING = f"chain preset output raw virtual_camera {WRITING} microphone serve allow_control"
-FILE = "deinterlace as_time series"
+FILE = "deinterlace double_rate as_time series pixel_size frame_interval"
 CAMERA = "size rate pixel_format backend exposure gain focus white_balance insecure binning region"
-LOOK = "show z_plane scale_bar time_stamp height at"
+LOOK = "show z_plane scale_bar time_stamp height at shapes"
 
 
 def _parameter(name: str) -> inspect.Parameter:

@@ -17,6 +17,7 @@ from filters.geometry.reshape import cropped
 from filters.geometry.scalebar import COLORS, Scalebar, draw_bar
 from stream.convert.levels import Levels
 from stream.convert.look import Span, Style
+from stream.convert.marks import draw_marks
 from stream.convert.screen import to_bgra
 
 BEFORE, AFTER = 0, 1
@@ -51,15 +52,20 @@ class Shown:
         """A picture that no filter has touched."""
         return cls((frame,), (frame,), ((),), [], frame.time)
 
+    @property
+    def _originals(self) -> list[Frame]:
+        """With their combs, if the source has deinterlaced them."""
+        return [x.with_planes(*x.combed.planes) if x.combed else x for x in self.inputs]
+
     @cached_property
     def aligned(self) -> tuple[Frame, ...]:
         """The inputs, moved as the outputs are."""
-        return tuple(map(aligned, self.inputs, self.outputs))
+        return tuple(map(aligned, self._originals, self.outputs))
 
     @cached_property
     def veiled(self) -> tuple[Frame, ...]:
         """Likewise, and with whatever the filters have hidden."""
-        return tuple(map(partial(aligned, veiled=True), self.inputs, self.outputs))
+        return tuple(map(partial(aligned, veiled=True), self._originals, self.outputs))
 
     def side(self, side: int, private: bool = True) -> tuple[Frame, ...]:
         return self.outputs if side == AFTER else self.aligned if private else self.veiled
@@ -115,6 +121,9 @@ class Composition:
         height = style.height or first.shape[0]
         shape = height, max(round(first.shape[1] * first.aspect * height / first.shape[0]), 1)
         pixels = self.render(AFTER, shape)
+        if style.marks:
+            running = (each for each, _, runs in self.shown.recipe if runs)
+            draw_marks(pixels, style.marks, first, style.description.after(running))
         if wipe is not None:
             seam = round(wipe * shape[1])
             pixels[:, :seam] = self.render(BEFORE, shape)[:, :seam]
@@ -132,7 +141,12 @@ class Composition:
         (first, *others), style = self.shown.outputs, self.style
         is_ordinary = first.chroma and first.depth <= 8 and not others
         is_marked = style.height or style.side_by_side or style.caption or self.bar_color
-        if is_marked or not is_ordinary or self.span(AFTER, first) != (0, first.peak):
+        if (
+            is_marked
+            or style.marks
+            or not is_ordinary
+            or self.span(AFTER, first) != (0, first.peak)
+        ):
             first = with_facts(Frame.from_array(self.pixels()[..., 2::-1]), gap=first.gap)
         return with_facts(first, time=self.shown.time, taken=None, track=0, channel=0)
 

@@ -10,6 +10,7 @@ from filters.engine.buffers import Array
 from filters.errors import UsageError, suggest
 from filters.frame import Frame
 from filters.geometry.scalebar import COLORS, InkColor
+from stream.convert.marks import Mark
 from stream.description import Channel, Description, Rgb
 
 TINTS: dict[str, Rgb] = {
@@ -68,11 +69,16 @@ class Look:
     """Of the picture, in pixels."""
     at: tuple[str, ...] = ()
     """Places along any further axes, each like `R:2`. By default, each follows the last."""
+    shapes: tuple[str, ...] = field(default=(), repr=False)  # Released digests hold the repr.
+    """Each like `line:10,20,90,40:yellow:Gap`: a box, an oval or a line, between two places in the
+    filtered picture."""
 
     def __post_init__(self) -> None:
         show = [self.show] if isinstance(self.show, str) else self.show
         object.__setattr__(self, "show", tuple(str(ShownChannel.parse(str(each))) for each in show))
         object.__setattr__(self, "at", (self.at,) if isinstance(self.at, str) else tuple(self.at))
+        shapes = [self.shapes] if isinstance(self.shapes, str) else self.shapes
+        object.__setattr__(self, "shapes", tuple(str(Mark.parse(str(each))) for each in shapes))
         if self.scale_bar not in (None, *COLORS):
             raise UsageError(
                 f"a scale bar cannot be {self.scale_bar!r}", "choose auto, white or black"
@@ -94,6 +100,7 @@ class Look:
         """For `livelens process`."""
         words = [word for each in self.show for word in ("--show", each)]
         words += [word for each in self.at for word in ("--at", each)]
+        words += [word for each in self.shapes for word in ("--shape", each)]
         for name in "z_plane", "scale_bar", "height":
             if value := getattr(self, name):
                 words += [f"--{name.replace('_', '-')}", str(value)]
@@ -116,6 +123,7 @@ class Style:
     height: int | None = None
     caption: Callable[[Frame], str] | None = None
     side_by_side: bool = False
+    marks: Sequence[Mark] = ()
     ink: InkColor = field(default_factory=InkColor, compare=False)
 
     def tint_of(self, channel: int) -> str | None:

@@ -11,6 +11,7 @@ from filters.errors import UsageError
 from filters.frame import FLOAT, Frame
 from filters.geometry.alignment import combined
 from filters.geometry.reshape import cropped
+from stream.convert.marks import Point
 from stream.description import Description
 from stream.measuring.table import Columns, heading
 
@@ -25,25 +26,37 @@ class Box(NamedTuple):
 
 
 class Place(NamedTuple):
-    """A box that stays on the same things, however filters crop, turn or pan the picture."""
+    """A shape that stays on the same things, however filters crop, turn or pan the picture."""
 
     box: Box
+    """For a line, its first pixel, and the way from there to its last."""
     view: tuple[float, ...]
     """The matrix from the source's pixels to those that the box is given in, row by row."""
+    kind: str = "box"
 
     @classmethod
-    def of(cls, box: Box, frame: Frame) -> Self:
-        return cls(box, tuple(_view_of(frame)[:2].ravel().tolist()))
+    def of(cls, box: Box, frame: Frame, kind: str = "box") -> Self:
+        return cls(box, tuple(_view_of(frame)[:2].ravel().tolist()), kind)
+
+    def ends_of(self, box: Box) -> tuple[Point, Point]:
+        """Opposite corners; or the middles of a line's first and last pixel."""
+        x, y = (each + 0.5 * (self.kind == "line") for each in box[:2])
+        return (x, y), (x + box.width, y + box.height)
 
     def on(self, frame: Frame) -> Box | None:
         """None unless all of it is in the picture."""
-        x, y, width, height = self.box
-        corners = [[x, x + width] * 2, [y, y, y + height, y + height], [1] * 4]
+        (x0, y0), (x1, y1) = self.ends_of(self.box)
+        corners = np.array([[x0, x1, x0, x1], [y0, y1, y1, y0], [1] * 4])
         in_source = np.linalg.solve(np.reshape([*self.view, 0, 0, 1], (3, 3)), corners)
         moved = (_view_of(frame) @ in_source)[:2]
-        corner = moved.min(axis=1).round().astype(int)
-        size = np.ptp(moved, axis=1).round().astype(int).clip(1)
-        is_inside = corner.min() >= 0 and (corner + size <= frame.shape[::-1]).all()
+        if self.kind == "line":
+            corner, last = np.floor(moved[:, :2].T + 1e-6).astype(int)
+            size, ends = last - corner, np.array([corner, last])
+            is_inside = ends.min() >= 0 and (ends < frame.shape[::-1]).all()
+        else:
+            corner = moved.min(axis=1).round().astype(int)
+            size = np.ptp(moved, axis=1).round().astype(int).clip(1)
+            is_inside = corner.min() >= 0 and (corner + size <= frame.shape[::-1]).all()
         return Box(*corner.tolist(), *size.tolist()) if is_inside else None
 
 

@@ -18,6 +18,8 @@ from stream.measuring.table import Columns, Table, heading, origin_of
 from stream.source import Source
 
 _SIDES = "input", "output"
+_WEAK = "its baseline is hardly above the background, or zero, so its dF/F means little"
+_CLEAR_OF_NOISE, _LARGEST_CHANGE = 3, 20
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ class Boxes:
     def about(self, first_seen: Mapping[Place, Box]) -> dict[str, str]:
         words = "left {}, top {}, width {}, height {} (px)"
         said = {
-            f"place of {name or 'the box'}": words.format(*first_seen.get(place, place.box))
+            f"place of {name or 'the box'}": "an oval in " * (place.kind == "oval")
+            + words.format(*first_seen.get(place, place.box))
             for name, place in self.places.items()
         }
         if self.background is not None:
@@ -79,7 +82,9 @@ class BoxMeans:
                 if box := place.on(frames[1]):
                     self._first_seen.setdefault(place, box)
                 for side, frame in zip(_SIDES, frames):
-                    means = _mean(frame, box) if box else np.full(len(frame.planes), np.nan)
+                    means = (
+                        _mean(frame, box, place.kind) if box else np.full(len(frame.planes), np.nan)
+                    )
                     row |= {_Key(side, n, place): float(x) for n, x in named(name, means)}
         for key, value in row.items():
             column = self._columns[key]
@@ -105,12 +110,14 @@ class BoxMeans:
             extras |= {
                 heading(side, f"{n} less background", "counts"): x for n, x in signal.items()
             }
-        relative = None
+        relative, doubts = None, {}
         if count := boxes.baseline:
             before, after = ({n: _relative(x, count) for n, x in one.items()} for one in signals)
             relative = before, after
+            doubts = {name: _WEAK for name, x in signals[0].items() if _is_weak(x, count)}
         about = origin_of(self._source, chain) | boxes.about(self._first_seen)
-        return Table(places, inputs, outputs, extras, relative, about)
+        about |= {f"warning for {name or 'the box'}": words for name, words in doubts.items()}
+        return Table(places, inputs, outputs, extras, relative, about, doubts)
 
     def _places(self, numbered: Columns, times: Columns) -> tuple[Columns, Columns]:
         """Where each row was measured, and the times of channels that have their own."""
@@ -127,9 +134,13 @@ class BoxMeans:
         }
 
 
-def _mean(frame: Frame, box: Box) -> Array:
+def _mean(frame: Frame, box: Box, kind: str) -> Array:
+    """An oval holds the pixels whose middles lie in it."""
     values = counts_in(frame, box)
     known = np.isfinite(values)
+    if kind == "oval":
+        down, across = ((2 * np.arange(side) + 1) / side - 1 for side in values.shape[:2])
+        known &= (np.hypot(down[:, None], across) <= 1)[..., None]
     count = known.sum(axis=(0, 1))
     return values.sum(axis=(0, 1), dtype=float, where=known) / np.where(count, count, np.nan)
 
@@ -158,3 +169,13 @@ def _relative(values: Array, count: int) -> Array:
     first = values[np.isfinite(values)][:count]
     baseline = first.mean() if first.size else 0
     return values / baseline - 1 if baseline > 0 else np.full_like(values, np.nan)
+
+
+def _is_weak(values: Array, count: int) -> bool:
+    known = values[np.isfinite(values)]
+    if len(known) < 2:
+        return False
+    noise = np.median(np.abs(np.diff(known[: max(count, 2)])))
+    return bool(
+        known[:count].mean() <= max(_CLEAR_OF_NOISE * noise, np.ptp(known) / _LARGEST_CHANGE)
+    )

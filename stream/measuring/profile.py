@@ -1,4 +1,4 @@
-"""Lengths, and the profile along a line."""
+"""The profile along a line."""
 
 import math
 from collections.abc import Sequence
@@ -7,21 +7,13 @@ import numpy as np
 
 from filters.engine.buffers import Array
 from filters.frame import Frame
+from stream.convert.marks import true_length
 from stream.description import Description
 from stream.measuring.counts import Box, Pair, calibrated, counts_in, named
 from stream.measuring.table import Table
 
 Line = tuple[int, int, int, int]
 """The x and y of the first pixel, and of the last."""
-
-
-def true_length(line: Line, frame: Frame, description: Description) -> tuple[float, str]:
-    """The true length of a line, and its unit; in pixels if nothing is calibrated."""
-    across, down = line[2] - line[0], line[3] - line[1]
-    if frame.pixel_size:
-        return frame.pixel_size * math.hypot(across, down / frame.aspect), "µm"
-    width, height, unit = description.scale or (1, 1, "px")
-    return math.hypot(across * width, down * height), unit
 
 
 def profile(line: Line, pairs: Sequence[Pair], description: Description) -> Table:
@@ -43,6 +35,6 @@ def profile(line: Line, pairs: Sequence[Pair], description: Description) -> Tabl
 
     inputs = dict(each for pair in pairs for each in named(pair.name, along(pair.before)))
     outputs = dict(each for pair in pairs for each in named(pair.name, along(pair.after)))
-    length, unit = true_length(line, pairs[0].after, description)
+    length, unit = true_length(right - left, bottom - top, pairs[0].after, description)
     places = {"x (px)": xs, "y (px)": ys, f"distance ({unit})": np.linspace(0, length, steps)}
     return Table(places, inputs, outputs, calibrated(inputs, description))

@@ -3,7 +3,7 @@
 import itertools
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,11 +17,14 @@ from stream.measuring.counts import Box, Pair, Place, check_inside
 from stream.measuring.means import Boxes, BoxMeans
 from stream.measuring.profile import Line, profile
 from stream.measuring.table import Table, origin_of
+from stream.messages import log
 from stream.pipeline.pipeline import checked_span
 from stream.pipeline.preparation import resolve_auto
 from stream.presets import load_chain
 from stream.source import Source
-from stream.sources import SourceLike, open_source
+from stream.source_options import SourceOptions
+from stream.sources import SourceLike, open_source, open_with
+from stream.sources.projection import Projected
 from stream.sources.stack import StackSource
 
 Rectangle = tuple[int, int, int, int]
@@ -76,6 +79,35 @@ def filtered_points(
         yield number, [Pair(name, aligned(before, after), after) for name, before, after in results]
 
 
+def traced(
+    what: object,
+    options: SourceOptions,
+    chain: Chain,
+    places: Iterable[Place],
+    start: float = 0.0,
+    duration: float | None = None,
+    plane: Mapping[str, int] | None = None,
+) -> Iterator[tuple[BoxMeans, float]]:
+    """The means so far, after each time point, and the share of the file that is done. A maximum
+    or a mean that is one picture is traced through the frames that went into it."""
+    with open_with(what, options) as opened:
+        source = opened
+        if isinstance(opened, Projected) and opened.is_still and not opened.projection.gathers:
+            source, start, duration = (
+                opened.whole,
+                opened.projection.start,
+                opened.projection.duration,
+            )
+        means = BoxMeans(source, places)
+        for number, pairs in filtered_points(source, chain, start, duration, plane):
+            means.add(number, pairs)
+            reached = pairs[0].before.time
+            yield (
+                means,
+                min((reached - start) / (duration or (source.duration or reached + 1) - start), 1),
+            )
+
+
 def measure(
     source: SourceLike,
     chain: Chain | str = "none",
@@ -126,7 +158,9 @@ def measure(
             means.add(number, pairs)
             if progress:
                 progress(table, pairs[0].before.time)
-        return table()
+        for name, doubt in (whole := table()).doubts.items():
+            log.warning("%s: %s", name or "the box", doubt)
+        return whole
 
 
 def _by_name(places: Mapping[str, Rectangle] | Sequence[Rectangle]) -> dict[str, Box]:

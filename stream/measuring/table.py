@@ -32,6 +32,8 @@ class Table:
     """dF/F of the input and of the output, if that was asked for."""
     about: dict[str, str] = field(default_factory=dict)
     """What was measured, and how."""
+    doubts: dict[str, str] = field(default_factory=dict)
+    """Why a curve's dF/F should not be trusted, by its name."""
 
     @property
     def columns(self) -> Columns:

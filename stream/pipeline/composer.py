@@ -9,6 +9,7 @@ from filters.frame import Frame
 from stream.convert.composition import AFTER, Composition, Recipe, Shown
 from stream.convert.levels import Levels
 from stream.convert.look import Look, ShownChannel, Style
+from stream.convert.marks import Mark
 from stream.description import clock
 from stream.pipeline.overlap import Filtered
 from stream.source import Source
@@ -42,6 +43,7 @@ class Composer:
             height=look.height,
             caption=partial(_time_stamp, source) if look.time_stamp else None,
             side_by_side=side_by_side,
+            marks=list(map(Mark.parse, look.shapes)),
         )
         place = _place_of(source, look)
         selection = Selection(source, channels, place) if isinstance(source, StackSource) else None

@@ -10,6 +10,7 @@ from filters.frame import Frame
 from filters.parameters import Parameter
 from filters.registry import create
 from stream.advice import Advice, advise
+from stream.history import History
 from stream.model import Model
 from stream.presets import load_chain
 
@@ -74,8 +75,7 @@ class Editor(Model):
         self.selected: Filter | None = None
         self.row = 0
         """Of the selected parameter."""
-        self._past: list[Steps] = []
-        self._future: list[Steps] = []
+        self.history = History[Steps]()
         self._gesture: object = None
         self._preset: tuple[str, Steps] = "", ()
 
@@ -121,8 +121,7 @@ class Editor(Model):
         check_length(len(steps))
         if steps != self.steps:
             if gesture is None or gesture != self._gesture:
-                self._past.append(self.steps)
-            self._future.clear()
+                self.history.note(self.steps)
             self._become(steps, gesture)
 
     def _become(self, steps: Steps, gesture: object = None) -> None:
@@ -135,21 +134,19 @@ class Editor(Model):
 
     @property
     def can_undo(self) -> bool:
-        return bool(self._past)
+        return bool(self.history.last_done)
 
     @property
     def can_redo(self) -> bool:
-        return bool(self._future)
+        return bool(self.history.last_undone)
 
     def undo(self) -> None:
-        if self._past:
-            self._future.append(self.steps)
-            self._become(self._past.pop())
+        if self.can_undo:
+            self._become(self.history.back(self.steps))
 
     def redo(self) -> None:
-        if self._future:
-            self._past.append(self.steps)
-            self._become(self._future.pop())
+        if self.can_redo:
+            self._become(self.history.forward(self.steps))
 
     def step_of(self, wanted: Filter | None) -> Step | None:
         return next((step for step in self.steps if step.filter is wanted), None)

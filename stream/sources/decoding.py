@@ -1,6 +1,6 @@
 """Turns a container's decoded pictures into upright, progressive frames."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -95,25 +95,35 @@ class FrameMaker:
         return turned(mirrored(frame) if self._mirror else frame, self._quarters)
 
 
-def deinterlaced(pictures: Iterable[Any], always: bool) -> Iterator[Any]:
-    """One progressive picture for each; those not flagged as interlaced pass unchanged,
-    unless `always`."""
+def deinterlaced(
+    pictures: Iterable[Any], always: bool, each_field: bool = False
+) -> Iterator[tuple[Any, Any]]:
+    """One progressive picture for each, or for `each_field`, with the one that it was made from.
+    Those that are not flagged as interlaced pass unchanged, unless `always`."""
     graph: Any = None
-    made_for = None
+    made_for, waiting = None, deque[Any]()
+    options = (
+        f"mode=send_{'field' if each_field else 'frame'}:deint={'all' if always else 'interlaced'}"
+    )
+
+    def through(picture: Any) -> Iterator[tuple[Any, Any]]:
+        waiting.extend([picture] * (1 + each_field) * (picture is not None))
+        return ((x, waiting.popleft() if waiting else None) for x in _filtered(graph, picture))
+
     for picture in pictures:
         layout = picture.width, picture.height, picture.format.name
         if graph and layout != made_for:
-            yield from _filtered(graph, None)
+            yield from through(None)
             graph = None
         if not graph and (picture.interlaced_frame or always) and min(layout[:2]) >= 16:
-            steps = [("bwdif", f"mode=send_frame:deint={'all' if always else 'interlaced'}")]
+            steps = [("bwdif", options)]
             if not picture.interlaced_frame:  # Nothing says which field came first.
                 steps.insert(0, ("idet", ""))
             graph = filter_graph(picture, *steps)
             made_for = layout
-        yield from _filtered(graph, picture) if graph else [picture]
+        yield from through(picture) if graph else [(picture, None)]
     if graph:
-        yield from _filtered(graph, None)
+        yield from through(None)
 
 
 def _filtered(graph: Any, picture: Any) -> Iterator[Any]:

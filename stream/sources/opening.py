@@ -54,8 +54,11 @@ def open_with(what: Any, options: SourceOptions) -> Source:
         source.opened_as, source.options = what, options
     else:
         source = what if isinstance(what, Source) else ArraySource(what, options.rate)
-    if options.measured is not None:
-        source.change(measured=options.measured)
+    said = {"measured": options.measured, "pixel_size": options.pixel_size}
+    source.change(**{name: each for name, each in said.items() if each is not None})
+    if options.frame_interval and not source.stack:
+        source.release()
+        raise UsageError(f"{source.name} has times of its own", hint="to replace them, use --fps")
     return source
 
 

@@ -62,8 +62,11 @@ class StackSource(Source):
         if options.as_time:
             self.stack = replace(self.stack, axes="T", shape=(self.count,))
             description = replace(description, channels=description.channels[:1], display="")
+        if options.frame_interval:
+            self.stack = replace(self.stack, interval=options.frame_interval)
         self._steps = self._time_steps()
-        self.times = None if rate or series.times is None else np.array(series.times, float)
+        is_retimed = rate or options.frame_interval
+        self.times = None if is_retimed or series.times is None else np.array(series.times, float)
         self._set_clock(rate)
         uneven = self.times is not None and not self._has_one_interval()
         self.description = replace(description, timed=self._timed, uneven=uneven)

@@ -65,6 +65,10 @@ class VideoSource(Source):
         if container.duration and container.duration > 0:
             stretch = (nominal_rate(stream) or self.rate) / self.rate
             self.duration = container.duration / av.time_base * stretch
+        self._doubles = options.double_rate
+        if self._doubles:
+            self.rate, self.forced_rate = 2 * self.rate, rate and 2 * rate
+            self.count, self.time_base = self.count and 2 * self.count, self.time_base / 2
         tags = {key.lower(): value for key, value in container.metadata.items()}
         self.provenance = Provenance.parse(tags.get("comment"))
         timed = bool(rate or nominal_rate(stream) or not is_bare(container))
@@ -76,12 +80,15 @@ class VideoSource(Source):
         self.restart = max(0.1, 1.5 / self.rate) if joinable else 1.0
 
     def frames(self, start: float = 0.0) -> Iterator[Frame]:
-        pictures, make = self._decode(), FrameMaker(self._stream)
+        decoded, make = self._decode(), FrameMaker(self._stream)
         last, offset, found = None, -self.origin, False
-        if self.deinterlacing:
-            pictures = deinterlaced(pictures, always=self.deinterlacing == "all")
+        pictures: Iterator[tuple[Any, Any]] = ((each, None) for each in decoded)
+        if self.deinterlacing or self._doubles:
+            pictures = deinterlaced(
+                decoded, self._doubles or self.deinterlacing == "all", self._doubles
+            )
         self.joins, restart, bare = [], self.restart, is_bare(self._container)
-        for index, picture in enumerate(pictures):
+        for index, (picture, combed) in enumerate(pictures):
             if self.forced_rate:
                 time = index / self.forced_rate
             elif picture.time is None or bare:
@@ -102,7 +109,9 @@ class VideoSource(Source):
                     and not self.forced_rate
                     and picture.duration * picture.time_base
                 )
-                yield with_facts(make(picture, max(time, 0)), duration=float(shown or 0) or None)
+                frame = make(picture, max(time, 0))
+                combed = combed and make(combed, frame.time)
+                yield with_facts(frame, duration=float(shown or 0) or None, combed=combed)
         if not (found or start or self.interrupted.is_set()):
             raise LivelensError(f"{self.name} holds no frame that can be decoded", "check the file")
 
@@ -234,7 +243,8 @@ class VideoFile(VideoSource):
             if stamps and None not in stamps and not is_bare(copy):
                 times = np.array(stamps) * float(stream.time_base) - self.origin
                 if np.diff(times).min(initial=0) > -1:  # Or its clock starts anew somewhere.
-                    return np.sort(times).clip(0)
+                    fields = [times, times + 1 / self.rate] if self._doubles else times
+                    return np.sort(fields, axis=None).clip(0)
         return None
 
     @cached_property

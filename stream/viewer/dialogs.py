@@ -7,11 +7,19 @@ from typing import Protocol
 from stream.viewer.outputs.export import Order
 
 Text = Callable[[str], object]
+Other = tuple[str, Callable[[], object]] | None
+"""A further button, and what it does."""
 
 
 class Dialogs(Protocol):
     def confirm(
-        self, title: str, text: str, yes: str, then: Callable[[], object], risky: bool = False
+        self,
+        title: str,
+        text: str,
+        yes: str,
+        then: Callable[[], object],
+        risky: bool = False,
+        other: Other = None,
     ) -> None:
         """Enter says yes, unless that is `risky`."""
 
@@ -37,6 +45,8 @@ class Dialogs(Protocol):
 
     def type_value(self) -> None:
         """Of the selected parameter."""
+
+    def show_calibration(self) -> None: ...
 
     def show_help(self) -> None: ...
 

@@ -12,6 +12,7 @@ from stream.pipeline.outputs import Output
 from stream.sources import Source
 from stream.viewer.dialogs import Dialogs
 from stream.viewer.measuring.measurements import Measurements
+from stream.viewer.measuring.scale import Scale
 from stream.viewer.measuring.tools import Tools
 from stream.viewer.notices import Notices
 from stream.viewer.outputs.captures import Captures
@@ -56,6 +57,7 @@ class Viewer:
         self.presence = Presence(display, tasks)
         self.scopes = Scopes(display, editor, self.panels, tasks)
         self.measurements = Measurements(display, editor, session, tasks)
+        self.scale = Scale(display, editor, tasks)
         self.tools = Tools(display, editor, self.measurements)
         self.captures = Captures(editor, display, tasks, notices, memory)
         self.gathering = Gathering(editor, display, self.tour, tasks, notices, memory)
@@ -65,7 +67,14 @@ class Viewer:
         self.presets = Presets(editor, tasks, notices, memory)
         self.auto = Auto(editor, display, tasks, notices, memory)
         self.source_settings = SourceSettings(
-            memory, editor, display, self.devices, tasks, self.measurements.boxes, self.panels
+            memory,
+            editor,
+            display,
+            self.devices,
+            tasks,
+            self.measurements.shapes,
+            self.panels,
+            self.scale,
         )
         tasks.watch(self._follow, session, self.export, self.panels)
 
@@ -133,6 +142,7 @@ class Viewer:
         is_fresh = self.source_settings.begin(player if self.tour.scene is None else None)
         self.editor.keep_hiding(hiding)  # Or a change of camera would show its room to a call.
         self.measurements.begin(player)
+        self.scale.begin(player)
         if player.planes and (together := self.display.together) is not None:
             player.planes.together = together and player.planes.channels > 1
         self.tour.apply_to(player)

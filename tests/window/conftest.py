@@ -129,6 +129,11 @@ class App:
         return self.finish().rpartition("--chain ")[2].strip().strip("'")
 
 
+@pytest.fixture(autouse=True)
+def _saving_in_the_scratch_folder(_in_scratch_folder):
+    Path("recordings").mkdir()
+
+
 @pytest.fixture
 def start(display):
     apps = []
@@ -149,7 +154,7 @@ class User:
     def __init__(self, viewer):
         self.viewer, viewer.dialogs, self.question = viewer, self, None
 
-    def confirm(self, title, text, yes, then, risky=False):
+    def confirm(self, title, text, yes, then, risky=False, other=None):
         self.question, self.agree = title, then
 
     def ask_export(self, proposed, then):
@@ -159,7 +164,7 @@ class User:
     def do(self, *names):
         for name in names:
             assert ACTIONS[name].allowed(self.viewer), name
-            ACTIONS[name].run(self.viewer)
+            ACTIONS[name].perform(self.viewer)
 
     def wait(self, holds):
         return until(lambda: self.viewer.tick() or holds(), 90)

@@ -105,7 +105,7 @@ def test_at_the_bench(start):
     assert means["output DAPI (counts)"].tolist() == [135, 145, 155, 165, 175]
     app.click("Line")
     app.drag(app.at("Picture", 0.4, 0.5), app.at("Picture", 0.6, 0.5))
-    app.find("Profile along the line")
+    app.find("Profile along Line 1")
     profile = saved_table(app, "profile.csv")
     assert set(np.diff(profile["distance (µm)"])) == {0.5}
     assert set(profile["input DAPI (counts)"]) == {170}
@@ -116,7 +116,7 @@ def test_at_the_bench(start):
     assert np.ptp(pictures(app.saved("snapshot*.png")[0]), axis=(0, 1, 2)).max() == 0
     app.choose("Capture", "Snapshot as seen, with the scale bar")
     bars = [(pictures(x)[0, ..., 2] == 255).sum(axis=1).max() for x in app.saved("snapshot*", 2)]
-    assert sorted(bars) == [0, 40]  # 20 µm.
+    assert sorted(bars) == [0, 200]  # 20 µm, five times enlarged for the sake of the labels.
 
     app.click("Export")
     app.press("Return")
@@ -212,11 +212,11 @@ def test_cells_are_measured_against_a_background_and_exported_with_true_values(s
         zoom = min(width / 128, height / 96)
         centre = np.array([left + width / 2 + zoom * (middle - 64), top + height / 2])
         app.drag(centre - 6 * zoom, centre + 6 * zoom)
-        app.at("The name of box 1")
-    app.click("The name of box 1")
+        app.at("The name of shape 1")
+    app.click("The name of shape 1")
     app.tool("xdotool key ctrl+a")
     app.type("=soma")
-    app.click("Box 3 is the background")
+    app.click("Shape 3 is the background")
     app.click("dF/F")
     app.find("30 points")
     columns = saved_table(app, "out.csv")

@@ -71,7 +71,7 @@ def test_a_list_is_exported_by_mouse(start, stacks):
     assert not {"Record", "Send to calls", "Pick grey", "Focus"} & app.widgets().keys()
     app.click("Export all")
     app.find("Export all 2 files")
-    app.find("ProjectionPicker")
+    app.find("Projection")
     app.press("Return")
     app.find("2 done")
     assert tifffile.imread("recordings/exports/a10.tif").mean() == 100

@@ -16,7 +16,7 @@ from sharing import Camera
 from filters import UsageError
 from stream import describe
 from stream.viewer.actions import quitting, saving, viewing
-from stream.viewer.measuring.boxes import BoxList
+from stream.viewer.measuring.shapes import Drawn
 
 LEVELS = np.array([200, 200, 300, 250])
 
@@ -72,33 +72,33 @@ def test_dim_bytes_get_contrast_on_the_screen_and_a_z_stack_opens_where_it_shows
 
 def test_boxes_are_named_moved_deleted_and_come_back(opened, cells):
     viewer, user = opened(cells)
-    boxes = viewer.measurements.boxes
+    boxes = viewer.measurements.shapes
     user.do("box")
     for corners in ((4, 4), (14, 14)), ((4, 30), (14, 40)), ((50, 30), (60, 40)):
         drag(viewer, *corners)
     drag(viewer, (9, 35), (99, 9))  # As far as the picture goes.
-    assert boxes.all[1].place.box == (54, 4, 10, 10)
+    assert boxes.drawn.all[1].place.box == (54, 4, 10, 10)
     drag(viewer, (54, 14), (40, 20))  # By a corner.
-    assert boxes.all[1].place.box == (40, 4, 24, 16)
+    assert boxes.drawn.all[1].place.box == (40, 4, 24, 16)
     drag(viewer, (55, 35), (55, 35))
     user.do("delete")
     boxes.rename(0, "cell")
     with pytest.raises(UsageError, match="name of its own"):
         boxes.rename(1, "cell")
     boxes.toggle_background(1)
-    boxes.relative, boxes.baseline = True, 2
+    boxes.edit(relative=True, baseline=2)
     table = measured(viewer, user)
     assert list(table.inputs) == ["cell", "Box 2"]
     assert np.allclose(table.relative[0]["cell"], [0, 0, 1, 0.5])
 
     viewer.editor.add("flip")
-    user.wait(lambda: viewer.tools.outlines[0].start == (50, 4))  # It stays on the cell.
+    user.wait(lambda: viewer.tools.marks[0][0].start == (50, 4))  # It stays on the cell.
     user.wait(lambda: viewer.measurements.table.about["chain"] == "flip")
     assert np.allclose(measured(viewer, user).relative[1]["cell"], [0, 0, 1, 0.5])
     user.do("undo")
     viewer.source_settings.keeps_chain()
     again, user = opened(cells)
-    assert again.measurements.boxes.all == boxes.all
+    assert again.measurements.shapes.drawn == boxes.drawn
     assert np.allclose(measured(again, user).relative[1]["cell"], [0, 0, 1, 0.5])
     assert not again.measurements.is_unsaved
 
@@ -112,7 +112,7 @@ def test_boxes_that_an_earlier_release_stored_stay_where_they_were_drawn(opened,
     viewer, user = opened(cells, None)
     assert measured(viewer, user).inputs["cell"].tolist() == LEVELS.tolist()
     user.do("1")
-    user.wait(lambda: viewer.tools.outlines and viewer.tools.outlines[0].start == (4, 4))
+    user.wait(lambda: viewer.tools.marks and viewer.tools.marks[0][0].start == (4, 4))
 
 
 def test_a_change_of_values_is_announced_in_a_recording_and_a_snapshot(opened):
@@ -175,8 +175,7 @@ def test_every_way_of_quitting_asks_until_the_measurement_is_saved(opened, cells
 
 @pytest.mark.parametrize("stored", [7, {"all": 3}, {"all": [["a", "Red", [1, 2]]]}, {"all": [[]]}])
 def test_damaged_boxes_are_left_out(stored):
-    (boxes := BoxList()).adopt(stored)
-    assert boxes.all == () and boxes.stored is None
+    assert Drawn.of(stored) == Drawn() and Drawn().stored is None
 
 
 def test_an_export_and_the_page_show_what_the_window_shows(opened):

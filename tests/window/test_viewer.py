@@ -24,9 +24,10 @@ from filters import Chain, Frame, catalogue
 from filters.engine import compiler
 from filters.registry import matches
 from stream import load_chain, load_preset
+from stream.description import Description
 from stream.model import Model
 from stream.pipeline.outputs import Observer
-from stream.viewer.actions import opening, saving, viewing
+from stream.viewer.actions import calibrating, opening, saving, viewing
 from stream.viewer.actions.table import ACTIONS
 from stream.viewer.picture.viewport import Viewport
 from stream.viewer.settings.memory import Memory
@@ -128,7 +129,7 @@ def test_grey_is_picked_and_distances_are_calibrated(opened):
     user.do("measure")
     viewer.tools.press(pane.to_screen(10, 10))
     viewer.tools.drag(pane.to_screen(70, 90))
-    assert viewer.tools.extent(viewer.player.source.description) == "36.06 µm  (100.0 px)"
+    assert viewer.tools.dragged.size(viewer.display.frame, Description()) == "36.06 µm"
     user.do("grey")
     viewer.tools.press(pane.to_screen(50, 50))
     viewer.tools.release()
@@ -384,7 +385,7 @@ def test_a_marked_range_of_a_time_lapse_is_shown_in_true_times(opened):
 def test_a_pixel_size_that_is_typed_changes_no_value_and_reaches_the_export(opened):
     tifffile.imwrite("in.tif", data := np.full((100, 200), 900, np.uint16))
     viewer, user = opened("in.tif")
-    user.ask_text = lambda title, hint, then: then("0,5 µm")
+    user.show_calibration = lambda: calibrating.calibrate(viewer, calibrating.Typed(pixel="0,5 µm"))
     user.do("bar")
     user.wait(lambda: viewer.display.bar_color)
     user.do("export")

@@ -1,7 +1,9 @@
 """A picture that is sharp everywhere, from frames at different depths of focus."""
 
+import threading
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import count, islice
 from typing import Any
 
 import cv2
@@ -43,38 +45,49 @@ class Sweep(Work):
 
     def __init__(self, follows: bool = True) -> None:
         self._follower = Follower() if follows else None
-        self.results: list[Frame] = []
-        """One for each channel."""
+        self._likes: Sequence[Frame] = ()
+        self._lock = threading.Lock()
         self.left_out, self._detail = 0, 0.0
 
     def add(self, frame: Frame, *others: Frame) -> None:
         """The `others` are its further channels. All take their detail from the same depth."""
         frames = frame, *others
-        if not self.results:
+        if not self._likes:
             self._fusion = Fusion(len(frames))
         pose: Pose | None = Pose()
         if self._follower:
-            so_far = _together(self.results) if self.results else None
-            pose = self._follower.find(_together(frames), so_far)
+            lumas = [self._fusion.plane(n) for n in range(len(self._likes))]
+            so_far = _together(lumas) if lumas else None
+            pose = self._follower.find(_together([each.luma for each in frames]), so_far)
         self.trouble = "" if pose else _MOVED_AWAY
         if pose is None:
             self.left_out += 1
             return
         planes = [x.luma for x in frames] + [plane for x in frames for plane in x.chroma]
-        if pose.reach(frame.shape) < _UNMOVED:
-            self._fusion.add(planes)
-        else:
-            moved = [_moved(each, pose, frame) for each in planes]
-            self._fusion.add(moved, _cover(pose, frame.shape))
-        fused = self._fusion.planes()
-        chroma = iter(fused[len(frames) :])
-        self.results = [
-            each.with_planes(luma, *(next(chroma) for _ in each.chroma), alpha=None)
-            for each, luma in zip(frames, fused)
-        ]
+        cover = None
+        if pose.reach(frame.shape) >= _UNMOVED:
+            planes, cover = (
+                [_moved(each, pose, frame) for each in planes],
+                _cover(pose, frame.shape),
+            )
+        with self._lock:
+            self._fusion.add(planes, cover)
+            self._likes = frames
         if self._fusion.detail > _PROGRESS * self._detail:
             self.revision += bool(self._detail)
             self._detail = self._fusion.detail
+
+    @property
+    def results(self) -> list[Frame]:
+        """One for each channel."""
+        with self._lock:
+            chroma = map(self._fusion.plane, count(len(self._likes)))
+            return [
+                each.with_planes(
+                    self._fusion.plane(n), *islice(chroma, len(each.chroma)), alpha=None
+                )
+                for n, each in enumerate(self._likes)
+            ]
 
     def result(self) -> Frame:
         return self.results[0]
@@ -84,14 +97,14 @@ class Sweep(Work):
         self.progress = f"{share:.0%} is still soft" if share >= 0.005 else "nothing is soft"
         if not (settings["mark"] and share):
             return result
-        where = resize(soft.astype(np.float32), result.shape) * _hatching(result.shape)
+        contrast = np.ptp(result.luma[::8, ::8]) * soft.astype(np.float32)
         return result.with_luma(
-            cv2.accumulateProduct(result.peak - result.luma, where, result.luma.copy())
+            result.luma + resize(contrast, result.shape) * _hatching(result.shape)
         )
 
 
-def _together(channels: Sequence[Frame]) -> Array:
-    return sum((each.luma for each in channels[1:]), channels[0].luma)
+def _together(channels: Sequence[Array]) -> Array:
+    return sum(channels[1:], channels[0])
 
 
 def _moved(plane: Array, pose: Pose, frame: Frame) -> Array:
@@ -107,5 +120,7 @@ def _cover(pose: Pose, shape: tuple[int, int]) -> Array:
 
 @lru_cache(1)
 def _hatching(shape: tuple[int, int]) -> Array:
-    period = max(max(shape) // 80, 4)
-    return np.float32(0.5) * (np.indices(shape).sum(axis=0) % period < period // 5 + 1)
+    """A light line beside a dark one, which shows on any ground."""
+    width = max(max(shape) // 400, 1)
+    lines = np.array([0.3, -0.3, 0, 0, 0, 0], np.float32)
+    return lines[np.indices(shape).sum(axis=0) // width % len(lines)]

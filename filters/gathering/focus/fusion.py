@@ -66,6 +66,7 @@ class Fusion:
                 np.minimum(lowest, plane, out=lowest)
                 np.maximum(highest, plane, out=highest)
         self._count += 1
+        self._planes: dict[int, Array] = {}
 
     def _energies(self, pyramids: list[list[Array]]) -> list[Array]:
         """In units of each guide's own grain, which is the least that any frame has shown."""
@@ -108,12 +109,13 @@ class Fusion:
         self._best[band], self._totals[band] = best, total
         return new / (total + np.float32(1e-12))
 
-    def planes(self) -> list[Array]:
+    def plane(self, index: int) -> Array:
         """No sample of a guide lies beyond those that the frames had there."""
-        planes = list(map(_collapsed, self._means))
-        for plane, (lowest, highest) in zip(planes, self._extremes):
-            np.minimum(np.maximum(plane, lowest, out=plane), highest, out=plane)
-        return planes
+        if index not in self._planes:
+            self._planes[index] = plane = _collapsed(self._means[index])
+            for lowest, highest in self._extremes[index : index + 1]:
+                np.minimum(np.maximum(plane, lowest, out=plane), highest, out=plane)
+        return self._planes[index]
 
     @property
     def detail(self) -> float:

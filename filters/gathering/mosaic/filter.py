@@ -22,7 +22,7 @@ LIMIT = f"about {round(MOST_TILES * TILE**2 / 10**8) * 100} megapixels"
 _WHOLE_PIXELS = 2**26
 """A larger result comes as a reduced frame, whose `atlas` has it all."""
 SMALLEST_SIDE = 48
-_RELAYINGS = 6, 16, 40, 100, 250
+_RELAYINGS = 10, 40, 120, 300
 """At so many keys the map is laid anew, a little with each frame, with what has been learned."""
 _MARGIN = 1.25
 _LOST = "The place is lost, so nothing is added. Go back to a part that is on the map."
@@ -76,12 +76,15 @@ class Map(Stitching, Work):
 
     def __init__(self, first: Frame) -> None:
         super().__init__(first, loose_keys=0)
-        self._like, self._layer = first, Layer(self.survey.store)
+        self._like, self._layer = first, self._draft()
         self.survey.has_room = self._has_room
         self._relaying: Iterator[None] = iter(())
         self._is_full = False
         self._extent = Area(0, 0, 0, 0)
         self._overview: Frame | None = None
+
+    def _draft(self) -> Layer:
+        return Layer(self.survey.store, is_draft=True)
 
     def _has_room(self, pose: Pose) -> bool:
         self._is_full = not self._layer.has_room(pose)
@@ -94,9 +97,10 @@ class Map(Stitching, Work):
         survey = self.survey
         if key := survey.add([frame]):
             if len(survey.keys) == 1:
-                self._layer, self._extent = Layer(survey.store), Area(0, 0, 0, 0)
+                self._layer, self._extent = self._draft(), Area(0, 0, 0, 0)
+            painted, self.revision = self._layer.painted, len(survey.keys) - 1
             self._layer.lay_next(key, survey.links[-8:])
-            self._overview, self.revision = None, len(survey.keys) - 1
+            self._overview = self._overview if painted == self._layer.painted else None
             if len(survey.keys) in _RELAYINGS:
                 self._relaying = self._relaid()
         list(islice(self._relaying, 1 if key else 2))
@@ -104,7 +108,7 @@ class Map(Stitching, Work):
         self.progress = "{1}×{0} pixels".format(*self._layer.sheet.shape)
 
     def _relaid(self) -> Iterator[None]:
-        layer, survey = Layer(self.survey.store), self.survey
+        layer, survey = self._draft(), self.survey
         count = len(survey.keys)
         yield from layer.lay_all(survey.keys, survey.links)
         while count < len(survey.keys):

@@ -22,12 +22,16 @@ _DUST_DISTANCE = 0.04
 _SHARPNESS_POWER = 8
 _SHARPNESS_RANGE = 4
 _SHADING_LINKS = 400
+_DRAFT_SPACING = 0.2
 
 
 class Layer:
     """For one channel. It works on copies of the keys, so the survey can go on meanwhile."""
 
-    def __init__(self, store: Store, channel: int = 0) -> None:
+    def __init__(self, store: Store, channel: int = 0, is_draft: bool = False) -> None:
+        """A draft leaves out keys that add little but a cleaner picture."""
+        self._is_draft, self._last = is_draft, list[Key]()
+        self.painted = 0
         self._store, self._channel, self._like = store, channel, store.likes[channel]
         self.atlas, self.bounds = Atlas(self._like), area_of(Pose(), self._like.shape)
         self.laid: dict[int, Key] = {}
@@ -113,6 +117,10 @@ class Layer:
         exact = area_of(key.pose, shape)
         if not self.atlas.has_room(exact):
             return
+        self.laid[key.number] = key
+        if self._is_draft and any(_stands_for(each, key, shape) for each in self._last):
+            return
+        self._last = [*self._last[-2:], key]
         left, top = (math.floor(each / CELL) * CELL for each in exact[:2])
         right, bottom = (math.ceil(sum(exact[n::2]) / CELL) * CELL for n in (0, 1))
         area, size = Area(left, top, right - left, bottom - top), (bottom - top, right - left)
@@ -132,8 +140,13 @@ class Layer:
         weights = sampled(self._feather, into, cells, (CELL, CELL), border=cv2.BORDER_CONSTANT)
         sharpness = np.clip(key.sharpness, -_SHARPNESS_RANGE, _SHARPNESS_RANGE)
         self.atlas.lay(area, planes, weights * np.float32(math.exp(_SHARPNESS_POWER * sharpness)))
-        self.bounds = reduce(Area.joined, [self.bounds] * bool(self.laid), exact)
-        self.laid[key.number] = key
+        self.bounds = reduce(Area.joined, [self.bounds] * bool(self.painted), exact)
+        self.painted += 1
+
+
+def _stands_for(laid: Key, key: Key, shape: tuple[int, int]) -> bool:
+    is_near = abs(laid.pose.shift - key.pose.shift) < _DRAFT_SPACING * min(shape)
+    return is_near and key.sharpness < laid.sharpness + 1 / _SHARPNESS_POWER
 
 
 def outline_of(pose: Pose, shape: tuple[int, int]) -> Array:

@@ -68,9 +68,7 @@ class Denoise(Staged):
 
     @property
     def status(self) -> str:
-        how = "lean" if self._gives_up(Economy.LEAN_CLEANING) else "fast"
-        hurry = f"; {how}, to keep up" if self.cleans_less else ""
-        return f"noise {figure(self.sigma, 3)}{hurry}"
+        return f"noise {figure(self.sigma, 3)}"
 
     def begin(self, frame: Frame) -> Callable[[], Frame]:
         if self._last and self._last[2] is self.values and _same(frame, self._last[0]):

@@ -75,7 +75,15 @@ def switch_to(
 
         viewer.tasks.run(work, then)
 
-    unless_recording(viewer, "Opening another source", begin)
+    def unless_unsaved() -> None:
+        is_again = viewer.player and viewer.player.source.is_rereadable
+        if viewer.measurements.is_unsaved and not is_again:
+            text = "The traces are not saved, and opening another source clears them."
+            viewer.dialogs.confirm("Discard the traces?", text, "Discard", begin, risky=True)
+        else:
+            begin()
+
+    unless_recording(viewer, "Opening another source", unless_unsaved)
 
 
 def _open(
@@ -100,6 +108,8 @@ def reopen(viewer: Viewer, **changes: Any) -> None:
     if player := viewer.player:
         source = player.source
         options = vars(player.options) | viewer.devices.options() | changes
+        if viewer.scale.chosen:  # It holds only for this mode, and comes back with it.
+            options["pixel_size"] = None
         switch_to(viewer, source.opened_as, Path(source.name).name, source.live, False, **options)
 
 
@@ -191,6 +201,7 @@ def enter_scene(viewer: Viewer, number: int) -> None:
     editor.replace_all(Chain.parse(scene.chain))
     editor.select(editor.steps[0].filter if scene.parameter else None, scene.parameter)
     viewer.display.compare("wipe")
+    viewer.display.fit()
     if player := viewer.player:
         viewer.tour.apply_to(player)
         if player.rests:

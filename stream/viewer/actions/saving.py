@@ -8,9 +8,11 @@ from pathlib import Path
 from stream.sinks.pictures import PICTURE_SUFFIXES
 from stream.sources.projection import Projected
 from stream.storage.names import as_pattern, dated_name, in_the_way, listed
-from stream.viewer.actions.viewing import projection_of, seen_look
+from stream.viewer.actions.viewing import projection_of, seen_look, slide_height
+from stream.viewer.measuring.shapes import Drawn
 from stream.viewer.outputs.captures import CALIBRATIONS
 from stream.viewer.outputs.export import Order, proposed_name
+from stream.viewer.settings.recall import setup_of
 from stream.viewer.viewer import Viewer
 
 
@@ -42,6 +44,7 @@ def toggle_recording(viewer: Viewer) -> None:
 def order(viewer: Viewer) -> Order:
     """The export that is proposed."""
     player, frame = viewer.playing, viewer.display.frame
+    viewer.source_settings.note()
     assert frame
     source, timeline = player.source, player.timeline
     projection, marked, words = projection_of(viewer), timeline.marked, timeline.range_words
@@ -51,6 +54,12 @@ def order(viewer: Viewer) -> Order:
     how, chain = str(projection or ""), viewer.editor.effective()
     order = Order(source, player.options, player.is_measured, chain, name_for, name_for(how), how)
     order = replace(order, marked=marked, range_words=words, height=frame.shape[0])
+    drawn = viewer.measurements.shapes.drawn if viewer.measurements.shows_shapes else Drawn()
+    setups = {
+        path: setup_of(viewer.memory, str(path.absolute())) or {} for path in viewer.files.paths
+    }
+    order = replace(order, drawn=drawn, marks=list(drawn.marks_on(frame).values()), setups=setups)
+    order = replace(order, slide_height=slide_height(frame))
     return replace(order, bar_color=viewer.display.bar_color, seen=seen_look(viewer))
 
 
@@ -113,8 +122,30 @@ def save_measurement(viewer: Viewer, decimal_comma: bool = False) -> None:
 
 
 def close_measurement(viewer: Viewer) -> None:
+    """Undo brings the shapes back, but not what a camera has shown."""
     work = viewer.measurements
-    if work.line or len(work.boxes.all) < 2:
-        return work.clear()
-    text = f"All {len(work.boxes.all)} boxes are deleted, with their names."
-    return viewer.dialogs.confirm("Delete the boxes?", text, "Delete", work.clear, risky=True)
+
+    def clear() -> None:
+        work.shapes.clear()
+        work.table = None
+
+    if work.is_unsaved and not (viewer.player and viewer.player.source.is_rereadable):
+        text = "The traces are not saved."
+        return viewer.dialogs.confirm("Delete all shapes?", text, "Delete", clear, risky=True)
+    return clear()
+
+
+def snapshot_as_seen(viewer: Viewer) -> None:
+    def save() -> None:
+        if frame := viewer.display.frame:
+            marks = [mark for mark, _ in viewer.tools.marks]
+            height = slide_height(frame) if marks else None
+            viewer.captures.snapshot(viewer.playing, True, marks=marks, height=height)
+
+    if viewer.display.frame and viewer.display.frame.pixel_size:
+        return save()
+    text = (
+        "The size of a pixel is not known, so there can be no scale bar, and sizes are in pixels."
+    )
+    other = "Calibrate…", viewer.dialogs.show_calibration
+    return viewer.dialogs.confirm("No scale bar", text, "Save without it", save, other=other)

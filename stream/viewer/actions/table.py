@@ -4,7 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from stream.viewer.actions import calling, gathering, opening, quitting, saving, viewing
+from stream.viewer.actions import (
+    calibrating,
+    calling,
+    gathering,
+    opening,
+    quitting,
+    saving,
+    viewing,
+)
+from stream.viewer.actions.captions import captioned
 from stream.viewer.settings import launcher
 from stream.viewer.viewer import Viewer
 
@@ -32,19 +41,21 @@ NEEDS: dict[str, Test] = {
     "auto": lambda v: NEEDS["picture"](v) and not v.auto.looking_at,
     "video": lambda v: NEEDS["file"](v) and v.playing.source.is_video,
     "selection": lambda v: v.editor.selected,
-    "undo": lambda v: v.editor.can_undo,
-    "redo": lambda v: v.editor.can_redo,
+    "undo": lambda v: v.editor.can_undo or v.measurements.shapes.history.last_done,
+    "redo": lambda v: v.editor.can_redo or v.measurements.shapes.history.last_undone,
     "saved": lambda v: v.notices.last_file,
     "call": lambda v: NEEDS["picture"](v) or v.sharing.call,
     "share": lambda v: NEEDS["picture"](v) or v.sharing.server,
     "bar": lambda v: v.player and v.display.bar_color,
     "measured": lambda v: v.measurements.table and v.measurements.share is None,
-    "box": lambda v: v.measurements.boxes.selected is not None,
+    "shape": lambda v: v.measurements.shapes.selected is not None,
     "rectangle": lambda v: v.tools.cropping.is_ready,
     "entry": lambda v: v.editor.selected or v.tools.cropping.is_ready,
+    "spectrum": lambda v: v.scopes.readings.spectra,
     "gathering": lambda v: v.gathering.step,
     "tour": lambda v: v.tour.scene is not None,
 }
+_UNCAPTIONED = "full screen", "bare", "escape", "quit", "help", "tour", "previous", "next", "type"
 
 
 @dataclass(frozen=True)
@@ -61,6 +72,18 @@ class Action:
 
     def allowed(self, viewer: Viewer) -> bool:
         return bool(NEEDS[self.needs](viewer))
+
+    def perform(self, viewer: Viewer) -> None:
+        """With a caption for an audience, unless the action speaks for itself."""
+
+        def words() -> str:
+            if self.name in _UNCAPTIONED or self.label.endswith("…"):
+                return ""
+            return self.label + (
+                f": {'on' if self.checked(viewer) else 'off'}" if self.checked else ""
+            )
+
+        captioned(viewer, partial(self.run, viewer), words)
 
 
 def _flip(thing: object, name: str) -> None:
@@ -132,14 +155,10 @@ def _bar(color: str) -> Action:
 
 
 def _switch(index: int) -> Action:
-    def run(viewer: Viewer) -> None:
-        viewer.editor.toggle(index)
-        for step in viewer.editor.steps[index : index + 1]:
-            state = "on" if step.enabled else "off"
-            viewer.notices.tell_audience(f"{step.filter.plain_name()}: {state}")
-
     number = str(index + 1)
-    return Action(number, f"Switch filter {number} on or off", number, run)
+    return Action(
+        number, f"Switch filter {number} on or off", number, lambda v: v.editor.toggle(index)
+    )
 
 
 def _bypass(viewer: Viewer) -> None:
@@ -153,10 +172,31 @@ def _scene(viewer: Viewer, by: int) -> None:
 
 
 def _delete(viewer: Viewer) -> None:
-    for action in ACTIONS["remove"], ACTIONS["delete box"]:
+    for action in ACTIONS["remove"], ACTIONS["delete shape"]:
         if action.allowed(viewer):
             action.run(viewer)
             return
+
+
+def _undo(viewer: Viewer) -> None:
+    editor, shapes = viewer.editor, viewer.measurements.shapes
+    (shapes if shapes.history.last_done > editor.history.last_done else editor).undo()
+
+
+def _redo(viewer: Viewer) -> None:
+    editor, shapes = viewer.editor, viewer.measurements.shapes
+    (shapes if shapes.history.last_undone > editor.history.last_undone else editor).redo()
+
+
+def _guide(name: str, label: str, keys: str) -> Action:
+    return Action(
+        name,
+        label,
+        keys,
+        lambda v: _flip(v.display, name),
+        "picture",
+        lambda v: getattr(v.display, name),
+    )
 
 
 def _enter(viewer: Viewer) -> None:
@@ -214,8 +254,8 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("quit", "Quit", "Q Ctrl+Q", quitting.leave),
     ]],
     "Filters": [[
-        Action("undo", "Undo", "Ctrl+Z", lambda v: v.editor.undo(), "undo"),
-        Action("redo", "Redo", "Ctrl+Shift+Z Ctrl+Y", lambda v: v.editor.redo(), "redo"),
+        Action("undo", "Undo", "Ctrl+Z", _undo, "undo"),
+        Action("redo", "Redo", "Ctrl+Shift+Z Ctrl+Y", _redo, "redo"),
     ], [
         Action("auto", "Auto", "Ctrl+U", lambda v: v.auto.choose(v.playing), "auto",
                tip="Look at the picture, and use only the filters that help"),
@@ -240,6 +280,9 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("deinterlace", "Deinterlace", "", viewing.toggle_deinterlacing, "video",
                lambda v: v.player and v.player.is_deinterlaced,
                "Remove the combs on moving edges, as in old video"),
+        Action("double rate", "Deinterlace at double rate", "", viewing.toggle_double_rate, "video",
+               lambda v: v.player and v.player.options.double_rate,
+               "Keep every field, for the smooth motion of old video"),
         Action("restart", "Start averaging again", "/", _restart, "picture"),
     ]],
     "View": [[
@@ -260,15 +303,20 @@ MENUS: dict[str, list[list[Action]]] = {
                lambda v: v.display.mirror(not v.display.viewport.mirrored), "picture",
                lambda v: v.display.viewport.mirrored,
                "Only here: calls and files are not mirrored"),
-        Action("bar", "Scale bar", "Shift+B", viewing.toggle_bar, "picture",
+        Action("bar", "Scale bar", "Shift+B", calibrating.toggle_bar, "picture",
                lambda v: v.display.bar_color, "It lies over the picture, and changes no data"),
         _bar("white"), _bar("black"),
+        _guide("crosshair", "Crosshair", "Shift+H"), _guide("grid", "Grid", "Shift+J"),
     ], [
         _panel("filters", "Filters", "Ctrl+F", "The filters in use, and their settings"),
         _panel("camera", "Camera", "Ctrl+K", "Mode, exposure and microphone", "live"),
         _panel("histogram", "Histogram", "G", "Levels and clipping; drag to set what is shown"),
         _panel("spectrum", "Spectrum", "F", "Repeating patterns; click one to remove it"),
         _panel("focus", "Focus", "M", "How sharp the view is, against its best"),
+        Action("zoom spectrum", "Zoom the spectrum", "Shift+Z", lambda v: v.scopes.cycle_zoom(),
+               "spectrum"),
+        Action("place notch", "Remove the brightest dot", "Shift+N",
+               lambda v: v.scopes.remove_brightest(), "spectrum"),
     ], [
         Action("bare", "Hide the controls", "T", lambda v: _flip(v.panels, "bare"),
                checked=lambda v: v.panels.bare),
@@ -281,10 +329,11 @@ MENUS: dict[str, list[list[Action]]] = {
         _tool("expose", "Expose here", "Shift+E", "Click the place that should be well lit"),
         _tool("measure", "Line", "Shift+M", "Drag a line, for its length and its profile"),
         _tool("box", "Box", "Shift+X", "Drag boxes, for their means over time"),
-        Action("delete box", "Delete the box", "",
-               lambda v: v.measurements.remove_box(v.measurements.boxes.selected), "box"),
-        Action("pixel size", "Set the pixel size…", "", viewing.ask_pixel_size, "picture",
-               tip="For the scale bar and for lengths, if the source does not know it"),
+        _tool("oval", "Oval", "Shift+D", "Drag ovals, for their means over time"),
+        Action("delete shape", "Delete the shape", "",
+               lambda v: v.measurements.shapes.remove(v.measurements.shapes.selected), "shape"),
+        Action("pixel size", "Calibrate…", "Shift+P", lambda v: v.dialogs.show_calibration(),
+               "picture", tip="Say how large a pixel is, or how long the time between frames"),
         Action("measured", "Measured data", "", viewing.toggle_measured, "picture",
                lambda v: v.player and v.player.is_measured,
                "Keep the values true, and say so whenever a filter changes them"),
@@ -318,8 +367,8 @@ MENUS: dict[str, list[list[Action]]] = {
         Action("snapshot", "Snapshot", "S", lambda v: v.captures.snapshot(v.playing), "picture",
                tip="Save this frame, with its true values"),
         Action("figure", "Snapshot as seen, with the scale bar", "Shift+S",
-               lambda v: v.captures.snapshot(v.playing, for_people=True), "picture",
-               tip="A picture for a slide or a message, with the levels and colours of the screen"),
+               saving.snapshot_as_seen, "picture",
+               tip="A picture to hand over, with the shapes, levels and colours of the screen"),
         Action("record", "Record", "R", saving.toggle_recording, "film",
                lambda v: v.recording.is_on, "Start or stop a recording"),
         Action("settings", "Recording settings…", "", lambda v: v.dialogs.show_recording_settings(),
@@ -354,17 +403,26 @@ KEYS_ONLY = [
     Action("type", "Type its value, or finish a crop", "Return Enter", _enter, "entry"),
     Action("apply crop", "Keep this part", "", lambda v: v.tools.crop(), "rectangle"),
     Action("default", "Restore its default", "Backspace", lambda v: v.editor.restore_default()),
-    Action("delete", "Remove the selected filter, or else the selected box", "Del", _delete),
+    Action("delete", "Remove the selected filter, or else the selected shape", "Del", _delete),
     Action("escape", "Leave a tool or full screen, or quit", "Esc", quitting.back_out),
 ]
 _TOOLBAR = [
     ["open", "sources"], ["snapshot", "record", "export"], ["call", "share"],
     ["backdrop", "autoframe"], ["focusstack", "mosaic"], ["wipe", "side by side"],
-    ["crop", "grey", "expose", "measure", "box"],
+    ["crop", "grey", "expose"], ["measure", "box", "oval", "pixel size"],
     ["histogram", "spectrum", "focus"], ["full screen"],
 ]
 # fmt: on
-DISPENSABLE = "side by side", "full screen", "spectrum", "expose", "grey", "histogram", "crop"
+DISPENSABLE = (
+    "side by side",
+    "full screen",
+    "spectrum",
+    "expose",
+    "grey",
+    "crop",
+    "share",
+    "histogram",
+)
 """The order in which buttons leave a tool bar that is too narrow for them all."""
 
 SECTIONS = {title: [each for group in groups for each in group] for title, groups in MENUS.items()}
@@ -380,7 +438,8 @@ def toolbar(viewer: Viewer) -> list[list[str]]:
     source = viewer.player.source
     measures = source.measured or frame.pixel_size or viewer.measurements.table
     has_person = viewer.presence.seen_in is viewer.player
-    is_specimen = not (has_person and viewer.presence.is_sure) and NEEDS["motion"](viewer)
+    is_thing = not (has_person and viewer.presence.is_sure)
+    is_specimen = is_thing and NEEDS["motion"](viewer)
     suits = {
         "record": not source.is_rereadable,
         "export": source.is_rereadable,
@@ -391,8 +450,10 @@ def toolbar(viewer: Viewer) -> list[list[str]]:
         "mosaic": is_specimen,
         "grey": frame.chroma,
         "expose": not source.measured,
-        "measure": measures,
+        "measure": measures or is_thing,
+        "pixel size": measures or is_thing,
         "box": measures,
+        "oval": measures,
         "focus": source.live,
     }
 

@@ -1,8 +1,8 @@
 """What the actions do that choose how a source is shown."""
 
-import re
 from dataclasses import replace
 
+from filters.frame import Frame
 from stream.convert.look import Look, ShownChannel
 from stream.source import Source
 from stream.source_options import Projection
@@ -39,7 +39,15 @@ def toggle_measured(viewer: Viewer) -> None:
 
 
 def toggle_deinterlacing(viewer: Viewer) -> None:
-    viewer.playing.change_options(deinterlace=False if viewer.playing.is_deinterlaced else "all")
+    if viewer.playing.options.double_rate:
+        return reopen(viewer, double_rate=False, deinterlace=False)
+    return viewer.playing.change_options(
+        deinterlace=False if viewer.playing.is_deinterlaced else "all"
+    )
+
+
+def toggle_double_rate(viewer: Viewer) -> None:
+    reopen(viewer, double_rate=not viewer.playing.options.double_rate, deinterlace="all")
 
 
 def shown_channels(viewer: Viewer) -> set[int]:
@@ -70,14 +78,18 @@ def seen_look(viewer: Viewer) -> Look | None:
     )
     chosen = planes.chosen() if planes else {}
     depth = chosen.get("Z")
-    height = display.frame.shape[0]
-    zoom = min(_SLIDE[0] // height, _SLIDE[1] // display.frame.shape[1])
     return Look(
         tuple(map(str, show)),
         None if depth is None else depth + 1,
-        height=height * zoom if zoom > 1 and height * zoom >= 16 else None,
+        height=slide_height(display.frame),
         at=tuple(f"{axis}:{n + 1}" for axis, n in chosen.items() if axis not in "CZ"),
     )
+
+
+def slide_height(frame: Frame) -> int | None:
+    """That of a small picture, enlarged a whole number of times to suit a slide."""
+    zoom = min(_SLIDE[0] // frame.shape[0], _SLIDE[1] // frame.shape[1])
+    return height if zoom > 1 and (height := frame.shape[0] * zoom) >= 16 else None
 
 
 def projection_of(viewer: Viewer) -> Projection | None:
@@ -109,22 +121,3 @@ def project(viewer: Viewer, how: str) -> None:
 def mark(viewer: Viewer, end: int) -> None:
     player = viewer.playing
     player.timeline.mark(end, player.number)
-
-
-def ask_pixel_size(viewer: Viewer) -> None:
-    def use(text: str) -> None:
-        size = re.sub(r"\s*[µμu]m.*", "", text)
-        only_size = {} if viewer.editor.first("scalebar") else {"draw": False}
-        viewer.editor.configure("scalebar", {"size": size} | only_size)
-        viewer.display.change(bar="auto")
-
-    hint = "How many micrometres of the specimen one pixel covers, such as 0.65."
-    viewer.dialogs.ask_text("Set the pixel size", hint, use)
-
-
-def toggle_bar(viewer: Viewer) -> None:
-    display = viewer.display
-    if display.frame and display.frame.pixel_size:
-        display.change(bar="off" if display.bar_color else "auto")
-    else:
-        ask_pixel_size(viewer)

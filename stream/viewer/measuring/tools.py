@@ -1,6 +1,7 @@
 """What the pointer can do on the picture, besides moving it."""
 
 import math
+from collections.abc import Callable
 from itertools import product
 from typing import NamedTuple
 
@@ -10,15 +11,13 @@ from filters.color import merge_rgb
 from filters.errors import UsageError
 from filters.frame import Frame
 from filters.geometry.reshape import cropped
-from filters.geometry.scalebar import length_label
-from filters.syntax import figure
-from stream.description import Description
+from stream.convert.marks import Mark
 from stream.measuring.counts import Box, Place
-from stream.measuring.profile import true_length
 from stream.model import Model
 from stream.pipeline.editor import Editor
 from stream.viewer.measuring.cropping import Cropping
 from stream.viewer.measuring.measurements import Measurements
+from stream.viewer.measuring.shapes import size_of
 from stream.viewer.measuring.spot import Spot
 from stream.viewer.picture.display import Display
 from stream.viewer.picture.viewport import Point
@@ -26,27 +25,25 @@ from stream.viewer.picture.viewport import Point
 HINTS = {
     "grey": "Click something that should be white or grey.",
     "expose": "Click the place that should be well lit.",
-    "measure": "Drag from one point to another, for the distance and the profile.",
-    "box": "Drag boxes, for their means over time. Drag one to move it.",
+    "measure": "Drag from one point to another, for the length and the profile.",
+    "box": "Drag boxes, for their sizes and their means over time.",
+    "oval": "Drag ovals, for their sizes and their means over time.",
 }
+_KINDS = {"box": "box", "oval": "oval", "measure": "line"}
+"""What each tool draws."""
 _GREY_PATCH = 8
-_CORNER_REACH = 8
+_REACH, _LEAST_DRAG = 8, 3
 """In pixels of the screen."""
 
 
-class Outline(NamedTuple):
-    """In the output's pixels."""
+class _Hold(NamedTuple):
+    """A shape that the pointer has taken hold of."""
 
-    is_box: bool
-    start: Point
-    end: Point
-    colour: str = "Yellow"
-    name: str = ""
-    selected: bool = False
-
-
-def _corners(box: Box) -> tuple[Point, Point]:
-    return (box.x, box.y), (box.x + box.width, box.y + box.height)
+    number: int | None
+    """None for a new one."""
+    mark: Mark
+    end: int | None = None
+    """The one of its two ends that follows the pointer. None moves it whole."""
 
 
 class Tools(Model):
@@ -56,123 +53,130 @@ class Tools(Model):
         self.spot, self.cropping = Spot(display, editor), Cropping(editor)
         self.cropping.listen(self.announce)
         self.active: str | None = None
-        self.ends: tuple[Point, Point] | None = None
-        """Of what is being drawn, in the output's pixels."""
-        self._grip = 0.0
-        self._held: int | None = None
-        """The box that is being moved or resized."""
-        self._moved_from: Point | None = None
+        self.dragged: Mark | None = None
+        self._hold: _Hold | None = None
+        self._pressed = self._point = (0.0, 0.0)
+        """On the screen."""
+        self._then: Callable[[], object] | None = None
 
-    def choose(self, tool: str | None) -> None:
-        """Choosing the active one puts it away."""
-        self.active, self.ends = None if tool == self.active else tool, None
-        self._held = self._moved_from = self.cropping.ends = None
+    def choose(self, tool: str | None, then: Callable[[], object] | None = None) -> None:
+        """Choosing the active one puts it away. So does drawing a shape, if there is a `then`."""
+        self.active, self._then = None if tool == self.active else tool, then
+        self._hold = self.dragged = self.cropping.ends = None
 
-    def _place(self, frame: Frame, point: Point) -> Point:
-        x, y = self._display.viewport.pane_at(frame, self._grip).to_picture(*point)
-        height, width = frame.shape
-        if self.active == "measure":
-            # From the middle of a pixel, so that a row gives its own values.
-            column = min(max(x + 1e-6, 0) // 1, width - 1)
-            row = min(max(y + 1e-6, 0) // 1, height - 1)
-            return column + 0.5, row + 0.5
-        x, y = min(max(x, 0), width), min(max(y, 0), height)
-        return (round(x), round(y)) if self.active in ("box", None) else (x, y)
+    def _place(self, frame: Frame, point: Point, kind: str = "") -> Point:
+        """A line ends in the middle of a pixel, so that a row gives its own values."""
+        place = self._display.viewport.pane_at(frame, self._pressed[0]).to_picture(*point)
+        inside = np.clip(place, 0, np.subtract(frame.shape[::-1], kind == "line"))
+        x, y = (
+            np.floor(inside + 1e-6) + 0.5 if kind == "line" else inside.round() if kind else inside
+        ).tolist()
+        return x, y
 
-    def box_at(self, point: Point) -> tuple[int, Point | None] | None:
-        """The box that a press there would take hold of. At a corner, also the opposite one."""
-        frame, boxes = self._display.frame, self._measurements.boxes
-        if not (frame and self._measurements.shows_boxes and self.active in ("box", None)):
+    def _reach(self, frame: Frame) -> float:
+        return _REACH / self._display.viewport.scale(frame)
+
+    def _shapes_on(self, frame: Frame) -> dict[int, Mark]:
+        work = self._measurements
+        return work.shapes.drawn.marks_on(frame) if work.shows_shapes else {}
+
+    def _hold_at(self, frame: Frame, point: Point) -> _Hold | None:
+        """While a tool draws, it takes hold only of its own kind, so that shapes can begin on one
+        another."""
+        if self.active not in (None, *_KINDS) or self._then:
             return None
-        pane = self._display.viewport.pane_at(frame, point[0])
-        if (index := boxes.selected) is not None and (box := boxes.on(frame).get(index)):
-            corners = list(product(*zip(*_corners(box))))
-            for corner, opposite in zip(corners, corners[::-1]):
-                if math.dist(pane.to_screen(*corner), point) < _CORNER_REACH:
-                    return index, (opposite[0], opposite[1])
-        index = boxes.at(frame, *pane.to_picture(*point))
-        return None if index is None else (index, None)
+        place, reach = (
+            self._display.viewport.pane_at(frame, point[0]).to_picture(*point),
+            self._reach(frame),
+        )
+        marks, selected = self._shapes_on(frame), self._measurements.shapes.selected
+        marks = {n: x for n, x in marks.items() if _KINDS.get(self.active or "", x.kind) == x.kind}
+        if selected in marks:
+            for mark, end in _handles(marks[selected]):
+                if math.dist((mark.start, mark.end)[end], place) < reach:
+                    return _Hold(selected, mark, end)
+        under = [n for n, mark in marks.items() if _is_under(mark, place, reach)]
+        # The smallest, so that one inside another can be reached.
+        index = min(under, key=lambda n: _area_of(marks[n]), default=None)
+        return None if index is None else _Hold(index, marks[index])
+
+    def grip_at(self, point: Point) -> str:
+        """Whether a press there would "resize" or "move" a shape or a crop."""
+        if (frame := self._display.frame) is None:
+            return ""
+        if self.active == "crop":
+            place = self._display.viewport.pane_at(frame, point[0]).to_picture(*point)
+            is_corner = self.cropping.handle_at(place, self._reach(frame))
+            return "resize" if is_corner else "move" * self.cropping.holds(place)
+        hold = self._hold_at(frame, point)
+        return "" if hold is None else "move" if hold.end is None else "resize"
 
     def press(self, point: Point) -> None:
         if (frame := self._display.frame) is None:
             return
-        self._grip, boxes = point[0], self._measurements.boxes
-        here = self._place(frame, point)
+        self._pressed = self._point = point
+        self._hold = self._hold_at(frame, point)
         if self.active == "crop":
-            return self.cropping.press(here, self._reach(frame))
-        self._held, anchor = self.box_at(point) or (None, here)
-        boxes.selected, self._moved_from = self._held, None if anchor else here
-        self.ends = (anchor, here) if anchor else _corners(boxes.on(frame)[self._held or 0])
-        self._grabbed = self.ends
-        if self._held is not None:
+            self.cropping.press(self._place(frame, point), self._reach(frame))
+        elif self._hold:
+            self._measurements.shapes.selected = self._hold.number
             self._editor.select(None)  # Or Del would remove the filter.
-
-    def _reach(self, frame: Frame) -> float:
-        return _CORNER_REACH / self._display.viewport.scale(frame)
-
-    def grip_at(self, point: Point) -> str:
-        """Whether a press there would "resize" or "move" a box or a crop."""
-        if self.active == "crop" and (frame := self._display.frame):
-            place = self._display.viewport.pane_at(frame, point[0]).to_picture(*point)
-            is_corner = self.cropping.handle_at(place, self._reach(frame))
-            return "resize" if is_corner else "move" * self.cropping.holds(place)
-        held = self.box_at(point)
-        return "" if held is None else "resize" if held[1] else "move"
+        elif kind := _KINDS.get(self.active or ""):
+            here = self._place(frame, point, kind)
+            self._hold = _Hold(None, Mark(kind, here, here), 1)
 
     def drag(self, point: Point) -> None:
-        if self.active == "crop" and (frame := self._display.frame):
-            return self.cropping.drag(self._place(frame, point), frame)
-        if not (self.ends and (frame := self._display.frame)):
+        if (frame := self._display.frame) is None:
             return
-        here = self._place(frame, point)
-        if self._moved_from and self._held is not None:
-            box = Box(*map(int, (*self._grabbed[0], *np.ptp(self._grabbed, axis=0))))
-            room = frame.shape[1] - box.width, frame.shape[0] - box.height
-            x, y = np.clip(np.add(box[:2], here) - self._moved_from, 0, room).tolist()
-            self.ends = _corners(box._replace(x=x, y=y))
-        else:
-            self.ends = self.ends[0], here
+        self._point = point
+        if self.active == "crop":
+            self.cropping.drag(self._place(frame, point), frame)
+        elif self._hold and (self.dragged or math.dist(point, self._pressed) >= _LEAST_DRAG):
+            _, mark, end = self._hold
+            ends, here = np.array(mark[1:3]), self._place(frame, point, mark.kind)
+            if end is None:
+                way = np.subtract(here, self._place(frame, self._pressed, mark.kind))
+                room = np.floor(frame.shape[::-1] - ends.max(axis=0))
+                ends += np.clip(way, -np.floor(ends.min(axis=0)), room)
+            else:
+                ends[end] = here
+            (x0, y0), (x1, y1) = ends.tolist()
+            self.dragged = mark._replace(start=(x0, y0), end=(x1, y1))
 
     def release(self) -> None:
-        ends, held, shown = self.ends, self._held, self._display.shown
-        self.ends = self._held = None
-        if not (ends and shown):
+        hold, mark, shown = self._hold, self.dragged, self._display.shown
+        self._hold = self.dragged = None
+        if shown is None:
             return
-        x0, y0, x1, y1 = (int(each) for point in ends for each in point)
-        box = Box(min(x0, x1), min(y0, y1), abs(x1 - x0), abs(y1 - y0))
-        if self.active == "measure" and ends[0] != ends[1]:
-            self._measurements.draw_line((x0, y0, x1, y1), shown)
-        elif held is not None and box.width and box.height:
-            self._measurements.boxes.change(held, place=Place.of(box, shown.outputs[0]))
-        elif self.active == "box" and box.width and box.height:
-            self._measurements.draw_box(box, shown)
-            self._editor.select(None)
-        elif self.active == "grey":
-            self._balance(shown.aligned[0], *ends[1])
+        output, shapes = shown.outputs[0], self._measurements.shapes
+        if self.active == "grey":
+            self._balance(shown.aligned[0], *self._place(output, self._point))
             self.active = None
         elif self.active == "expose":
             self.active = None
-            self.spot.put(shown, *ends[1])
+            self.spot.put(shown, *self._place(output, self._point))
+        elif hold and mark and (box := _box_of(mark)):
+            place = Place.of(box, output, mark.kind)
+            if hold.number is None:
+                shapes.add(place, size_of(shown.inputs[0]))
+                self._editor.select(None)
+            else:
+                shapes.change(hold.number, place=place)
+            self._measurements.update()
+            if then := self._then:
+                self.choose(None)
+                then()
 
     @property
-    def outlines(self) -> list[Outline]:
-        """Of what is measured, and last of what is being drawn."""
-        work, frame, found = self._measurements, self._display.frame, list[Outline]()
-        for index, box in work.boxes.on(frame).items() if frame and work.shows_boxes else ():
-            name, colour, _ = work.boxes.all[index]
-            ends = self.ends if self.ends and index == self._held else _corners(box)
-            outline = Outline(True, *ends, colour, name, index == work.boxes.selected)
-            found.append(outline)
-        if self.ends and self._held is not None:
-            return sorted(found, key=lambda each: each.selected)
+    def marks(self) -> list[tuple[Mark, bool]]:
+        """All that is to be drawn, each with whether it shows its handles."""
+        frame, selected = self._display.frame, self._measurements.shapes.selected
+        marks: dict[int | None, Mark] = dict(self._shapes_on(frame).items()) if frame else {}
+        if self._hold and self.dragged:
+            marks[self._hold.number] = self.dragged
         if self.cropping.ends:
-            found.append(Outline(True, *self.cropping.ends, "White", selected=True))
-        elif self.ends and self.active not in ("grey", "expose"):
-            found.append(Outline(self.active != "measure", *self.ends))
-        elif work.line:
-            x0, y0, x1, y1 = (each + 0.5 for each in work.line)
-            found.append(Outline(False, (x0, y0), (x1, y1)))
-        return found
+            marks[None] = Mark("box", *self.cropping.ends, "White")
+        return [(mark, index in (selected, None)) for index, mark in marks.items()]
 
     def crop(self) -> None:
         self.cropping.apply()
@@ -192,21 +196,32 @@ class Tools(Model):
             raise UsageError("that spot is too dark or too bright to tell", "click a paler grey")
         self._editor.configure("whitebalance", {"grey": [f"{each:.4g}" for each in rgb]})
 
-    def extent(self, description: Description) -> str:
-        """Of what is being drawn, or of the line: a size, or a length in true units and pixels."""
-        if not (
-            (self.ends or self.cropping.ends or self._measurements.line)
-            and (frame := self._display.frame)
-        ):
-            return ""
-        if not (outlines := self.outlines):
-            return ""
-        across, down = (round(abs(b - a)) for a, b in zip(outlines[-1].start, outlines[-1].end))
-        if outlines[-1].is_box:
-            return f"{across} × {down} px"
-        filters = (step.filter for step in self._editor.steps)
-        length, unit = true_length((0, 0, across, down), frame, description.after(filters))
-        rounded = figure(length, 4)
-        words = length_label(float(rounded)) if unit == "µm" else f"{rounded} {unit}"
-        pixels = f"{math.hypot(across, down):.1f} px"
-        return pixels if unit == "px" else f"{words}  ({pixels})"
+
+def _handles(mark: Mark) -> list[tuple[Mark, int]]:
+    """Each is the shape, and that end of it which lies at the handle."""
+    if mark.kind == "line":
+        return [(mark, 0), (mark, 1)]
+    corners = [(x, y) for x, y in product(*zip(mark.start, mark.end))]
+    return [(mark._replace(start=far, end=near), 1) for near, far in zip(corners, corners[::-1])]
+
+
+def _is_under(mark: Mark, place: Point, reach: float) -> bool:
+    way, offset = np.subtract(mark.end, mark.start), np.subtract(place, mark.start)
+    if mark.kind != "line":
+        return bool(((offset >= 0) & (offset <= way)).all())
+    along = offset @ way / max(way @ way, 1e-9)
+    return bool(0.1 < along < 0.9 and math.dist(offset, along * way) < reach)
+
+
+def _area_of(mark: Mark) -> float:
+    return 0 if mark.kind == "line" else float(np.prod(np.subtract(mark.end, mark.start)))
+
+
+def _box_of(mark: Mark) -> Box | None:
+    """As a `Place` holds it. None if it has no size."""
+    x0, y0, x1, y1 = map(int, (*mark.start, *mark.end))
+    if mark.kind == "line":
+        return Box(x0, y0, x1 - x0, y1 - y0) if mark.start != mark.end else None
+    return (
+        Box(min(x0, x1), min(y0, y1), abs(x1 - x0), abs(y1 - y0)) if x0 != x1 and y0 != y1 else None
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from filters.frame import Frame
 from filters.parameters import Reference
@@ -72,8 +72,8 @@ class Captures(Model):
     def _name(self, what: str, suffix: str) -> Path:
         return dated_name(what, suffix, self._memory.folder)
 
-    def snapshot(self, player: Player, for_people: bool = False) -> None:
-        """The output's own values, unless it is `for_people`."""
+    def snapshot(self, player: Player, for_people: bool = False, **style: Any) -> None:
+        """The output's own values, unless it is `for_people`, with those changes of style."""
         if (composition := self._display.composition) is None:
             return
         shown, own = composition.shown, player.source.description
@@ -87,7 +87,8 @@ class Captures(Model):
             log.warning("%s", warning)
 
         def save() -> Sequence[Path]:
-            seen = composition.picture if for_people else composition.to_keep
+            styled = replace(composition, style=replace(composition.style, **style))
+            seen = styled.picture if for_people else composition.to_keep
             frame = replace(seen, track=0, channel=0, taken=None)
             path = self._name("snapshot", ".tif" if is_data(frame) and not for_people else ".png")
             with open_sink(path) as sink:

@@ -1,17 +1,20 @@
 """A whole file, or a range of it, through the tuned chain, exactly as `process` does it."""
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from filters.chain import Chain
+from filters.errors import LivelensError
 from filters.frame import Frame
 from filters.registry import create
 from stream.batch import run_batch
 from stream.batch.plan import Outcome, plan
 from stream.convert.look import Look
+from stream.convert.marks import Mark
 from stream.jobs import process
 from stream.messages import as_sentence, command_line
 from stream.model import Model
@@ -23,10 +26,13 @@ from stream.source_options import SourceOptions
 from stream.sources import Source
 from stream.sources.projection import Projected
 from stream.storage.names import free_name
+from stream.viewer.measuring.shapes import Drawn
 from stream.viewer.notices import Notices
 from stream.viewer.outputs.captures import is_data
+from stream.viewer.outputs.each_file import Marked, marked, save_traces
 from stream.viewer.playing.file_list import FileList
-from stream.viewer.tasks import Tasks
+from stream.viewer.settings.memory import Setup
+from stream.viewer.tasks import Tasks, attempt
 
 _NOT_COMPARABLE = (
     "Each file got a range of its own, so their brightness can no longer be compared. To keep it, "
@@ -69,6 +75,25 @@ class Order:
     codec: str | None = None
     quality: int | None = None
     rate: float | None = None
+    drawn: Drawn = field(default_factory=Drawn)
+    marks: Sequence[Mark] = ()
+    """Those shapes, as they lie on the picture."""
+    draws_shapes: bool = False
+    traces: bool = False
+    slide_height: int | None = None
+    setups: Mapping[Path, Setup] = field(default_factory=dict)
+    """What is remembered of each file of the list."""
+
+    @property
+    def others_have_areas(self) -> bool:
+        return any(Drawn.of(each.get("boxes")).areas for each in self.setups.values())
+
+    @property
+    def is_one_picture(self) -> bool:
+        """Or one for each channel."""
+        source = self.source.whole if isinstance(self.source, Projected) else self.source
+        sizes = source.stack.sizes if source.stack else {"T": 2}
+        return sum(size > 1 for axis, size in sizes.items() if axis != "C") <= bool(self.project)
 
     @property
     def is_for_people(self) -> bool:
@@ -87,8 +112,13 @@ class Order:
     def look(self) -> Look | None:
         """None if the data itself is written."""
         if self.seen and self.is_for_people:
-            return replace(self.seen, z_plane=None) if self.project.endswith("z") else self.seen
+            shapes = tuple(map(str, self.marks)) if self.draws_shapes else ()
+            z_plane = None if self.project.endswith("z") else self.seen.z_plane
+            return replace(self.seen, z_plane=z_plane, shapes=shapes)
         return None
+
+    def with_shapes(self) -> Self:
+        return replace(self, seen=self.seen or Look(height=self.slide_height), draws_shapes=True)
 
     def with_time_stamp(self) -> Self:
         return replace(self, seen=replace(self.seen or Look(), time_stamp=True))
@@ -113,6 +143,22 @@ class Order:
     def _reading(self) -> SourceOptions:
         return replace(
             self.reading, project=self.project or None, rate=self.rate or self.reading.rate
+        )
+
+    def for_file(self, path: Path) -> Self:
+        """With that file's own shapes and calibration. One that cannot be read fails later."""
+        with suppress(LivelensError, IndexError):
+            own = marked(path, self.setups.get(path, {}), self._marked, self.chain)
+            return replace(self, reading=own.reading, drawn=own.drawn, marks=own.marks)
+        return self
+
+    @property
+    def _marked(self) -> Marked:
+        return Marked(self._reading, self.drawn, list(self.marks))
+
+    def save_traces(self, what: object, beside: Path) -> list[Path]:
+        return (
+            save_traces(what, self._marked, self.chain, self.marked, beside) if self.traces else []
         )
 
     def command(self) -> str:
@@ -161,7 +207,7 @@ class Export(Model):
             except _Cancelled:
                 self._notices.say("The export is cancelled.")
                 return ()
-            return report.written
+            return [*report.written, *order.save_traces(what, order.output)]
 
         self._run(order, work)
 
@@ -179,15 +225,19 @@ class Export(Model):
             self._advance((len(outcomes) + (pipeline.share_done or 0)) / len(paths))
 
         def work() -> Sequence[Path]:
-            jobs = plan(paths, order.output, suffix or None, note, ending)
-            options = one.options | {"series": None}
-            for outcome in run_batch(jobs, str(order.chain), options, progress=progress):
+            tables = list[Path]()
+            for job in plan(paths, order.output, suffix or None, note, ending):
+                own = one.for_file(Path(job.source))
+                options = own.options | {"series": None}
+                (outcome,) = run_batch([job], str(order.chain), options, progress=progress)
                 if self._cancelled and not outcome.written:
                     self._notices.say("The export is cancelled. Finished files are kept.")
                     break
+                if outcome.written:
+                    tables += attempt(own.save_traces, job.source, job.output) or []
                 note(outcome)
             self._tasks.post(sum_up)
-            return [path for each in outcomes.values() for path in each.written]
+            return [path for each in outcomes.values() for path in each.written] + tables
 
         def sum_up() -> None:
             if files.is_in_trouble:

@@ -21,6 +21,7 @@ class Display(Model):
     def __init__(self, tasks: Tasks) -> None:
         super().__init__()
         self.style, self.viewport, self.wipe = Style(), Viewport(), 0.5
+        self.grid = self.crosshair = False
         self.together: bool | None = None
         """Whether the user wants the channels shown together, if they have said."""
         self._player: Player | None = None
@@ -38,8 +39,10 @@ class Display(Model):
         self.announce()
 
     def _note_format(self) -> None:
-        shown, frame = self.shown, self.frame
-        found = shown and frame and (frame.shape, frame.depth, frame.measured, shown.recipe)
+        found = None
+        if shown := self.shown:
+            frame, size = shown.outputs[0], shown.inputs[0].shape
+            found = size, frame.shape, frame.depth, frame.measured, frame.pixel_size, shown.recipe
         if found != self._format:
             self._format = found
             self.announce()
@@ -70,6 +73,7 @@ class Display(Model):
     @property
     def stored(self) -> dict[str, Any]:
         own = {"mirrored": self.viewport.mirrored, "together": self.together}
+        own |= {"grid": self.grid, "crosshair": self.crosshair}
         return own | {name: getattr(self.style, name) for name in _STORED}
 
     def adopt(self, stored: dict[str, Any]) -> None:
@@ -77,6 +81,7 @@ class Display(Model):
         sound = {name: each for name, each in stored.items() if type(each) is _STORED.get(name)}
         self.change(**{name: getattr(Style(), name) for name in _STORED} | sound)
         self.together = each if isinstance(each := stored.get("together"), bool) else None
+        self.grid, self.crosshair = (stored.get(name) is True for name in ("grid", "crosshair"))
         self.mirror(stored.get("mirrored") is True)
 
     def change(self, **changes: Any) -> None:

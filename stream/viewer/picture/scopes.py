@@ -23,7 +23,9 @@ from stream.viewer.picture.viewport import Viewport
 from stream.viewer.tasks import Routine, Tasks
 
 _REFRESH_SECONDS = 0.2
-_SPECTRUM_SIDE = 256
+_SPECTRUM_SIDE, MOST_ZOOM = 256, 8
+_DOT = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
+_SAME_VIEW = 0.5
 
 
 class Tally(NamedTuple):
@@ -67,6 +69,8 @@ class Readings(NamedTuple):
     magnitudes: Array | None
     """Of the input."""
     sharpness: float | None
+    glimpse: Array | None = None
+    """What the focus meter looks at, too coarsely for focus to matter."""
 
 
 def _magnitudes(frame: Frame) -> Array:
@@ -74,29 +78,46 @@ def _magnitudes(frame: Frame) -> Array:
     return centred(half, 2 * (half.shape[1] - 1))
 
 
-def _logs(magnitudes: Array) -> Array:
-    """Shrunk so that holes survive, and so do peaks that are one bin across."""
+def _logs(magnitudes: Array, zoom: int) -> Array:
+    """Of the middle. Holes survive the shrinking, and a peak of one bin becomes a dot."""
+    top, left = (side // 2 - max(side // 2 // zoom, 1) for side in magnitudes.shape)
+    magnitudes = magnitudes[top : len(magnitudes) - top, left : magnitudes.shape[1] - left]
     logs, size = np.log(magnitudes + np.float32(1e-9)), (_SPECTRUM_SIDE,) * 2
     reach = max(2, round(max(logs.shape) / _SPECTRUM_SIDE) + 1)
     highest = cv2.resize(cv2.dilate(logs, np.ones((reach, reach), np.uint8)), size)
     is_peak = highest > cv2.medianBlur(cv2.medianBlur(highest, 5), 5) + 1
-    return np.where(is_peak, highest, cv2.resize(logs, size, interpolation=cv2.INTER_AREA))
+    dots = cv2.dilate(np.where(is_peak, highest, np.float32(-99)), _DOT)
+    return np.maximum(dots, cv2.resize(logs, size, interpolation=cv2.INTER_AREA))
 
 
-def _read(shown: Shown, viewport: Viewport, wanted: set[str]) -> Readings:
+def _coarse_level(magnitudes: Array) -> float:
+    """The logarithm of the contrast of large things, which cleaning leaves alone."""
+    rows, columns = (slice(side // 2 - 4, side // 2 + 5) for side in magnitudes.shape)
+    return float(np.median(np.log(magnitudes[rows, columns] + 1e-9)))
+
+
+def _glimpse(luma: Array) -> Array:
+    small = cv2.resize(luma, (16, 12), interpolation=cv2.INTER_AREA)
+    detail = small - cv2.blur(small, (5, 5))
+    return detail / (np.linalg.norm(detail) + 1e-30)
+
+
+def _read(shown: Shown, viewport: Viewport, wanted: set[str], zoom: int) -> Readings:
     before, after = shown.inputs[0], shown.outputs[0]
     tallies = [tally(before), tally(after)] if "histogram" in wanted else []
-    spectra, magnitudes, focus = [], None, None
+    spectra, magnitudes, focus, glimpse = [], None, None, None
     if "spectrum" in wanted and min(*before.shape, *after.shape) >= 8:
-        magnitudes = _magnitudes(before)
-        logs = _logs(magnitudes), _logs(_magnitudes(after))
+        magnitudes, result = _magnitudes(before), _magnitudes(after)
+        stretch = _coarse_level(result) - _coarse_level(magnitudes)
+        logs = _logs(magnitudes, zoom), _logs(result, zoom) - max(stretch, 0)
         # On one scale, in which the input's noise is grey, so that a hole shows as black.
         floor = percentiles(logs[0], 10)[0] - 2
         gain = 255 / max(logs[0].max() - floor - 1, 3)
         spectra = [((each - floor) * gain).clip(0, 255).astype(np.uint8) for each in logs]
     if "focus" in wanted:  # Of the input, since a filter that sharpens is not focus either.
-        focus = sharpness(cropped(shown.aligned[0], *viewport.panes(after)[-1].visible(after)))
-    return Readings(tallies, spectra, magnitudes, focus)
+        seen = cropped(shown.aligned[0], *viewport.panes(after)[-1].visible(after))
+        focus, glimpse = sharpness(seen), _glimpse(seen.luma)
+    return Readings(tallies, spectra, magnitudes, focus, glimpse)
 
 
 class Scopes(Model):
@@ -107,7 +128,10 @@ class Scopes(Model):
         self._display, self._editor, self._panels, self._tasks = display, editor, panels, tasks
         self.readings = Readings([], [], None, None)
         self.best = 0.0
-        """The greatest sharpness since the focus meter was opened or clicked."""
+        """The greatest sharpness of this view, since the focus meter was opened or clicked."""
+        self._best_view: Array | None = None
+        self.zoom = 1
+        """Of the spectra."""
         self.routine = Routine("scopes", _REFRESH_SECONDS)
         tasks.watch(self._update, display.painter, panels)
 
@@ -118,10 +142,33 @@ class Scopes(Model):
             self.routine.run(partial(self._measure, shown, self._display.viewport, wanted))
 
     def _measure(self, shown: Shown, viewport: Viewport, wanted: set[str]) -> None:
-        self._tasks.post(self._take, _read(shown, viewport, wanted))
+        self._tasks.post(self._take, _read(shown, viewport, wanted, self.zoom))
 
     def _take(self, readings: Readings) -> None:
-        self.readings, self.best = readings, max(self.best, readings.sharpness or 0)
+        view, earlier = readings.glimpse, self._best_view
+        is_other = view is None or earlier is None or (view * earlier).sum() < _SAME_VIEW
+        if is_other or (readings.sharpness or 0) > self.best:
+            self.best, self._best_view = readings.sharpness or 0, view
+        self.readings = readings
+
+    def set_zoom(self, zoom: float) -> None:
+        self.zoom = int(min(max(zoom, 1), MOST_ZOOM))
+        self._update()
+
+    def cycle_zoom(self) -> None:
+        self.set_zoom(1 if self.zoom == MOST_ZOOM else 2 * self.zoom)
+
+    def remove_brightest(self) -> None:
+        """The dot that stands out most from its surroundings, of those that have no notch yet."""
+        if (magnitudes := self.readings.magnitudes) is None:
+            return
+        logs = np.log(magnitudes + np.float32(1e-9))
+        v, u = (np.arange(side) / side - 0.5 for side in logs.shape)
+        lead = (logs - cv2.blur(logs, (15, 15))) * (np.hypot(u, v[:, None]) > 0.02)
+        for across, down in np.vstack([sign * each for each in self.notches() for sign in (1, -1)]):
+            lead[np.ix_(abs(v - down) < 0.022, abs(u - across) < 0.022)] = 0
+        row, column = np.unravel_index(lead.argmax(), lead.shape)
+        self._toggle_notch(magnitudes, np.array([[u[column], v[row]]]))
 
     @property
     def focus(self) -> float:
@@ -141,9 +188,11 @@ class Scopes(Model):
 
     def click_spectrum(self, across: float, down: float) -> None:
         """At shares of its sides. Removes the nearest peak, or brings back one that is removed."""
-        if (magnitudes := self.readings.magnitudes) is None:
-            return
-        clicked, reach = np.array([[across - 0.5, down - 0.5]]), np.array(0.022)
+        if (magnitudes := self.readings.magnitudes) is not None:
+            self._toggle_notch(magnitudes, np.array([[across - 0.5, down - 0.5]]) / self.zoom)
+
+    def _toggle_notch(self, magnitudes: Array, clicked: Array) -> None:
+        reach = np.array(0.022 / self.zoom)
         found, placed, spared = self.notches()
         step = self._editor.first("notch")
         own = step.copy() if step else Notch()

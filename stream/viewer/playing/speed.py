@@ -77,10 +77,7 @@ class Speed(Model):
             return
         self._due = now + _READING_SECONDS * playing
         chain = Chain(step.filter for step in editor.steps if step.enabled and playing)
-        if player.source.live:
-            behind = playing and has_dropped
-        else:
-            behind = sum(each.cost for each in chain) > 1.2 / rate
+        behind = player.source.live and playing and has_dropped  # A file loses nothing by waiting.
         self.advice = _advice(costliest(chain, rate)) if behind else ""
         self._cleans_less = any(isinstance(each, Denoise) and each.cleans_less for each in chain)
         self.costs = {

@@ -10,12 +10,12 @@ from PySide6.QtGui import QDesktopServices, QGuiApplication
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QSystemTrayIcon, QWidget
 
 from stream.messages import log
-from stream.viewer.dialogs import Text
+from stream.viewer.dialogs import Other, Text
 from stream.viewer.notices import printable
 from stream.viewer.outputs.export import Order
 from stream.viewer.qt import parts, theme
-from stream.viewer.qt.export_sheet import ExportSheet
-from stream.viewer.qt.files import ExportAllSheet
+from stream.viewer.qt.calibration import CalibrationSheet
+from stream.viewer.qt.export_sheet import ExportAllSheet, ExportSheet
 from stream.viewer.qt.filter_sheet import FilterSheet
 from stream.viewer.qt.icons import badge
 from stream.viewer.qt.output_sheets import RecordingSheet, ShareSheet
@@ -38,11 +38,18 @@ class QtDialogs:
         sheet.first.setFocus()
 
     def confirm(
-        self, title: str, text: str, yes: str, then: Callable[[], object], risky: bool = False
+        self,
+        title: str,
+        text: str,
+        yes: str,
+        then: Callable[[], object],
+        risky: bool = False,
+        other: Other = None,
     ) -> None:
         sheet = Sheet(self._window, title)
         sheet.body.addWidget(parts.label(printable(text), wrap=True))
-        sheet.add_buttons(yes, then, risky=risky)
+        others = [parts.button(*other)] if other else []
+        sheet.add_buttons(yes, then, *others, risky=risky)
         self._present(sheet)
 
     def tell(self, title: str, text: str) -> None:
@@ -56,6 +63,9 @@ class QtDialogs:
         done = parts.button("OK", sheet.close, style="main")
         sheet.body.addLayout(parts.row(*copying, parts.STRETCH, done))
         self._present(sheet)
+
+    def show_calibration(self) -> None:
+        self._present(CalibrationSheet(self._window, self._viewer))
 
     def show_sharing(self) -> None:
         self._present(ShareSheet(self._window, self, self._viewer.sharing))

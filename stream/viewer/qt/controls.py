@@ -51,10 +51,14 @@ class Setting(QWidget):
         self._picker, self._switch = parts.Picker(self._set), Switch(parameter.help)
         self._field.entered.connect(self._set)
         self._switch.clicked.connect(self._set)
-        self._slider.moved.connect(lambda n: self._set(parameter.at_position(n / _STEPS), self))
+        self._slider.moved.connect(lambda n: self._set(self._scale.at_position(n / _STEPS), self))
         self._slider.sliderReleased.connect(viewer.editor.end_gesture)
         self.setLayout(parts.row(self._name, *self._widgets(), self._reset, gap=4))
         self.setToolTip(parts.tooltip(f"{parameter.help}\nIt takes {parameter.accepts}."))
+
+    @property
+    def _scale(self) -> Parameter[Any]:
+        return self._owner.slider_for(self.parameter.name)
 
     def _widgets(self) -> list[parts.Item]:
         parameter = self.parameter
@@ -91,7 +95,7 @@ class Setting(QWidget):
             self._switch.setChecked(value)
         else:
             self._field.show_value(parameter.format(value))
-            self._slider.show_value(round(_STEPS * (parameter.position(value) or 0)))
+            self._slider.show_value(round(_STEPS * (self._scale.position(value) or 0)))
 
     def type(self) -> None:
         if self._field.isVisible():

@@ -39,6 +39,8 @@ PATHS = {
     "focusstack": "M12 3l9 4.5-9 4.5-9-4.5zM3 12l9 4.5 9-4.5M3 16.5l9 4.5 9-4.5",
     "mosaic": "M3 4h11v9H3zM10 11h11v9H10zM17 4h4v4M3 16v4h4",
     "box": "M4 5h16v14H4zM7 15l3-5 3 4 4-6",
+    "oval": "M3 12a9 7 0 1 0 18 0a9 7 0 1 0-18 0z",
+    "pixel size": "M3 9h18v8H3zM7 9v3M12 9v5M17 9v3M3 5h18",
     "wipe": _FRAME + "M12 2v20M8.5 10l-2 2 2 2M15.5 10l2 2-2 2",
     "side by side": "M2.5 6h8v12h-8zM13.5 6h8v12h-8z",
     "fit": _CORNERS + "M8.5 9.5h7v5h-7z",
@@ -47,7 +49,7 @@ PATHS = {
     "expose": "M8 12a4 4 0 1 0 8 0a4 4 0 1 0-8 0M12 3v2M12 19v2M3 12h2M19 12h2M5.6 5.6L7 7"
     "M17 17l1.4 1.4M5.6 18.4L7 17M17 7l1.4-1.4",
     "grey": "M13 7l4 4M15 9l-9 9-2 2 0-4 9-9M14 6l2-2a2.8 2.8 0 0 1 4 4l-2 2",
-    "measure": "M2 16L16 2l6 6L8 22zM6 12l2 2M9 9l3 3M12 6l2 2",
+    "measure": "M5 19L19 5M3 17l4 4M17 3l4 4",
     "histogram": "M4 20v-4M8 20V9M12 20V4M16 20v-9M20 20v-3",
     "spectrum": "M2 12q2.5-14 5 0t5 0 5 0 5 0",
     "focus": _ring(12, 12, 7) + "M12 2v5M12 17v5M2 12h5M17 12h5M12 12v.2",

@@ -1,4 +1,4 @@
-"""Below the picture: what is measured in the boxes or along the line, before and after."""
+"""Below the picture: what is measured in the shapes, before and after."""
 
 import math
 
@@ -8,13 +8,13 @@ from PySide6.QtGui import QAction, QColor, QPainter, QPen
 from PySide6.QtWidgets import QWidget
 
 from filters.engine.buffers import Array
+from stream.convert.marks import COLOURS
 from stream.messages import counted
 from stream.viewer.actions import saving
-from stream.viewer.measuring.boxes import COLOURS, NamedBox
 from stream.viewer.notices import printable
 from stream.viewer.qt import parts, theme
-from stream.viewer.qt.box_list import BoxRows, RelativeChoice
 from stream.viewer.qt.scope_panels import Scope
+from stream.viewer.qt.shape_list import RelativeChoice, ShapeRows
 from stream.viewer.viewer import Viewer
 
 _ALIGN = Qt.AlignmentFlag
@@ -44,28 +44,23 @@ def _thinned(values: Array, columns: int) -> Array:
 
 
 class Graph(Scope):
-    wanted, least = QSize(300, 140), 130
+    wanted, least = QSize(300, 190), 130
 
     def __init__(self, viewer: Viewer, side: int) -> None:
         super().__init__(viewer, viewer.measurements, viewer.display)
         self._side = side
 
-    def _pen(self, name: str, names: list[str]) -> QPen:
-        """Boxes are told apart by colour, and then a box's channels by their dashes."""
-        work = self.viewer.measurements
-        boxes = work.boxes.all if work.shows_boxes and not work.line else ()
-
-        def box_of(curve: str) -> NamedBox | None:
-            fitting = (each for each in boxes if f"{curve} ".startswith(f"{each.name} "))
-            return max(
-                fitting, key=lambda each: len(each.name), default=boxes[0] if boxes else None
-            )
-
-        box = box_of(name)
-        if box is None or (len(boxes) == 1 and len(names) > 1):
-            return QPen(self._color(name), 1)
-        siblings = [each for each in names if box_of(each) is box]
-        return QPen(QColor(COLOURS[box.colour]), 1, _DASHES[siblings.index(name) % len(_DASHES)])
+    def _style(self, name: str, names: list[str]) -> tuple[QPen, str]:
+        """A curve's pen, and its entry in the legend. Shapes are told apart by their colours, which
+        the list beside the graphs names, and then a shape's channels by their dashes."""
+        work, drawn = self.viewer.measurements, self.viewer.measurements.shapes.drawn
+        shape = None if work.line else drawn.owner_of(name)
+        if shape is None or (len(drawn.areas) == 1 and len(names) > 1):
+            return QPen(self._color(name), 1), name.removeprefix(f"{shape.name} " if shape else "")
+        siblings = [each for each in names if drawn.owner_of(each) is shape]
+        dashes = _DASHES[siblings.index(name) % len(_DASHES)]
+        channel = name.removeprefix(shape.name).strip() if names[0] in siblings else ""
+        return QPen(QColor(COLOURS[shape.colour]), 1, dashes), channel
 
     def _color(self, name: str) -> QColor:
         display, player = self.viewer.display, self.viewer.player
@@ -84,7 +79,10 @@ class Graph(Scope):
         ):
             return
         heading, places = list(table.places.items())[-1]
-        (left, right), (low, high) = _span(places), _span(np.concatenate(list(curves.values())))
+        sound = [x for name, x in curves.items() if name not in table.doubts] or list(
+            curves.values()
+        )
+        (left, right), (low, high) = _span(places), _span(np.concatenate(sound))
         low, high = low - (high - low) / 12, high + (high - low) / 12
         area, whole = QRectF(self.rect()).adjusted(54, 20, -10, -20), QRectF(self.rect())
 
@@ -112,11 +110,15 @@ class Graph(Scope):
         painter.drawText(top := whole.adjusted(area.left(), 1, -10, 0), _ALIGN.AlignLeft, title)
         room = top.adjusted(painter.fontMetrics().horizontalAdvance(title) + 14, 0, 0, 0)
         for name, values in curves.items():
-            painter.setPen(self._pen(name, list(curves)))
-            words = parts.shortened(printable(name), 18)
-            if painter.fontMetrics().horizontalAdvance(words) <= room.width():
-                painter.drawText(room, _ALIGN.AlignLeft, words)
-            room.adjust(painter.fontMetrics().horizontalAdvance(words) + 10, 0, 0, 0)
+            pen, entry = self._style(name, list(curves))
+            painter.setPen(pen)
+            if words := parts.shortened(printable(entry), 14):
+                sample = 16 * (pen.style() != _DASHES[0])
+                painter.drawLine(QLineF(room.left(), 10, room.left() + sample, 10))
+                painter.drawText(room.adjusted(sample, 0, 0, 0), _ALIGN.AlignLeft, words)
+                room.adjust(painter.fontMetrics().horizontalAdvance(words) + sample + 8, 0, 0, 0)
+            if name in table.doubts and len(table.doubts) < len(curves):
+                continue
             kept = _thinned(values, max(int(area.width()), 1))
             points = list(map(QPointF, across(places[kept]), down(values[kept])))
             painter.drawPolyline(points)
@@ -134,30 +136,36 @@ class MeasurementPanel(QWidget):
             actions["csv with commas"], "With decimal commas…", "link"
         )
         close = parts.icon_button(
-            "remove", "Close the measurement", lambda: saving.close_measurement(viewer)
+            "remove", "Delete all shapes", lambda: saving.close_measurement(viewer)
         )
         self._rows, self._relative = (
-            BoxRows(viewer.measurements),
+            ShapeRows(viewer.measurements),
             RelativeChoice(viewer.measurements),
         )
         head = self._title, self._state, parts.STRETCH, self._relative, self._save, self._commas
-        body = parts.row(self._rows, Graph(viewer, 0), Graph(viewer, 1))
+        self._output = Graph(viewer, 1)
+        body = parts.row(self._rows, Graph(viewer, 0), self._output)
         self.setLayout(parts.column(parts.row(*head, close, gap=10), body, gap=2, margin=8))
         self._commas.setVisible(QLocale.system().decimalPoint() == ",")
-        viewer.tasks.watch(self.refresh, viewer.measurements, viewer.panels)
+        viewer.tasks.watch(self.refresh, viewer.measurements, viewer.panels, viewer.editor)
 
     def refresh(self) -> None:
         viewer, work = self._viewer, self._viewer.measurements
-        going = bool(work.line or work.shows_boxes)
-        self.setVisible((going or bool(work.table)) and not viewer.panels.hides_controls)
+        self.setVisible(
+            (work.shows_shapes or bool(work.table)) and not viewer.panels.hides_controls
+        )
         rows = len(next(iter(work.table.places.values()))) if work.table else 0
-        is_line = bool(work.table and "x (px)" in work.table.places)
-        boxes = "Means in the boxes" if len(work.boxes.all) > 1 else "Mean in the box"
-        self._title.setText("Profile along the line" if is_line else boxes)
-        state = counted(rows, "point") + ("" if going else ", stopped")
+        line = work.line and parts.shortened(printable(work.line.name), 24)
+        self._title.setText(f"Profile along {line}" if line else "Means")
+        state = counted(rows, "point") + ("" if work.shows_shapes else ", stopped")
+        is_doubted = bool(work.table and work.table.doubts)
+        state = "⚠ marks a baseline too low for dF/F" if is_doubted else state
         self._state.setText(state if work.share is None else f"Measuring… {work.share:.0%}")
+        parts.restyle(self._state, "warning" if is_doubted else "quiet")
         for button in self._save, self._commas:
             button.setEnabled(bool(work.table) and work.share is None)
-        for part in self._rows, self._relative:
-            part.setVisible(work.shows_boxes and not work.line)
-            part.refresh()
+        self._output.setVisible(any(map(viewer.editor.runs, viewer.editor.steps)))
+        self._rows.setVisible(work.shows_shapes)
+        self._relative.setVisible(work.shows_shapes and not work.line)
+        self._rows.refresh()
+        self._relative.refresh()

@@ -69,12 +69,12 @@ class Menus:
         shown = viewer.panels, viewer.display, viewer.editor, viewer.tools, viewer.measurements
         busy = viewer.captures, viewer.recording, viewer.export, viewer.sharing, viewer.auto
         known = viewer.devices, viewer.files, viewer.notices, viewer.tour, viewer.presence
-        viewer.tasks.watch(self.refresh, *shown, *busy, *known)
+        viewer.tasks.watch(self.refresh, *shown, *busy, *known, viewer.scopes)
 
     def _make(self, action: Action) -> QAction:
         def run() -> None:
             if action.allowed(self._viewer):
-                attempt(action.run, self._viewer)
+                attempt(action.perform, self._viewer)
             self.refresh()  # Qt has ticked it, whatever the action has done.
 
         made = QAction(icon(action.name), action.label, self._window)

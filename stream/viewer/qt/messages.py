@@ -10,6 +10,7 @@ from stream.models import SIZE, STORE
 from stream.viewer.notices import printable
 from stream.viewer.playing.tour import SCENES
 from stream.viewer.qt import parts
+from stream.viewer.qt.calibration import CalibrationButtons
 from stream.viewer.viewer import Viewer
 
 
@@ -28,7 +29,8 @@ class Status(QStatusBar):
         self._file = parts.action_button(actions["reveal"], style="link")
         self._sharing = parts.action_button(actions["share"], style="link")
         self.addWidget(self._readout, 1)
-        for widget in self._export, self._sharing, self._file, self._pace, self._size:
+        shown = self._export, self._sharing, self._file, self._pace, CalibrationButtons(viewer)
+        for widget in (*shown, self._size):
             self.addPermanentWidget(widget)
         for name in "fit", "actual":
             self.addPermanentWidget(button := parts.tool_button(actions[name]))
@@ -102,18 +104,26 @@ class TourBar(QWidget):
     def __init__(self, viewer: Viewer, actions: dict[str, QAction]) -> None:
         super().__init__()
         self._viewer = viewer
-        self._title, self._text = parts.label(style="name"), parts.label("", "quiet", wrap=True)
+        self._title, self._text = (
+            parts.label("", "name", wrap=True),
+            parts.label("", "quiet", wrap=True),
+        )
         back = parts.action_button(actions["previous"], "Previous")
         on = parts.action_button(actions["next"], "Next", "main")
         close = parts.action_button(actions["close tour"], "Close")
+        self._buttons = parts.holder(parts.row(back, on, close))
         words = parts.column(self._title, self._text, gap=2)
-        self.setLayout(layout := parts.row(words, back, on, close, margin=10))
+        self.setLayout(layout := parts.row(words, self._buttons, margin=10))
         layout.setStretch(0, 1)
         viewer.tasks.watch(self.refresh, viewer.tour, viewer.panels)
 
     def refresh(self) -> None:
         number = self._viewer.tour.scene
-        self.setVisible(number is not None and not self._viewer.panels.hides_controls)
+        is_large = self._viewer.panels.hides_controls
+        self.setVisible(number is not None)
+        self._buttons.setVisible(not is_large)
+        parts.restyle(self._title, "title" if is_large else "name")
+        parts.restyle(self._text, "lesson" if is_large else "quiet")
         if number is not None:
             scene = SCENES[number]
             self._title.setText(f"{number + 1} of {len(SCENES)}: {scene.title}")

@@ -9,13 +9,12 @@ from PySide6.QtGui import QImage, QPixmap
 from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QRadioButton, QWidget
 
 from stream.messages import counted
-from stream.storage.names import RECORDINGS
 from stream.viewer.dialogs import Dialogs
 from stream.viewer.notices import printable
 from stream.viewer.outputs.sharing import Sharing
 from stream.viewer.qt import parts
 from stream.viewer.qt.sheets import Sheet
-from stream.viewer.settings.memory import Memory
+from stream.viewer.settings.memory import Memory, usual_folder
 
 _CODE_SIDE = 230
 _ROUTES = {"": "The page", "video.mjpg": "The stream, for OBS or VLC"}
@@ -46,7 +45,7 @@ class RecordingSheet(Sheet):
             seconds.interpretText()
             memory.raw, memory.interval = raw.isChecked(), seconds.value() * lapse.isChecked()
             if (typed := folder.text().strip()) != shown:
-                memory.folder = Path(typed).expanduser().absolute() if typed else RECORDINGS
+                memory.folder = Path(typed).expanduser().absolute() if typed else usual_folder()
 
         self.add_buttons("OK", keep)
 

@@ -163,7 +163,7 @@ class Field(QLineEdit):
     """While it is typed in, every key is its own. Afterwards it shows the last value that it was
     given, so Esc and a refused entry leave it as it was."""
 
-    entered = Signal(str)
+    entered, focused = Signal(str), Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -182,6 +182,10 @@ class Field(QLineEdit):
         self.clearFocus()
         if changed:
             self.entered.emit(typed)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        self.focused.emit()
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)

@@ -15,21 +15,20 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
+from stream.convert.marks import COLOURS
 from stream.description import clock
-from stream.viewer.measuring.boxes import COLOURS
 from stream.viewer.measuring.spot import MARKER_RADIUS
-from stream.viewer.measuring.tools import HINTS, Outline
+from stream.viewer.measuring.tools import HINTS
 from stream.viewer.notices import printable
 from stream.viewer.picture.painter import Drawing, Tile
 from stream.viewer.picture.viewport import Pane, Point
 from stream.viewer.qt import theme
-from stream.viewer.qt.parts import shortened
+from stream.viewer.qt.overlay import SHADE, Overlay
 from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
 
 _GRIP = 14
 _FOR_TOOLS = "tool", "move", "resize"
-_SHADE = QColor(16, 17, 19, 205)
 
 
 class Picture(QWidget):
@@ -44,7 +43,7 @@ class Picture(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         said = viewer.panels, viewer.speed, viewer.auto, viewer.captures, viewer.sharing
         drawn = viewer.display.painter, viewer.editor, viewer.tools, viewer.measurements
-        viewer.tasks.watch(self.update, *said, *drawn, viewer.gathering)
+        viewer.tasks.watch(self.update, *said, *drawn, viewer.gathering, viewer.display)
 
     def _measure(self) -> None:
         ratio = self.devicePixelRatioF()
@@ -63,7 +62,11 @@ class Picture(QWidget):
             return viewer.gathering.trouble, True
         if viewer.auto.looking_at:
             return "Auto is looking at the picture…", False
-        hint = "" if tools.ends or tools.outlines else HINTS.get(tools.active or "", "")
+        hint = (
+            ""
+            if tools.dragged or viewer.measurements.shapes.selected is not None
+            else HINTS.get(tools.active or "", "")
+        )
         return viewer.captures.progress or hint, False
 
     def _marks(self) -> list[tuple[str, str]]:
@@ -101,8 +104,9 @@ class Picture(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if drawing:
                 self._paint_comparison(painter, drawing)
-                for tile in drawing.tiles:
-                    self._paint_tool(painter, tile.pane)
+                frame, ratio = drawing.composition.shown.outputs[0], self.devicePixelRatioF()
+                for pane in {each.pane.room: each.pane for each in drawing.tiles}.values():
+                    Overlay(painter, pane, ratio, frame).paint(self._viewer)
                 self._paint_spot(painter, drawing.tiles[-1].pane)
             self._paint_words(painter)
         if drawing:
@@ -135,7 +139,7 @@ class Picture(QWidget):
             middle = QPointF(seam, left.center().y())
             painter.setPen(QPen(QColor("white"), 1.5))
             painter.drawLine(QLineF(seam, left.top(), seam, left.bottom()))
-            painter.setBrush(_SHADE)
+            painter.setBrush(SHADE)
             painter.drawEllipse(middle, 13, 13)
             for way in (-1, 1):
                 arrow = (3 * way, -4), (7 * way, 0), (3 * way, 4)
@@ -147,48 +151,12 @@ class Picture(QWidget):
         self._pill(painter, first, left.bottomLeft() + QPointF(10, up), 0)
         self._pill(painter, second, right.bottomRight() + QPointF(-10, up), 1)
 
-    def _paint_tool(self, painter: QPainter, pane: Pane) -> None:
-        tools, player = self._viewer.tools, self._viewer.player
-        if not (player and (outlines := tools.outlines)):
-            return
-        ratio = self.devicePixelRatioF()
-        painter.setClipRect(QRectF(*(each / ratio for each in pane.room)))
-        for outline in outlines:
-            start, end = (
-                QPointF(*pane.to_screen(*x)) / ratio for x in (outline.start, outline.end)
-            )
-            self._paint_outline(painter, outline, start, end)
-        painter.setClipping(False)
-        if extent := tools.extent(player.source.description):
-            self._pill(painter, extent, end + QPointF(12, 10), 0)
-
-    def _paint_outline(
-        self, painter: QPainter, outline: Outline, start: QPointF, end: QPointF
-    ) -> None:
-        box, colour = QRectF(start, end).normalized(), QColor(COLOURS[outline.colour])
-        corners = box.topLeft(), box.topRight(), box.bottomLeft(), box.bottomRight()
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        for pen in QPen(_SHADE, 4), QPen(colour, 1.6):
-            painter.setPen(pen)
-            if outline.is_box:
-                painter.drawRect(box)
-            else:
-                painter.drawLine(start, end)
-            for point in corners if outline.selected else () if outline.is_box else (start, end):
-                painter.drawEllipse(point, 3, 3)
-        if name := shortened(printable(outline.name), 24):
-            size = painter.fontMetrics().size(0, name)
-            tag = QRectF(box.left(), box.top() - size.height() - 5, size.width() + 8, size.height())
-            tag.moveTop(tag.top() if tag.top() >= 0 else box.bottom() + 5)
-            painter.fillRect(tag, _SHADE)
-            painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, name)
-
     def _paint_spot(self, painter: QPainter, pane: Pane) -> None:
         if self._viewer.panels.full_screen or not (marker := self._viewer.tools.spot.marker):
             return
         middle = QPointF(*pane.to_screen(*marker)) / self.devicePixelRatioF()
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        for pen in QPen(_SHADE, 4), QPen(QColor(COLOURS["Yellow"]), 1.6):
+        for pen in QPen(SHADE, 4), QPen(QColor(COLOURS["Yellow"]), 1.6):
             painter.setPen(pen)
             painter.drawEllipse(middle, MARKER_RADIUS, MARKER_RADIUS)
             for arm in QPointF(5, 5), QPointF(5, -5):
@@ -202,14 +170,14 @@ class Picture(QWidget):
             place = QPointF(
                 self.width() / 2, self.height() / 2 - 12 if self._viewer.speed.stall else 12
             )
-            self._pill(painter, banner, place, 0.5, QColor(theme.RED) if bad else _SHADE)
+            self._pill(painter, banner, place, 0.5, QColor(theme.RED) if bad else SHADE)
         for line, (mark, color) in enumerate(
             () if self._viewer.panels.full_screen else self._marks()
         ):
             self._pill(painter, mark, QPointF(self.width() - 12, 12 + 30 * line), 1, QColor(color))
 
     def _pill(
-        self, painter: QPainter, text: str, at: QPointF, align: float, color: QColor = _SHADE
+        self, painter: QPainter, text: str, at: QPointF, align: float, color: QColor = SHADE
     ) -> None:
         width, height = painter.fontMetrics().horizontalAdvance(text) + 20, 25
         x = max(min(at.x() - align * width, self.width() - width), 0)

@@ -2,17 +2,19 @@
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
+from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from filters.syntax import figure
 from stream.model import Announcer
+from stream.viewer.notices import printable
 from stream.viewer.picture.scopes import Tally
 from stream.viewer.qt import parts, theme
 from stream.viewer.tasks import attempt
 from stream.viewer.viewer import Viewer
 
 _LEFT, _RIGHT = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight
+_PRESENTED_SHARE = 0.62
 
 
 class Scope(QWidget):
@@ -77,8 +79,14 @@ class Plot(Scope):
             if share >= 0.001:
                 painter.drawText(area.adjusted(5, 1, -5, 0), align, f"{share:.1%} clipped")
         painter.setPen(QColor(theme.QUIET))
-        painter.drawText(head, _LEFT, ("Input", "Output")[self._side])
-        painter.drawText(head, _RIGHT, "shown " + " to ".join(figure(each, 5) for each in levels))
+        display, name = self.viewer.display, ""
+        if display.style.channel_count > 1 and display.frame:
+            name = display.style.description.channel_name(display.frame.channel)
+            name = f", {parts.shortened(printable(name), 14)}"
+        painter.drawText(head, _LEFT, ("Input", "Output")[self._side] + name)
+        painter.drawText(
+            head, _RIGHT, "shown " * (not name) + " to ".join(figure(each, 5) for each in levels)
+        )
         painter.setPen(QColor(theme.TEXT))
         for level, color in zip(levels, (theme.STAGE, theme.TEXT)):
             x, y = self._x(level, tally), area.bottom()
@@ -128,12 +136,13 @@ class Spectrum(Scope):
         self._side = side
         self.setAccessibleName(f"The spectrum of the {('input', 'output')[side]}")
         self.setCursor(Qt.CursorShape.CrossCursor)
-        tip = "Stripes show as bright dots. Click one to remove it, or to bring it back."
+        tip = "Stripes show as dots. Click one to remove it or bring it back. The wheel zooms."
         self.setToolTip(parts.tooltip(f"{tip}\nGreen: found. Blue: placed by you. Grey: spared."))
 
     def square(self) -> QRectF:
         side = min(self.width() - 20, self.height() - 26)
-        return QRectF((self.width() - side) / 2, 0, side, side)
+        top = (self.height() - 26 - side) / 2 if self.viewer.panels.full_screen else 0
+        return QRectF((self.width() - side) / 2, top, side, side)
 
     def draw(self, painter: QPainter) -> None:
         if not (spectra := self.viewer.scopes.readings.spectra):
@@ -144,11 +153,14 @@ class Spectrum(Scope):
         painter.drawImage(
             square, QImage(levels.data, side, side, side, QImage.Format.Format_Grayscale8)
         )
+        ring = max(square.width() / 36, 6)
         notches = [] if self._side else self.viewer.scopes.notches()
         for points, color in zip(notches, (theme.GOOD, theme.ACCENT, theme.QUIET)):
-            painter.setPen(QPen(QColor(color), 1.4))
+            painter.setPen(QPen(QColor(color), ring / 4))
             for u, v in np.vstack([points[:32], -points[:32]]):
-                painter.drawEllipse(square.center() + QPointF(u, v) * square.width(), 5, 5)
+                place = square.center() + QPointF(u, v) * square.width() * self.viewer.scopes.zoom
+                if square.contains(place):
+                    painter.drawEllipse(place, ring, ring)
         painter.setPen(QColor(theme.QUIET))
         below = QRectF(0, square.bottom(), self.width(), 24)
         words = ("Input. Click a dot to remove it", "Output")[self._side]
@@ -159,11 +171,27 @@ class Spectrum(Scope):
             share = (event.position() - square.topLeft()) / square.width()
             attempt(self.viewer.scopes.click_spectrum, share.x(), share.y())
 
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        scopes = self.viewer.scopes
+        scopes.set_zoom(scopes.zoom * 2.0 ** np.sign(event.angleDelta().y()))
+
 
 class SpectrumPanel(QWidget):
+    """For an audience, the two stand side by side, and take most of the screen's width."""
+
     def __init__(self, viewer: Viewer) -> None:
         super().__init__()
-        self.setLayout(parts.column(Spectrum(viewer, 0), Spectrum(viewer, 1), gap=0))
+        self._panels, self._box = (
+            viewer.panels,
+            parts.column(Spectrum(viewer, 0), Spectrum(viewer, 1), gap=0),
+        )
+        self.setLayout(self._box)
+        viewer.tasks.watch(self.refresh, viewer.panels)
+
+    def refresh(self) -> None:
+        ways, is_large = QBoxLayout.Direction, self._panels.full_screen
+        self._box.setDirection(ways.LeftToRight if is_large else ways.TopToBottom)
+        self.setMinimumWidth(round(_PRESENTED_SHARE * self.screen().size().width()) * is_large)
 
 
 class FocusPanel(Scope):

@@ -9,7 +9,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from filters.errors import UsageError
+from stream.messages import as_sentence
 from stream.viewer.actions.table import help_rows
+from stream.viewer.notices import printable
 from stream.viewer.qt import parts
 from stream.viewer.tasks import attempt
 
@@ -35,10 +38,19 @@ class Sheet(QWidget):
     def add_buttons(
         self, yes: str, then: parts.Deed, *others: QWidget, risky: bool = False
     ) -> None:
-        def agree() -> None:
-            self.close()
-            then()
+        """If `then` refuses what was typed, the sheet says why, and stays."""
 
+        def agree() -> None:
+            try:
+                then()
+            except UsageError as error:
+                refusal.setText(printable(as_sentence(error.message.plain)))
+                refusal.show()
+            else:
+                self.close()
+
+        self.body.addWidget(refusal := parts.label("", "warning", wrap=True))
+        refusal.hide()
         if risky:
             no, go = parts.button("Go back", self.close, style="main"), parts.button(yes, agree)
         else:

@@ -38,6 +38,7 @@ QPushButton#link {{ background: transparent; border-color: transparent; color: {
     padding: 2px 6px; }}
 QPushButton#link:disabled {{ color: {FAINT}; }}
 QPushButton#link:hover {{ background: {RAISED}; }}
+QPushButton#chip {{ padding: 1px 8px; }}
 QPushButton::menu-indicator {{ subcontrol-position: right center; right: 8px; }}
 QLineEdit {{ background: {STAGE}; border: 1px solid {STAGE}; border-radius: 4px;
     padding: 2px 4px; }}
@@ -72,6 +73,7 @@ QProgressBar::chunk {{ background: {ACCENT}; border-radius: 3px; }}
 #current {{ color: {ACCENT}; }}
 #name {{ font-weight: 600; }}
 #caption {{ font-size: 26px; }}
+#lesson {{ font-size: 22px; }}
 #heading {{ font-size: 17px; font-weight: 600; }}
 #title {{ font-size: 34px; font-weight: 600; }}
 """

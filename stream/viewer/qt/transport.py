@@ -113,11 +113,7 @@ class Transport(QWidget):
         marked = player.timeline.range_words if player else ""
         self._range.setText(marked and f"Marked: {marked}")
         self._range.setVisible(timed)  # Its line is kept, so that a mark moves nothing.
-        # The menu has it for all video. It is here too, once anything has called for it.
-        source = player.source if player else None
-        is_chosen = player and player.options.deinterlace is not True
-        in_question = source and source.is_video and (source.interlaced or is_chosen)
-        self._deinterlace.setVisible(bool(timed and in_question))
+        self._deinterlace.setVisible(bool(timed and player and player.source.is_video))
         self._deinterlace.setChecked(bool(player and player.is_deinterlaced))
         self._time.setVisible(timed)
         if (planes := player.planes if player else None) is not self._planes:

@@ -140,6 +140,8 @@ class Window(QMainWindow):
         if viewer.panels.full_screen != self.isFullScreen():
             if viewer.panels.full_screen:
                 self._layout = self.saveGeometry(), self.saveState()
+            else:  # The spectrum would stay as wide as it was made for the audience.
+                QTimer.singleShot(0, self, lambda: self.restoreState(self._layout[1]))
             self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
         self.menuBar().setVisible(not viewer.panels.full_screen)
         for bar in self._menus.toolbar, self._status:

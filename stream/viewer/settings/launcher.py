@@ -40,13 +40,13 @@ def _icon_place() -> Path:
 
 
 def add(icon: bytes) -> None:
-    """The `icon` is a PNG. Its window starts in the user's videos, and so saves there."""
-    videos, converted = platformdirs.user_videos_path(), io.BytesIO()
+    """The `icon` is a PNG."""
+    converted = io.BytesIO()
     Image.open(io.BytesIO(icon)).save(converted, _icon_place().suffix[1:])
     write_whole(_icon_place(), converted.getvalue(), overwrite=True)
     make = {"win32": _add_shortcut, "darwin": _add_bundle}.get(sys.platform, _add_desktop_entry)
     try:
-        make(videos if videos.is_dir() else Path.home())
+        make(Path.home())
     except (OSError, subprocess.SubprocessError) as error:
         cause = f"cannot make {place()}: {reason(error)}"
         raise LivelensError(cause, "check that you may write there") from None

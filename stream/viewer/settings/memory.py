@@ -45,7 +45,8 @@ class Memory(Model):
         """The toolkit's own description of where things are."""
         self.camera: str = held("camera", "")
         """The key of the one that was used last, which may be an address."""
-        self.folder = Path(held("folder", str(RECORDINGS)))
+        self.folder = Path(held("folder", "") or usual_folder())
+        self._unchosen = None if held("folder", "") else self.folder
         self.raw: bool = held("raw", False)
         self.interval: float = held("interval", 0.0)
         """Of a time-lapse, in seconds; 0 for an ordinary recording."""
@@ -99,12 +100,19 @@ class Memory(Model):
         habits = "sends_at_start", "sends_from_tray"
         stored = {name: getattr(self, name) for name in (*names, *habits)} | {
             "panels": sorted(self.panels),
-            "folder": str(self.folder),
+            "folder": "" if self.folder == self._unchosen else str(self.folder),
             "setups": {key: each for key, each in others.items() if key not in old} | changed,
         }
         with suppress(LivelensError):
             return bool(write_whole(self._path, json.dumps(stored).encode(), overwrite=True))
         return False
+
+
+def usual_folder() -> Path:
+    if RECORDINGS.is_dir():
+        return RECORDINGS
+    own = platformdirs.user_pictures_path(), platformdirs.user_videos_path()
+    return next(filter(Path.is_dir, own), own[0]) / "livelens"
 
 
 def _parsed(data: bytes) -> Any:

@@ -18,7 +18,7 @@ from stream.sources.cameras.discovery import find_camera, list_cameras
 from stream.sources.stack import StackSource
 from stream.viewer.settings.memory import Memory, Setup
 
-_OPTIONS = *MODE, *CONTROLS.values(), "microphone"
+_OPTIONS = *MODE, *CONTROLS.values(), "microphone", "frame_interval", "double_rate"
 
 
 def _camera_key(camera: Camera) -> str:
@@ -83,6 +83,8 @@ def open_as_left(memory: Memory, what: Any, chain: Chain | None, given: dict[str
     """What is `given` overrules what is remembered, and so does a `chain`."""
     setup = setup_of(memory, key_of(what, given.get("backend"))) or {}
     given = {name: each for name, each in given.items() if each is not None}
+    if not given.get("double_rate"):  # A switch that is left out must not overrule.
+        given.pop("double_rate", None)
     if isinstance(setup.get("measured"), bool):
         given.setdefault("measured", setup["measured"])
     if setup.get("deinterlace") in ("all", False) and given.get("deinterlace", True) is True:

@@ -11,7 +11,8 @@ from stream.advice import AUTO
 from stream.messages import log
 from stream.pipeline.editor import Editor, Steps
 from stream.source_options import MODE, SourceOptions
-from stream.viewer.measuring.boxes import BoxList
+from stream.viewer.measuring.scale import Scale
+from stream.viewer.measuring.shapes import Shapes
 from stream.viewer.picture.display import Display
 from stream.viewer.picture.panels import Panels
 from stream.viewer.playing.devices import Devices
@@ -41,12 +42,13 @@ class SourceSettings:
         display: Display,
         devices: Devices,
         tasks: Tasks,
-        boxes: BoxList,
+        shapes: Shapes,
         panels: Panels,
+        scale: Scale,
     ) -> None:
         self._memory, self._editor, self._display = memory, editor, display
         self._devices, self._tasks = devices, tasks
-        self._boxes, self._panels = boxes, panels
+        self._shapes, self._panels, self._scale = shapes, panels, scale
         self._player: Player | None = None
         self._usual: str | None = None
         """The usual chain, for as long as that is what the source has."""
@@ -64,7 +66,8 @@ class SourceSettings:
         self.key, self._active = key, key is not None
         is_camera = bool(key and key.startswith(CAMERA_PREFIXES))
         self._display.adopt(setup or {})
-        self._boxes.adopt((setup or {}).get("boxes"))
+        self._shapes.adopt((setup or {}).get("boxes"))
+        self._scale.adopt((setup or {}).get("calibrations"))
         self._panels.camera = bool((setup or {}).get("camera_panel", is_camera))
         if source and self.recalls_chains and not again:
             try:
@@ -93,7 +96,8 @@ class SourceSettings:
         own: Setup = {"chain": self._chain[1], "camera_panel": self._panels.camera}
         asked = self._player.options if self._player else SourceOptions()
         own |= {"measured": asked.measured, "deinterlace": asked.deinterlace}
-        own["boxes"] = self._boxes.stored
+        own |= {"boxes": self._shapes.drawn.stored, "calibrations": self._scale.stored}
+        own |= {"frame_interval": asked.frame_interval, "double_rate": asked.double_rate}
         return own | self._display.stored | self._devices.options()
 
     def _usual_chain(self) -> str:
