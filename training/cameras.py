@@ -129,6 +129,22 @@ def grainy(random: Generator, rgb: Array) -> Pair:
     return truth + noise, truth
 
 
+def filmy(random: Generator, rgb: Array) -> Pair:
+    """Grain that is larger than a pixel, which is the kind most like texture."""
+    truth = _ycbcr(rgb)
+    noise = _grain(random, rgb.shape, random.uniform(0.5, 1)) * log_uniform(random, 3, 16) / 255
+    colour = random.choice([0, log_uniform(random, 0.2, 1)])
+    truth[..., 1:] *= bool(colour)
+    return truth + noise * np.array([1, colour, colour], np.float32), truth
+
+
+def bright(random: Generator, rgb: Array) -> Pair:
+    """A camera in good light. It has so little noise that any lag does more harm."""
+    truth = _ycbcr(rgb)
+    noise = _grain(random, rgb.shape, random.choice([0, random.uniform(0.3, 0.7)]))
+    return truth + _ycbcr(noise) * log_uniform(random, 1.2, 9) / 255, truth
+
+
 def speckled(random: Generator, rgb: Array) -> Pair:
     """White noise, of which colour may have far less than brightness."""
     truth = _ycbcr(rgb)

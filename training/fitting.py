@@ -12,7 +12,7 @@ from filters.engine.sampling import BOX
 from training import variations
 from training.model import Picture
 from training.operations import filtered, resized
-from training.simulator import UNIT, Clip, Labelled
+from training.simulator import PLAIN_CLIPS, UNIT, Clip, Labelled
 
 BATCH = 12
 _GREY_SHARE = 0.12
@@ -34,6 +34,10 @@ class Lesson(NamedTuple):
     harm: float = 0.3
     contrast: float = 120
     """The weights of three parts of the loss."""
+    tolerance: float = 0.5
+    """By how much a result's log error may exceed its input's, before that counts as harm."""
+    plain: bool = False
+    """Whether it leaves out the happenings, and the likeness by which the network knows them."""
     swapped: float = 0
     cleared: float = 0
     scrolled: float = 0
@@ -55,6 +59,7 @@ def batches(
     clips: Sequence[Labelled], lesson: Lesson, random: np.random.Generator
 ) -> Iterator[Frames]:
     """Each place in the batch plays one clip after another, so that the state can run on."""
+    clips = clips[:PLAIN_CLIPS] if lesson.plain else clips
     odds = np.cumsum([np.prod([lesson.favoured.get(x, 1) for x in labels]) for labels, _ in clips])
 
     def happens(share: float) -> bool:
@@ -105,7 +110,8 @@ def picture_loss(frames: Frames, errors: Picture, earlier: Picture, lesson: Less
         square = mean(weight * error**2) + _SHIFT_WEIGHT * mean(shift**2)
         square = square + lesson.contrast * mean(_contrast_error(error, marks))
         flicker = ~frames.first * torch.log(mean((error - before) ** 2 / weight) + floor / 3)
-        harm = (torch.log((mean(error**2) + _UNSEEN) / (mean(noise**2) + _UNSEEN)) - 0.5).relu()
+        worse = torch.log((mean(error**2) + _UNSEEN) / (mean(noise**2) + _UNSEEN))
+        harm = (worse - lesson.tolerance).relu()
         return (
             torch.log(square + floor) + lesson.flicker * flicker + lesson.harm * harm * (1 + harm)
         )

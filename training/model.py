@@ -137,8 +137,10 @@ class Denoiser(nn.Module):
     def __init__(self, fast: bool) -> None:
         super().__init__()
         self.fast = fast
-        sizes = d.feature_count(fast), d.answer_count(fast) + d.MEMORY
+        sizes = d.feature_count(fast) - d.LEVELS, d.answer_count(fast) + d.MEMORY
         self.network = UNet(*sizes, (24, 30, 36), (1, 3, 3), (1, 1, 1), True)
+        self.network.add_inputs(d.LEVELS)
+        self.sees_likeness = True
         self._begin_plainly()
 
     def _begin_plainly(self) -> None:
@@ -203,6 +205,7 @@ class Denoiser(nn.Module):
             variance=resized(variance[:, :1], cells).log() / 2 + 1,
             first_frame=first.float().expand(-1, 1, cells, cells),
             memory=state.memory,
+            likeness=d.likeness_feature(torch.cat(energies.luma, 1)) * float(self.sees_likeness),
         )
 
         # Decide.

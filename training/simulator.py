@@ -3,7 +3,7 @@
 The denoiser erases whatever it never met here. To mend a fault, add its kind to the mixture.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar
 
 import cv2
@@ -14,6 +14,7 @@ from filters.engine.buffers import Array
 from filters.engine.sampling import halve
 from filters.temporal.denoise.motion import Motion
 from training import cameras, codecs, marks, scenes
+from training.happenings import HAPPENINGS
 
 Key = TypeVar("Key")
 Planes = list[Array]
@@ -32,6 +33,7 @@ class Kind(NamedTuple):
     scenes: dict[str, int]
     codecs: dict[Callable[[Generator, Planes], Planes] | None, int]
     marks: dict[str, int]
+    happenings: Mapping[str, int] = {}
 
 
 def _coded(raw: int, mjpeg: int, mpeg: int, hard: int = 0) -> dict[Callable | None, int]:
@@ -55,6 +57,28 @@ KINDS = {
     "lines": Kind(5, cameras.speckled, _PLAIN, _coded(88, 6, 6), _LINES),
     "clean": Kind(12, cameras.perfect, _CRISP, _coded(88, 4, 8), {"": 1}),
     "blocky": Kind(4, cameras.perfect, _FILMED, _coded(0, 0, 0, 1), {"": 1}),
+}
+PLAIN_CLIPS = 7000
+"""So many are of those kinds. All further ones are of the next."""
+
+_SHARP = {"photograph": 46, "texture": 24, "specimen": 14, "clip": 6, "page": 10}
+_HAPPENING = {
+    "focusing": 50,
+    "smearing": 17,
+    "zooming": 9,
+    "rippling": 11,
+    "shading": 9,
+    "fading": 4,
+}
+_NONE = {"": 1}
+FURTHER_KINDS = {
+    "camera": Kind(22, cameras.bayer, _SHARP, _coded(30, 50, 20), _NONE, _HAPPENING),
+    "bright": Kind(26, cameras.bright, _SHARP, _coded(30, 55, 15), _NONE, _HAPPENING),
+    "microscope": Kind(6, cameras.fluorescence, _MICROSCOPIC, _coded(94, 3, 3), _NONE, _HAPPENING),
+    "clean": Kind(7, cameras.perfect, _SHARP, _coded(60, 20, 20), _NONE, _HAPPENING),
+    "blocky": Kind(23, cameras.perfect, _FILMED, _coded(0, 0, 0, 1), _NONE),
+    "film": Kind(10, cameras.filmy, _EVERYDAY, _coded(100, 0, 0), _FEW),
+    "night": Kind(6, cameras.blotchy, _EVERYDAY, _coded(60, 35, 5), _FEW),
 }
 _LENGTHS = {6: 42, 14: 35, 26: 17, 44: 6}
 _MASKED_SHARE = 0.1
@@ -82,10 +106,11 @@ def _pick(random: Generator, shares: dict[Key, int]) -> Key:
 
 
 def simulate(material: scenes.Material, seed: int, index: int) -> Labelled:
-    """A clip, labelled with the names of its kind, its scene and its marks."""
+    """A clip, labelled with the names of its kind, its scene, its marks and what happens in it."""
     random = np.random.default_rng([seed, index])
-    name = _pick(random, {name: kind.share for name, kind in KINDS.items()})
-    kind = KINDS[name]
+    kinds = KINDS if index < PLAIN_CLIPS else FURTHER_KINDS
+    name = _pick(random, {name: kind.share for name, kind in kinds.items()})
+    kind = kinds[name]
     count = _pick(random, _LENGTHS)
     codec = _pick(random, kind.codecs)
     noisy = kind.camera is not cameras.perfect
@@ -94,6 +119,8 @@ def simulate(material: scenes.Material, seed: int, index: int) -> Labelled:
     side = round(SIDE / zoom / 2) * 2
     scene = _pick(random, kind.scenes)
     rgb = scenes.scene(random, material, scene, count, side)
+    if happening := _pick(random, dict(kind.happenings)) if kind.happenings else "":
+        rgb = HAPPENINGS[happening](random, rgb).clip(0, 1).astype(np.float32)
     sent, truth = (_planes(video) for video in kind.camera(random, rgb))
     if random.random() < (0.35 if name == "clean" else 0.06):  # A grey camera.
         sent[1:] = truth[1:] = [np.zeros_like(sent[1])] * 2
@@ -118,7 +145,7 @@ def simulate(material: scenes.Material, seed: int, index: int) -> Labelled:
         truth[0] = truth[0].clip(0, 1)
     luma_marks, chroma_marks = ((255 * video[:, None].clip(0, 1)).astype("u1") for video in marked)
     lumas = [np.ascontiguousarray(planes[0], np.float32) for planes in (sent, truth)]
-    return (name, scene, mark), Clip(
+    return (name, scene, mark, happening), Clip(
         _stored(sent[0], truth[0]),
         _stored(*sent[1:], *truth[1:]),
         luma_marks,

@@ -30,6 +30,8 @@ def teach(
         loss = picture_loss(frames, errors, earlier, lesson) + noise_loss(frames, result.log_noise)
         return loss, State(*map(Tensor.contiguous, result.state)), errors
 
+    if isinstance(model, Denoiser):
+        model.sees_likeness = not lesson.plain
     optimizer = Optimizer(model.network)
     stream = batches(clips, lesson, random)
     opening = next(batches(clips, lesson, np.random.default_rng(0)))

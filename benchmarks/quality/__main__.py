@@ -12,6 +12,7 @@ from benchmarks.quality import (
     denoise,
     destripe,
     efforts,
+    events,
     faint,
     hard,
     harm,
@@ -40,7 +41,9 @@ PARTS = {
     "efforts": lambda: efforts.report(luma(), rgb()),
     "sharp": lambda: efforts.report_sharp(given.frames),
     "hard": lambda: hard.report(luma(), given.effort),
+    "events": lambda: events.report(luma(), efforts.EFFORTS),
     "measured": lambda: measured.report(given.effort),
+    "islands": lambda: given.stacks and measured.report_grain(given.stacks),
     "notch": lambda: notch.report(luma()),
     "destripe": lambda: destripe.report(luma()),
     "clahe": lambda: clahe.report(luma()),
@@ -70,6 +73,7 @@ parser.add_argument("--still", action="append", metavar="FILE[@SECONDS]", help="
 parser.add_argument("--photos", type=Path, nargs="+", metavar="FILE", help="well-lit photographs")
 parser.add_argument("--night", nargs="+", metavar="FILE", help="real clips in poor light")
 parser.add_argument("--people", nargs="+", metavar="FILE", help="clips or pictures of a person")
+parser.add_argument("--stacks", nargs="+", metavar="FILE", help="real, noisy measured data")
 given = parser.parse_args()
 for name in given.only or PARTS:
     print(f"\n## {name}")

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from benchmarks.common import SETTLING, table
+from benchmarks.common import SETTLING, clip_name, read_frames, table
 from filters import Chain
 from filters.engine.buffers import Array
 
@@ -58,6 +59,24 @@ def noise_left(chain: str) -> float:
     """As a share of the noise, where nothing changes."""
     video = np.random.default_rng(0).poisson(200, (3 * SETTLING, 256, 256))
     return float(_cleaned(chain, video)[SETTLING:].std() / video.std())
+
+
+def grainy_share(before: Array, after: Array) -> float:
+    """The share of a cleaned video in which over a fifth of the finest grain is left."""
+
+    def grain(frame: Array) -> Array:
+        return cv2.blur((frame - cv2.GaussianBlur(frame, (0, 0), 1)) ** 2, (7, 7))
+
+    return float(np.mean([grain(b) > 0.2**2 * grain(a) for a, b in zip(before, after)]))
+
+
+def report_grain(clips: list[str]) -> None:
+    def row(clip: str) -> list[object]:
+        chain, frames = Chain.parse("denoise"), read_frames(clip, 20)
+        videos = (np.array([x.luma for x in video]) for video in (frames, map(chain, frames)))
+        return [clip_name(clip), 100 * grainy_share(*videos)]
+
+    table(["real data", "grainy (%)"], map(row, clips))
 
 
 def report(effort: str) -> None:

@@ -117,6 +117,16 @@ def one_handover() -> Iterator[None]:
     _run(all_in, _PARTS, sum(rows * width for _, (rows, width), _ in gathered))
 
 
+@contextmanager
+def at_once() -> Iterator[None]:
+    """Work `in_bands` does not wait, even within `one_handover`."""
+    gathered, _thread.gathered = getattr(_thread, "gathered", None), None
+    try:
+        yield
+    finally:
+        _thread.gathered = gathered
+
+
 def in_runs(work: Callable[..., Any], shape: tuple[int, ...], run: int, *arguments: Any) -> None:
     """Like `in_bands`, but every band starts on a multiple of `run` rows."""
 

@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any
 
 from filters.engine import compiler
-from filters.engine.cores import in_bands
+from filters.engine.cores import at_once, in_bands
 from filters.engine.jit import NotCompiled, cached_only
 
 mode = os.environ.get("LIVELENS_KERNELS", "")
@@ -33,6 +33,10 @@ class Twinned:
         try:
             return self.compiled(*arguments)
         except NotCompiled:
+            return self._stand_in(*arguments)
+
+    def _stand_in(self, *arguments: Any) -> Any:
+        with at_once():  # It may use the results of other kernels, which are compiled already.
             return self.plain(*arguments)
 
     def compiled(self, *arguments: Any) -> Any:
@@ -71,7 +75,7 @@ class _WholeTwinned(Twinned):
             try:
                 self.compiled(0, 0, *rest)
             except NotCompiled:
-                return self.plain(*rest)
+                return self._stand_in(*rest)
         in_bands(self.kernel, shape, *rest)
 
 

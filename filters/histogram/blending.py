@@ -31,6 +31,8 @@ class Mapping(NamedTuple):
     """The tiles' histograms."""
     rows: int
     """How many lines share one blend of the tiles above and below."""
+    bands: tuple[Array, Array]
+    """For each row, a factor on the source and one on the target."""
 
     def means(self) -> tuple[float, float]:
         """The picture's mean level, before and after."""
@@ -49,6 +51,7 @@ class _Job(NamedTuple):
     tile_width: int
     rows: int
     numbers: Array
+    """Five for each row."""
 
 
 def mapped(
@@ -61,7 +64,8 @@ def mapped(
 ) -> Frame:
     """`held` is updated to follow the luma, but only slowly for changes under `jitter` bins. The
     curves act on it, and the rest is added with no gain, so that they amplify no flicker."""
-    curves, (low, high), (black, white), _, rows = mapping
+    curves, source, target, _, rows, bands = mapping
+    (low, high), (black, white) = map(np.outer, (source, target), bands)
     gain = (BINS - 1) / (high - low)
     numbers = low, gain, black, (white - black) / _WORD, gain / jitter
     job = _Job(
@@ -71,13 +75,14 @@ def mapped(
         tiling.height,
         tiling.width,
         rows,
-        np.array(numbers, np.float32),
+        np.column_stack(numbers).astype(np.float32),
     )
     return Relit(frame, mapping.means(), packing).made_by(_blend, job, run=rows)
 
 
 def _blend_plainly(start: int, stop: int, color: Relighting, job: _Job) -> None:
-    curves, held, holding, tile_height, tile_width, rows, (low, gain, zero, scale, alertness) = job
+    curves, held, holding, tile_height, tile_width, rows, numbers = job
+    low, gain, zero, scale, alertness = numbers[start:stop].T[..., None]
     luma, held, last = color.old[0][start:stop], held[start:stop], len(curves) - 1
     if holding:
         change = luma - held
@@ -87,12 +92,12 @@ def _blend_plainly(start: int, stop: int, color: Relighting, job: _Job) -> None:
     down = (lines[:, None] / tile_height - 0.5).clip(0, last)
     across = (np.arange(luma.shape[1]) / tile_width - 0.5).clip(0, last)
     # With a row for each tile's curve, one remap blends across tiles and between bins.
-    table = curves.reshape(-1, BINS + 1) * scale + zero
+    table = curves.reshape(-1, BINS + 1)
     upper, lower = (
         cv2.remap(table, bins, np.float32(row * len(curves)) + np.float32(across), cv2.INTER_LINEAR)
         for row in (np.floor(down), np.ceil(down))
     )
-    out = upper + np.float32(down % 1) * (lower - upper)
+    out = zero + scale * (upper + np.float32(down % 1) * (lower - upper))
     out += (luma - held) * (gain * scale * _JITTER_KEPT * _WORD / (BINS - 1))
     finish_plainly(start, stop, color, out)
 
@@ -105,8 +110,6 @@ def _blend(start: int, stop: int, color: Relighting, job: _Job) -> None:
     curves, held, holding, tile_height, tile_width, rows, numbers = job
     luma, out = color.old[0], color.new[0]
     count, width = len(curves), luma.shape[1]
-    low, gain, zero, scale, alertness = numbers
-    plain_gain = gain * scale * np.float32(_JITTER_KEPT * _WORD / (BINS - 1))
     pairs, tables = np.empty((count, BINS), np.uint32), np.empty((count + 1, 2 * BINS), np.uint32)
     found, bins = np.empty(2 * width, np.uint32), np.empty(width, np.uint8)
     whole_tables, entries = tables.view(np.uint64), found.view(np.uint64)
@@ -115,6 +118,8 @@ def _blend(start: int, stop: int, color: Relighting, job: _Job) -> None:
         share[x] = (2 * x + tile_width) % (2 * tile_width) / (2 * tile_width)
     for y in range(start, stop):
         at = slot(out, y)
+        low, gain, zero, scale, alertness = numbers[y]
+        plain_gain = gain * scale * np.float32(_JITTER_KEPT * _WORD / (BINS - 1))
         if y % rows == 0:
             _make_tables(curves, (y + (rows - 1) / 2) / tile_height - 0.5, pairs, tables)
         for x in range(width if holding else 0):

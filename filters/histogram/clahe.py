@@ -9,6 +9,7 @@ from filters.base import Economy, Packer
 from filters.engine.buffers import Array
 from filters.field import WHOLE, Field
 from filters.frame import Frame
+from filters.histogram.bands import RollingBands
 from filters.histogram.blending import Mapping, mapped
 from filters.histogram.restraint import restrained
 from filters.histogram.tiles import BINS, Survey, Tiling, equalizing_curves
@@ -51,7 +52,7 @@ class Clahe(Packer):
     guard = Flag(True, "Leave noise and shading alone, and keep tones near where they were.")
 
     def reset(self) -> None:
-        self._range, self._lamp = Steady(), Flicker()
+        self._range, self._lamp, self._bands = Steady(), Flicker(), RollingBands()
         self._curves = self._aim = self._counts = self._freedom = np.empty(0)
         self._age, self._measured_for, self._restless = 0, self.values, False
         self._still, self._spread = np.inf, False
@@ -80,7 +81,9 @@ class Clahe(Packer):
         # In HDR, white is far brighter than anything in the scene.
         target = (low, high) if frame.color.hdr else (0.0, frame.peak * swing**_SWING_KEPT)
         rows = 1 if self.smooth == 1 else max(1, tiling.height // _ROWS_OF_BLENDS)
-        mapping = Mapping(self._curves, (low, high), target, self._counts, rows)
+        bands = self._bands(luma, high, fresh) if self.guard else np.ones(len(luma))
+        factors = bands, bands**_SWING_KEPT
+        mapping = Mapping(self._curves, (low, high), target, self._counts, rows, factors)
         return mapped(frame, tiling, mapping, self._held, 2 * self._still, self.packing)
 
     def _is_due(self) -> bool:

@@ -194,3 +194,22 @@ def test_best_is_no_worse_than_standard_on_a_sharp_still_view():
     video = noisy(still(picture, 36), 10)
     standard, best = (run(f"denoise=effort={each}", video)[20:] for each in ("standard", "best"))
     assert psnr(best, picture) > psnr(standard, picture) - 0.1
+
+
+def test_colour_has_a_strength_of_its_own():
+    planes = tuple(noisy(np.full((96, 128), level), 8, level) for level in (120, 0, 1))
+    none, less, usual = (
+        Chain.parse(f"denoise=effort=standard:color={x}")(Frame(planes)) for x in (0, 0.4, 1)
+    )
+    assert np.array_equal(none.planes[1], np.float32(planes[1]))
+    assert usual.planes[1].std() < less.planes[1].std() / 2 < none.planes[1].std() / 2
+    assert np.array_equal(none.luma, usual.luma)
+
+
+def test_one_wild_float_stays_and_spoils_nothing():
+    video = np.float32(noisy(np.full((8, 96, 96), 0.4), 0.02))
+    video[5, 40, 40], chain = 1e8, Chain.parse("denoise")
+    out = np.array([chain(Frame((each,), depth=32, peak=1e8)).luma for each in video])
+    assert out[5, 40, 40] == 1e8
+    out[5, 40, 40] = 0.4
+    assert out.std(axis=(1, 2)).max() < 0.004

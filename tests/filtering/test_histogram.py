@@ -124,3 +124,10 @@ def test_clahe_does_not_strengthen_bands_or_grain():
     for fault in noisy(np.zeros((240, 1)), 2) + 0 * wall, noisy(0 * wall, 2):
         out = luma("clahe", wall + fault)
         assert np.diff(out, axis=0).std() / out.mean() < 1.05 * np.diff(fault, axis=0).std() / 80
+
+
+def test_slow_bands_of_a_lamp_get_no_stronger():
+    turns = np.arange(240) / 90 + np.arange(75)[:, None] / 30
+    video = noisy(scene(240, 320) * (1 + 0.05 * np.sin(2 * np.pi * turns))[..., None], 2)
+    before, after = (x[15:].mean(axis=2).std(axis=0).mean() for x in (video, run("clahe", video)))
+    assert after < before

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from scenes import noisy, run
 
-from benchmarks.quality.measured import Change, noise_left, share_kept
+from benchmarks.quality.measured import Change, grainy_share, noise_left, share_kept
 from filters import Chain, Frame
 
 
@@ -26,6 +26,14 @@ def test_a_cell_keeps_a_change_of_five_standard_errors(radius, errors, sign, fra
 @pytest.mark.parametrize("radius", [3, 6])
 def test_a_spot_that_appears_from_nothing_is_kept_from_seven_errors(radius):
     assert share_kept("denoise", Change(radius, 7, photons=200)) > 0.85
+
+
+def test_active_cells_come_back_without_islands_of_grain():
+    random, (y, x) = np.random.default_rng(0), np.indices((128, 128))
+    cells = np.hypot(y % 32 - 16, x % 32 - 16) < 4
+    activity = (random.random((16, 4, 4)) < 0.3).repeat(32, axis=1).repeat(32, axis=2)
+    video = np.float32(random.poisson(20 + 4 * cells * activity))
+    assert grainy_share(video, np.array(list(map(Chain.parse("denoise"), video)))) < 0.01
 
 
 def test_plain_noise_is_still_removed():

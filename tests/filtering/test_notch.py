@@ -185,3 +185,13 @@ def test_the_sweeps_agree_with_plain_sums(shape):
     assert np.allclose(level, down @ plane @ across.T, atol=1e-3)
     expected = plane - np.tensordot(phasor, waves, 1).real
     assert np.allclose(sweeps.subtract(plane, frequency, phasor, None), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("size", [0.65, 0.9, 1.15])
+@pytest.mark.parametrize("period", [4.5, 7.3, 11])
+def test_stripes_that_end_at_an_outline_stay(size, period):
+    y, x = np.indices((360, 480))
+    inside = np.hypot(y / 180 - 1, x / 240 - 1) < size
+    stripes = tone(inside.shape, 0.25 / period, 0.97 / period, 10)
+    picture = np.float32(noisy(190 + inside * (stripes - 25), 3))
+    assert np.array_equal(Chain.parse("notch")(Frame((picture,))).luma, picture)

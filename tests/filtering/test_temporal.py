@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 from scenes import moved, noisy, run, scene, still
@@ -41,6 +42,24 @@ def test_lock_makes_a_drifting_specimen_stackable():
         out = chain(Frame((noisy(moved(PICTURE, *shift), 10, seed),)))
         assert np.hypot(*(chain[0].shift - shift)) < 0.25
     assert np.std((out.luma - PICTURE)[INNER]) < 1.15 * 10 / 6
+
+
+def test_lock_follows_the_specimen_and_not_the_dust():
+    y, x = np.indices(PICTURE.shape)
+    dust = np.where(np.hypot(y % 70 - 30, x % 83 - 41) < 4, 0.45, 1)
+    specimen, chain = cv2.GaussianBlur(PICTURE, (0, 0), 2) / 3 + 80, Chain.parse("stabilize=lock")
+    for n in range(30):
+        chain(Frame((noisy(moved(specimen, 0.3 * n, -0.4 * n) * dust, 2, n),)))
+        assert chain[0].shift == pytest.approx([0.3 * n, -0.4 * n], abs=1)
+
+
+def test_lock_holds_a_few_faint_spots():
+    random, spots = np.random.default_rng(0), np.zeros((240, 320))
+    spots[random.integers(20, 220, 10), random.integers(20, 300, 10)] = 900
+    spots, chain = cv2.GaussianBlur(spots, (0, 0), 1.5) + 20, Chain.parse("stabilize=lock")
+    for n, shift in enumerate([np.zeros(2), *random.uniform(-3, 3, (20, 2))]):
+        chain(Frame((noisy(moved(spots, *shift), 6, n),)))
+        assert chain[0].shift == pytest.approx(shift, abs=0.5)
 
 
 def test_lock_takes_a_new_view_after_a_cut():

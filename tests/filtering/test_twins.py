@@ -7,6 +7,7 @@ import time
 from functools import cache
 from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
 
 import filelock
 import numpy as np
@@ -19,6 +20,7 @@ from benchmarks.quality import people
 from filters import Chain, Frame, catalogue, create
 from filters.engine import buffers, sampling, twins
 from filters.packing import Packing
+from filters.temporal.denoise import describe
 from filters.temporal.denoise.motion import Motion
 from stream import presets
 from stream.convert.screen import to_bgra
@@ -120,6 +122,19 @@ def test_whole_filters_agree_with_their_twins(text, depth, monkeypatch):
 def test_they_agree_at_every_width_of_the_last_line(effort, monkeypatch):
     for width in (1, 2, 15, 16, 17, 31, 32, 33, 34, 48, 49, 63, 64, 65, 66, 129, 257, 290):
         assert_twins_agree(monkeypatch, f"denoise=effort={effort}", clip((19, width), (2, 2)))
+
+
+def test_a_twin_can_use_kernels_that_are_compiled_before_its_own(monkeypatch):
+    def not_yet(*_):
+        raise twins.NotCompiled
+
+    monkeypatch.setattr(twins, "mode", "compiled")
+    case = "denoise", clip(*LAYOUTS["4:2:0"])
+    expected = results(*case)
+    monkeypatch.setattr(describe._compare, "kernel", SimpleNamespace(overloads={}))
+    monkeypatch.setattr(describe._compare, "compiled", not_yet)
+    for found, right in zip(results(*case), expected, strict=True):
+        assert np.abs(found.astype(float) - right).mean() < 0.01
 
 
 @pytest.mark.parametrize("text", ["clahe", "gamma=0.7", "gamma=1:0.3,relight"])

@@ -181,6 +181,19 @@ def test_interlaced_video_is_deinterlaced_unless_declined():
     assert psnr(pictures("no.mkv"), pictures("in.mov")) > 50
 
 
+@pytest.mark.parametrize("order", ["tff", "bff"])
+def test_double_rate_makes_a_frame_of_every_field_in_its_order(order):
+    bar = "color=black:96x64:20:1[a];color=white:12x64:20:1[b];[a][b]overlay=x=80*t"
+    ffmpeg(f"-f lavfi -i {bar} -c:v ffv1 truth.mkv")
+    ffmpeg(f"-i truth.mkv -vf interlace={order}:0 -c:v mpeg2video -q 2 -flags +ilme+ildct in.mov")
+    process("in.mov", "out.mkv", "none", double_rate=True)
+    assert np.allclose(times("out.mkv"), times("truth.mkv"), atol=0.002)
+    for found, true in zip(pictures("out.mkv"), pictures("truth.mkv"), strict=True):
+        assert np.median(np.abs(found.astype(float) - true), axis=0).max() < 60
+    with open_source("in.mov", double_rate=True) as source:
+        assert next(iter(source.frames(0.55))).time == pytest.approx(0.55)
+
+
 @pytest.mark.parametrize(
     ("matrix", "levels"), [("bt709", "tv"), ("smpte170m", "pc"), ("bt2020nc", "tv")]
 )

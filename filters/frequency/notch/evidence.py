@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from filters.engine.buffers import Array
+from filters.frequency.notch.outline import ends_at_an_outline
 from filters.frequency.notch.peaks import Peaks, near
 from filters.frequency.notch.tones import Tones, values_at
 from filters.frequency.roughness import roughens
@@ -25,6 +26,7 @@ class Evidence:
     tones: Tones
     lit: Array
     sensitivity: float
+    white: float | None
 
     @cached_property
     def contrast(self) -> float:
@@ -121,6 +123,17 @@ class Pattern:
         across = np.abs(all @ own) < 0.3 * length * (own @ own)
         alike = (np.abs(length - 1) < 0.25) & (self._share > 0.4)
         return bool((across & alike & self._evidence.everywhere & ~self._evidence.steady).any())
+
+    @property
+    def outlined(self) -> bool:
+        seen = self._evidence
+        return ends_at_an_outline(seen.plane, self._peaks.frequency[self.leader], seen.white)
+
+    @property
+    def skirts(self) -> Array:
+        """The side peaks that an outline gives to each member."""
+        peaks = self._peaks
+        return near(peaks.frequency, peaks.frequency[self.members], 12 * peaks.resolution)
 
     @cached_property
     def roughens(self) -> bool:

@@ -50,7 +50,9 @@ def judge(seen: Evidence) -> Verdict:
         ruled = not fine and (
             pattern.lattice or (pattern.sharp and not (pure & seen.faint)[leader])
         )
-        if not (pure[leader] or broad[leader]):
+        if guarded and (pure | broad)[pattern.skirts].any() and pattern.outlined:
+            spared |= pattern.echoes | pattern.skirts
+        elif not (pure[leader] or broad[leader]):
             spared |= pattern.echoes & built
         elif guarded and (ruled or (pattern.sharp and pattern.dominant) or pattern.roughens):
             spared |= pattern.echoes

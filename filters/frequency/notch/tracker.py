@@ -7,6 +7,7 @@ from filters.frequency.notch.evidence import Evidence, is_steady, tones_roughen
 from filters.frequency.notch.judge import Verdict, judge
 from filters.frequency.notch.long_waves import BAND, Slopes, fit_long, reduction
 from filters.frequency.notch.mask import Mask
+from filters.frequency.notch.outline import lit
 from filters.frequency.notch.pairs import split_pairs
 from filters.frequency.notch.peaks import closeness, find_peaks, near
 from filters.frequency.notch.scenery import Scenery
@@ -69,7 +70,7 @@ class Tracker:
             peaks, added = split_pairs(plane, peaks, tones)
             if added:
                 tones, level = fit(plane, peaks.frequency[: len(wanted) + added])
-            verdict = judge(Evidence(plane, peaks, tones, _lit(level, white), sensitivity))
+            verdict = judge(Evidence(plane, peaks, tones, lit(level, white), sensitivity, white))
             self._adopt(plane, tones.frequency[verdict.pure & (tones.amplitude > least)])
         self._structure = verdict.structure
         self.mask.update(peaks[verdict.broad], plane if verdict.screen else None)
@@ -139,9 +140,3 @@ def _distinct(tones: Tones, shape: tuple[int, ...]) -> Array:
     bins = 1 / np.array(shape)
     twins = np.tril(closeness(tones.frequency, tones.frequency, _SAME * bins), -1).any(axis=1)
     return ~twins & ~near(tones.frequency, np.zeros((1, 2)), 1.5 * bins)
-
-
-def _lit(level: Array, white: float | None) -> Array:
-    """Tiles that are neither black nor blown out."""
-    lit = (level > 0.3 * level.mean()) & (level < 0.93 * white) if white else level < np.inf
-    return lit if lit.mean() > 0.4 else np.ones_like(lit)

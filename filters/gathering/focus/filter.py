@@ -15,8 +15,8 @@ from filters.frame import Frame
 from filters.gathering.base import Gatherer, Work
 from filters.gathering.focus.following import Follower
 from filters.gathering.focus.fusion import Fusion
-from filters.gathering.pose import Pose, sampled
 from filters.parameters import Flag
+from filters.registration.pose import Pose, sampled
 
 _UNMOVED = 0.2
 """In pixels. Resampling would cost more sharpness than a smaller move does."""

@@ -5,8 +5,8 @@ import numpy as np
 
 from filters.color import resize
 from filters.engine.buffers import Array
-from filters.gathering.pattern import Match, Pattern, reduced
-from filters.gathering.pose import Pose, sampled
+from filters.registration.pattern import Match, Pattern, reduced
+from filters.registration.pose import Pose, sampled
 
 _FINE, _COARSE = 640, 160
 _SMOOTHING = 1.5

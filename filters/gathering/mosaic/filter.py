@@ -15,8 +15,8 @@ from filters.gathering.mosaic.atlas import MOST_TILES, TILE, Area, Sheet
 from filters.gathering.mosaic.keys import Store
 from filters.gathering.mosaic.laying import Layer, outline_of
 from filters.gathering.mosaic.survey import Survey
-from filters.gathering.pose import Pose
 from filters.limits import MAX_SIDE
+from filters.registration.pose import Pose
 
 LIMIT = f"about {round(MOST_TILES * TILE**2 / 10**8) * 100} megapixels"
 _WHOLE_PIXELS = 2**26

@@ -9,7 +9,7 @@ import numpy as np
 from filters.engine.buffers import Array
 from filters.gathering.mosaic.keys import Key
 from filters.gathering.mosaic.shading import Overlap
-from filters.gathering.pose import Pose
+from filters.registration.pose import Pose
 
 _UNTURNED = 0.004
 """In radians. Keys that differ by less are taken to be parallel, as they are on any stage."""

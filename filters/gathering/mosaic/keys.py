@@ -12,8 +12,8 @@ from filters.color import resize
 from filters.engine.buffers import Array
 from filters.errors import LivelensError
 from filters.frame import Frame
-from filters.gathering.pattern import Pattern, reduced
-from filters.gathering.pose import Pose
+from filters.registration.pattern import Pattern, reduced
+from filters.registration.pose import Pose
 from filters.tracks import scratch_file
 
 _FINE, _COARSE, _THUMBNAIL = 640, 220, 160

@@ -14,7 +14,7 @@ from filters.gathering.mosaic.atlas import CELL, Area, Atlas, Sheet
 from filters.gathering.mosaic.graph import Graph, Link
 from filters.gathering.mosaic.keys import Key, Store, View
 from filters.gathering.mosaic.shading import dust_from, overlap_of, shading_from, smooth_flat
-from filters.gathering.pose import Pose, corners_of, finely_sampled, middle_of, sampled
+from filters.registration.pose import Pose, corners_of, finely_sampled, middle_of, sampled
 
 _DUST_PAIRS = 24
 _DUST_DISTANCE = 0.04

@@ -10,7 +10,7 @@ from numpy.polynomial.legendre import legvander
 
 from filters.color import resize
 from filters.engine.buffers import Array
-from filters.gathering.pose import Pose, sampled
+from filters.registration.pose import Pose, sampled
 
 _DEGREE = 6
 _TERMS = [(x, y) for x in range(_DEGREE + 1) for y in range(_DEGREE + 1 - x) if x + y]

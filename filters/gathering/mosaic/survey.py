@@ -10,8 +10,8 @@ from filters.frame import Frame
 from filters.gathering.mosaic.graph import Link
 from filters.gathering.mosaic.keys import Key, Store, View
 from filters.gathering.mosaic.shading import Overlap, overlap_of
-from filters.gathering.pattern import Match
-from filters.gathering.pose import Pose
+from filters.registration.pattern import Match
+from filters.registration.pose import Pose
 
 _SPACINGS = (250, 1 / 40), (600, 1 / 16), (1500, 1 / 8), (np.inf, 1 / 3)
 """Up to so many keys, how far apart they lie, as a share of the view. Close ones average out more

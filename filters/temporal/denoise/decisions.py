@@ -10,6 +10,8 @@ Stack = Any
 
 CELL = 8
 """The side of a cell, in samples of the luma that is looked at."""
+LEVELS = 3
+"""Of luma's pyramid."""
 MEMORY = 4
 """The planes that the network hands on to itself."""
 
@@ -43,6 +45,7 @@ class Features(NamedTuple):
     """Of the noise in the past."""
     first_frame: Stack
     memory: Stack
+    likeness: Stack
 
 
 class Evidence(NamedTuple):
@@ -90,7 +93,7 @@ def energy_counts(fast: bool) -> Energies:
 
 
 def feature_count(fast: bool) -> int:
-    return sum(energy_counts(fast)) + 3 + MEMORY
+    return sum(energy_counts(fast)) + 3 + MEMORY + LEVELS
 
 
 def answer_count(fast: bool) -> int:
@@ -115,6 +118,16 @@ def named(maps: Stack, fast: bool) -> Answers:
         tuple(Band(take(), take()) for _ in range(3)),
         take(2),
     )
+
+
+def likeness_feature(luma: Stack) -> Stack:
+    """From luma's energies, for each level: how the change correlates with the past.
+
+    A change of focus has the picture's own shape, and noise of the same energy does not.
+    """
+    down, across, diagonal, past, change = (luma[..., n::5, :, :] for n in range(5))
+    twice_shared = down + across + diagonal - past - change
+    return twice_shared / (past**0.5 * change**0.5 + LEAST_ENERGY)
 
 
 def brightness_feature(level: Stack) -> Stack:

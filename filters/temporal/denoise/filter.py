@@ -13,7 +13,7 @@ from filters.scene import is_measured, sparse
 from filters.syntax import figure
 from filters.temporal.denoise.history import Finer, History
 from filters.temporal.denoise.lean import clean_leanly
-from filters.temporal.denoise.levels import LevelMeter
+from filters.temporal.denoise.levels import LevelMeter, with_wild_samples, within_reach
 from filters.temporal.denoise.picture import Picture, own_chroma
 from filters.temporal.denoise.refine import refine
 from filters.temporal.denoise.steps import Decisions, Settings, clean, decide
@@ -45,6 +45,7 @@ class Denoise(Staged):
         "More is cleaner and slower. auto is best for a still, fast for ordinary video from about "
         "720p up, and standard for other video. Live, it does less before frames drop.",
     )
+    color = Number(1, 0, 8, "Multiplies the strength for colour alone; old tapes need more.")
 
     def reset(self) -> None:
         self._levels = LevelMeter()
@@ -94,8 +95,9 @@ class Denoise(Staged):
         lean = self._gives_up(Economy.LEAN_CLEANING)
         halvings = 2 if lean else int(effort == "fast")
         levels = self._levels(self.scene_of(frame))
-        settings = Settings(halvings, self.frames, self.strength, levels)
-        decided = decide(Picture.of(frame), self._history, settings)
+        settings = Settings(halvings, self.frames, self.strength, levels, self.color)
+        tamed = within_reach(frame, levels)
+        decided = decide(Picture.of(tamed), self._history, settings)
         span, restores = settings.levels.span, is_measured(frame) and not self.cleans_less
         # The first frame after a cut is as good as a still.
         like_still = self.effort == "auto" and not (decided.past or halvings or self.hurried)
@@ -112,7 +114,7 @@ class Denoise(Staged):
                 picture = refine(mean, picture, decided.gate.left, noise, span)
             for n, each in enumerate(transients):
                 each.restore(given.plane(n), past.plane(n) if past else None, picture.plane(n))
-            return self._fitted(frame, picture, decided, settings)
+            return with_wild_samples(frame, tamed, self._fitted(tamed, picture, decided, settings))
 
         return Later(finish)
 
@@ -121,14 +123,14 @@ class Denoise(Staged):
     ) -> Frame:
         """At the frame's own subsampling and mean level, with clean planes left as they were."""
         (luma,), chroma = picture
-        halvings, frames, strength, (_, span) = settings
+        halvings, frames, strength, (_, span), color = settings
         rows = np.s_[:: luma.size // (2**14 if halvings else 2**17) | 1]
         shift, removed = np.ravel(cv2.meanStdDev(frame.luma[rows] - luma[rows]))
         noise = np.sqrt(decided.answers.noise.mean(axis=(1, 2)))
         # The noise is at least what was removed, and with a past to compare, hardly more.
         most = removed * (1.05 if decided.past and frames > 1 else 1.2)
         self._sigma = float(np.clip(noise[0] * span, removed, most / min(strength or 1, 1)))
-        noisy_luma, noisy_chroma = noise * strength > _CLEAN
+        noisy_luma, noisy_chroma = noise * (strength, strength * color) > _CLEAN
         if not (noisy_luma or noisy_chroma):
             return frame
         if not halvings:  # Shrinking spares bright specks more than the dark around them.

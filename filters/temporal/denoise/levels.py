@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from filters.engine.buffers import Array
-from filters.frame import FLOAT
+from filters.frame import FLOAT, Frame
 from filters.scene import Steady, is_measured, percentiles, sparse
 from filters.scene.shared import Scene
 
-_LEAST_SPAN = 32
+_LEAST_SPAN, _MOST_SPANS = 32, 100
 _MOST_SPREADS, _MOST_NOISES = 6, 50
 """A few very bright or very dark places may widen the span to the larger of so many spreads of the
 ordinary samples, and so many deviations of their noise. Any wider, and it would pass for clean."""
@@ -32,8 +32,26 @@ class LevelMeter:
         low, high, middle, spread, noise = self._steady(scene.jump, facts).tolist()
         span = max(min(2 * (high - low), frame.peak), high - low)
         span = min(span, max(_MOST_SPREADS * spread, _MOST_NOISES * noise) or span)
-        span = max(span, frame.peak * 1e-6 if frame.depth == FLOAT else _LEAST_SPAN)
+        finest = 1e-6 * (max(abs(low), abs(high)) or frame.peak)
+        span = max(span, finest if frame.depth == FLOAT else _LEAST_SPAN)
         return Levels(0 if span == frame.peak else max(low - span / 10, middle - 0.6 * span), span)
+
+
+def within_reach(frame: Frame, levels: Levels) -> Frame:
+    """With wild floats cut short. Their rounding errors alone would swamp all around them."""
+    if frame.depth != FLOAT:
+        return frame
+    reach = _MOST_SPANS * levels.span
+    luma = frame.luma.clip(levels.black - reach, levels.black + reach)
+    return frame.with_planes(luma, *(each.clip(-reach, reach) for each in frame.chroma))
+
+
+def with_wild_samples(frame: Frame, tamed: Frame, cleaned: Frame) -> Frame:
+    """`cleaned`, but as in the `frame` wherever that was `tamed`."""
+    if tamed is frame or cleaned is tamed:
+        return frame if cleaned is tamed else cleaned
+    planes = zip(frame.planes, tamed.planes, cleaned.planes)
+    return frame.with_planes(*(np.where(raw == tame, clean, raw) for raw, tame, clean in planes))
 
 
 def _ordinary_samples(luma: Array) -> tuple[float, float, float]:

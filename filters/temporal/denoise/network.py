@@ -22,7 +22,7 @@ def _layers(network: str) -> dict[str, Layer]:
 
 
 def decide(
-    features: d.Features, fast: bool, strength: float, span: float
+    features: d.Features, fast: bool, strength: float, span: float, color: float = 1
 ) -> tuple[d.Answers, Array]:
     """The answers for a picture that spans so many counts, and the network's memory."""
     raw = run("fast" if fast else "standard", features.energies, np.concatenate(features[1:]))
@@ -36,7 +36,17 @@ def decide(
         weight /= boldness * span**2
     for band in answers.luma_bands + answers.chroma_bands if boldness != 1 else ():
         band.thresholds[:] *= boldness
+    if color != 1:
+        _embolden_chroma(answers, max(color, 1e-3) ** 2)
     return answers, np.tanh(memory)
+
+
+def _embolden_chroma(answers: d.Answers, boldness: float) -> None:
+    """Its gate still heeds a change in luma as before, so moving things leave no coloured trail."""
+    answers.gates.chroma_share[:] /= boldness
+    for band in answers.chroma_bands:
+        band.thresholds[:] *= boldness
+        band.expected[:] /= max(boldness, 1)
 
 
 def run(network: str, *features: Array) -> Array:

@@ -29,6 +29,8 @@ class Settings(NamedTuple):
     frames: int
     strength: float
     levels: Levels
+    color: float = 1
+    """A factor on the strength, for chroma."""
 
 
 class Decisions(NamedTuple):
@@ -46,7 +48,7 @@ class Decisions(NamedTuple):
 
 def decide(frame: Picture, history: History | None, settings: Settings) -> Decisions:
     """All that the next frame must wait for."""
-    halvings, frames, strength, (black, span) = settings
+    halvings, frames, strength, (black, span), color = settings
     fast = halvings > 0
     larger = (frame, frame.halved()) if halvings > 1 else (frame,)
     description = Description(larger[-1], fast)
@@ -64,13 +66,14 @@ def decide(frame: Picture, history: History | None, settings: Settings) -> Decis
         return decide(frame, None, settings)
 
     features = d.Features(
+        likeness=description.likeness(span),
         energies=description.log_energies(last if first else history.last, span),
         brightness=d.brightness_feature((levels - black) / span),
         variance=np.log(pooled(variance[:1], d.CELL // 2)) / 2 + 1,
         first_frame=np.full_like(levels, first),
         memory=history.memory,
     )
-    answers, memory = network.decide(features, fast, strength, span)
+    answers, memory = network.decide(features, fast, strength, span, color)
 
     drift = Picture(*map(np.multiply, description.drift, answers.drift / (1 + answers.drift)))
     changes = average.Changes(description.finest, seen.chroma, past.chroma, drift)

@@ -2,8 +2,8 @@
 
 The network judges cell by cell, but a whole region can prove a change that none of its cells does.
 So for round and long regions of several sizes, the mean change is tested against its standard
-error. Where it stands out, what cleaning took from that region is given back, less the grain that
-is finer than the region. A false alarm falsifies no mean, and costs only some noise.
+error. Where it stands out, what cleaning took from that region is given back as a smooth change.
+Raw pixels would make islands of grain, which look like structures.
 """
 
 import math
@@ -19,6 +19,9 @@ from filters.scene import sparse
 _DOUBTFUL = 4.1, 3.3, 3.0, 2.8, 2.6, 2.4
 """In standard errors, for the picture at full size and at each half. Chance has more tries at
 small regions."""
+_BLURS = 1.35, 1.9, 1.5, 1.5, 1.5, 1.5
+"""For each of those sizes. The first is in pixels, and the others in half samples of their own."""
+_MOST_GAINS, _GAIN_REACH = (1.7, 1.6, 1.2, 1.1, 1.1, 1.1), 1.5
 _CERTAIN = 0.5
 """So many more, and all is given back."""
 _LONG_NEEDS, _LASTING_NEEDS, _STILL_NEEDS = 0.6, 0.1, 1.4
@@ -55,13 +58,17 @@ class Transients:
         else:
             evidence = self._evidence_of(frame - enlarged(past, frame.shape))
         # From the largest regions down, each size takes over from the one before.
-        parts = _blurs(removed)
+        parts = [removed, removed]
+        while len(parts) < len(_DOUBTFUL):
+            parts.append(halve(parts[-1]))
         back = np.zeros_like(parts[-1])
-        for scores, doubtful, part in reversed(list(zip(evidence, _DOUBTFUL, parts))):
+        sizes = zip(evidence, _DOUBTFUL, parts, _BLURS, _MOST_GAINS)
+        for scores, doubtful, part, blur, most_gain in reversed(list(sizes)):
             back = enlarged(back, part.shape)
             if scores.max() > doubtful:
                 share = cv2.dilate(((scores - doubtful) / _CERTAIN).clip(0, 1), _AROUND)
-                back = back + enlarged(share[None], part.shape) * (part - back)
+                change = _smooth_change(part, blur, most_gain)
+                back = back + enlarged(share[None], part.shape) * (change - back)
         cleaned += back
 
     def _evidence_of(self, change: Array) -> list[Array]:
@@ -74,15 +81,19 @@ class Transients:
         return [np.maximum(brief, lasting - _LASTING_NEEDS) for brief, lasting in both]
 
 
-def _blurs(removed: Array) -> list[Array]:
-    """For each size of region, with no more of the grain than it takes to keep the mean."""
-    soft = filtered(removed, SOFT)
-    # Twicing (Tukey, 1977) wins back most of what the blur spills over a small region's edge.
-    sharp = 2 * soft - filtered(soft, SOFT)
-    blurs = [sharp, sharp, halve(removed)]
-    while len(blurs) < len(_DOUBTFUL):
-        blurs.append(halve(blurs[-1]))
-    return blurs
+def _smooth_change(removed: Array, blur: float, most_gain: float) -> Array:
+    """With no grain, and about the same mean over each region that has changed."""
+    soft = _blurred(removed, blur)
+    # Twicing (Tukey, 1977) wins back some of what the blur spills over a region's edge.
+    smooth = 2 * soft - _blurred(soft, blur)
+    # A gain, by least squares, wins back the rest.
+    shared, own = (_blurred(pooled(smooth * x, 2), _GAIN_REACH) for x in (removed, smooth))
+    gain = np.divide(shared, own, out=np.ones_like(own), where=own > 0)
+    return smooth * enlarged(gain.clip(1, most_gain), smooth.shape)
+
+
+def _blurred(stack: Array, sigma: float) -> Array:
+    return cv2.GaussianBlur(stack[0], (2 * math.ceil(2.5 * sigma) + 1,) * 2, sigma)[None]
 
 
 def _pyramid(change: Array) -> list[Array]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from filters.color import resize
 from filters.engine.buffers import Array
-from filters.gathering.pose import Pose, sampled
+from filters.registration.pose import Pose, sampled
 
 _LEAST_OVERLAP = 0.08
 _PEAK_RADIUS = 4
@@ -56,13 +56,19 @@ class Pattern:
         shading = cv2.blur(cv2.blur(small, (side, side)), (side, side))
         return cls(cv2.GaussianBlur(small, (0, 0), smoothing) - shading, step)
 
+    def evened(self, least: float = 0) -> "Pattern":
+        """Strong detail counts little more than weak, so that a few specks cannot decide. Detail
+        under `least` is not strong, however little else there is."""
+        sizes = np.abs(self.detail)
+        return Pattern(
+            self.detail / (sizes + np.float32(max(2 * sizes.mean(), least) + 1e-30)), self.step
+        )
+
     @cached_property
     def _spectrum(self) -> Array:
-        """Strong detail counts little more than weak, so that a few specks cannot decide."""
-        usual = float(np.abs(self.detail).mean()) + 1e-30
         height, width = self.detail.shape
         padded = np.zeros(_padded(self.detail.shape), np.float32)
-        padded[:height, :width] = self.detail / (np.abs(self.detail) + 2 * usual)
+        padded[:height, :width] = self.evened().detail
         return cv2.dft(padded, nonzeroRows=height)
 
     def shifts_to(self, other: "Pattern") -> list[tuple[complex, float]]:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from filters.engine.buffers import Array, empty
-from filters.registration import translate
+from filters.registration.shifts import translate
 
 
 class Pose(NamedTuple):
