@@ -101,6 +101,14 @@ def _gate(
     return gate + (gate.clamp(min=1 / _FRAMES) - gate).detach()
 
 
+def _with_proven_change(answers: d.Answers, likeness: d.Likeness) -> d.Answers:
+    padded = functional.pad(torch.cat(likeness, 1), [d.PROOF_SIDE // 2] * 4, "replicate")
+    means = functional.avg_pool2d(padded, d.PROOF_SIDE, 1)
+    luma, chroma = answers.gates.least_change.chunk(2, 1)
+    luma = luma + d.proven_change(means.amax(1, True)) * answers.gates.worth
+    return answers._replace(gates=answers.gates._replace(least_change=torch.cat([luma, chroma], 1)))
+
+
 def _blend(frame: Picture, past: Picture, kept: Tensor, drift: Picture) -> Picture:
     def blended(new: Tensor, old: Tensor, share: Tensor, shift: Tensor) -> Tensor:
         side = new.shape[-1]
@@ -199,19 +207,22 @@ class Denoiser(nn.Module):
         )
         squares = torch.cat([stack for stacks in energies for stack in stacks], 1)
         logs = (squares + d.LEAST_ENERGY).clamp(max=d.MOST_ENERGY).log()
+        likeness = d.Likeness.of(torch.cat(energies.luma, 1))
         features = d.Features(
             energies=(logs - d.USUAL_LOG_ENERGY) / d.SPREAD,
             brightness=d.brightness_feature(lumas[-1].frame),
             variance=resized(variance[:, :1], cells).log() / 2 + 1,
             first_frame=first.float().expand(-1, 1, cells, cells),
             memory=state.memory,
-            likeness=d.likeness_feature(torch.cat(energies.luma, 1)) * float(self.sees_likeness),
+            likeness=likeness.sharper * float(self.sees_likeness),
         )
 
         # Decide.
         raw = self.network(torch.cat(features, 1))
         log_answers = (d.SPREAD * raw[:, : -d.MEMORY]).clamp(d.LEAST_LOG, d.MOST_LOG)
         answers = d.named(log_answers.exp(), self.fast)
+        if not self.training:  # It learns without this help, so that it needs it seldom.
+            answers = _with_proven_change(answers, likeness)
 
         # Average.
         shares = (answers.drift / (1 + answers.drift)).chunk(2, 1)

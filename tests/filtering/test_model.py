@@ -30,7 +30,7 @@ def model_of(effort):
         model = Refined(model)
         model.trust = refine.TRUST
         load(model.network, network.WEIGHTS / "best.npz")
-    return model
+    return model.eval()
 
 
 @pytest.mark.parametrize("effort", ["fast", "standard", "best"])

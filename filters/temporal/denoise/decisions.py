@@ -20,6 +20,8 @@ LEAST_ENERGY, MOST_ENERGY = (0.025 / 255) ** 2, 1
 USUAL_LOG_ENERGY, SPREAD = -11, 3
 LEAST_LOG, MOST_LOG = -30, 20
 
+PROOF_SIDE, _CHANCE_LIKENESS, _PROOF_WEIGHT = 7, 0.12, 60
+
 
 class Energies(NamedTuple):
     """Mean squares."""
@@ -120,14 +122,31 @@ def named(maps: Stack, fast: bool) -> Answers:
     )
 
 
-def likeness_feature(luma: Stack) -> Stack:
-    """From luma's energies, for each level: how the change correlates with the past.
+class Likeness(NamedTuple):
+    """For each level of luma's pyramid: twice the correlation of the change with the picture.
 
-    A change of focus has the picture's own shape, and noise of the same energy does not.
+    A change of focus has the picture's own shape. Noise keeps both of these at or below zero.
     """
-    down, across, diagonal, past, change = (luma[..., n::5, :, :] for n in range(5))
-    twice_shared = down + across + diagonal - past - change
-    return twice_shared / (past**0.5 * change**0.5 + LEAST_ENERGY)
+
+    sharper: Stack
+    softer: Stack
+
+    @classmethod
+    def of(cls, luma_energies: Stack) -> "Likeness":
+        down, across, diagonal, past, change = (luma_energies[..., n::5, :, :] for n in range(5))
+        frame, size = down + across + diagonal, change**0.5
+        rise = frame - past
+        return cls(
+            (rise - change) / (past**0.5 * size + LEAST_ENERGY),
+            (-rise - change) / (frame**0.5 * size + LEAST_ENERGY),
+        )
+
+
+def proven_change(likeness: Stack) -> Stack:
+    """From the greatest mean likeness over PROOF_SIDE cells: the least variance of the change, as
+    a share of a new frame's worth. It holds the network to what is plain, whatever it has met."""
+    shared = ((likeness / 2 - _CHANCE_LIKENESS) / (1 - _CHANCE_LIKENESS)).clip(0, 0.95) ** 2
+    return _PROOF_WEIGHT * shared / (1 - shared)
 
 
 def brightness_feature(level: Stack) -> Stack:

@@ -67,9 +67,9 @@ class Description:
         self.drift = Picture(coarse.frame - coarse.past, color.frame - color.past)
         """How that has changed."""
 
-    def likeness(self, span: float) -> Array:
+    def likeness(self, span: float) -> d.Likeness:
         """Ask before `log_energies`, which overwrites what this needs."""
-        return d.likeness_feature(self._energies.luma * np.float32(span**-2))
+        return d.Likeness.of(self._energies.luma * np.float32(span**-2))
 
     def log_energies(self, last: Array, span: float) -> Array:
         """`last` is the frame of the last `finest` level, and `span` runs from black to white."""

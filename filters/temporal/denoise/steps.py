@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from filters.engine.buffers import Array
@@ -65,15 +66,17 @@ def decide(frame: Picture, history: History | None, settings: Settings) -> Decis
     if mismatch > max(_CUT_SHARE * _spread(levels), _CUT_RISE * history.mismatch):
         return decide(frame, None, settings)
 
+    likeness = description.likeness(span)
     features = d.Features(
-        likeness=description.likeness(span),
         energies=description.log_energies(last if first else history.last, span),
         brightness=d.brightness_feature((levels - black) / span),
         variance=np.log(pooled(variance[:1], d.CELL // 2)) / 2 + 1,
         first_frame=np.full_like(levels, first),
         memory=history.memory,
+        likeness=likeness.sharper,
     )
     answers, memory = network.decide(features, fast, strength, span, color)
+    answers.gates.least_change[:1] += _proven_change(likeness) * answers.gates.worth
 
     drift = Picture(*map(np.multiply, description.drift, answers.drift / (1 + answers.drift)))
     changes = average.Changes(description.finest, seen.chroma, past.chroma, drift)
@@ -108,6 +111,15 @@ def clean(decided: Decisions, span: float) -> tuple[Picture, Finer]:
     with one_handover():
         cleaned, mean = map(Picture, *map(renew, averaging, details))
     return cleaned, Finer((mean,))
+
+
+def _proven_change(likeness: d.Likeness) -> Array:
+    means = [
+        cv2.blur(plane, (d.PROOF_SIDE,) * 2, borderType=cv2.BORDER_REPLICATE)
+        for stack in likeness
+        for plane in stack
+    ]
+    return d.proven_change(np.max(means, axis=0))
 
 
 def _spread(values: Array) -> float:
