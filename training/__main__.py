@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from filters.temporal.denoise import network
-from training.course import CLIPS, LESSONS
+from training.course import CLIPS, LESSONS, REFINED_LESSON
 from training.model import Denoiser, Refined
 from training.networks import export, load
 from training.scenes import Material
@@ -33,18 +33,22 @@ def simulated(
     return pickle.loads(path.read_bytes())
 
 
+def _result_of(name: str, lesson: int, given: argparse.Namespace) -> Path:
+    return given.work / f"{name}-{given.seed}-{lesson}{'-tuned' * given.tune}.npz"
+
+
 def train(name: str, clips: list[Labelled], given: argparse.Namespace) -> None:
     """A lesson whose result is in the work folder is not taught again."""
     torch.manual_seed(given.seed)
     model: Denoiser | Refined = Denoiser(fast=name == "fast")
     if name == "best" and isinstance(model, Denoiser):
-        load(model.network, given.output / "standard.npz")
+        load(model.network, _result_of("standard", REFINED_LESSON, given))
         model = Refined(model)
     exported = given.output / f"{name}.npz"
     if given.tune:
         load(model.network, exported)
     for number, lesson in enumerate(LESSONS[name]):
-        result = given.work / f"{name}-{given.seed}-{number}{'-tuned' * given.tune}.npz"
+        result = _result_of(name, number, given)
         if not result.exists():
             lesson = lesson._replace(
                 steps=given.steps or lesson.steps, rate=lesson.rate * given.rate
@@ -64,7 +68,7 @@ def main() -> None:
     add("folder", type=Path, help="clean pictures and clips, and nothing else")
     add("--work", type=Path, required=True, help="where clips and finished lessons are kept")
     add("--output", type=Path, default=network.WEIGHTS, help="where the weights go")
-    add("--only", choices=LESSONS, action="append", help="best needs standard's weights")
+    add("--only", choices=LESSONS, action="append", help="best needs standard's lessons in WORK")
     add("--clips", type=int, default=CLIPS)
     add("--steps", type=int, help="of each lesson")
     add("--seed", type=int, default=0)

@@ -2,7 +2,7 @@
 
 The first lesson insists on faint marks. The second relaxes that, dwells on the kinds of clip that
 the first leaves weakest, and closes short cuts with the `variations`. The third dwells on the
-`happenings`, and insists that no frame is made worse.
+`happenings`, and insists that no frame is made worse. The fast network has a short course of its own.
 """
 
 from training.fitting import Lesson
@@ -40,11 +40,15 @@ _DO_NO_HARM = _POLISH._replace(
 _ORDINARY_VIDEO = {"microscope": 0.3, "camera": 1.2, "film": 1.5}
 """Measured data gets the fast effort only to keep up with a camera."""
 
+REFINED_LESSON = 1
+"""The best network learns to refine the standard one as this lesson leaves it. The next lesson
+moves that too little to call for more."""
+
 LESSONS = {
     "standard": [
         Lesson(28_000, rate=0.7, plain=True),
         _POLISH._replace(plain=True),
-        _DO_NO_HARM,
+        _DO_NO_HARM._replace(retained=0.5),
     ],
     "fast": [
         Lesson(20_000, rate=0.7, stills=1, favoured=_ORDINARY_VIDEO, harm=0.6, tolerance=0),
@@ -63,8 +67,8 @@ LESSONS = {
             stills=3,
             favoured={"texture": 2, "camera": 1.5},
             flicker=0.1,
-            harm=1,
-            tolerance=0,
+            harm=0.5,
+            plain=True,
             contrast=10,
             cleared=0.25,
         )

@@ -36,6 +36,8 @@ class Lesson(NamedTuple):
     """The weights of three parts of the loss."""
     tolerance: float = 0.5
     """By how much a result's log error may exceed its input's, before that counts as harm."""
+    retained: float = 1
+    """The share of the lesson's change to the weights that is kept. Less forgets less."""
     plain: bool = False
     """Whether it leaves out the happenings, and the likeness by which the network knows them."""
     swapped: float = 0

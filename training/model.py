@@ -104,9 +104,8 @@ def _gate(
 def _with_proven_change(answers: d.Answers, likeness: d.Likeness) -> d.Answers:
     padded = functional.pad(torch.cat(likeness, 1), [d.PROOF_SIDE // 2] * 4, "replicate")
     means = functional.avg_pool2d(padded, d.PROOF_SIDE, 1)
-    luma, chroma = answers.gates.least_change.chunk(2, 1)
-    luma = luma + d.proven_change(means.amax(1, True)) * answers.gates.worth
-    return answers._replace(gates=answers.gates._replace(least_change=torch.cat([luma, chroma], 1)))
+    least = answers.gates.least_change + d.proven_change(means.amax(1, True)) * answers.gates.worth
+    return answers._replace(gates=answers.gates._replace(least_change=least))
 
 
 def _blend(frame: Picture, past: Picture, kept: Tensor, drift: Picture) -> Picture:

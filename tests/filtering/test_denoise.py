@@ -4,7 +4,7 @@ from scenes import luma, moved, noisy, psnr, run, scene, still
 from scipy import fft, ndimage
 from skimage import data
 
-from benchmarks.quality import camera, camera_model, faint, harm
+from benchmarks.quality import camera, camera_model, events, faint, harm
 from filters import Chain, Frame, create
 from filters.engine import cores
 
@@ -213,3 +213,11 @@ def test_one_wild_float_stays_and_spoils_nothing():
     assert out[5, 40, 40] == 1e8
     out[5, 40, 40] = 0.4
     assert out.std(axis=(1, 2)).max() < 0.004
+
+
+@pytest.mark.parametrize("effort", ["fast", "standard", "best"])
+@pytest.mark.parametrize("event", [events.focus_sweep, events.tilted_focus])
+def test_no_frame_gets_worse_while_the_focus_moves(event, effort):
+    video = events.filmed(events.view_of(data.camera()), event, "MJPEG")
+    gains = events.gains(f"denoise=effort={effort}", *video)
+    assert gains.min() > -0.05 and gains.mean() > 1

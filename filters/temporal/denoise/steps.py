@@ -76,7 +76,7 @@ def decide(frame: Picture, history: History | None, settings: Settings) -> Decis
         likeness=likeness.sharper,
     )
     answers, memory = network.decide(features, fast, strength, span, color)
-    answers.gates.least_change[:1] += _proven_change(likeness) * answers.gates.worth
+    answers.gates.least_change[:] += _proven_change(likeness) * answers.gates.worth
 
     drift = Picture(*map(np.multiply, description.drift, answers.drift / (1 + answers.drift)))
     changes = average.Changes(description.finest, seen.chroma, past.chroma, drift)
