@@ -12,7 +12,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from filters.engine.buffers import Array
+from filters.engine.buffers import Array, empty, fill
 from filters.engine.sampling import LOW, SOFT, enlarged, filtered, halve, pooled
 from filters.scene import sparse
 
@@ -68,7 +68,9 @@ class Transients:
             if scores.max() > doubtful:
                 share = cv2.dilate(((scores - doubtful) / _CERTAIN).clip(0, 1), _AROUND)
                 change = _smooth_change(part, blur, most_gain)
-                back = back + enlarged(share[None], part.shape) * (change - back)
+                change -= back
+                change *= enlarged(share[None], part.shape)
+                back += change
         cleaned += back
 
     def _evidence_of(self, change: Array) -> list[Array]:
@@ -83,17 +85,19 @@ class Transients:
 
 def _smooth_change(removed: Array, blur: float, most_gain: float) -> Array:
     """With no grain, and about the same mean over each region that has changed."""
-    soft = _blurred(removed, blur)
+    smooth = _blurred(removed, blur)
     # Twicing (Tukey, 1977) wins back some of what the blur spills over a region's edge.
-    smooth = 2 * soft - _blurred(soft, blur)
+    smooth += _blurred(removed - smooth, blur)
     # A gain, by least squares, wins back the rest.
     shared, own = (_blurred(pooled(smooth * x, 2), _GAIN_REACH) for x in (removed, smooth))
     gain = np.divide(shared, own, out=np.ones_like(own), where=own > 0)
-    return smooth * enlarged(gain.clip(1, most_gain), smooth.shape)
+    smooth *= enlarged(gain.clip(1, most_gain), smooth.shape)
+    return smooth
 
 
 def _blurred(stack: Array, sigma: float) -> Array:
-    return cv2.GaussianBlur(stack[0], (2 * math.ceil(2.5 * sigma) + 1,) * 2, sigma)[None]
+    side = 2 * math.ceil(2.5 * sigma) + 1
+    return fill(empty(stack.shape[1:]), cv2.GaussianBlur, stack[0], (side, side), sigma)[None]
 
 
 def _pyramid(change: Array) -> list[Array]:
