@@ -2,7 +2,7 @@
 
 The first lesson insists on faint marks. The second relaxes that, dwells on the kinds of clip that
 the first leaves weakest, and closes short cuts with the `variations`. The third dwells on the
-`happenings`, and insists that no frame is made worse. The fast network has a short course of its own.
+`happenings`, and insists that no frame is made worse. The fast network has a shorter course.
 """
 
 from training.fitting import Lesson

@@ -29,8 +29,8 @@ class RollingBands:
         shared = _middle(changes)
         bands = shared - shared.mean()
         # Whatever moves changes some rows or some columns. Bands change most of both alike.
-        size = min(_middle(np.abs(bands)), _middle(np.abs(bands - _middle(bands))))
-        scatter = _middle(np.abs(changes - shared[:, None]).ravel())
+        size = float(_middle(np.abs(bands - _middle(bands))))
+        scatter = float(_middle(np.abs(changes - shared[:, None]).ravel()))
         sure = ramp(size, 0.002, 0.005) * ramp(size / (scatter + 1e-9), 2, 4)
         belief = self._belief(anew, np.array(sure), 5)
         self._resting = 0 if belief > 0.01 else _GLANCE - 1
