@@ -102,8 +102,8 @@ def _gate(
 
 
 def _with_proven_change(answers: d.Answers, likeness: d.Likeness) -> d.Answers:
-    padded = functional.pad(torch.cat(likeness, 1), [d.PROOF_SIDE // 2] * 4, "replicate")
-    means = functional.avg_pool2d(padded, d.PROOF_SIDE, 1)
+    window = d.PROOF_SIDE, 1, d.PROOF_SIDE // 2
+    means = functional.avg_pool2d(torch.cat(likeness, 1), *window, count_include_pad=False)
     least = answers.gates.least_change + d.proven_change(means.amax(1, True)) * answers.gates.worth
     return answers._replace(gates=answers.gates._replace(least_change=least))
 

@@ -22,6 +22,7 @@ from filters.temporal.denoise.warp import Moves
 _CUT_SHARE, _CUT_RISE = 0.35, 8
 """At a cut, the past leaves this share of the picture unexplained, and so many times more than
 it lately did."""
+_ROUNDS_TO_SETTLE = 12
 
 
 class Settings(NamedTuple):
@@ -75,7 +76,10 @@ def decide(frame: Picture, history: History | None, settings: Settings) -> Decis
         memory=history.memory,
         likeness=likeness.sharper,
     )
-    answers, memory = network.decide(features, fast, strength, span, color)
+    # After a change of effort there is a past but no memory of it, which no network has met.
+    for _ in range(1 if first or history.memory.any() else _ROUNDS_TO_SETTLE):
+        answers, memory = network.decide(features, fast, strength, span, color)
+        features = features._replace(memory=memory)
     answers.gates.least_change[:] += _proven_change(likeness) * answers.gates.worth
 
     drift = Picture(*map(np.multiply, description.drift, answers.drift / (1 + answers.drift)))
@@ -114,12 +118,11 @@ def clean(decided: Decisions, span: float) -> tuple[Picture, Finer]:
 
 
 def _proven_change(likeness: d.Likeness) -> Array:
-    means = [
-        cv2.blur(plane, (d.PROOF_SIDE,) * 2, borderType=cv2.BORDER_REPLICATE)
-        for stack in likeness
-        for plane in stack
-    ]
-    return d.proven_change(np.max(means, axis=0))
+    def sums(plane: Array) -> Array:
+        return cv2.blur(plane, (d.PROOF_SIDE,) * 2, borderType=cv2.BORDER_CONSTANT)
+
+    greatest = np.max([sums(plane) for stack in likeness for plane in stack], axis=0)
+    return d.proven_change(greatest / sums(np.ones_like(greatest)))
 
 
 def _spread(values: Array) -> float:
