@@ -48,7 +48,7 @@ LESSONS = {
     "standard": [
         Lesson(28_000, rate=0.7, plain=True),
         _POLISH._replace(plain=True),
-        _DO_NO_HARM._replace(retained=0.5),
+        _DO_NO_HARM._replace(retained=0.3),
     ],
     "fast": [
         Lesson(20_000, rate=0.7, stills=1, favoured=_ORDINARY_VIDEO, harm=0.6, tolerance=0),
