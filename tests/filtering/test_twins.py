@@ -86,9 +86,10 @@ def results(text, frames, packing=None):
     chain.packing_for = lambda frame: packing
     outputs = list(map(chain, frames))
     last, stored = outputs[-1], Frame.from_array(outputs[-1].to_array())
-    planes = [*(plane for each in outputs for plane in each.planes), stored.luma]
+    planes = [plane for each in outputs for plane in each.planes]
     unit = max(np.ptp(last.luma), np.ptp(frames[0].luma), 1e-3) / 255
-    return [*(plane / unit for plane in planes), to_bgra(last, (50, 70))]
+    stored_unit = unit if last.depth == 32 else max(unit, 1)  # Whole counts tip by a whole count.
+    return [*(plane / unit for plane in planes), stored.luma / stored_unit, to_bgra(last, (50, 70))]
 
 
 def assert_twins_agree(monkeypatch, *case):
