@@ -40,8 +40,8 @@ def perfect(random: Generator, rgb: Array) -> Pair:
     return truth.copy(), truth
 
 
-def bayer(random: Generator, rgb: Array) -> Pair:
-    """A colour sensor, and the processing behind it."""
+def bayer(random: Generator, rgb: Array, flawed: float = 0.25) -> Pair:
+    """A colour sensor, and the processing behind it. That share of the sensors is `flawed`."""
     if random.random() < 0.4:  # Most lenses resolve less than their sensors.
         sigma = random.uniform(0.5, 1.6)
         rgb = np.array([blurred(each, sigma) for each in rgb])
@@ -54,7 +54,7 @@ def bayer(random: Generator, rgb: Array) -> Pair:
     scale = log_uniform(random, 60, 6000) / gains[colors]
     read_noise = log_uniform(random, 0.7, 5)
     electrons = random.poisson(light * scale) + random.normal(0, read_noise, light.shape)
-    if random.random() < 0.3:  # A fixed pattern, and hot pixels.
+    if random.random() < flawed:  # A fixed pattern, and hot pixels.
         electrons += random.normal(0, read_noise * random.uniform(0.3, 1.2), colors.shape)
         electrons += (random.random(colors.shape) < random.uniform(0, 1e-3)) * scale / 2
     if random.random() < 0.1:
@@ -81,6 +81,10 @@ def bayer(random: Generator, rgb: Array) -> Pair:
             smooth = [blurred(each, sigma) for each in noise[planes]]
             noise[planes] += share * (smooth - noise[planes])
     return truth + (_lingering(random, noise) if random.random() < 0.1 else noise), truth
+
+
+def poor(random: Generator, rgb: Array) -> Pair:
+    return bayer(random, rgb, flawed=1)
 
 
 def fluorescence(random: Generator, rgb: Array) -> Pair:

@@ -10,6 +10,9 @@ from numpy.random import Generator
 from filters.engine.buffers import Array
 from stream.libav import av
 
+_LAMBDA = 118
+"""FFmpeg's rate control counts so many for each step of a quantizer."""
+
 
 def mjpeg(random: Generator, planes: list[Array]) -> list[Array]:
     return _through_jpeg(random, planes, int(random.integers(45, 99)))
@@ -34,6 +37,15 @@ def hard(random: Generator, planes: list[Array]) -> list[Array]:
     if random.random() < 0.3:
         return _through_jpeg(random, planes, int(random.integers(10, 45)))
     return _through_old_mpeg(random, planes, int(random.integers(6, 25)))
+
+
+def pulsing(random: Generator, planes: list[Array]) -> list[Array]:
+    """At a steady bit rate, a key frame is coarse, and the next frames bring back its detail."""
+    name = str(random.choice(["mpeg4", "mpeg2video"]))
+    finest = int(random.integers(2, 7))
+    options = dict.fromkeys(["lmin", "lmax"], str(finest * _LAMBDA))
+    options |= {"i_qfactor": str(-random.uniform(2, 6)), "g": str(random.choice([12, 30]))}
+    return _through(name, name, options, planes)
 
 
 def _through_jpeg(random: Generator, planes: list[Array], quality: int) -> list[Array]:

@@ -12,7 +12,7 @@ from filters.engine.sampling import BOX
 from training import variations
 from training.model import Picture
 from training.operations import filtered, resized
-from training.simulator import PLAIN_CLIPS, UNIT, Clip, Labelled
+from training.simulator import UNIT, Clip, Labelled
 
 BATCH = 12
 _GREY_SHARE = 0.12
@@ -36,10 +36,6 @@ class Lesson(NamedTuple):
     """The weights of three parts of the loss."""
     tolerance: float = 0.5
     """By how much a result's log error may exceed its input's, before that counts as harm."""
-    retained: float = 1
-    """The share of the lesson's change to the weights that is kept. Less forgets less."""
-    plain: bool = False
-    """Whether it leaves out the happenings, and the likeness by which the network knows them."""
     swapped: float = 0
     cleared: float = 0
     scrolled: float = 0
@@ -61,7 +57,6 @@ def batches(
     clips: Sequence[Labelled], lesson: Lesson, random: np.random.Generator
 ) -> Iterator[Frames]:
     """Each place in the batch plays one clip after another, so that the state can run on."""
-    clips = clips[:PLAIN_CLIPS] if lesson.plain else clips
     odds = np.cumsum([np.prod([lesson.favoured.get(x, 1) for x in labels]) for labels, _ in clips])
 
     def happens(share: float) -> bool:

@@ -1,7 +1,5 @@
 """What happens in front of a camera, and in its lens. Each changes a scene, and none is noise."""
 
-from collections.abc import Callable
-
 import cv2
 import numpy as np
 from numpy.random import Generator
@@ -9,7 +7,6 @@ from numpy.random import Generator
 from filters.engine.buffers import Array
 from training.scenes import blurred, cloud, log_uniform
 
-Happening = Callable[[Generator, Array], Array]
 _RADII = np.array([0, 0.8, 1.3, 2, 3, 4.5, 7, 11])
 
 
@@ -129,6 +126,25 @@ def fading(random: Generator, video: Array) -> Array:
     return video + shares.astype(np.float32)[:, None, None, None] * (video[0, ::-1, ::-1] - video)
 
 
-HAPPENINGS: dict[str, Happening] = {
-    each.__name__: each for each in (focusing, zooming, smearing, rippling, shading, fading)
-}
+def glinting(random: Generator, video: Array) -> Array:
+    """Sparkles, rain or snow, which are somewhere else in every frame."""
+    count, side = video.shape[:2]
+    reach = random.normal(0, 1, 2) * random.choice([0, 0, 2, 5])
+    ends = (np.rint(10 + sign * reach.clip(-7, 7)).astype(int).tolist() for sign in (1, -1))
+    shape = cv2.line(np.zeros((21, 21), np.float32), *ends, 1)
+    shape = blurred(shape, random.uniform(0.55, 1.4))
+    shape *= log_uniform(random, 0.04, 0.5) * random.choice([1, 1, 1, -1]) / shape.max()
+    places = random.random((count, side, side)) < log_uniform(random, 3e-4, 6e-3)
+    places[: random.integers(count) * random.integers(2)] = False
+    return video + np.array([cv2.filter2D(np.float32(x), -1, shape) for x in places])[..., None]
+
+
+def screening(random: Generator, video: Array) -> Array:
+    """Wires, twigs or blinds, which pass in front at a speed of their own."""
+    count, side = video.shape[:2]
+    angle, pitch = random.uniform(0, np.pi), log_uniform(random, 8, 50)
+    y, x = np.indices((side, side))
+    across = x * np.cos(angle) + y * np.sin(angle) + cloud(random, side, 15) * random.uniform(0, 4)
+    places = across + _course(random, count, log_uniform(random, 0.5, 6))[:, None, None]
+    cover = (random.uniform(1, 2.5) - abs(places % pitch - pitch / 2)).clip(0, 1)[..., None]
+    return video + cover * log_uniform(random, 0.15, 1) * (random.random() - video)

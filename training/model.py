@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from filters.engine.sampling import BOX, HIGH, LOW, SAME, SOFT
+from filters.engine.sampling import BOX, HIGH, LOW, SAME, SLOPE, SOFT
 from filters.temporal.denoise import decisions as d
 from training.networks import UNet
 from training.operations import filtered, resized, warp
@@ -81,6 +81,12 @@ def _level_energies(level: _Level) -> Tensor:
     return torch.cat([each.square().sum(1, True) for each in parts], 1)
 
 
+def _slip_products(level: _Level, cells: int) -> Tensor:
+    change = level.frame - level.past
+    down, across = filtered(level.past, SLOPE, SAME), filtered(level.past, SAME, SLOPE)
+    return resized(torch.cat(d.slip_products(change, down, across), 1), cells)
+
+
 def _gate(
     finest: _Level, chroma_change: Tensor, drift: Picture, answers: d.Answers, variance: Tensor
 ) -> Tensor:
@@ -144,10 +150,8 @@ class Denoiser(nn.Module):
     def __init__(self, fast: bool) -> None:
         super().__init__()
         self.fast = fast
-        sizes = d.feature_count(fast) - d.LEVELS, d.answer_count(fast) + d.MEMORY
+        sizes = d.feature_count(fast), d.answer_count(fast) + d.MEMORY
         self.network = UNet(*sizes, (24, 30, 36), (1, 3, 3), (1, 1, 1), True)
-        self.network.add_inputs(d.LEVELS)
-        self.sees_likeness = True
         self._begin_plainly()
 
     def _begin_plainly(self) -> None:
@@ -213,7 +217,8 @@ class Denoiser(nn.Module):
             variance=resized(variance[:, :1], cells).log() / 2 + 1,
             first_frame=first.float().expand(-1, 1, cells, cells),
             memory=state.memory,
-            likeness=likeness.sharper * float(self.sees_likeness),
+            likeness=likeness.sharper,
+            slip=d.slip_feature(_slip_products(lumas[0], cells)),
         )
 
         # Decide.

@@ -43,14 +43,6 @@ class UNet(nn.Module):
         nn.init.zeros_(self.answer.weight)
         nn.init.zeros_(self.answer.bias)
 
-    def add_inputs(self, count: int) -> None:
-        """After the others. They count for nothing until they have been learned."""
-        known = self.enter[0].in_channels
-        for layer in self.enter[0], self.answer:
-            before, after = layer.weight.data[:, :known], layer.weight.data[:, known:]
-            added = torch.zeros(len(before), count, *before.shape[2:])
-            layer.weight = nn.Parameter(torch.cat([before, added, after], 1))
-
     def forward(self, features: Tensor) -> Tensor:
         features = features.contiguous(memory_format=torch.channels_last)
         levels = [self.enter[0](features).relu()]

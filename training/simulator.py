@@ -3,7 +3,7 @@
 The denoiser erases whatever it never met here. To mend a fault, add its kind to the mixture.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import cv2
@@ -13,8 +13,7 @@ from numpy.random import Generator
 from filters.engine.buffers import Array
 from filters.engine.sampling import halve
 from filters.temporal.denoise.motion import Motion
-from training import cameras, codecs, marks, scenes
-from training.happenings import HAPPENINGS
+from training import cameras, codecs, happenings, marks, scenes
 
 Key = TypeVar("Key")
 Planes = list[Array]
@@ -33,7 +32,8 @@ class Kind(NamedTuple):
     scenes: dict[str, int]
     codecs: dict[Callable[[Generator, Planes], Planes] | None, int]
     marks: dict[str, int]
-    happenings: Mapping[str, int] = {}
+    eventful: float = 0
+    """The share of them in which one of the `happenings` takes place."""
 
 
 def _coded(raw: int, mjpeg: int, mpeg: int, hard: int = 0) -> dict[Callable | None, int]:
@@ -49,36 +49,29 @@ _FEW = {"": 84, "spots": 10, "streaks": 2, "threads": 4}
 _MANY = {"": 62, "spots": 26, "streaks": 6, "threads": 4, "cells": 2}
 _LIVING = {"": 55, "spots": 32, "streaks": 2, "cells": 11}
 _LINES = {"streaks": 45, "threads": 55}
-KINDS = {
-    "camera": Kind(41, cameras.bayer, _EVERYDAY, _coded(27, 27, 45, 1), _FEW),
-    "microscope": Kind(17, cameras.fluorescence, _MICROSCOPIC, _coded(94, 3, 3), _LIVING),
-    "film": Kind(16, cameras.grainy, _EVERYDAY, _coded(78, 6, 16), _MANY),
-    "night": Kind(5, cameras.blotchy, _EVERYDAY, _coded(50, 30, 20), _MANY),
-    "lines": Kind(5, cameras.speckled, _PLAIN, _coded(88, 6, 6), _LINES),
-    "clean": Kind(12, cameras.perfect, _CRISP, _coded(88, 4, 8), {"": 1}),
-    "blocky": Kind(4, cameras.perfect, _FILMED, _coded(0, 0, 0, 1), {"": 1}),
-}
-PLAIN_CLIPS = 7000
-"""So many are of those kinds. All further ones are of the next."""
-
-_SHARP = {"photograph": 46, "texture": 24, "specimen": 14, "clip": 6, "page": 10}
-_HAPPENING = {
-    "focusing": 50,
-    "smearing": 17,
-    "zooming": 9,
-    "rippling": 11,
-    "shading": 9,
-    "fading": 4,
-}
+_SHARP = {"photograph": 44, "texture": 28, "specimen": 14, "clip": 6, "page": 8}
 _NONE = {"": 1}
-FURTHER_KINDS = {
-    "camera": Kind(22, cameras.bayer, _SHARP, _coded(30, 50, 20), _NONE, _HAPPENING),
-    "bright": Kind(26, cameras.bright, _SHARP, _coded(30, 55, 15), _NONE, _HAPPENING),
-    "microscope": Kind(6, cameras.fluorescence, _MICROSCOPIC, _coded(94, 3, 3), _NONE, _HAPPENING),
-    "clean": Kind(7, cameras.perfect, _SHARP, _coded(60, 20, 20), _NONE, _HAPPENING),
-    "blocky": Kind(23, cameras.perfect, _FILMED, _coded(0, 0, 0, 1), _NONE),
-    "film": Kind(10, cameras.filmy, _EVERYDAY, _coded(100, 0, 0), _FEW),
-    "night": Kind(6, cameras.blotchy, _EVERYDAY, _coded(60, 35, 5), _FEW),
+KINDS = {
+    "camera": Kind(31, cameras.bayer, _EVERYDAY, _coded(27, 27, 45, 1), _FEW, 0.14),
+    "poor": Kind(5, cameras.poor, _EVERYDAY, _coded(70, 20, 10), _FEW),
+    "bright": Kind(11, cameras.bright, _SHARP, _coded(40, 45, 15), _NONE, 0.9),
+    "microscope": Kind(14, cameras.fluorescence, _MICROSCOPIC, _coded(94, 3, 3), _LIVING, 0.1),
+    "film": Kind(12, cameras.grainy, _EVERYDAY, _coded(78, 6, 16), _MANY),
+    "grain": Kind(3, cameras.filmy, _EVERYDAY, _coded(100, 0, 0), _FEW),
+    "night": Kind(5, cameras.blotchy, _EVERYDAY, _coded(53, 32, 15), _MANY),
+    "lines": Kind(4, cameras.speckled, _PLAIN, _coded(88, 6, 6), _LINES),
+    "clean": Kind(10, cameras.perfect, _CRISP, _coded(88, 4, 8), _NONE, 0.18),
+    "blocky": Kind(5, cameras.perfect, _FILMED, {codecs.hard: 1, codecs.pulsing: 1}, _NONE),
+}
+_HAPPENINGS = {
+    happenings.focusing: 36,
+    happenings.smearing: 13,
+    happenings.zooming: 7,
+    happenings.rippling: 14,
+    happenings.shading: 7,
+    happenings.fading: 6,
+    happenings.glinting: 11,
+    happenings.screening: 6,
 }
 _LENGTHS = {6: 42, 14: 35, 26: 17, 44: 6}
 _MASKED_SHARE = 0.1
@@ -106,11 +99,10 @@ def _pick(random: Generator, shares: dict[Key, int]) -> Key:
 
 
 def simulate(material: scenes.Material, seed: int, index: int) -> Labelled:
-    """A clip, labelled with the names of its kind, its scene, its marks and what happens in it."""
+    """A clip, labelled with the names of its kind, its scene and its marks, and as "eventful"."""
     random = np.random.default_rng([seed, index])
-    kinds = KINDS if index < PLAIN_CLIPS else FURTHER_KINDS
-    name = _pick(random, {name: kind.share for name, kind in kinds.items()})
-    kind = kinds[name]
+    name = _pick(random, {name: kind.share for name, kind in KINDS.items()})
+    kind = KINDS[name]
     count = _pick(random, _LENGTHS)
     codec = _pick(random, kind.codecs)
     noisy = kind.camera is not cameras.perfect
@@ -119,8 +111,8 @@ def simulate(material: scenes.Material, seed: int, index: int) -> Labelled:
     side = round(SIDE / zoom / 2) * 2
     scene = _pick(random, kind.scenes)
     rgb = scenes.scene(random, material, scene, count, side)
-    if happening := _pick(random, dict(kind.happenings)) if kind.happenings else "":
-        rgb = HAPPENINGS[happening](random, rgb).clip(0, 1).astype(np.float32)
+    if eventful := random.random() < kind.eventful:
+        rgb = _pick(random, _HAPPENINGS)(random, rgb).clip(0, 1).astype(np.float32)
     sent, truth = (_planes(video) for video in kind.camera(random, rgb))
     if random.random() < (0.35 if name == "clean" else 0.06):  # A grey camera.
         sent[1:] = truth[1:] = [np.zeros_like(sent[1])] * 2
@@ -145,7 +137,7 @@ def simulate(material: scenes.Material, seed: int, index: int) -> Labelled:
         truth[0] = truth[0].clip(0, 1)
     luma_marks, chroma_marks = ((255 * video[:, None].clip(0, 1)).astype("u1") for video in marked)
     lumas = [np.ascontiguousarray(planes[0], np.float32) for planes in (sent, truth)]
-    return (name, scene, mark, happening), Clip(
+    return (name, scene, mark, "eventful" * eventful), Clip(
         _stored(sent[0], truth[0]),
         _stored(*sent[1:], *truth[1:]),
         luma_marks,

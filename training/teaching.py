@@ -30,9 +30,6 @@ def teach(
         loss = picture_loss(frames, errors, earlier, lesson) + noise_loss(frames, result.log_noise)
         return loss, State(*map(Tensor.contiguous, result.state)), errors
 
-    if isinstance(model, Denoiser):
-        model.sees_likeness = not lesson.plain
-    before = [each.detach().clone() for each in model.network.parameters()]
     optimizer = Optimizer(model.network)
     stream = batches(clips, lesson, random)
     opening = next(batches(clips, lesson, np.random.default_rng(0)))
@@ -49,8 +46,6 @@ def teach(
         if step % _REPORT_STEPS == 0 or step == lesson.steps:
             yield f"step {step}, loss {np.mean(losses):.3f}, {time.monotonic() - began:.0f} s"
             losses.clear()
-    for weight, old in zip(model.network.parameters(), before):
-        weight.data.lerp_(old, 1 - lesson.retained)
 
 
 def _cut_loose(value: Tensor) -> Tensor:

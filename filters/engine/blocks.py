@@ -27,18 +27,6 @@ def _load(code: Emitter, down: int, right: int = 0, row: Any = ROW) -> Any:
     return code.builder.load(_address(code, down, right, row), align=4)
 
 
-def _total(code: Emitter, rows: Rows, side: int) -> Any:
-    """The sum of `rows`, with each run of `side` lanes filled with its sum."""
-    step = side // 2
-    while len(rows) > 1:
-        rows = [code.arithmetic("fadd", *pair) for pair in zip(rows[::2], rows[1::2])]
-    row = rows[0]
-    while step:
-        swapped = code.shuffle(row, row, [lane ^ step for lane in range(SIDE)])
-        row, step = code.arithmetic("fadd", row, swapped), step // 2
-    return row
-
-
 @vector_function(BLOCK)
 def load(code: Emitter) -> Rows:
     """load(plane, y, x): the block with that top left corner."""
@@ -84,10 +72,10 @@ def prefetch_strip(code: Emitter) -> None:
 @vector_function(types.float32)
 def total(code: Emitter) -> Any:
     """The sum of all elements."""
-    return code.builder.extract_element(_total(code, code.rows(0), SIDE), INDEX(0))
+    return code.builder.extract_element(code.total(code.rows(0), SIDE), INDEX(0))
 
 
 @vector_function(LINE)
 def rows_total(code: Emitter) -> Rows:
     """The sum of a block's rows."""
-    return [_total(code, code.rows(0), 1)]
+    return [code.total(code.rows(0), 1)]

@@ -29,7 +29,7 @@ def _clamp(builder: Any, index: Any, size: Any) -> Any:
     return builder.select(builder.icmp_signed(">", index, _WHOLE(0)), index, _WHOLE(0))
 
 
-class _Place:
+class Place:
     """What the first arguments (stack, plane, y, x) name."""
 
     def __init__(self, code: Emitter) -> None:
@@ -66,9 +66,9 @@ class _Place:
             line.add_incoming(*origin)
         return line
 
-    def write(self, plane: Any, line: Any) -> None:
+    def write(self, row: Any, line: Any) -> None:
         builder = self.builder
-        pointer = _pointer(builder, self.row(plane, self.y, within=True), self.x, SIDE)
+        pointer = _pointer(builder, row, self.x, SIDE)
         if not self._checked:
             builder.store(line, pointer, align=4)
             return
@@ -116,7 +116,7 @@ def _edge_reader(module: Any, lanes: int) -> Any:
 @vector_function(LINE)
 def read(code: Emitter) -> Rows:
     """read(stack, plane, y, x)"""
-    place = _Place(code)
+    place = Place(code)
     return [place.read(place.row(place.plane, place.y), place.x)]
 
 
@@ -124,18 +124,18 @@ def read(code: Emitter) -> Rows:
 def write(code: Emitter) -> None:
     """write(stack, plane, y, x, lines): several lines go to as many planes, if there are any.
     The place itself must lie within the stack."""
-    place, (first, *others) = _Place(code), code.rows(4)
-    place.write(place.plane, first)
+    place, (first, *others) = Place(code), code.rows(4)
+    place.write(place.row(place.plane, place.y, within=True), first)
     for step, line in enumerate(others, 1):
         plane = code.builder.add(place.plane, _WHOLE(step))
         with code.builder.if_then(code.builder.icmp_signed("<", plane, place.count)):
-            place.write(plane, line)
+            place.write(place.row(plane, place.y, within=True), line)
 
 
 @vector_function(types.none)
 def prefetch(code: Emitter) -> None:
     """prefetch(stack, plane, y, x): start loading a line that will soon be needed."""
-    place = _Place(code)
+    place = Place(code)
     pointer = code.builder.gep(place.row(place.plane, place.y, within=True), [place.x])
     code.prefetch(pointer)
 
@@ -144,7 +144,7 @@ def prefetch(code: Emitter) -> None:
 def enlarged_at(code: Emitter) -> Rows:
     """enlarged_at(stack, plane, y, x, down, across): a line of the plane as it would be if
     interpolated by those factors. `x` is a multiple of 16, and `across` divides 16."""
-    builder, place = code.builder, _Place(code)
+    builder, place = code.builder, Place(code)
     centre = builder.fadd(code.number(2, types.float32), _FLOAT(0.5))
     level = builder.fadd(builder.fdiv(centre, code.number(4, types.float32)), _FLOAT(0.5))
     below = builder.fptosi(level, _WHOLE)
@@ -203,7 +203,7 @@ def filled(code: Emitter) -> Rows:
 def group_of(code: Emitter) -> Rows:
     """group_of(stack, plane, y): a line filled with each of the first six samples of a row."""
     code.arguments.append((_WHOLE(0), types.intp))
-    place, builder = _Place(code), code.builder
+    place, builder = Place(code), code.builder
     row = place.row(place.plane, place.y, within=True)
     return [code.spread(builder.load(builder.gep(row, [_WHOLE(n)]))) for n in range(GROUP)]
 

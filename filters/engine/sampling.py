@@ -15,6 +15,7 @@ from filters.engine.vectors import SIDE
 
 LOW, HIGH = (1 / 8, 3 / 8, 3 / 8, 1 / 8), (1 / 8, -3 / 8, 3 / 8, -1 / 8)
 SOFT, BOX, SAME = (1 / 4, 1 / 2, 1 / 4), (1 / 3,) * 3, (0.0, 1.0, 0.0)
+SLOPE = -0.5, 0.0, 0.5
 _MEAN = 0.0, 0.5, 0.5, 0.0
 
 Taps = tuple[float, ...]

@@ -2,7 +2,7 @@
 
 Numba vectorises only simple loops. Inside a kernel these values take `+ - * /`, `lesser`,
 `greater` and `root`, with each other and with numbers. LLVM lowers them to whatever SIMD the
-processor has. `blocks` and `lines` read and write them.
+processor has. `blocks`, `lines` and `squares` read and write them.
 """
 
 import operator
@@ -100,6 +100,17 @@ class Emitter:
         # One true division costs less than a refined estimate of the reciprocal.
         flags = () if name == "fdiv" else ("fast",)
         return getattr(self.builder, name)(first, second, flags=flags)
+
+    def total(self, rows: Rows, run: int) -> Any:
+        """The sum of `rows`, with each `run` of lanes filled with its sum."""
+        step = run // 2
+        while len(rows) > 1:
+            rows = [self.arithmetic("fadd", *pair) for pair in zip(rows[::2], rows[1::2])]
+        row = rows[0]
+        while step:
+            swapped = self.shuffle(row, row, [lane ^ step for lane in range(SIDE)])
+            row, step = self.arithmetic("fadd", row, swapped), step // 2
+        return row
 
 
 def vector_function(result: Any) -> Callable[[Callable[[Emitter], Any]], Any]:

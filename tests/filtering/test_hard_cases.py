@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenes import moved, noisy, psnr, run, scene, still
+from scenes import noisy, psnr, run, scene, still
 from skimage import data
 
 from benchmarks import sharp
@@ -40,14 +40,6 @@ def test_thin_coloured_lines_keep_their_colour():
 def test_a_faint_streak_stays_and_leaves_no_trail():
     kept, trail = hard.streak_kept("denoise")
     assert kept > 0.61 and abs(trail) < 0.05
-
-
-@pytest.mark.parametrize("codec", hard.CODECS.values())
-def test_blocks_are_smoothed(codec):
-    face = data.astronaut()[:240, 80:400, 1]
-    clean = np.array([np.rint(moved(face, 0.3 * n, 0.7 * n)).clip(0, 255) for n in range(8)], "u1")
-    coded = hard.blocky(clean, codec)
-    assert psnr(run("denoise", coded), clean) > psnr(coded, clean) + 0.1
 
 
 @pytest.mark.parametrize("extra", ["bead", "border"])

@@ -9,6 +9,7 @@ from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 
+import cv2
 import filelock
 import numpy as np
 import psutil
@@ -80,6 +81,15 @@ def clip(shape, subsampling, depth="8 bits"):
     return frames
 
 
+@cache
+def blocky_clip(shape):
+    def coded(plane):
+        return cv2.imdecode(cv2.imencode(".jpg", plane, [cv2.IMWRITE_JPEG_QUALITY, 20])[1], 0)
+
+    face = data.astronaut()[: shape[0], 80 : 80 + shape[1]]
+    return [Frame((coded(face[..., 1]), *(coded(face[::2, ::2, n]) / 2 - 64 for n in (0, 2))))] * 2
+
+
 def results(text, frames, packing=None):
     """Every plane of every frame, and the last as it is shown and stored, in levels of 255."""
     chain = Chain([create(text, frames[0])]) if text == "flatfield" else Chain.parse(text)
@@ -123,6 +133,11 @@ def test_whole_filters_agree_with_their_twins(text, depth, monkeypatch):
 def test_they_agree_at_every_width_of_the_last_line(effort, monkeypatch):
     for width in (1, 2, 15, 16, 17, 31, 32, 33, 34, 48, 49, 63, 64, 65, 66, 129, 257, 290):
         assert_twins_agree(monkeypatch, f"denoise=effort={effort}", clip((19, width), (2, 2)))
+
+
+@pytest.mark.parametrize("shape", [(200, 256), (203, 271)])
+def test_they_agree_on_hard_compression(shape, monkeypatch):
+    assert_twins_agree(monkeypatch, "denoise", blocky_clip(shape))
 
 
 def test_a_twin_can_use_kernels_that_are_compiled_before_its_own(monkeypatch):
@@ -170,6 +185,7 @@ def test_those_comparisons_reach_every_twin(monkeypatch):
         assert not [each.kernel.__name__ for each in called - in_and_out], text
     for text in CHAINS:
         results(text, clip(*LAYOUTS["4:2:0"]))
+    results("denoise", blocky_clip((200, 256)))
     assert [each.kernel.__name__ for each in twins.everyone if each not in called] == []
 
 

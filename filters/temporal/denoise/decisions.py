@@ -48,6 +48,7 @@ class Features(NamedTuple):
     first_frame: Stack
     memory: Stack
     likeness: Stack
+    slip: Stack
 
 
 class Evidence(NamedTuple):
@@ -95,7 +96,7 @@ def energy_counts(fast: bool) -> Energies:
 
 
 def feature_count(fast: bool) -> int:
-    return sum(energy_counts(fast)) + 3 + MEMORY + LEVELS
+    return sum(energy_counts(fast)) + 4 + MEMORY + LEVELS
 
 
 def answer_count(fast: bool) -> int:
@@ -147,6 +148,21 @@ def proven_change(likeness: Stack) -> Stack:
     a share of a new frame's worth. It holds the network to what is plain, whatever it has met."""
     shared = ((likeness / 2 - _CHANCE_LIKENESS) / (1 - _CHANCE_LIKENESS)).clip(0, 0.95) ** 2
     return _PROOF_WEIGHT * shared / (1 - shared)
+
+
+def slip_products(change: Stack, down: Stack, across: Stack) -> tuple[Stack, ...]:
+    """Of the change, and of the past's slopes."""
+    return change * down, change * across, down * down, across * across, change * change
+
+
+def slip_feature(products: Stack) -> Stack:
+    """From their means: the share of a cell's change that a small shift would explain, as in hot
+    air or on a turning face (Lucas and Kanade, 1981). For noise it is about 0."""
+    down, across, steep_down, steep_across, change = (
+        products[..., n : n + 1, :, :] for n in range(5)
+    )
+    explained = down**2 / (steep_down + LEAST_ENERGY) + across**2 / (steep_across + LEAST_ENERGY)
+    return 4 * explained / (change + LEAST_ENERGY) - 0.5
 
 
 def brightness_feature(level: Stack) -> Stack:

@@ -12,6 +12,8 @@ from filters.engine.lines import Line, evens, filled, in_order, odds, read, writ
 from filters.engine.sampling import (
     HIGH,
     LOW,
+    SAME,
+    SLOPE,
     SOFT,
     bands_at,
     blurred_at,
@@ -68,8 +70,13 @@ class Description:
         """How that has changed."""
 
     def likeness(self, span: float) -> d.Likeness:
-        """Ask before `log_energies`, which overwrites what this needs."""
         return d.Likeness.of(self._energies.luma * np.float32(span**-2))
+
+    def slip(self, span: float) -> Array:
+        products = empty((5, *self._all.shape[1:]))
+        rows = products.shape[1]
+        _sum_slips((rows, self.finest.frame.size // rows), self.finest, products)
+        return d.slip_feature(products * np.float32(span**-2))
 
     def log_energies(self, last: Array, span: float) -> Array:
         """`last` is the frame of the last `finest` level, and `span` runs from black to white."""
@@ -80,8 +87,9 @@ class Description:
             _describe_levels(shape, level, change, out)
         step = np.subtract(self.finest.frame, last, out=empty(last.shape))
         energies.step[:] = pooled(np.square(step, out=step), d.CELL // 2)
-        _take_logarithms(shape, self._all, span**-2)
-        return self._all
+        logarithms = empty(self._all.shape)
+        _take_logarithms(shape, self._all, span**-2, logarithms)
+        return logarithms
 
 
 def _parts(stack: Array, count: int) -> Array:
@@ -197,6 +205,37 @@ def _compare_line(x: int, frame: Array, past: Array, y: int, out: Level, sums: A
     write(out.change, 0, y, x, change)
 
 
+def _sum_slips_plainly(level: Level, out: Array) -> None:
+    cell = d.CELL // 2
+    rim = [(0, 0), (0, 0), (0, -level.frame.shape[2] % cell)]
+    frame, past = (np.pad(each, rim, "edge") for each in (level.frame, level.past))
+    slopes = filtered(past, SLOPE, SAME), filtered(past, SAME, SLOPE)
+    out[:] = _cell_means_plainly(np.concatenate(d.slip_products(frame - past, *slopes)), cell)
+
+
+@whole_twin_of(_sum_slips_plainly)
+@kernel
+def _sum_slips(start: int, stop: int, level: Level, out: Array) -> None:
+    """`start` and `stop` count rows of cells."""
+    (_, height, width), cell = level.frame.shape, d.CELL // 2
+    sums = np.empty((5, 1, -(-width // SIDE) * SIDE), np.float32)
+    for row in range(start, stop):
+        sums[:] = 0
+        for line in range(row * cell, (row + 1) * cell):
+            sweep(_slip_line, width, level.frame, level.past, min(line, height - 1), sums)
+        _store_cell_means(sums, cell, row, out)
+
+
+_slip_products = inline(d.slip_products)
+
+
+@inline
+def _slip_line(x: int, frame: Array, past: Array, y: int, sums: Array) -> None:
+    down = (read(past, 0, y + 1, x) - read(past, 0, y - 1, x)) * 0.5
+    across = (read(past, 0, y, x + 1) - read(past, 0, y, x - 1)) * 0.5
+    _add(sums, x, _slip_products(read(frame, 0, y, x) - read(past, 0, y, x), down, across))
+
+
 def _describe_levels_plainly(level: Array, change: Array, out: Array) -> None:
     blurred = filtered(change, SOFT)
     parts = level - filtered(level, SOFT), change - blurred, change, blurred
@@ -223,14 +262,14 @@ def _log_feature(energy: Line, scale: float) -> Line:
     return (logarithm(bounded) - d.USUAL_LOG_ENERGY) * (1 / d.SPREAD)
 
 
-def _take_logarithms_plainly(energies: Array, scale: float) -> None:
-    energies[:] = _log_feature(energies, scale)
+def _take_logarithms_plainly(energies: Array, scale: float, out: Array) -> None:
+    out[:] = _log_feature(energies, scale)
 
 
 @whole_twin_of(_take_logarithms_plainly)
 @lean_kernel
-def _take_logarithms(start: int, stop: int, energies: Array, scale: float) -> None:
+def _take_logarithms(start: int, stop: int, energies: Array, scale: float, out: Array) -> None:
     for n in range(len(energies)):
         for y in range(start, stop):
             for x in range(0, energies.shape[2], SIDE):
-                write(energies, n, y, x, _log_feature(read(energies, n, y, x), scale))
+                write(out, n, y, x, _log_feature(read(energies, n, y, x), scale))

@@ -11,10 +11,12 @@ from filters.frame import Frame
 from filters.parameters import Choice, Integer, Number
 from filters.scene import is_measured, sparse
 from filters.syntax import figure
+from filters.temporal.denoise.deblock import deblocked
 from filters.temporal.denoise.history import Finer, History
 from filters.temporal.denoise.lean import clean_leanly
 from filters.temporal.denoise.levels import LevelMeter, with_wild_samples, within_reach
 from filters.temporal.denoise.picture import Picture, own_chroma
+from filters.temporal.denoise.quantizer import Quantizer
 from filters.temporal.denoise.refine import refine
 from filters.temporal.denoise.steps import Decisions, Settings, clean, decide
 from filters.temporal.denoise.transients import Transients
@@ -23,6 +25,8 @@ _CLEAN = 0.25 / 255
 """A plane with less noise than this share of the range is passed on untouched."""
 _LARGE = 900 * 720
 """From so many pixels on, deciding at half size loses little."""
+_FINEST_STEP, _FINEST_STEP_IF_FAST = 5, 10
+"""Of a codec, in counts: about a JPEG quality of 80, and of 55. Finer ones are not deblocked."""
 
 
 class Denoise(Staged):
@@ -49,6 +53,7 @@ class Denoise(Staged):
 
     def reset(self) -> None:
         self._levels = LevelMeter()
+        self._quantizer = Quantizer()
         self._sigma = 0.0
         self._usual_effort = "standard"
         self._history: History | None = None
@@ -101,6 +106,7 @@ class Denoise(Staged):
         span, restores = settings.levels.span, is_measured(frame) and not self.cleans_less
         # The first frame after a cut is as good as a still.
         like_still = self.effort == "auto" and not (decided.past or halvings or self.hurried)
+        step = 0 if lean else self._coarse_step(frame, decided)
         cleaning = Later(lambda: (clean_leanly if lean else clean)(decided, span))
         finer = Later[Finer](lambda: cleaning()[1])
         self._history = decided.history._replace(finer=finer)
@@ -112,25 +118,33 @@ class Denoise(Staged):
             if effort == "best" or like_still:
                 mean, noise = decided.history.mean, decided.answers.noise
                 picture = refine(mean, picture, decided.gate.left, noise, span)
+            if step:
+                picture = Picture(*map(deblocked, picture, (step, step), settings.strengths))
             for n, each in enumerate(transients):
                 each.restore(given.plane(n), past.plane(n) if past else None, picture.plane(n))
-            return with_wild_samples(frame, tamed, self._fitted(tamed, picture, decided, settings))
+            fitted = self._fitted(tamed, picture, decided, settings, bool(step))
+            return with_wild_samples(frame, tamed, fitted)
 
         return Later(finish)
 
+    def _coarse_step(self, frame: Frame, decided: Decisions) -> float:
+        step = self._quantizer(frame, continues=bool(decided.past))
+        finest = _FINEST_STEP_IF_FAST if decided.history.halvings else _FINEST_STEP
+        return step if step >= finest else 0
+
     def _fitted(
-        self, frame: Frame, picture: Picture, decided: Decisions, settings: Settings
+        self, frame: Frame, picture: Picture, decided: Decisions, settings: Settings, blocky: bool
     ) -> Frame:
         """At the frame's own subsampling and mean level, with clean planes left as they were."""
         (luma,), chroma = picture
-        halvings, frames, strength, (_, span), color = settings
+        halvings, frames, strength, (_, span), _ = settings
         rows = np.s_[:: luma.size // (2**14 if halvings else 2**17) | 1]
         shift, removed = np.ravel(cv2.meanStdDev(frame.luma[rows] - luma[rows]))
         noise = np.sqrt(decided.answers.noise.mean(axis=(1, 2)))
         # The noise is at least what was removed, and with a past to compare, hardly more.
         most = removed * (1.05 if decided.past and frames > 1 else 1.2)
         self._sigma = float(np.clip(noise[0] * span, removed, most / min(strength or 1, 1)))
-        noisy_luma, noisy_chroma = noise * (strength, strength * color) > _CLEAN
+        noisy_luma, noisy_chroma = (noise + blocky) * settings.strengths > _CLEAN
         if not (noisy_luma or noisy_chroma):
             return frame
         if not halvings:  # Shrinking spares bright specks more than the dark around them.

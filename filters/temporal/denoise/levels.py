@@ -42,14 +42,16 @@ def within_reach(frame: Frame, levels: Levels) -> Frame:
     if frame.depth != FLOAT:
         return frame
     reach = _MOST_SPANS * levels.span
-    luma = frame.luma.clip(levels.black - reach, levels.black + reach)
-    return frame.with_planes(luma, *(each.clip(-reach, reach) for each in frame.chroma))
+    planes = list(zip(frame.planes, (levels.black, 0, 0)))
+    if all(zero - reach <= each.min() and each.max() <= zero + reach for each, zero in planes):
+        return frame
+    return frame.with_planes(*(each.clip(zero - reach, zero + reach) for each, zero in planes))
 
 
 def with_wild_samples(frame: Frame, tamed: Frame, cleaned: Frame) -> Frame:
     """`cleaned`, but as in the `frame` wherever that was `tamed`."""
-    if tamed is frame or cleaned is tamed:
-        return frame if cleaned is tamed else cleaned
+    if tamed is frame:
+        return cleaned
     planes = zip(frame.planes, tamed.planes, cleaned.planes)
     return frame.with_planes(*(np.where(raw == tame, clean, raw) for raw, tame, clean in planes))
 

@@ -22,7 +22,7 @@ def _layers(network: str) -> dict[str, Layer]:
 
 
 def decide(
-    features: d.Features, fast: bool, strength: float, span: float, color: float = 1
+    features: d.Features, fast: bool, strength: float, span: float, color: float
 ) -> tuple[d.Answers, Array]:
     """The answers for a picture that spans so many counts, and the network's memory."""
     raw = run("fast" if fast else "standard", features.energies, np.concatenate(features[1:]))

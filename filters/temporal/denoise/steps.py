@@ -1,5 +1,6 @@
 """The five steps for one frame: follow, describe, decide and average; and then shrink."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -31,8 +32,13 @@ class Settings(NamedTuple):
     frames: int
     strength: float
     levels: Levels
-    color: float = 1
+    color: float
     """A factor on the strength, for chroma."""
+
+    @property
+    def strengths(self) -> tuple[float, float]:
+        """For luma and for chroma."""
+        return self.strength, self.strength * self.color
 
 
 class Decisions(NamedTuple):
@@ -75,6 +81,7 @@ def decide(frame: Picture, history: History | None, settings: Settings) -> Decis
         first_frame=np.full_like(levels, first),
         memory=history.memory,
         likeness=likeness.sharper,
+        slip=description.slip(span),
     )
     # After a change of effort there is a past but no memory of it, which no network has met.
     for _ in range(1 if first or history.memory.any() else _ROUNDS_TO_SETTLE):
@@ -118,11 +125,17 @@ def clean(decided: Decisions, span: float) -> tuple[Picture, Finer]:
 
 
 def _proven_change(likeness: d.Likeness) -> Array:
-    def sums(plane: Array) -> Array:
-        return cv2.blur(plane, (d.PROOF_SIDE,) * 2, borderType=cv2.BORDER_CONSTANT)
+    greatest = np.max([_around(plane) for stack in likeness for plane in stack], axis=0)
+    return d.proven_change(greatest / _share_inside(greatest.shape))
 
-    greatest = np.max([sums(plane) for stack in likeness for plane in stack], axis=0)
-    return d.proven_change(greatest / sums(np.ones_like(greatest)))
+
+def _around(plane: Array) -> Array:
+    return cv2.blur(plane, (d.PROOF_SIDE,) * 2, borderType=cv2.BORDER_CONSTANT)
+
+
+@lru_cache(4)
+def _share_inside(shape: tuple[int, ...]) -> Array:
+    return _around(np.ones(shape, np.float32))
 
 
 def _spread(values: Array) -> float:

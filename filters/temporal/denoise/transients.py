@@ -8,6 +8,7 @@ Raw pixels would make islands of grain, which look like structures.
 
 import math
 from functools import cache
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -16,14 +17,29 @@ from filters.engine.buffers import Array, empty, fill
 from filters.engine.sampling import LOW, SOFT, enlarged, filtered, halve, pooled
 from filters.scene import sparse
 
-_DOUBTFUL = 4.1, 3.3, 3.0, 2.8, 2.6, 2.4
-"""In standard errors, for the picture at full size and at each half. Chance has more tries at
-small regions."""
-_BLURS = 1.35, 1.9, 1.5, 1.5, 1.5, 1.5
-"""For each of those sizes. The first is in pixels, and the others in half samples of their own."""
-_MOST_GAINS, _GAIN_REACH = (1.7, 1.6, 1.2, 1.1, 1.1, 1.1), 1.5
+
+class _Size(NamedTuple):
+    """Of regions."""
+
+    doubtful: float
+    """Up to so many standard errors, nothing is given back. Chance has more tries at small ones."""
+    blur: float
+    """Of what is given back, in samples of the next finer size, or in pixels."""
+    most_gain: float
+
+
+_SIZES = (
+    _Size(4.1, 1.35, 1.7),
+    _Size(3.3, 1.9, 1.6),
+    _Size(3.0, 1.5, 1.2),
+    _Size(2.8, 1.5, 1.1),
+    _Size(2.6, 1.5, 1.1),
+    _Size(2.4, 1.5, 1.1),
+)
+"""For the picture at full size, and at each half."""
+_GAIN_REACH = 1.5
 _CERTAIN = 0.5
-"""So many more, and all is given back."""
+"""So many errors over what is doubtful, all is given back."""
 _LONG_NEEDS, _LASTING_NEEDS, _STILL_NEEDS = 0.6, 0.1, 1.4
 """So many more are asked of a long region, of a run of frames, and of a picture with no past. Each
 gives chance further tries, and a still has no change at stake."""
@@ -59,11 +75,10 @@ class Transients:
             evidence = self._evidence_of(frame - enlarged(past, frame.shape))
         # From the largest regions down, each size takes over from the one before.
         parts = [removed, removed]
-        while len(parts) < len(_DOUBTFUL):
+        while len(parts) < len(_SIZES):
             parts.append(halve(parts[-1]))
         back = np.zeros_like(parts[-1])
-        sizes = zip(evidence, _DOUBTFUL, parts, _BLURS, _MOST_GAINS)
-        for scores, doubtful, part, blur, most_gain in reversed(list(sizes)):
+        for scores, part, (doubtful, blur, most_gain) in reversed([*zip(evidence, parts, _SIZES)]):
             back = enlarged(back, part.shape)
             if scores.max() > doubtful:
                 share = cv2.dilate(((scores - doubtful) / _CERTAIN).clip(0, 1), _AROUND)
@@ -106,7 +121,7 @@ def _pyramid(change: Array) -> list[Array]:
     # A lone pixel is left to the network: single photons are far out of a normal distribution.
     finest = whole.clip(-_MOST_IN_A_PIXEL, _MOST_IN_A_PIXEL)
     levels, level = [finest, halve(finest)], halve(whole)
-    for octave in range(1, len(_DOUBTFUL) - 1):
+    for octave in range(1, len(_SIZES) - 1):
         # A strong, small change must not pass for a faint, wide one as well.
         most = _MOST_PASSED_ON * _error((1.0,), octave)
         levels.append(level := halve(level.clip(-most, most)))
