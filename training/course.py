@@ -9,7 +9,7 @@ from training.fitting import Lesson
 
 CLIPS = 9500
 
-_FIRST = Lesson(40_000, rate=0.7, harm=0.5, tolerance=0)
+_FIRST = Lesson(36_000, rate=0.7, harm=0.5, tolerance=0)
 _POLISH = Lesson(
     6000,
     rate=0.3,

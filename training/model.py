@@ -81,6 +81,11 @@ def _level_energies(level: _Level) -> Tensor:
     return torch.cat([each.square().sum(1, True) for each in parts], 1)
 
 
+def _log_feature(energy: Tensor) -> Tensor:
+    bounded = (energy + d.LEAST_ENERGY).clamp(max=d.MOST_ENERGY)
+    return (bounded.log() - d.USUAL_LOG_ENERGY) / d.SPREAD
+
+
 def _slip_products(level: _Level, cells: int) -> Tensor:
     change = level.frame - level.past
     down, across = filtered(level.past, SLOPE, SAME), filtered(level.past, SAME, SLOPE)
@@ -209,16 +214,17 @@ class Denoiser(nn.Module):
             unseen=unseen,
         )
         squares = torch.cat([stack for stacks in energies for stack in stacks], 1)
-        logs = (squares + d.LEAST_ENERGY).clamp(max=d.MOST_ENERGY).log()
+        changes = torch.cat([lumas[0].change, (lumas[0].frame - lumas[0].past).square()], 1)
         likeness = d.Likeness.of(torch.cat(energies.luma, 1))
         features = d.Features(
-            energies=(logs - d.USUAL_LOG_ENERGY) / d.SPREAD,
+            energies=_log_feature(squares),
             brightness=d.brightness_feature(lumas[-1].frame),
             variance=resized(variance[:, :1], cells).log() / 2 + 1,
             first_frame=first.float().expand(-1, 1, cells, cells),
             memory=state.memory,
             likeness=likeness.sharper,
             slip=d.slip_feature(_slip_products(lumas[0], cells)),
+            quiet=resized(_log_feature(changes), cells),
         )
 
         # Decide.

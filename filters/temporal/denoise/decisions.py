@@ -49,6 +49,9 @@ class Features(NamedTuple):
     memory: Stack
     likeness: Stack
     slip: Stack
+    quiet: Stack
+    """The mean logarithm of the squared change, in the finest band and at half size. Noise fills a
+    cell, and raises this as much as the energy. Rain or a wire does not."""
 
 
 class Evidence(NamedTuple):
@@ -96,7 +99,7 @@ def energy_counts(fast: bool) -> Energies:
 
 
 def feature_count(fast: bool) -> int:
-    return sum(energy_counts(fast)) + 4 + MEMORY + LEVELS
+    return sum(energy_counts(fast)) + 6 + MEMORY + LEVELS
 
 
 def answer_count(fast: bool) -> int:

@@ -72,11 +72,11 @@ class Description:
     def likeness(self, span: float) -> d.Likeness:
         return d.Likeness.of(self._energies.luma * np.float32(span**-2))
 
-    def slip(self, span: float) -> Array:
-        products = empty((5, *self._all.shape[1:]))
-        rows = products.shape[1]
-        _sum_slips((rows, self.finest.frame.size // rows), self.finest, products)
-        return d.slip_feature(products * np.float32(span**-2))
+    def slip_and_quiet(self, span: float) -> tuple[Array, Array]:
+        means = empty((7, *self._all.shape[1:]))
+        rows = means.shape[1]
+        _describe_change((rows, self.finest.frame.size // rows), self.finest, span**-2, means)
+        return d.slip_feature(means[:5] * np.float32(span**-2)), means[5:]
 
     def log_energies(self, last: Array, span: float) -> Array:
         """`last` is the frame of the last `finest` level, and `span` runs from black to white."""
@@ -205,35 +205,46 @@ def _compare_line(x: int, frame: Array, past: Array, y: int, out: Level, sums: A
     write(out.change, 0, y, x, change)
 
 
-def _sum_slips_plainly(level: Level, out: Array) -> None:
+def _describe_change_plainly(level: Level, scale: float, out: Array) -> None:
     cell = d.CELL // 2
     rim = [(0, 0), (0, 0), (0, -level.frame.shape[2] % cell)]
-    frame, past = (np.pad(each, rim, "edge") for each in (level.frame, level.past))
+    frame, past, fine = (np.pad(each, rim, "edge") for each in level[:3])
     slopes = filtered(past, SLOPE, SAME), filtered(past, SAME, SLOPE)
-    out[:] = _cell_means_plainly(np.concatenate(d.slip_products(frame - past, *slopes)), cell)
+    terms = _change_terms(frame - past, *slopes, fine, scale)
+    out[:] = _cell_means_plainly(np.concatenate(terms), cell)
 
 
-@whole_twin_of(_sum_slips_plainly)
+@whole_twin_of(_describe_change_plainly)
 @kernel
-def _sum_slips(start: int, stop: int, level: Level, out: Array) -> None:
+def _describe_change(start: int, stop: int, level: Level, scale: float, out: Array) -> None:
     """`start` and `stop` count rows of cells."""
     (_, height, width), cell = level.frame.shape, d.CELL // 2
-    sums = np.empty((5, 1, -(-width // SIDE) * SIDE), np.float32)
+    sums = np.empty((len(out), 1, -(-width // SIDE) * SIDE), np.float32)
     for row in range(start, stop):
         sums[:] = 0
         for line in range(row * cell, (row + 1) * cell):
-            sweep(_slip_line, width, level.frame, level.past, min(line, height - 1), sums)
+            sweep(_change_line, width, level, min(line, height - 1), scale, sums)
         _store_cell_means(sums, cell, row, out)
+
+
+@inline
+def _change_line(x: int, level: Level, y: int, scale: float, sums: Array) -> None:
+    past = level.past
+    change = read(level.frame, 0, y, x) - read(past, 0, y, x)
+    down = (read(past, 0, y + 1, x) - read(past, 0, y - 1, x)) * 0.5
+    across = (read(past, 0, y, x + 1) - read(past, 0, y, x - 1)) * 0.5
+    _add(sums, x, _change_terms(change, down, across, read(level.change, 0, y, x), scale))
 
 
 _slip_products = inline(d.slip_products)
 
 
 @inline
-def _slip_line(x: int, frame: Array, past: Array, y: int, sums: Array) -> None:
-    down = (read(past, 0, y + 1, x) - read(past, 0, y - 1, x)) * 0.5
-    across = (read(past, 0, y, x + 1) - read(past, 0, y, x - 1)) * 0.5
-    _add(sums, x, _slip_products(read(frame, 0, y, x) - read(past, 0, y, x), down, across))
+def _change_terms(
+    change: Line, down: Line, across: Line, fine: Line, scale: float
+) -> tuple[Line, ...]:
+    quiet = _log_feature(fine, scale), _log_feature(change * change, scale)
+    return _slip_products(change, down, across) + quiet
 
 
 def _describe_levels_plainly(level: Array, change: Array, out: Array) -> None:

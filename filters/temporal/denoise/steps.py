@@ -74,6 +74,7 @@ def decide(frame: Picture, history: History | None, settings: Settings) -> Decis
         return decide(frame, None, settings)
 
     likeness = description.likeness(span)
+    slip, quiet = description.slip_and_quiet(span)
     features = d.Features(
         energies=description.log_energies(last if first else history.last, span),
         brightness=d.brightness_feature((levels - black) / span),
@@ -81,7 +82,8 @@ def decide(frame: Picture, history: History | None, settings: Settings) -> Decis
         first_frame=np.full_like(levels, first),
         memory=history.memory,
         likeness=likeness.sharper,
-        slip=description.slip(span),
+        slip=slip,
+        quiet=quiet,
     )
     # After a change of effort there is a past but no memory of it, which no network has met.
     for _ in range(1 if first or history.memory.any() else _ROUNDS_TO_SETTLE):

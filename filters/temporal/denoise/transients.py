@@ -53,6 +53,8 @@ _GRAIN_OF_WHITE = 0.8
 """The deviation of what a blur takes from white noise."""
 _SCATTER_OF_ACTIVITY = 1.1
 """Many faint changes at once add so much to the scatter, and must not hide each other."""
+_COARSENING = 1.2
+"""Noise that scatters more than white noise in small regions does so more still in large ones."""
 _AROUND = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 _ROUND, _LENGTH, _WIDTH = 0.9, 2.2, 0.55
 """The deviations of the regions' Gaussian weights, in samples."""
@@ -139,7 +141,7 @@ def _in_deviations(change: Array) -> Array:
     level = np.divide(change, noise, out=np.zeros_like(change), where=varies)
     # Real noise is seldom white, so the scale is set by how small regions scatter.
     scatter = _deviation(filtered(halve(level), SOFT)[0]) / _error(SOFT, 1)
-    return level / np.float32(max(scatter / _SCATTER_OF_ACTIVITY, 1))
+    return level / np.float32(max(scatter / _SCATTER_OF_ACTIVITY, 1) ** _COARSENING)
 
 
 def _deviation(plane: Array) -> float:
