@@ -1,6 +1,6 @@
 """Things that happen in front of a camera, and whether any cleaned frame is worse than its input.
 
-They share no code with the simulator that trains the denoiser, and it never meets the last six.
+They share no code with the simulator that trains the denoiser.
 """
 
 from collections.abc import Callable, Iterator

@@ -221,3 +221,11 @@ def test_no_frame_gets_worse_while_the_focus_moves(event, effort):
     video = events.filmed(events.view_of(data.camera()), event, "MJPEG")
     gains = events.gains(f"denoise=effort={effort}", *video)
     assert gains.min() > -0.05 and gains.mean() > 1
+
+
+@pytest.mark.parametrize(("sigma", "share"), [(0.5, 0), (3, 1)])
+@pytest.mark.parametrize("ground", [0, 800])
+def test_a_still_keeps_grain_that_cannot_be_seen_wherever_it_lies(sigma, share, ground):
+    picture = np.pad(noisy(np.full((128, 128), 100), sigma), [(0, 0), (0, ground)])
+    removed = (picture - luma("denoise", picture))[:, :120].std() / sigma
+    assert removed == pytest.approx(share, abs=0.15)

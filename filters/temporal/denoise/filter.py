@@ -12,6 +12,7 @@ from filters.parameters import Choice, Integer, Number
 from filters.scene import is_measured, sparse
 from filters.syntax import figure
 from filters.temporal.denoise.deblock import deblocked
+from filters.temporal.denoise.doubt import with_benefit_of_the_doubt
 from filters.temporal.denoise.history import Finer, History
 from filters.temporal.denoise.lean import clean_leanly
 from filters.temporal.denoise.levels import LevelMeter, with_wild_samples, within_reach
@@ -123,6 +124,8 @@ class Denoise(Staged):
             for n, each in enumerate(transients):
                 each.restore(given.plane(n), past.plane(n) if past else None, picture.plane(n))
             fitted = self._fitted(tamed, picture, decided, settings, bool(step))
+            if not past:
+                fitted = with_benefit_of_the_doubt(tamed, fitted, span)
             return with_wild_samples(frame, tamed, fitted)
 
         return Later(finish)
