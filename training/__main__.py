@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from filters.temporal.denoise import network
-from training.course import CLIPS, LESSONS
+from training.course import CLIPS, LESSONS, REFINED_LESSON
 from training.model import Denoiser, Refined
 from training.networks import export, load
 from training.scenes import Material
@@ -42,7 +42,7 @@ def train(name: str, clips: list[Labelled], given: argparse.Namespace) -> None:
     torch.manual_seed(given.seed)
     model: Denoiser | Refined = Denoiser(fast=name == "fast")
     if name == "best" and isinstance(model, Denoiser):
-        load(model.network, given.output / "standard.npz")
+        load(model.network, _result_of("standard", REFINED_LESSON, given))
         model = Refined(model)
     exported = given.output / f"{name}.npz"
     if given.tune:
@@ -68,7 +68,7 @@ def main() -> None:
     add("folder", type=Path, help="clean pictures and clips, and nothing else")
     add("--work", type=Path, required=True, help="where clips and finished lessons are kept")
     add("--output", type=Path, default=network.WEIGHTS, help="where the weights go")
-    add("--only", choices=LESSONS, action="append", help="best refines the output's standard")
+    add("--only", choices=LESSONS, action="append", help="best needs standard's lessons in WORK")
     add("--clips", type=int, default=CLIPS)
     add("--steps", type=int, help="of each lesson")
     add("--seed", type=int, default=0)

@@ -30,7 +30,8 @@ from filters.engine.twins import whole_twin_of
 from filters.engine.vectors import lesser
 from filters.temporal.denoise import decisions as d
 
-_TINY, _HUGE = 1e-14, 1e12
+_TINY, _HUGE, _MOST_THRESHOLD = 1e-14, 1e12, 1e9
+"""With these, no square overflows, even for the wildest answers of the network."""
 
 Factors = tuple[int, int]
 
@@ -98,7 +99,7 @@ def add_detail(stack: Array, detail: Detail) -> Array:
 
 @inline
 def _gain(energy: Line, expected: Line, threshold: Line) -> Line:
-    threshold = threshold + _TINY
+    threshold = lesser(threshold + _TINY, _MOST_THRESHOLD)
     root = lesser(energy, _HUGE) + expected * threshold
     return root * root / (root * root + threshold * threshold)
 
