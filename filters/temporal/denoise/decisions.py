@@ -140,10 +140,10 @@ class Likeness(NamedTuple):
         down, across, diagonal, past, change = (luma_energies[..., n::5, :, :] for n in range(5))
         frame, size = down + across + diagonal, change**0.5
         rise = frame - past
-        return cls(
-            (rise - change) / (past**0.5 * size + LEAST_ENERGY),
-            (-rise - change) / (frame**0.5 * size + LEAST_ENERGY),
-        )
+        sharper = (rise - change) / (past**0.5 * size + LEAST_ENERGY)
+        softer = (-rise - change) / (frame**0.5 * size + LEAST_ENERGY)
+        # Beside a very strong edge that does not change, rounding alone would give huge values.
+        return cls(sharper.clip(-2, 2), softer.clip(-2, 2))
 
 
 def proven_change(likeness: Stack) -> Stack:

@@ -30,8 +30,7 @@ from filters.engine.twins import whole_twin_of
 from filters.engine.vectors import lesser
 from filters.temporal.denoise import decisions as d
 
-_TINY, _HUGE, _MOST_THRESHOLD = 1e-14, 1e12, 1e9
-"""With these, no square overflows, even for the wildest answers of the network."""
+_TINY, _HUGE = 1e-14, 1e12
 
 Factors = tuple[int, int]
 
@@ -99,7 +98,7 @@ def add_detail(stack: Array, detail: Detail) -> Array:
 
 @inline
 def _gain(energy: Line, expected: Line, threshold: Line) -> Line:
-    threshold = lesser(threshold + _TINY, _MOST_THRESHOLD)
+    threshold = threshold + _TINY
     root = lesser(energy, _HUGE) + expected * threshold
     return root * root / (root * root + threshold * threshold)
 
