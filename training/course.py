@@ -1,4 +1,4 @@
-"""The lessons that give the weights that ship.
+"""The lessons that train the networks.
 
 The first lesson insists on faint marks. Later ones relax that, dwell on the kinds of clip that the
 first leaves weakest, and close short cuts with the `variations`. The last dwells on texture, and
