@@ -19,10 +19,12 @@ _PART = 9
 _NEARLY_ALL = 0.98
 
 
-def with_benefit_of_the_doubt(frame: Frame, cleaned: Frame, span: float) -> Frame:
+def with_benefit_of_the_doubt(frame: Frame, cleaned: Frame, span: float, strength: float) -> Frame:
+    """A lower strength makes a far smaller change, which must not vanish for that reason."""
+    unseen = _UNSEEN * span * float(np.clip(strength, 0.01, 1)) ** 3
     pairs = list(zip(frame.planes, cleaned.planes))
     luma, *chroma = (_mean_square(sparse(new) - sparse(old)) for old, new in pairs)
-    change = (luma + _CHROMA_WEIGHT * sum(chroma)) / (_UNSEEN * span) ** 2
+    change = (luma + _CHROMA_WEIGHT * sum(chroma)) / unseen**2
     if change <= 1:
         return frame
     if (share := 1 - change**-2) > _NEARLY_ALL:

@@ -125,7 +125,7 @@ class Denoise(Staged):
                 each.restore(given.plane(n), past.plane(n) if past else None, picture.plane(n))
             fitted = self._fitted(tamed, picture, decided, settings, bool(step))
             if not past:
-                fitted = with_benefit_of_the_doubt(tamed, fitted, span)
+                fitted = with_benefit_of_the_doubt(tamed, fitted, span, settings.strength)
             return with_wild_samples(frame, tamed, fitted)
 
         return Later(finish)
