@@ -120,7 +120,8 @@ class Denoise(Staged):
                 mean, noise = decided.history.mean, decided.answers.noise
                 picture = refine(mean, picture, decided.gate.left, noise, span)
             if step:
-                picture = Picture(*map(deblocked, picture, (step, step), settings.strengths))
+                strengths = settings.strengths if frame.chroma else (settings.strength, 0)
+                picture = Picture(*map(deblocked, picture, (step, step), strengths))
             for n, each in enumerate(transients):
                 each.restore(given.plane(n), past.plane(n) if past else None, picture.plane(n))
             fitted = self._fitted(tamed, picture, decided, settings, bool(step))
@@ -147,7 +148,10 @@ class Denoise(Staged):
         # The noise is at least what was removed, and with a past to compare, hardly more.
         most = removed * (1.05 if decided.past and frames > 1 else 1.2)
         self._sigma = float(np.clip(noise[0] * span, removed, most / min(strength or 1, 1)))
-        noisy_luma, noisy_chroma = (noise + blocky) * settings.strengths > _CLEAN
+        noisy_luma, noisy_chroma = (
+            each > 0 if blocky else each * level > _CLEAN
+            for each, level in zip(settings.strengths, noise)
+        )
         if not (noisy_luma or noisy_chroma):
             return frame
         if not halvings:  # Shrinking spares bright specks more than the dark around them.

@@ -11,8 +11,8 @@ from filters.engine.squares import COSINES, SQUARE
 from filters.frame import Frame
 from filters.geometry.alignment import combined
 
-_FREQUENCIES = (0, 1), (1, 0), (0, 7), (7, 0), (7, 7)
-_PATTERNS = np.array([np.outer(COSINES[a], COSINES[b]).ravel() for a, b in _FREQUENCIES])
+_ACROSS, _DOWN, _FINEST = (0, 1), (1, 0), ((0, 7), (7, 0), (7, 7))
+"""Frequencies."""
 _SAMPLED = 2500
 """At most so many squares are looked at."""
 _SIZES = np.arange(5, 128)
@@ -63,21 +63,31 @@ def _blockiness(strips: Array) -> float:
 
 
 def _step_of(strips: Array) -> float:
-    coefficients = _PATTERNS @ strips.swapaxes(1, 2).reshape(-1, SQUARE**2).T
-    lowest, finest = coefficients[:2], coefficients[2:]
-    if not (across := _first_pile(lowest[0])) or not (down := _first_pile(lowest[1])):
+    if not (across := _first_pile(_coefficients(strips, _ACROSS))):
         return 0
-    sizes, piles = np.abs(lowest), np.array([[across], [down]])
+    if not (down := _first_pile(_coefficients(strips, _DOWN))):
+        return 0
+    sizes, finest = (
+        np.abs([_coefficients(strips, each) for each in frequencies])
+        for frequencies in ((_ACROSS, _DOWN), _FINEST)
+    )
+    piles = np.array([[across], [down]])
 
     def near(multiple: float) -> Array:
         return (np.abs(sizes - multiple * piles) <= 1.5 * multiple).any(axis=0)
 
     # Drawn things can repeat a few values too, but their edges are sharp to the pixel.
-    drawn = np.median(np.abs(finest[:, near(1)]).max(axis=0)) > 1 + piles.mean() / 15
+    drawn = np.median(finest[:, near(1)].max(axis=0)) > 1 + piles.mean() / 15
     if drawn or piles.max() > _MOST_SPREAD * piles.min():
         return 0
     # MPEG-4 and H.263 put their piles at one and a half steps, two and a half, and so on.
     return float(piles.mean()) / (1.5 if near(5 / 3).sum() > near(2).sum() else 1)
+
+
+def _coefficients(strips: Array, frequency: tuple[int, int]) -> Array:
+    down, across = COSINES[list(frequency)]
+    lines = down @ strips.reshape(len(strips), SQUARE, -1)
+    return lines.reshape(-1, SQUARE) @ across
 
 
 def _first_pile(coefficients: Array) -> int:
