@@ -149,6 +149,19 @@ def bright(random: Generator, rgb: Array) -> Pair:
     return truth + _ycbcr(noise) * log_uniform(random, 1.2, 9) / 255, truth
 
 
+def webcam(random: Generator, rgb: Array) -> Pair:
+    """It smooths what is flat and sharpens what is not, so the little noise that it leaves gathers
+    on the edges. After a codec, that looks much like the edges' own movement."""
+    sigma, reach = random.uniform(0.5, 1.3), random.uniform(0.7, 1.5)
+    truth = _ycbcr(np.array([blurred(each, sigma) for each in rgb]))
+    edges = np.array([blurred(abs(x - blurred(x, 1.5)), reach) for x in truth[..., 0]]) ** 2
+    edginess = edges / (edges + (log_uniform(random, 0.7, 5) / 255) ** 2)
+    noise = _grain(random, rgb.shape, random.uniform(0.4, 1)) * log_uniform(random, 0.8, 4) / 255
+    noise[..., 0] *= 1 + edginess * random.uniform(0, 3)
+    noise[..., 1:] *= log_uniform(random, 0.3, 1)
+    return truth + (_lingering(random, noise) if random.random() < 0.4 else noise), truth
+
+
 def speckled(random: Generator, rgb: Array) -> Pair:
     """White noise, of which colour may have far less than brightness."""
     truth = _ycbcr(rgb)

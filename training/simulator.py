@@ -25,7 +25,7 @@ UNIT = 2**13
 
 
 class Kind(NamedTuple):
-    """Each choice in it comes with its share of the clips."""
+    """It, and each choice in it, comes with its number of shares of the clips."""
 
     share: int
     camera: Callable[[Generator, Array], cameras.Pair]
@@ -41,6 +41,7 @@ def _coded(raw: int, mjpeg: int, mpeg: int, hard: int = 0) -> dict[Callable | No
 
 
 _EVERYDAY = {"photograph": 58, "clip": 24, "screenshot": 3, "page": 4, "surface": 8, "specimen": 3}
+_INDOORS = {"photograph": 60, "surface": 25, "specimen": 10, "page": 5}
 _MICROSCOPIC = {"specimen": 68, "photograph": 22, "surface": 10}
 _CRISP = {"photograph": 30, "texture": 26, "clip": 4, "screenshot": 15, "page": 25}
 _FILMED = {"photograph": 45, "clip": 55}
@@ -52,15 +53,16 @@ _LINES = {"streaks": 45, "threads": 55}
 _SHARP = {"photograph": 44, "texture": 28, "specimen": 14, "clip": 6, "page": 8}
 _NONE = {"": 1}
 KINDS = {
-    "camera": Kind(31, cameras.bayer, _EVERYDAY, _coded(27, 27, 45, 1), _FEW, 0.14),
-    "poor": Kind(5, cameras.poor, _EVERYDAY, _coded(70, 20, 10), _FEW),
-    "bright": Kind(11, cameras.bright, _SHARP, _coded(40, 45, 15), _NONE, 0.9),
-    "microscope": Kind(14, cameras.fluorescence, _MICROSCOPIC, _coded(94, 3, 3), _LIVING, 0.1),
-    "film": Kind(12, cameras.grainy, _EVERYDAY, _coded(78, 6, 16), _MANY),
+    "camera": Kind(28, cameras.bayer, _EVERYDAY, _coded(27, 27, 45, 1), _FEW, 0.14),
+    "poor": Kind(9, cameras.poor, _EVERYDAY, _coded(70, 20, 10), _FEW),
+    "webcam": Kind(16, cameras.webcam, _INDOORS, _coded(8, 12, 80), _NONE),
+    "bright": Kind(13, cameras.bright, _SHARP, _coded(45, 45, 10), _NONE, 0.85),
+    "microscope": Kind(18, cameras.fluorescence, _MICROSCOPIC, _coded(94, 3, 3), _LIVING, 0.1),
+    "film": Kind(14, cameras.grainy, _EVERYDAY, _coded(78, 6, 16), _MANY),
     "grain": Kind(3, cameras.filmy, _EVERYDAY, _coded(100, 0, 0), _FEW),
     "night": Kind(5, cameras.blotchy, _EVERYDAY, _coded(53, 32, 15), _MANY),
-    "lines": Kind(4, cameras.speckled, _PLAIN, _coded(88, 6, 6), _LINES),
-    "clean": Kind(10, cameras.perfect, _CRISP, _coded(88, 4, 8), _NONE, 0.18),
+    "lines": Kind(5, cameras.speckled, _PLAIN, _coded(88, 6, 6), _LINES),
+    "clean": Kind(12, cameras.perfect, _CRISP, _coded(88, 4, 8), _NONE, 0.18),
     "blocky": Kind(5, cameras.perfect, _FILMED, {codecs.hard: 1, codecs.pulsing: 1}, _NONE),
 }
 _HAPPENINGS = {
@@ -69,7 +71,7 @@ _HAPPENINGS = {
     happenings.zooming: 7,
     happenings.rippling: 14,
     happenings.shading: 7,
-    happenings.fading: 6,
+    happenings.fading: 12,
     happenings.glinting: 11,
     happenings.screening: 6,
 }
