@@ -36,11 +36,11 @@ _CAMERAS = Lesson(
 )
 _MARKS = Lesson(
     3500,
-    rate=0.16,
+    rate=0.18,
     stills=4,
     favoured={
-        "camera": 2.6,
-        "poor": 1.3,
+        "camera": 2.8,
+        "poor": 0.55,
         "webcam": 2.2,
         "bright": 1.3,
         "microscope": 2.5,
@@ -54,16 +54,16 @@ _MARKS = Lesson(
         "streaks": 8,
         "threads": 2.5,
     },
-    flicker=0.24,
+    flicker=0.23,
     harm=0.8,
-    contrast=85,
+    contrast=80,
     tolerance=0.05,
     swapped=0.9,
-    cleared=0.09,
+    cleared=0.08,
     scrolled=0.5,
 )
-"""Removing hot pixels dims faint spots too. This wins them back, and dwells on coarse noise so that
-it does not pass for spots."""
+"""Removing a poor sensor's pattern dims faint spots and the finest texture too. This wins them
+back, and dwells on coarse noise so that it does not pass for spots."""
 
 # Measured data gets the fast effort only to keep up with a camera, so microscopes count less.
 _FAST_FIRST = _FIRST._replace(

@@ -51,8 +51,9 @@ _WIDE = 3
 """So many octaves above a region, a change is its surroundings'."""
 _GRAIN_OF_WHITE = 0.8
 """The deviation of what a blur takes from white noise."""
-_SCATTER_OF_ACTIVITY = 1.1
-"""Many faint changes at once add so much to the scatter, and must not hide each other."""
+_SCATTER_OF_ACTIVITY, _SCATTER_OF_NOISE = 1.17, 1.35
+"""Many faint changes at once raise the scatter to the first, and must not hide each other. From the
+second on, it is all taken for noise."""
 _COARSENING = 1.2
 """Noise that scatters more than white noise in small regions does so more still in large ones."""
 _AROUND = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
@@ -141,7 +142,8 @@ def _in_deviations(change: Array) -> Array:
     level = np.divide(change, noise, out=np.zeros_like(change), where=varies)
     # Real noise is seldom white, so the scale is set by how small regions scatter.
     scatter = _deviation(filtered(halve(level), SOFT)[0]) / _error(SOFT, 1)
-    return level / np.float32(max(scatter / _SCATTER_OF_ACTIVITY, 1) ** _COARSENING)
+    power = np.interp(scatter, (_SCATTER_OF_ACTIVITY, _SCATTER_OF_NOISE), (0, _COARSENING))
+    return level / np.float32(scatter**power)
 
 
 def _deviation(plane: Array) -> float:
