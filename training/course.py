@@ -39,27 +39,27 @@ _MARKS = Lesson(
     rate=0.18,
     stills=4,
     favoured={
-        "camera": 2.8,
-        "poor": 0.55,
-        "webcam": 2.2,
+        "camera": 3,
+        "poor": 0.5,
+        "webcam": 2.4,
         "bright": 1.3,
-        "microscope": 2.5,
+        "microscope": 2.6,
         "film": 2.2,
         "grain": 3.5,
         "night": 2,
         "lines": 2,
-        "blocky": 2,
+        "blocky": 2.2,
         "clip": 2,
         "texture": 4.5,
         "streaks": 8,
         "threads": 2.5,
     },
-    flicker=0.23,
-    harm=0.8,
-    contrast=80,
-    tolerance=0.05,
+    flicker=0.27,
+    harm=0.75,
+    contrast=85,
+    tolerance=0.07,
     swapped=0.9,
-    cleared=0.08,
+    cleared=0.07,
     scrolled=0.5,
 )
 """Removing a poor sensor's pattern dims faint spots and the finest texture too. This wins them
@@ -92,6 +92,14 @@ _FAST_MARKS = Lesson(
     cleared=0.35,
     scrolled=0.5,
 )
+_FAST_TEXT = _FAST_MARKS._replace(
+    steps=1500,
+    rate=0.08,
+    favoured=dict(
+        _FAST_MARKS.favoured, camera=2, film=1.9, clean=1.6, page=2.2, spots=1.7, eventful=1.8
+    ),
+    scrolled=0.7,
+)
 
 _REFINING = Lesson(
     10_000,
@@ -118,6 +126,6 @@ moves that too little to call for more."""
 
 LESSONS = {
     "standard": [_FIRST, _CAMERAS, _MARKS],
-    "fast": [_FAST_FIRST, _FAST_MARKS],
+    "fast": [_FAST_FIRST, _FAST_MARKS, _FAST_TEXT],
     "best": [_REFINING],
 }

@@ -12,7 +12,7 @@ from filters.temporal.denoise.picture import Picture
 
 _TILE, _RIM = 192, 24
 """At half size. Nothing here sees farther than the rim, so tiles leave no seams."""
-TRUST = 0.65
+TRUST = 0.6
 """The whole correction fits the simulator better than it fits real noise."""
 
 
