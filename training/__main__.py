@@ -3,6 +3,7 @@
 import argparse
 import pickle
 from collections.abc import Callable
+from copy import deepcopy
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import torch
 
 from filters.temporal.denoise import network
 from training.course import CLIPS, LESSONS, REFINED_LESSON
+from training.fitting import Lesson
 from training.model import Denoiser, Refined
 from training.networks import export, load
 from training.scenes import Material
@@ -47,16 +49,21 @@ def train(name: str, clips: list[Labelled], given: argparse.Namespace) -> None:
     exported = given.output / f"{name}.npz"
     if given.tune:
         load(model.network, exported)
-    for number, lesson in enumerate(LESSONS[name]):
+
+    def taught(lesson: Lesson, number: int) -> dict[str, torch.Tensor]:
+        pupil = deepcopy(model)
+        lesson = lesson._replace(steps=given.steps or lesson.steps, rate=lesson.rate * given.rate)
+        for progress in teach(pupil, lesson, clips, np.random.default_rng([given.seed, number])):
+            print(f"{name}, lesson {number + 1}: {progress}", flush=True)
+            export(pupil.network, given.work / f"{name}-latest.npz")
+        return pupil.network.state_dict()
+
+    for number, versions in enumerate(LESSONS[name]):
         result = _result_of(name, number, given)
         if not result.exists():
-            lesson = lesson._replace(
-                steps=given.steps or lesson.steps, rate=lesson.rate * given.rate
-            )
-            random = np.random.default_rng([given.seed, number])
-            for progress in teach(model, lesson, clips, random):
-                print(f"{name}, lesson {number + 1}: {progress}", flush=True)
-                export(model.network, given.work / f"{name}-latest.npz")
+            results = [taught(each, number) for each in versions]
+            means = {key: sum(x[key] for x in results) / len(results) for key in results[0]}
+            model.network.load_state_dict(means)
             export(model.network, result)
         load(model.network, result)
     export(model.network, exported)

@@ -64,6 +64,14 @@ _MARKS = Lesson(
 )
 """Removing a poor sensor's pattern dims faint spots and the finest texture too. This wins them
 back, and dwells on coarse noise so that it does not pass for spots."""
+_MARKS_WITH_CARE = _MARKS._replace(
+    favoured=dict(_MARKS.favoured, camera=2.8, poor=0.55, webcam=2.2, microscope=2.5, blocky=2),
+    flicker=0.23,
+    harm=0.8,
+    contrast=80,
+    tolerance=0.05,
+    cleared=0.08,
+)
 
 # Measured data gets the fast effort only to keep up with a camera, so microscopes count less.
 _FAST_FIRST = _FIRST._replace(
@@ -125,7 +133,9 @@ REFINED_LESSON = 1
 moves that too little to call for more."""
 
 LESSONS = {
-    "standard": [_FIRST, _CAMERAS, _MARKS],
-    "fast": [_FAST_FIRST, _FAST_MARKS, _FAST_TEXT],
-    "best": [_REFINING],
+    "standard": [[_FIRST], [_CAMERAS], [_MARKS, _MARKS_WITH_CARE]],
+    "fast": [[_FAST_FIRST], [_FAST_MARKS], [_FAST_TEXT]],
+    "best": [[_REFINING]],
 }
+"""In order. The versions of one lesson start from the same weights, and their results are averaged,
+which evens out the luck of each."""
