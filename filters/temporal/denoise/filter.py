@@ -120,8 +120,9 @@ class Denoise(Staged):
                 mean, noise = decided.history.mean, decided.answers.noise
                 picture = refine(mean, picture, decided.gate.left, noise, span)
             if step:
-                strengths = settings.strengths if frame.chroma else (settings.strength, 0)
-                picture = Picture(*map(deblocked, picture, (step, step), strengths))
+                (luma, chroma), (for_luma, for_chroma) = picture, settings.strengths
+                chroma = deblocked(chroma, step, for_chroma) if frame.chroma else chroma
+                picture = Picture(deblocked(luma, step, for_luma), chroma)
             for n, each in enumerate(transients):
                 each.restore(given.plane(n), past.plane(n) if past else None, picture.plane(n))
             fitted = self._fitted(tamed, picture, decided, settings, bool(step))
