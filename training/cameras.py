@@ -35,6 +35,11 @@ def _lingering(random: Generator, noise: Array) -> Array:
     return noise
 
 
+def _edges(truth: Array, reach: float) -> Array:
+    """The strength of luma's detail, within about `reach` pixels."""
+    return np.array([blurred(abs(x - blurred(x, 1.5)), reach) for x in truth[..., 0]])
+
+
 def perfect(random: Generator, rgb: Array) -> Pair:
     truth = _ycbcr(np.rint(rgb * 255) / 255)
     return truth.copy(), truth
@@ -74,7 +79,7 @@ def bayer(random: Generator, rgb: Array, flawed: float = 0.25) -> Pair:
     noise = np.array([develop(each) for each in electrons / scale]) - truth
     if random.random() < 0.45:
         # The camera's own denoiser leaves coarser, weaker noise, and may spare edges.
-        edges = np.array([blurred(abs(x - blurred(x, 1.5)), 1.5) for x in truth[..., 0]])
+        edges = _edges(truth, 1.5)
         flat = 1 / (1 + (edges / noise.std() * random.choice([0, 1, 2])) ** 2)
         for planes, widest, where in (np.s_[..., 0], 1.3, flat), (np.s_[..., 1:], 4, 1):
             sigma, share = random.uniform(0.3, widest), random.uniform(0.6, 1) * where
@@ -154,7 +159,7 @@ def webcam(random: Generator, rgb: Array) -> Pair:
     on the edges. After a codec, that looks much like the edges' own movement."""
     sigma, reach = random.uniform(0.5, 1.3), random.uniform(0.7, 1.5)
     truth = _ycbcr(np.array([blurred(each, sigma) for each in rgb]))
-    edges = np.array([blurred(abs(x - blurred(x, 1.5)), reach) for x in truth[..., 0]]) ** 2
+    edges = _edges(truth, reach) ** 2
     edginess = edges / (edges + (log_uniform(random, 0.7, 5) / 255) ** 2)
     noise = _grain(random, rgb.shape, random.uniform(0.4, 1)) * log_uniform(random, 0.8, 4) / 255
     noise[..., 0] *= 1 + edginess * random.uniform(0, 3)
