@@ -99,7 +99,7 @@ def test_it_gains_about_as_much_as_spp_at_its_best(codec, effort):
     coded = hard.blocky(PAN, codec)
     peer = max(psnr(through_ffmpeg(f"spp=4:qp={qp}", coded), PAN) for qp in (4, 6, 8, 11, 14))
     ours = psnr(run(f"denoise=effort={effort}", coded), PAN)
-    assert ours > max(peer - 0.1, psnr(coded, PAN) + 0.05)
+    assert ours > max(peer - 0.1, psnr(coded, PAN) + 0.1)
 
 
 def test_no_strength_leaves_the_blocks():
